@@ -1,0 +1,88 @@
+"""Compiles the engine once for each instruction set. The rest is in pyproject.toml.
+
+WHATBYWHAT_DEBUG=1 turns on bounds checks and the address and undefined-behaviour sanitizers.
+WHATBYWHAT_KERNELS=avx2 builds that kernel alone beside the baseline, to save time.
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+CORE = Path("src/whatbywhat/_core")
+DEBUG = os.environ.get("WHATBYWHAT_DEBUG") == "1"
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED") and (
+    os.environ.get("WHATBYWHAT_STABLE_ABI") != "0"
+)
+
+# No contraction and no fast-math: every kernel gives the same bits. The -fno flags change no
+# value; they let loops with sqrt or a condition vectorise.
+UNIX_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+AVX512 = ["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=512"]
+KERNEL_FLAGS = {
+    "unix": {"avx2": ["-mavx2"], "avx512": AVX512},
+    "msvc": {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]},
+}
+
+
+def vector_kernels() -> list[str]:
+    target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
+    if not target.endswith(("x86_64", "amd64")) or "arm64" in target:
+        return []
+    wanted = os.environ.get("WHATBYWHAT_KERNELS", "avx2,avx512").split(",")
+    return [kernel for kernel in ("avx512", "avx2") if kernel in wanted]
+
+
+class BuildKernels(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or min(3, os.cpu_count() or 1)
+
+    def build_extension(self, extension: Extension) -> None:
+        family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
+        flags = ["/O2", "/fp:precise"] if family == "msvc" else UNIX_FLAGS
+        kernel = extension.name.rpartition(".")[2]
+        extension.extra_compile_args = flags + KERNEL_FLAGS[family].get(kernel, [])
+        if DEBUG:
+            extension.extra_compile_args += ["-O1", "-g", *SANITIZERS]
+            extension.extra_link_args = SANITIZERS
+        super().build_extension(extension)
+
+
+extensions = [
+    Extension(
+        f"whatbywhat._core.{name}",
+        [(CORE / f"{name}.pyx").as_posix()],
+        include_dirs=[CORE.as_posix()],
+        depends=sorted(header.as_posix() for header in CORE.glob("*.h")),
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
+    )
+    for name in [*vector_kernels(), "baseline", "cpu"]
+]
+variant = "debug" if DEBUG else "release"
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir=f"build/{variant}/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": DEBUG,
+            "initializedcheck": DEBUG,
+            "wraparound": False,
+            "cdivision": True,
+            "cpow": True,
+            "auto_pickle": False,
+        },
+    ),
+    cmdclass={"build_ext": BuildKernels},
+    options={
+        "build": {"build_base": f"build/{variant}"},
+        "bdist_wheel": {"py_limited_api": "cp311"} if STABLE_ABI else {},
+    },
+)

@@ -1,0 +1,72 @@
+"""A fast simulator of scale-invariant, non-equilibrium economies.
+
+The public interface is what this module lists, and the modules `theory`, `stats`, `plot` and
+`paper`, which load on first use.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
+
+from ._version import __version__
+from .beliefs import BeliefMix, LastPrice, OwnPrices, RandomWalk, Speculation, TrendFollowing
+from .custom_utility import CustomUtility
+from .economy import Economy
+from .history import RoundoffWarning
+from .operations import (
+    Barter,
+    BestOf,
+    Custom,
+    Decay,
+    Growth,
+    MarketMaker,
+    Produce,
+    Recipe,
+    Shock,
+    TradeAtRate,
+)
+from .population import Population
+from .utility import CES, CobbDouglas, Mixed
+
+__all__ = [
+    "CES",
+    "Barter",
+    "BeliefMix",
+    "BestOf",
+    "CobbDouglas",
+    "Custom",
+    "CustomUtility",
+    "Decay",
+    "Economy",
+    "Growth",
+    "LastPrice",
+    "MarketMaker",
+    "Mixed",
+    "OwnPrices",
+    "Population",
+    "Produce",
+    "RandomWalk",
+    "Recipe",
+    "RoundoffWarning",
+    "Shock",
+    "Speculation",
+    "TradeAtRate",
+    "TrendFollowing",
+    "__version__",
+    "sweep",
+]
+
+if _TYPE_CHECKING:
+    from . import paper as paper
+    from . import plot as plot
+    from . import stats as stats
+    from . import theory as theory
+    from ._sweep import sweep
+else:
+
+    def __getattr__(name: str) -> _Any:
+        if name == "sweep":
+            return _import_module("._sweep", __name__).sweep
+        if name in ("paper", "plot", "stats", "theory"):
+            return _import_module(f".{name}", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

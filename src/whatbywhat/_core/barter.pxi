@@ -1,0 +1,239 @@
+# Barter (proposition 2), free of units. With G = g + g' summed over the two partners:
+#
+#   u_k = (g_k - g'_k) / G_k        y_k = 1 / (G_k n_k), and y'_k likewise
+#
+# The first partner receives q / G_i of i and gives q / G_j of j, where x = u_i - u_j, D is the
+# two partners' curvature along r = (y_i, -y_j), q = x / D, and each gains q x / 4.
+# For CES and Cobb-Douglas, D = h_i + h_j + overlap x^2 with h = (1 - nu) w y^2 + the partner's,
+# and the best pair is the best for h_i + h_j alone.
+
+cdef double ROUNDOFF_GAP = 2.0 ** -48  # an x within 16 roundings of zero is noise
+
+cdef enum:
+    BARTER_GAIN, BOUGHT, PAID, GAP, CURVE, AMOUNT, PAYMENT, BARTER_CAPPED, EXPOSURE, MOVED
+    TRIAL, BARTER_ROWS = TRIAL + 4  # then P rows each of y, u and h, and the search's own
+
+
+cdef inline void compare_partners(
+    Row u, Row h, Row y, Row y2, Input n, Input w, Input nu, Py_ssize_t half
+) noexcept nogil:
+    cdef Py_ssize_t a, b
+    cdef double mine, theirs, inverse
+    for a in range(whole(half)):
+        b = half + a
+        mine, theirs = w[a] * n[b], w[b] * n[a]  # g and g', times n n'
+        inverse = 1 / (mine + theirs)
+        y[a], y2[a] = n[b] * inverse, n[a] * inverse
+        u[a] = (mine - theirs) * inverse
+        h[a] = (1 - nu[a]) * w[a] * y[a] * y[a] + (1 - nu[b]) * w[b] * y2[a] * y2[a]
+
+
+cdef inline void orient(Row bought, Row paid, Row gap, Py_ssize_t half) noexcept nogil:
+    """Name the products so that the first partner is the buyer."""
+    cdef Py_ssize_t a
+    cdef double i, j
+    for a in range(whole(half)):
+        i, j = bought[a], paid[a]
+        bought[a] = j if gap[a] < 0 else i
+        paid[a] = i if gap[a] < 0 else j
+        gap[a] = fabs(gap[a])
+
+
+cdef inline void add_exposure(
+    Row exposure, Input bought, Input paid, double k, Input y, bint first, Py_ssize_t half
+) noexcept nogil:
+    """The largest share of a holding that is given away, per unit of q."""
+    cdef Py_ssize_t a
+    cdef double mine, theirs, given
+    for a in range(whole(half)):
+        mine, theirs = y[a], y[half + a]
+        given = mine if paid[a] == k else 0.0
+        given = theirs if bought[a] == k else given
+        exposure[a] = given if first else max(exposure[a], given)
+
+
+cdef inline void size_swap(
+    Row amount, Row capped, Row curve, Input gap, Input exposure, double overlap, double cap,
+    Py_ssize_t half
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double x, curvature, exposed
+    cdef bint over
+    for a in range(whole(half)):
+        x, exposed = gap[a], exposure[a]
+        curvature = curve[a] + overlap * x * x
+        over = x * exposed > cap * curvature
+        amount[a] = (cap if over else x) / (exposed if over else curvature)
+        capped[a] = 1.0 if over else 0.0
+        curve[a] = curvature
+
+
+cdef inline void swap_gain(
+    Row gain, Row gain2, Input gap, Input curve, Py_ssize_t half
+) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(whole(half)):
+        gain[a] = gain2[a] = 0.25 * gap[a] * gap[a] / curve[a]
+
+
+cdef inline void exchange(
+    Row n, Row n2, Row price, Row price2, Row numeraire, Row moved, Input y, double k,
+    Input bought, Input paid, Input amount, Input payment, Input taken,
+    bint first, bint everyone, bint counting, Py_ssize_t half
+) noexcept nogil:
+    """Move product k, and set both partners' price of it to G_k / G_0.
+    The three switches are constants at each call, so each loop is compiled without them."""
+    cdef Py_ssize_t a
+    cdef double inverse, flow, received, given, old, old2, new, was_moved
+    for a in range(whole(half)):
+        inverse = n[a] * y[a]  # 1 / G_k
+        received, given = amount[a], payment[a]
+        flow = -given if paid[a] == k else 0.0
+        flow = (received if bought[a] == k else flow) * inverse
+        if not everyone:
+            flow *= taken[a]
+        old, old2 = n[a], n2[a]
+        n[a], n2[a] = old + flow, old2 - flow
+        if counting:
+            was_moved = 0.0 if first else moved[a]
+            moved[a] = 1.0 if (n[a] != old) | (n2[a] != old2) else was_moved
+        if first:
+            numeraire[a] = inverse
+        else:
+            old, old2, new = price[a], price2[a], numeraire[a] / inverse
+            price[a] = new if everyone or taken[a] != 0 else old
+            price2[a] = new if everyone or taken[a] != 0 else old2
+
+
+cdef inline int64_t count_noise(Input gap, Input moved, Py_ssize_t half) noexcept nogil:
+    cdef int64_t count = 0
+    cdef Py_ssize_t a
+    cdef double limit = ROUNDOFF_GAP
+    for a in range(whole(half)):
+        count += (gap[a] < limit) & (moved[a] != 0)
+    return count
+
+
+@cython.final
+cdef class Barter(Move):
+    cdef double cap, overlap
+    cdef bint exact, separable
+
+    def __init__(self, Utility utility, Py_ssize_t products, double cap, bint exact):
+        self.paired, self.cap, self.exact = True, cap, exact
+        self.separable, self.overlap = utility.separable, utility.overlap
+        self.work_rows = BARTER_ROWS + 3 * products + search_rows(products)
+
+    cdef void propose(self, Block* block, double* work, bint want_gain) noexcept nogil:
+        cdef Py_ssize_t k, half = block.half, products = block.products
+        cdef double* y = row(block, work, BARTER_ROWS)
+        cdef double* u = row(block, y, products)
+        cdef double* h = row(block, u, products)
+        cdef double* exposure = row(block, work, EXPOSURE)
+        cdef Best best = Best(row(block, work, BOUGHT), row(block, work, PAID),
+                              row(block, work, GAP), row(block, work, CURVE))
+        for k in range(products):
+            compare_partners(
+                row(block, u, k), row(block, h, k), row(block, y, k), row(block, y, k) + half,
+                row(block, block.n, k), row(block, block.w, k), block.nu, half)
+            fetch_ahead(block)
+        if self.separable:
+            search(block, best, u, h, row(block, h, products))
+        else:
+            self.search_coupled(block, best, u, y, row(block, work, TRIAL))
+        orient(best.i, best.j, best.gap, half)
+        if self.exact:
+            self.clear_exactly(block, best, work)
+            return
+        add_exposure(exposure, best.i, best.j, 0, y, True, half)
+        for k in range(1, products):
+            add_exposure(exposure, best.i, best.j, k, row(block, y, k), False, half)
+        size_swap(row(block, work, AMOUNT), row(block, work, BARTER_CAPPED), best.curve, best.gap,
+                  exposure, self.overlap, self.cap, half)
+        if want_gain:
+            swap_gain(work, work + half, best.gap, best.curve, half)
+
+    cdef void search_coupled(
+        self, Block* block, Best best, double* u, double* y, double* trial
+    ) noexcept nogil:
+        """Every pair, each with a curvature of its own."""
+        cdef Py_ssize_t i, j, size = block.lanes * sizeof(double)
+        cdef Py_ssize_t[2] pair
+        cdef double* curve = row(block, trial, 2)
+        clear_best(best, block.half)
+        for i in range(block.products - 1):
+            memcpy(trial, row(block, y, i), size)
+            scale(trial, -1, block.lanes)
+            for j in range(i + 1, block.products):
+                pair[0], pair[1] = i, j
+                memcpy(row(block, trial, 1), row(block, y, j), size)
+                curvature_along(block, curve, pair, trial, 2)
+                try_pair(best.i, best.j, best.gap, best.curve, i, j, row(block, u, i),
+                         row(block, u, j), curve, curve + block.half, False, block.half)
+
+    cdef void clear_exactly(self, Block* block, Best best, double* work) noexcept nogil:
+        cdef Py_ssize_t a, i, j
+        cdef double* y = row(block, work, BARTER_ROWS)
+        cdef Deal deal
+        fill(row(block, work, BARTER_CAPPED), 0, block.half)
+        for a in range(block.half):
+            i, j = <Py_ssize_t>best.i[a], <Py_ssize_t>best.j[a]
+            deal = clear_pair(block, a, i, j)
+            work[a], work[block.half + a] = deal.gain[0], deal.gain[1]
+            # `exchange` multiplies by 1 / G = n y.
+            row(block, work, AMOUNT)[a] = deal.bought / (
+                row(block, block.n, i)[a] * row(block, y, i)[a])
+            row(block, work, PAYMENT)[a] = deal.paid / (
+                row(block, block.n, j)[a] * row(block, y, j)[a])
+
+    cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
+        block.shared_prices = taken == block.live
+        if not block.shared_prices:
+            exchange_all(block, work, taken, self.exact, False, True)
+        elif block.tally != NULL:
+            exchange_all(block, work, taken, self.exact, True, True)
+        else:
+            exchange_all(block, work, taken, self.exact, True, False)
+        if block.tally != NULL:
+            self.count_trades(block, work)
+
+    cdef void count_trades(self, Block* block, double* work) noexcept nogil:
+        """Spare lanes pair an agent with itself, so they never move."""
+        cdef Py_ssize_t k, a, half = block.half, products = block.products
+        cdef double* moved = row(block, work, MOVED)
+        cdef double* bought = row(block, work, BOUGHT)
+        cdef double* paid = row(block, work, PAID)
+        cdef double* by_product = block.tally + series_column(TRADE_COUNT, products)
+        count_flows(block, moved, row(block, work, BARTER_CAPPED), half)
+        block.tally[<Py_ssize_t>TRADES] += count_equal(moved, 1, moved, half)
+        block.tally[<Py_ssize_t>ROUNDOFF] += count_noise(row(block, work, GAP), moved, half)
+        if products <= TILE:
+            for k in range(products):
+                by_product[k] += (count_equal(bought, k, moved, half)
+                                  + count_equal(paid, k, moved, half))
+        else:
+            for a in range(half):
+                by_product[<Py_ssize_t>bought[a]] += moved[a]
+                by_product[<Py_ssize_t>paid[a]] += moved[a]
+        if self.column >= 0:
+            for a in range(half):
+                block.tally[self.column + <Py_ssize_t>(bought[a] * products + paid[a])] += moved[a]
+
+
+cdef inline void exchange_all(
+    Block* block, double* work, double* taken, bint exact, bint everyone, bint counting
+) noexcept nogil:
+    cdef Py_ssize_t k, half = block.half
+    cdef double* y = row(block, work, BARTER_ROWS)
+    cdef double* bought = row(block, work, BOUGHT)
+    cdef double* paid = row(block, work, PAID)
+    cdef double* moved = row(block, work, MOVED)
+    cdef double* amount = row(block, work, AMOUNT)
+    cdef double* payment = row(block, work, PAYMENT) if exact else amount
+    exchange(block.n, block.n + half, NULL, NULL, block.spare, moved, y, 0,
+             bought, paid, amount, payment, taken, True, everyone, counting, half)
+    for k in range(1, block.products):
+        exchange(row(block, block.n, k), row(block, block.n, k) + half, row(block, block.p, k),
+                 row(block, block.p, k) + half, block.spare, moved, row(block, y, k), k,
+                 bought, paid, amount, payment, taken, False, everyone, counting, half)
+        fetch_ahead(block)

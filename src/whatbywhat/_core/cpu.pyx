@@ -1,0 +1,7 @@
+"""CPU detection, compiled without vector flags so that it is safe to import anywhere."""
+
+from .native cimport cpu_vector_level
+
+
+def vector_level() -> int:
+    return cpu_vector_level()

@@ -1,0 +1,54 @@
+/* What C99 lacks: prefetch, atomics, yielding, the process id and CPU detection. */
+#pragma once
+
+#ifdef _MSC_VER
+#define WIN32_LEAN_AND_MEAN
+#define NOMINMAX
+#include <intrin.h>
+#include <windows.h>
+
+#define wbw_prefetch(address) PreFetchCacheLine(PF_TEMPORAL_LEVEL_1, address)
+#define wbw_pause() YieldProcessor()
+#define wbw_yield() SwitchToThread()
+#define wbw_process_id() ((long)GetCurrentProcessId())
+#define wbw_load(cell) InterlockedOr(cell, 0)
+#define wbw_exchange(cell, value) InterlockedExchange(cell, value)
+#define wbw_take_next(cell) InterlockedExchangeAdd(cell, 1)
+#define wbw_replace(cell, from, to) (InterlockedCompareExchange(cell, to, from) == (from))
+
+#else
+#include <sched.h>
+#include <unistd.h>
+
+#define wbw_prefetch(address) __builtin_prefetch(address, 0, 2)
+#ifdef __x86_64__
+#define wbw_pause() __builtin_ia32_pause()
+#else
+#define wbw_pause() __asm__ __volatile__("" ::: "memory")
+#endif
+#define wbw_yield() sched_yield()
+#define wbw_process_id() ((long)getpid())
+#define wbw_load(cell) __atomic_load_n(cell, __ATOMIC_ACQUIRE)
+#define wbw_exchange(cell, value) __atomic_exchange_n(cell, value, __ATOMIC_ACQ_REL)
+#define wbw_take_next(cell) __atomic_fetch_add(cell, 1, __ATOMIC_RELAXED)
+#define wbw_replace(cell, from, to) __sync_bool_compare_and_swap(cell, from, to)
+#endif
+
+/* 0: baseline, 1: AVX2, 2: AVX-512 (F, DQ, BW, VL), counting the system's support too. */
+static inline int wbw_vector_level(void) {
+#if defined(_MSC_VER) && defined(_M_X64)
+    int leaf[4];
+    __cpuid(leaf, 1);
+    if (!(leaf[2] & 1 << 27)) return 0;
+    unsigned long long saved = _xgetbv(0);
+    __cpuidex(leaf, 7, 0);
+    if ((saved & 0x6) != 0x6 || !(leaf[1] & 1 << 5)) return 0;
+    return (saved & 0xE0) == 0xE0 && (leaf[1] & 0xC0030000u) == 0xC0030000u ? 2 : 1;
+#elif defined(__x86_64__)
+    if (!__builtin_cpu_supports("avx2")) return 0;
+    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
+        && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") ? 2 : 1;
+#else
+    return 0;
+#endif
+}

@@ -1,0 +1,197 @@
+# Production (proposition 3). Making t n_k of product k changes holding i by t r_i n_i, with
+# r_k = 1 and r_i = -rate_i n_k / n_i. With the slope s = w.r and the curvature c, t = s / c
+# and the gain is s^2 / 2c.
+
+cdef enum:
+    PRODUCE_GAIN, RECIPE, BEST_SLOPE, BEST_CURVE, BEST_SCARCITY, OUTPUT, PRODUCE_CAPPED
+    SLOPE, CURVATURE, SCARCITY, PRODUCE_ROWS  # then a row of r for each term of a recipe
+
+cdef enum:
+    RATE_BITS = 400  # beyond this an input is free, or out of reach, to the last bit
+
+
+cdef inline void add_input(
+    Row r, Row slope, Row scarcity, double rate, Input made, Input used, Input w, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(whole(lanes)):
+        r[a] = -rate * made[a] / used[a]
+        slope[a] += r[a] * w[a]
+        scarcity[a] = max(scarcity[a], -r[a])
+
+
+cdef inline void try_recipe(
+    Row best, Row best_slope, Row best_curve, Row best_scarcity, double recipe,
+    Input slope, Input curve, Input scarcity, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double s, c, scarce, old, old_s, old_c, old_scarce
+    cdef bint wins
+    for a in range(whole(lanes)):
+        s, c, scarce = slope[a], curve[a], scarcity[a]
+        old, old_s, old_c, old_scarce = best[a], best_slope[a], best_curve[a], best_scarcity[a]
+        wins = (s > 0) & (c > 0) & (s * s * old_c > old_s * old_s * c)
+        best[a] = recipe if wins else old
+        best_slope[a] = s if wins else old_s
+        best_curve[a] = c if wins else old_c
+        best_scarcity[a] = scarce if wins else old_scarce
+
+
+cdef inline void size_output(
+    Row output, Row capped, Input slope, Input curve, Input scarcity, double cap, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double s, c, scarce
+    cdef bint over
+    for a in range(whole(lanes)):
+        s, c, scarce = slope[a], curve[a], scarcity[a]
+        over = s * scarce > cap * c
+        output[a] = (cap if over else s) / (scarce if over else c)
+        capped[a] = 1.0 if over else 0.0
+
+
+cdef inline void quadratic_gain(Row out, Input slope, Input curve, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(whole(lanes)):
+        out[a] = 0.5 * slope[a] * slope[a] / curve[a]
+
+
+cdef inline void make(
+    Row holding, Row made, Input output, Input chosen, double recipe, Input taken, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double share
+    for a in range(whole(lanes)):
+        share = output[a] * taken[a]
+        made[a] = holding[a] * (share if chosen[a] == recipe else 0.0)
+        holding[a] += made[a]
+
+
+cdef inline void use_up(Row holding, double rate, Input made, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(whole(lanes)):
+        holding[a] -= rate * made[a]
+
+
+cdef inline void mark_flows(Row moved, Input flow, Input taken, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(whole(lanes)):
+        moved[a] = taken[a] * (1.0 if flow[a] != 0 else 0.0)
+
+
+@cython.final
+cdef class Produce(Move):
+    """Recipe k owns terms starts[k] to starts[k + 1]: its output, then its inputs."""
+
+    cdef const Py_ssize_t[::1] starts, products
+    cdef const double[::1] user_rates
+    cdef const uint8_t[:, ::1] skills
+    cdef double* rates
+    cdef Py_ssize_t recipes
+    cdef double cap
+    cdef bint exact, skilled
+    cdef list memory
+
+    def __init__(self, starts, products, rates, skills, double cap, bint exact):
+        cdef Py_ssize_t k
+        self.starts, self.products, self.user_rates, self.skills = starts, products, rates, skills
+        self.recipes, self.cap, self.exact = len(starts) - 1, cap, exact
+        self.skilled = skills is not None
+        self.memory = []
+        self.rates = <double*>allocate(self.memory, len(rates) * sizeof(double))
+        for k in range(self.recipes):
+            self.work_rows = max(self.work_rows, PRODUCE_ROWS + self.starts[k + 1] - self.starts[k])
+
+    cdef void prepare(self, State state) noexcept nogil:
+        cdef Py_ssize_t recipe, k
+        cdef double rate, limit = shifted(1, RATE_BITS)
+        for recipe in range(self.recipes):
+            for k in range(self.starts[recipe] + 1, self.starts[recipe + 1]):
+                rate = shifted(self.user_rates[k], state.rate_shift(
+                    self.products[k], self.products[self.starts[recipe]]))
+                self.rates[k] = min(max(rate, 1 / limit), limit)
+
+    cdef void propose(self, Block* block, double* work, bint want_gain) noexcept nogil:
+        cdef Py_ssize_t recipe, lanes = block.lanes
+        cdef double* slope = row(block, work, BEST_SLOPE)
+        cdef double* curve = row(block, work, BEST_CURVE)
+        cdef double* scarcity = row(block, work, BEST_SCARCITY)
+        fill(row(block, work, RECIPE), -1, lanes)
+        fill(slope, 0, lanes)
+        fill(curve, 1, lanes)
+        if self.exact:
+            fill(work, 0, lanes)
+            fill(row(block, work, OUTPUT), 0, lanes)
+            fill(row(block, work, PRODUCE_CAPPED), 0, lanes)
+        for recipe in range(self.recipes):
+            self.lay_out(block, work, recipe)
+            if self.exact:
+                self.try_exactly(block, work, recipe)
+            else:
+                self.try_linearly(block, work, recipe)
+            fetch_ahead(block)
+        if self.exact:
+            return
+        size_output(row(block, work, OUTPUT), row(block, work, PRODUCE_CAPPED), slope, curve,
+                    scarcity, self.cap, lanes)
+        if want_gain:
+            quadratic_gain(work, slope, curve, lanes)
+
+    cdef inline void lay_out(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
+        """Fill r, and the slope, which is zero for an agent without the skill."""
+        cdef Py_ssize_t k, a, first = self.starts[recipe], output = self.products[first]
+        cdef double* r = row(block, work, PRODUCE_ROWS)
+        cdef double* slope = row(block, work, SLOPE)
+        fill(r, 1, block.lanes)
+        fill(row(block, work, SCARCITY), 0, block.lanes)
+        product_of(slope, r, row(block, block.w, output), block.lanes)
+        for k in range(first + 1, self.starts[recipe + 1]):
+            add_input(row(block, r, k - first), slope, row(block, work, SCARCITY), self.rates[k],
+                      row(block, block.n, output), row(block, block.n, self.products[k]),
+                      row(block, block.w, self.products[k]), block.lanes)
+        if self.skilled:
+            for a in range(block.lanes):
+                slope[a] *= self.skills[block.ids[a], recipe]
+
+    cdef inline void try_linearly(
+        self, Block* block, double* work, Py_ssize_t recipe
+    ) noexcept nogil:
+        cdef Py_ssize_t first = self.starts[recipe]
+        curvature_along(block, row(block, work, CURVATURE), &self.products[first],
+                        row(block, work, PRODUCE_ROWS), self.starts[recipe + 1] - first)
+        try_recipe(
+            row(block, work, RECIPE), row(block, work, BEST_SLOPE), row(block, work, BEST_CURVE),
+            row(block, work, BEST_SCARCITY), recipe, row(block, work, SLOPE),
+            row(block, work, CURVATURE), row(block, work, SCARCITY), block.lanes)
+
+    cdef void try_exactly(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
+        cdef Py_ssize_t a, first = self.starts[recipe]
+        cdef double t, gain
+        cdef Ray ray
+        for a in range(block.lanes):
+            if row(block, work, SLOPE)[a] > 0:
+                ray = Ray(block, a, self.starts[recipe + 1] - first, &self.products[first],
+                          row(block, work, PRODUCE_ROWS) + a, block.pitch)
+                t = best_distance(&ray, surplus_at(&ray, 0))
+                gain = gain_at(&ray, t)
+                if gain > work[a]:
+                    work[a] = gain
+                    row(block, work, RECIPE)[a], row(block, work, OUTPUT)[a] = recipe, t
+
+    cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
+        cdef Py_ssize_t recipe, k, lanes = block.lanes
+        cdef double* chosen = row(block, work, RECIPE)
+        cdef double* output = row(block, work, OUTPUT)
+        for recipe in range(self.recipes):
+            make(row(block, block.n, self.products[self.starts[recipe]]), block.spare, output,
+                 chosen, recipe, taken, lanes)
+            for k in range(self.starts[recipe] + 1, self.starts[recipe + 1]):
+                use_up(row(block, block.n, self.products[k]), self.rates[k], block.spare, lanes)
+            fetch_ahead(block)
+        if block.tally == NULL:
+            return
+        mark_flows(block.spare, output, taken, lanes)
+        count_flows(block, block.spare, row(block, work, PRODUCE_CAPPED), lanes)
+        if self.column >= 0:
+            for recipe in range(self.recipes):
+                block.tally[self.column + recipe] += count_equal(chosen, recipe, block.spare, lanes)

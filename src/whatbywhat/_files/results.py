@@ -1,0 +1,42 @@
+"""netCDF files. Each is written whole: appending to HDF5 can lose the file in a crash."""
+
+import errno
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .atomic import PathLike, replacing, require_writable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SNAPSHOTS = "step-*.nc"
+
+
+def write_dataset(path: PathLike, dataset: "xr.Dataset") -> None:
+    # Built in memory, as HDF5 does not survive a full disk in good order.
+    content = dataset.to_netcdf(engine="h5netcdf")
+    with replacing(path) as file:
+        file.write(content)
+
+
+def read_dataset(path: PathLike) -> "xr.Dataset":
+    import xarray as xr
+
+    with open(path, "rb") as file:
+        try:
+            return xr.load_dataset(file, engine="h5netcdf")
+        except (OSError, ValueError, KeyError, RuntimeError):
+            raise ValueError(f"{path} is damaged, or is not a netCDF file") from None
+
+
+def open_snapshot_folder(folder: PathLike, must_be_new: bool) -> Path:
+    opened = Path(folder)
+    opened.mkdir(parents=True, exist_ok=True)
+    require_writable(opened / "step.nc")
+    if must_be_new and any(opened.glob(SNAPSHOTS)):
+        raise FileExistsError(errno.EEXIST, "it holds another run's snapshots", str(folder))
+    return opened
+
+
+def write_snapshot(folder: Path, step: int, agents: "xr.Dataset") -> None:
+    write_dataset(folder / SNAPSHOTS.replace("*", f"{step:09d}"), agents.expand_dims(step=[step]))

@@ -1,0 +1,155 @@
+"""A table of numbers under a header, found in a CSV file as people really save it."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import islice, zip_longest
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Range, first_outside
+from . import numerals
+from .atomic import PathLike
+from .numerals import CELL_BREAK, is_number
+from .text import Text, read_text
+
+DELIMITERS = "\t;|,"  # the comma last, since it also occurs inside numbers
+
+_HEADER_SEARCH = 200  # rows
+_BATCH = 4096
+
+Row = tuple[int, list[str]]
+
+
+def rows_of(text: Text, delimiter: str) -> Iterator[Row]:
+    """The rows that are neither empty nor comments, with their line numbers."""
+    reader = csv.reader(io.StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            joined = "".join(cells)
+            # An agent may be named "#1": a comment has no numbers beside it.
+            if joined.strip() and (joined[0] != "#" or _count_numbers(cells[1:]) > 1):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"{text.path}, row {line}: {error}; is a quote left open?") from None
+
+
+def normalised(label: str) -> str:
+    visible = re.sub("[\u200b-\u200d\u2060]", "", unicodedata.normalize("NFC", label))
+    return " ".join(visible.split())
+
+
+def _count_numbers(cells: Sequence[str]) -> int:
+    return sum(map(is_number, cells))
+
+
+def _count_filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def _find_header(text: Text, delimiter: str) -> Row | None:
+    """The last row of labels before the first row of numbers."""
+    labelled: list[Row] = []
+    for line, cells in islice(rows_of(text, delimiter), _HEADER_SEARCH):
+        numbers = _count_numbers(cells)
+        if numbers > 1 and labelled:
+            break
+        if not numbers and _count_filled(cells) > 1:
+            labelled.append((line, cells))
+    else:
+        return None
+    *titles, (line, cells) = labelled
+    if titles and titles[-1][0] == line - 1 and _count_filled(titles[-1][1]) == _count_filled(cells):
+        raise ValueError(
+            f"{text.path}, rows {line - 1} and {line}: either could be the header, as neither "
+            "holds a number; delete the other, or start it with #"
+        )
+    return line, cells
+
+
+class Table:
+    """`labels` are the header's cells, tidied and in lower case."""
+
+    def __init__(self, path: PathLike, encoding: str | None) -> None:
+        self.text = read_text(path, encoding)
+        for self.delimiter in DELIMITERS:
+            if header := _find_header(self.text, self.delimiter):
+                break
+        else:
+            raise ValueError(
+                f"{path} holds no table: it needs a header that names at least two products, then "
+                "rows of plain numbers, split by commas, semicolons or tabs"
+            )
+        self.header_line, cells = header
+        self.labels = [normalised(cell).lower() for cell in cells]
+        self.lines: list[int] = []
+        self.columns = self._read_columns()
+
+    def _read_columns(self) -> list[str]:
+        width = len(self.labels)
+        pieces: list[list[str]] = [[] for _ in range(width)]
+        body = (row for row in rows_of(self.text, self.delimiter) if row[0] > self.header_line)
+        while batch := list(islice(body, _BATCH)):
+            for line, cells in batch:
+                if len(cells) > width and _count_filled(cells[width:]):
+                    raise ValueError(
+                        f"{self.text.path}, row {line}, column {width + 1}: the header has only "
+                        f"{width} columns; is there a {self.delimiter!r} inside a value?"
+                    )
+                self.lines.append(line)
+            by_column = zip_longest([""] * width, *(cells for _, cells in batch), fillvalue="")
+            for column, values in zip(pieces, by_column, strict=False):
+                column.append(CELL_BREAK.join(values[1:]))
+        return [CELL_BREAK.join(column) for column in pieces]
+
+    def cells(self, column: int) -> list[str]:
+        return self.columns[column].split(CELL_BREAK)
+
+    def is_blank(self, column: int) -> bool:
+        return not self.columns[column].replace(CELL_BREAK, "").strip()
+
+    def place(self, row: int | None, column: int) -> str:
+        """Row None is the header."""
+        line = self.header_line if row is None else self.lines[row]
+        label = f" ({self.labels[column]!r})" if self.labels[column] else ""
+        return f"row {line}, column {column + 1}{label}"
+
+    def fault(self, row: int | None, column: int, cause: str) -> ValueError:
+        return ValueError(f"{self.text.path}, {self.place(row, column)}: {cause}")
+
+    def decimal_mark(self, columns: Sequence[int]) -> str:
+        if evident := numerals.evident_mark(self.columns[k] for k in columns):
+            return evident
+        customary = {",": ".", ";": ","}.get(self.delimiter)
+        for k in columns:
+            for match in re.finditer(r"\d+([.,])\d+", self.columns[k]):
+                if match[1] != customary:
+                    raise self.fault(
+                        self.columns[k].count(CELL_BREAK, 0, match.start()),
+                        k,
+                        f"the {match[1]!r} in {match[0]} could mark decimals or thousands; "
+                        'say which is the decimal mark with decimal="." or decimal=","',
+                    )
+        return customary or "."
+
+    def numbers(
+        self, column: int, mark: str, allowed: Range, if_zero: str = ""
+    ) -> NDArray[np.float64]:
+        values = numerals.parse(self.columns[column], mark)
+        if (where := first_outside(values, allowed)) is None:
+            return values
+        cell, value = self.cells(column)[where[0]].strip(), values[where]
+        if not cell:
+            cause = "the cell is empty; fill it in, or delete the row"
+        elif not np.isnan(value):
+            cause = f"{cell} must be {allowed.wording}" + (if_zero if value == 0 else "")
+        elif is_number(cell):
+            cause = f"{cell} does not fit the decimal mark {mark!r} of the other cells"
+        else:
+            cause = f"{cell!r} is not a number"
+        raise self.fault(where[0], column, cause)

@@ -1,0 +1,119 @@
+"""The agents' numbers as the engine stores them. _core/state.pxi describes the layout."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _checks as checks
+from ._checks import Floats
+from ._core import engine
+from ._machine import require_memory
+from ._products import Product, Products
+
+MOST_AGENTS = 2**31 - 1
+_BATCH = 1 << 16
+
+Selection = slice | NDArray[np.intp]
+
+
+def out_of_range(label: Product) -> str:
+    holdings, prices = (
+        int(bits * math.log10(2)) for bits in (engine.HOLDING_SPREAD_BITS, engine.PRICE_BITS)
+    )
+    return (
+        f"product {label!r} is beyond what float64 can simulate: agents' holdings of it may differ "
+        f"by a factor of 1e{holdings}, and prices may be within 1e{prices} of the fundamental one"
+    )
+
+
+class Records:
+    def __init__(self, agents: int, products: Products) -> None:
+        count = len(products)
+        stride = -(-2 * count // 4) * 4
+        require_memory(
+            8 * agents * stride, f"{agents:,} agents with {count:,} products", "use fewer agents"
+        )
+        checks.integer("the number of agents", agents, 2, MOST_AGENTS)
+        # NumPy asks for huge pages; the offset puts the first record on a cache line.
+        memory = np.empty(agents * stride + 7)
+        start = -memory.__array_interface__["data"][0] % 64 // 8
+        self.table: Floats = memory[start : start + agents * stride].reshape(agents, stride)
+        self.table[:, 2 * count :] = 0
+        self.units = np.zeros(count, dtype=np.int64)
+        self.products = products
+        self.holdings = self.table[:, :count]
+        self.nu = self.table[:, count]
+        self.prices = self.table[:, count + 1 : 2 * count]  # from product 1 on
+        self.state = engine.State(self.table, self.units)
+
+    def copy(self) -> "Records":
+        twin = Records(len(self.table), self.products)
+        twin.assign(self.table, self.units)
+        return twin
+
+    def assign(self, table: Floats, units: NDArray[np.int64]) -> None:
+        self.table[:, : table.shape[1]] = table
+        self.units[:] = units
+
+    def draw(self, holdings: Floats, prices: Floats, seed: int) -> None:
+        """Fill from rows of (low, high). nu's column is borrowed for product 0's price."""
+        drawn = self.table[:, len(self.units) : 2 * len(self.units)]
+        engine.fill_uniform(self.holdings, *holdings.T.copy(), seed, 0)
+        engine.fill_uniform(drawn, *prices.T.copy(), seed, 1)
+        if prices[0].tolist() != [1, 1]:
+            self.write_prices(drawn)
+
+    def write_holdings(self, values: NDArray[Any]) -> None:
+        self.holdings[:] = values
+        _shift(self.holdings, -self.units)
+
+    def write_prices(self, values: NDArray[Any]) -> None:
+        with np.errstate(over="ignore", under="ignore"):
+            for start in range(0, len(self.table), _BATCH):
+                rows = slice(start, start + _BATCH)
+                batch = (values[rows] if values.ndim == 2 else values).astype(np.float64)
+                self.prices[rows] = batch[..., 1:] / batch[..., :1]
+        _shift(self.prices, self.units[1:] - self.units[0])
+
+    def choose_units(self) -> None:
+        product = self.state.rebase()
+        if product >= 0:
+            raise ValueError(out_of_range(self.products.labels[product]))
+
+    def _stored(self, what: str, agents: Selection) -> tuple[Floats, NDArray[np.int64]]:
+        """A copy in stored units, and the exponents that turn it into the user's."""
+        count = len(self.units)
+        if what == "inventories":
+            return np.array(self.holdings[agents]), self.units
+        prices = np.array(self.table[agents, count : 2 * count])
+        prices[..., 0] = 1
+        return prices, self.units[0] - self.units
+
+    def read(self, what: str, agents: Selection = slice(None)) -> Floats:
+        values, exponents = self._stored(what, agents)
+        _shift(values, exponents)
+        where = checks.first_outside(values, checks.POSITIVE)
+        if where is not None:
+            raise OverflowError(
+                f"the {what} of product {self.products.labels[where[-1]]!r} are beyond float64; "
+                f"use their logarithms, population.log_{what}"
+            )
+        return checks.frozen(values)
+
+    def read_log(self, what: str) -> Floats:
+        values, exponents = self._stored(what, slice(None))
+        for start in range(0, len(values), _BATCH):
+            # Split first, so that the result does not depend on the stored units.
+            mantissas, powers = np.frexp(values[start : start + _BATCH])
+            values[start : start + _BATCH] = (
+                np.log(2 * mantissas) + (powers + exponents - 1) * math.log(2)
+            )
+        return checks.frozen(values)
+
+
+def _shift(values: Floats, exponents: NDArray[np.int64]) -> None:
+    if exponents.any():
+        with np.errstate(over="ignore", under="ignore"):
+            np.ldexp(values, np.clip(exponents, -4000, 4000).astype(np.intc), out=values)

@@ -1,0 +1,27 @@
+"""A choice among operations."""
+
+from .. import _checks as checks
+from .._assembly import Assembly
+from .._core import engine
+from .barter import Barter
+from .base import Choice, Operation, choose_among
+
+
+class BestOf(Operation):
+    """Each agent does only the operation that gains it most (section 2 of the paper).
+
+    A pair barters if that beats the best that each partner could do alone. Otherwise each does
+    its own best `Produce` or `TradeAtRate`, if that gains anything; a tie goes to the first.
+    """
+
+    def __init__(self, *operations: Choice) -> None:
+        content = "operations with a gain: Barter, Produce and TradeAtRate"
+        self.operations: tuple[Choice, ...] = checks.instances("BestOf", operations, Choice, content)
+        if not operations:
+            raise ValueError("BestOf needs at least one operation")
+        if sum(isinstance(operation, Barter) for operation in operations) > 1:
+            raise ValueError("BestOf takes one Barter at most, as an agent meets one partner")
+
+    def _kernel(self, assembly: Assembly) -> engine.Operation:
+        barter_last = sorted(self.operations, key=lambda operation: isinstance(operation, Barter))
+        return choose_among(barter_last, assembly, competing=True)

@@ -1,0 +1,81 @@
+"""Production."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks as checks
+from .._assembly import Assembly
+from .._core import engine
+from .._products import Product, by_reference, reference
+from .._spec import Spec
+from .base import DEFAULT_CAP, Choice, checked_cap
+
+
+class Recipe(Spec):
+    """`inputs` maps each product to how much of it one unit of `output` uses up.
+
+    >>> Recipe({"wheat": 2, "iron": 0.5}, "silver")
+    Recipe(inputs={'wheat': 2.0, 'iron': 0.5}, output='silver')
+    """
+
+    def __init__(self, inputs: Mapping[Any, float], output: Product) -> None:
+        checks.instance("inputs", inputs, Mapping, "a mapping such as {'wheat': 0.95}")
+        self.inputs = by_reference("inputs", inputs, checks.POSITIVE)
+        self.output = reference("output", output)
+        if not self.inputs:
+            raise ValueError("inputs is empty; a recipe needs one, or use Growth")
+        if self.output in self.inputs:
+            raise ValueError(f"output {output!r} is also an input; give the net amounts instead")
+
+
+class Produce(Choice):
+    """Each agent runs the recipe that gains it most, or none.
+
+    This is the paper's proposition 3. For a recipe v (+1 for the output, minus each input), the
+    output is s / c and the gain s^2 / 2c, where s = g.v and c = -v'Hv are both positive.
+
+    `skills` is a boolean (agents, recipes) that says who may run what. `exact` and `cap` are as
+    for `Barter`.
+    """
+
+    def __init__(
+        self,
+        recipes: Sequence[Recipe],
+        *,
+        skills: ArrayLike | None = None,
+        exact: bool = False,
+        cap: float = DEFAULT_CAP,
+    ) -> None:
+        self.recipes: tuple[Recipe, ...] = checks.instances("recipes", recipes, Recipe, "recipes")
+        self.skills = None if skills is None else checks.booleans("skills", skills)
+        self.exact = checks.flag("exact", exact)
+        self.cap = checked_cap(cap)
+        if not self.recipes:
+            raise ValueError("recipes is empty; give at least one Recipe")
+
+    def _move(self, assembly: Assembly) -> engine.Move:
+        shape = (assembly.agents, len(self.recipes))
+        if self.skills is not None and self.skills.shape != shape:
+            raise ValueError(f"skills must be (agents, recipes), {shape}, not {self.skills.shape}")
+        starts, products, rates, titles = [0], [], [], []
+        for number, recipe in enumerate(self.recipes):
+            terms = [recipe.output, *recipe.inputs]
+            positions = assembly.products.distinct_positions(f"recipes[{number}]", terms)
+            products += positions
+            rates += [1.0, *recipe.inputs.values()]
+            starts.append(len(products))
+            output, *inputs = (str(assembly.products.labels[k]) for k in positions)
+            titles.append(f"{' + '.join(inputs)} -> {output}")
+        move = engine.Produce(
+            np.array(starts, dtype=np.intp),
+            np.array(products, dtype=np.intp),
+            np.array(rates),
+            None if self.skills is None else self.skills.view(np.uint8),
+            self.cap,
+            self.exact,
+        )
+        assembly.producers.append((move, titles))
+        return move

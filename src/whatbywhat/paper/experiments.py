@@ -1,0 +1,222 @@
+"""The paper's experiments. Each returns an Economy at step 0, with the paper's values as defaults.
+
+They double as examples and as factories for `sweep`. A range is the (low, high) of a uniform
+draw. The paper's products are "i", "j" and "k", so the price of "j" is its M^i_j. In the markets
+they are "cash" and "asset".
+"""
+
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import whatbywhat as ww
+
+Range = tuple[float, float]
+Ranges = Sequence[Range]
+
+_ONE: Range = (1, 1)
+
+
+def relaxation(
+    *,
+    agents: int = 100,
+    nu: float = 0.5,
+    inventories: Ranges = ((1, 2), (4, 5)),
+    prices: Ranges = (_ONE, (1, 1.1)),
+    network: Any = None,
+    exact: bool = False,
+    cap: float = 0.9,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Section 5.1: barter in two products finds the fundamental price."""
+    barter = ww.Barter(network=network, exact=exact, cap=cap)
+    return _economy(agents, nu, inventories, prices, "ij", [barter], _drawn(seed))
+
+
+def price_cycles(
+    *,
+    agents: int = 10,
+    nu: float = 0.5,
+    rate: float = 0.5,
+    inventories: Ranges = (_ONE, _ONE),
+    prices: Ranges = (_ONE, (0.8, 1.2)),
+    network: Any = None,
+    exact: bool = False,
+    cap: float = 0.9,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Section 5.2: agents that can turn either product into the other fall into step."""
+    operations = _convert_then_barter(rate, None, network, exact, cap)
+    return _economy(agents, nu, inventories, prices, "ij", operations, _drawn(seed))
+
+
+def steady_state(
+    *,
+    agents: int = 100,
+    nu: float = 0.5,
+    rate: float = 0.9,
+    inventories: Ranges = (_ONE, _ONE),
+    prices: Ranges = (_ONE, (1, 1.1)),
+    network: Any = None,
+    exact: bool = False,
+    cap: float = 0.9,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Section 5.3: with one skill each, dealt at random, agents never agree on a price."""
+    seed = _drawn(seed)
+    population = _population(agents, nu, inventories, prices, "ij", seed)
+    # Raw bits, as NumPy promises that they stay the same in every release.
+    skill = np.random.PCG64(int(seed)).random_raw(len(population)) % 2
+    skills = skill[:, None] == np.arange(2)
+    operations = _convert_then_barter(rate, skills, network, exact, cap)
+    return ww.Economy(population, operations, seed=seed, copy=False)
+
+
+def money(
+    *,
+    agents: int = 100,
+    nu: float = 0.1,
+    rate: float = 0.95,
+    inventories: Ranges = (_ONE, _ONE, _ONE),
+    prices: Ranges = (_ONE, (1, 1.01), (1, 1.01)),
+    network: Any = None,
+    exact: bool = False,
+    cap: float = 0.9,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Section 5.4: k, which nobody produces, becomes the medium of exchange.
+
+    >>> history = money(seed=1).run(50)
+    >>> bool(history.trade_share.sel(product="k", step=slice(1, None)).mean() > 0.99)
+    True
+    """
+    operations = _convert_then_barter(rate, None, network, exact, cap)
+    return _economy(agents, nu, inventories, prices, "ijk", operations, _drawn(seed))
+
+
+def money_from_shocks(
+    *,
+    agents: int = 100,
+    nu: float = 0.1,
+    amplitude: float = 0.1,
+    inventories: Ranges = (_ONE, _ONE, _ONE),
+    prices: Ranges = (_ONE, (1, 1.01), (1, 1.01)),
+    network: Any = None,
+    exact: bool = False,
+    cap: float = 0.9,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Section 5.4: without production, k becomes money if its holdings are shaken."""
+    operations = [ww.Shock("k", amplitude), ww.Barter(network=network, exact=exact, cap=cap)]
+    return _economy(agents, nu, inventories, prices, "ijk", operations, _drawn(seed))
+
+
+def market(
+    *,
+    agents: int = 100,
+    nu: float = 0.5,
+    cash: Range = (1, 8),
+    asset: Range = (1, 5),
+    price: float = 1,
+    cap: float = 0.9,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Section 6.1: agents that expect the last price lead a market maker to equilibrium."""
+    return _market(agents, nu, cash, asset, price, ww.LastPrice(), cap, seed)
+
+
+def fundamentalists(
+    *,
+    agents: int = 10,
+    nu: float = 0.5,
+    sigma: float = 0.01,
+    shared: bool = True,
+    cash: Range = (1, 8),
+    asset: Range = (1, 5),
+    price: float = 1,
+    cap: float = 0.9,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Section 6.1: the close lies between the agents' random walk and the fundamental price."""
+    return _market(agents, nu, cash, asset, price, ww.RandomWalk(sigma, shared=shared), cap, seed)
+
+
+def bubble(
+    *,
+    agents: int = 500,
+    nu: float = 0.5,
+    mu: float = 4,
+    sigma: float = 2,
+    cash: Range = _ONE,
+    asset: Range = _ONE,
+    price: float = 1,
+    cap: float = 0.9,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Section 6.2: speculators drive the price up, and it crashes. With nu=0.9 it never does."""
+    return _market(agents, nu, cash, asset, price, ww.Speculation(mu, sigma), cap, seed)
+
+
+EXPERIMENTS = {
+    experiment.__name__: experiment
+    for experiment in (
+        relaxation,
+        price_cycles,
+        steady_state,
+        money,
+        money_from_shocks,
+        market,
+        fundamentalists,
+        bubble,
+    )
+}
+
+
+def _drawn(seed: int | None) -> int:
+    return secrets.randbits(48) if seed is None else seed
+
+
+def _convert_then_barter(rate: float, skills: Any, network: Any, exact: bool, cap: float) -> Any:
+    recipes = [ww.Recipe({"i": rate}, "j"), ww.Recipe({"j": rate}, "i")]
+    return [
+        ww.Produce(recipes, skills=skills, exact=exact, cap=cap),
+        ww.Barter(network=network, exact=exact, cap=cap),
+    ]
+
+
+def _population(
+    agents: int, nu: float, inventories: Ranges, prices: Ranges, products: Sequence[str], seed: int
+) -> ww.Population:
+    return ww.Population.random(
+        agents, inventories, prices, utility=ww.CES(nu), products=list(products), seed=seed
+    )
+
+
+def _economy(
+    agents: int,
+    nu: float,
+    inventories: Ranges,
+    prices: Ranges,
+    products: Sequence[str],
+    operations: Any,
+    seed: int,
+) -> ww.Economy:
+    population = _population(agents, nu, inventories, prices, products, seed)
+    return ww.Economy(population, operations, seed=seed, copy=False)
+
+
+def _market(
+    agents: int,
+    nu: float,
+    cash: Range,
+    asset: Range,
+    price: float,
+    beliefs: Any,
+    cap: float,
+    seed: int | None,
+) -> ww.Economy:
+    maker = ww.MarketMaker("asset", "cash", price=price, beliefs=beliefs, cap=cap)
+    prices = (_ONE, (price, price))
+    return _economy(agents, nu, (cash, asset), prices, ("cash", "asset"), [maker], _drawn(seed))

@@ -1,0 +1,120 @@
+"""Exact flows, against closed forms and SciPy's optimisers."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize
+from support import UTILITIES, random_economy, random_matching, satisfaction
+
+import whatbywhat as ww
+
+every_utility = pytest.mark.parametrize("kind", UTILITIES)
+RECIPES = [ww.Recipe({0: 0.3, 1: 0.2, 3: 0.1}, 2), ww.Recipe({2: 0.8}, 0)]
+VECTORS = np.array([[-0.3, -0.2, 1, -0.1], [1, 0, -0.8, 0]])
+
+
+def after_one_step(population, operation):
+    economy = ww.Economy(population, [operation], seed=1)
+    assert economy.run(1).capped_share[-1] == 0 or not getattr(operation, "exact", True)
+    return economy.population.inventories
+
+
+def optimum(twin, direction):
+    """The best holdings along a ray, and what they gain."""
+    n = np.array(twin.n)
+    limit = np.min(n[direction < 0] / -direction[direction < 0])
+    found = optimize.minimize_scalar(
+        lambda t: -satisfaction(twin, n + t * direction),
+        bounds=(0, limit),
+        method="bounded",
+        options={"xatol": 1e-13},
+    )
+    return n + found.x * direction, -found.fun - satisfaction(twin, n)
+
+
+def best_of(twin, directions):
+    return max((optimum(twin, direction) for direction in directions), key=lambda x: x[1])[0]
+
+
+@pytest.mark.parametrize("decades", [1e-9, 1, 6])
+def test_cobb_douglas_barter_is_the_closed_form_equilibrium(decades):
+    rng = np.random.default_rng(1)
+    for _ in range(50):
+        n, weights = 10 ** rng.uniform(-decades, decades, (2, 2)), rng.uniform(0.2, 5, (2, 2))
+        share = weights / weights.sum(axis=1, keepdims=True)
+        prices = np.array([1, (share[:, 1] @ n[:, 0]) / (share[:, 0] @ n[:, 1])])
+        population = ww.Population(n, [1, 1], utility=ww.CobbDouglas(weights))
+        found = after_one_step(population, ww.Barter(exact=True))
+        expected = share * (n @ prices)[:, None] / prices
+        assert (np.abs(found - expected) <= 1e-12 * np.maximum(n, expected)).all()
+
+
+@every_utility
+def test_barter_gives_both_partners_their_optimum_at_one_rate(kind):
+    population, twins = random_economy(kind, 60, 4, seed=2)
+    after = after_one_step(population, ww.Barter(exact=True))
+    flows = after - population.inventories
+    linear = after_one_step(population, ww.Barter()) - population.inventories
+    assert np.array_equal(np.sign(flows), np.sign(linear))
+    assert_allclose(flows[random_matching(60, 1, 1)[0]].sum(axis=1), 0, atol=1e-14)
+    for twin, flow, holdings in zip(twins, flows, after, strict=True):
+        assert_allclose(holdings, optimum(twin, flow)[0], atol=2e-6)
+
+
+@every_utility
+def test_production_and_trade_reach_the_optimum(kind):
+    population, twins = random_economy(kind, 60, 4, seed=3)
+    produced = after_one_step(population, ww.Produce(RECIPES, exact=True))
+    assert_allclose(produced, [best_of(twin, VECTORS) for twin in twins], atol=2e-6)
+    traded = after_one_step(population, ww.TradeAtRate(3, 1, 1.5, exact=True))
+    buy = np.array([0, -1.5, 0, 1])
+    assert_allclose(traded, [best_of(twin, [buy, -buy]) for twin in twins], atol=2e-6)
+
+
+@every_utility
+@pytest.mark.parametrize("spread", [1e-12, 1e-6, 1, 14])
+def test_nobody_ends_worse_off(kind, spread):
+    population, twins = random_economy(kind, 300, 4, seed=4, spread=spread)
+    solo = [ww.Produce(RECIPES, exact=True), ww.TradeAtRate(3, 1, 1.5, exact=True)]
+    for operation in (ww.Barter(exact=True), *solo, ww.BestOf(ww.Barter(exact=True), *solo)):
+        after = after_one_step(population, operation)
+        gains = [satisfaction(t, n) - satisfaction(t, t.n) for t, n in zip(twins, after, strict=True)]
+        assert min(gains) > -1e-13
+        assert max(gains) >= 0.01 * min(spread, 1) ** 2
+
+
+def test_linear_barter_can_leave_one_side_worse_off():
+    population, twins = random_economy("ces", 300, 4, seed=4, spread=3)
+    after = after_one_step(population, ww.Barter())
+    assert any(satisfaction(t, n) < satisfaction(t, t.n) for t, n in zip(twins, after, strict=True))
+
+
+def order_of_error(utility, operation, wealth=1):
+    """The power of the distance from equilibrium with which the linear flow's error shrinks."""
+    direction = np.random.default_rng(5).normal(size=(40, 3))
+    distances, errors = np.array([3e-3, 1e-3, 3e-4, 1e-4]), []
+    for distance in distances:
+        population = ww.Population(wealth * (1 + distance * direction), [1, 1, 1], utility=utility)
+        exact, linear = (after_one_step(population, operation(exact=mode)) for mode in (True, False))
+        errors.append(np.abs(exact - linear).max())
+    return np.polyfit(np.log(distances), np.log(errors), 1)[0]
+
+
+@pytest.mark.parametrize("utility", [ww.CES(0.3), ww.Mixed(0.6, [True, True, False], 0.3)], ids=str)
+@pytest.mark.parametrize(
+    ("operation", "order"),
+    [
+        (partial(ww.Produce, [ww.Recipe({0: 0.3, 1: 0.7}, 2)]), 2),
+        (partial(ww.TradeAtRate, 2, 0, 1), 2),
+        (ww.Barter, 3),  # swapping the partners negates the flow, so no even order is left
+    ],
+)
+def test_the_linear_flows_error_shrinks_at_least_as_the_square(utility, operation, order):
+    assert order_of_error(utility, operation) == pytest.approx(order, abs=0.02)
+
+
+def test_linear_barter_is_off_at_first_order_between_rich_and_poor():
+    wealth = np.linspace(1, 3, 40)[:, None]
+    assert order_of_error(ww.CES(0.3), ww.Barter, wealth) == pytest.approx(1, abs=0.02)
