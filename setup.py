@@ -20,7 +20,14 @@ STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED") and (
 
 # No contraction and no fast-math: every kernel gives the same bits. The -fno flags change no
 # value; they let loops with sqrt or a condition vectorise.
-UNIX_FLAGS = ["-O3", "-g0", "-fno-wrapv", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+UNIX_FLAGS = [
+    "-O3",
+    "-g0",
+    "-fno-wrapv",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 AVX512 = ["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=512"]
 KERNEL_FLAGS = {

@@ -25,10 +25,14 @@ class Agent:
         inside = [i for i in products if self.substitutes is None or self.substitutes[i]]
         total = sum((self.p[i] * n[i]) ** nu for i in inside)
         g = [
-            nu * (self.p[i] * n[i]) ** nu / (n[i] * total) if i in inside else self.weights[i] / n[i]
+            nu * (self.p[i] * n[i]) ** nu / (n[i] * total)
+            if i in inside
+            else self.weights[i] / n[i]
             for i in products
         ]
-        hessian = [[-g[i] * g[j] if {i, j} <= set(inside) else 0 for j in products] for i in products]
+        hessian = [
+            [-g[i] * g[j] if {i, j} <= set(inside) else 0 for j in products] for i in products
+        ]
         for i in products:
             hessian[i][i] -= (1 - nu if i in inside else 1) * g[i] / n[i]
         return g, hessian

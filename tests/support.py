@@ -55,7 +55,7 @@ def satisfaction(agent, holdings):
 
 def matching(pairing, agents, step):
     """The (pairs, 2) partners of a step, and the singles."""
-    out = np.empty(agents + 16, dtype=np.uint32)
+    out = np.empty(agents + engine.NAME_SLACK, dtype=np.uint32)
     pairs = engine.matching(pairing, step, out)
     order = out[:agents].astype(np.int64)
     return order[: 2 * pairs].reshape(2, pairs).T, order[2 * pairs :]
@@ -92,9 +92,7 @@ def busy_economy(agents=9001, products=3, kind="ces", threads=None, exact=False)
         ww.Decay(0.01),
         ww.Produce(recipes, skills=np.column_stack([parity, 1 - parity]), exact=exact),
         ww.MarketMaker(1, 0, price=1, beliefs=mix, inventory=(agents / 50, agents / 50)),
-        ww.BestOf(
-            ww.Barter(network=ring, exact=exact), ww.TradeAtRate(2, 1, 1.1, exact=exact)
-        ),
+        ww.BestOf(ww.Barter(network=ring, exact=exact), ww.TradeAtRate(2, 1, 1.1, exact=exact)),
         ww.Barter(exact=exact),
     ]
     return ww.Economy(population, operations, seed=11, threads=threads, copy=False)

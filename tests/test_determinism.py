@@ -33,8 +33,7 @@ def test_threads(case):
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_instruction_sets(kernel):
     code = (
-        "from test_determinism import *\n"
-        "print(busy_economy(9).history.kernel, *map(result, CASES))"
+        "from test_determinism import *\nprint(busy_economy(9).history.kernel, *map(result, CASES))"
     )
     found = python_output(code, WHATBYWHAT_KERNEL=kernel)
     assert found.split() == [kernel, *map(result, CASES)]

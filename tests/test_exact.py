@@ -80,7 +80,9 @@ def test_nobody_ends_worse_off(kind, spread):
     solo = [ww.Produce(RECIPES, exact=True), ww.TradeAtRate(3, 1, 1.5, exact=True)]
     for operation in (ww.Barter(exact=True), *solo, ww.BestOf(ww.Barter(exact=True), *solo)):
         after = after_one_step(population, operation)
-        gains = [satisfaction(t, n) - satisfaction(t, t.n) for t, n in zip(twins, after, strict=True)]
+        gains = [
+            satisfaction(t, n) - satisfaction(t, t.n) for t, n in zip(twins, after, strict=True)
+        ]
         assert min(gains) > -1e-13
         assert max(gains) >= 0.01 * min(spread, 1) ** 2
 
@@ -97,7 +99,9 @@ def order_of_error(utility, operation, wealth=1):
     distances, errors = np.array([3e-3, 1e-3, 3e-4, 1e-4]), []
     for distance in distances:
         population = ww.Population(wealth * (1 + distance * direction), [1, 1, 1], utility=utility)
-        exact, linear = (after_one_step(population, operation(exact=mode)) for mode in (True, False))
+        exact, linear = (
+            after_one_step(population, operation(exact=mode)) for mode in (True, False)
+        )
         errors.append(np.abs(exact - linear).max())
     return np.polyfit(np.log(distances), np.log(errors), 1)[0]
 

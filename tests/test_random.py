@@ -50,7 +50,9 @@ def test_large_matchings_show_no_pattern(agents):
     lower = own < partner
     a, b = own[lower], partner[lower]
     sizes = np.bincount(np.arange(agents) * 8 // agents), np.bincount(np.arange(agents) % 8)
-    for size, (x, y) in zip(sizes, [(a * 8 // agents, b * 8 // agents), (a % 8, b % 8)], strict=True):
+    for size, (x, y) in zip(
+        sizes, [(a * 8 // agents, b * 8 // agents), (a % 8, b % 8)], strict=True
+    ):
         # Between different classes: the counts within a class follow from these.
         observed = np.bincount(np.minimum(x, y) * 8 + np.maximum(x, y), minlength=64).reshape(8, 8)
         expected = len(a) * np.outer(size, size) / (agents * (agents - 1) / 2)
@@ -94,7 +96,9 @@ def shocks(seed, steps=2, agents=100_000):
 
 
 def test_streams_are_uniform_and_independent():
-    start = ww.Population.random(100_000, [(0, 1)] * 2, [(1, 1), (0, 1)], utility=ww.CES(0.5), seed=1)
+    start = ww.Population.random(
+        100_000, [(0, 1)] * 2, [(1, 1), (0, 1)], utility=ww.CES(0.5), seed=1
+    )
     streams = [*shocks(1), *shocks(2), *start.inventories.T, start.prices[:, 1]]
     streams.append(np.roll(streams[0], 1))
     for k, stream in enumerate(streams):

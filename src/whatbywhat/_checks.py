@@ -106,7 +106,9 @@ def real_array(name: str, values: Any, kinds: str = "iuf") -> NDArray[Any]:
 
 def first_outside(values: NDArray[Any], allowed: Range) -> tuple[int, ...] | None:
     # A NaN spreads to the minimum, so sound input needs no array of flags.
-    if not values.size or (allowed.holds(float(values.min())) and allowed.holds(float(values.max()))):
+    if not values.size or (
+        allowed.holds(float(values.min())) and allowed.holds(float(values.max()))
+    ):
         return None
     inside = allowed.holds(values.astype(np.float64, copy=False))
     return tuple(int(k) for k in np.unravel_index(np.argmin(inside), values.shape))

@@ -31,7 +31,9 @@ def _own_groups() -> list[Path]:
 @functools.cache
 def _core_quota() -> float:
     limits = [_words(group / "cpu.max") for group in _own_groups()]
-    limits.append(_words(_CGROUP / "cpu/cpu.cfs_quota_us") + _words(_CGROUP / "cpu/cpu.cfs_period_us"))
+    limits.append(
+        _words(_CGROUP / "cpu/cpu.cfs_quota_us") + _words(_CGROUP / "cpu/cpu.cfs_period_us")
+    )
     quotas = (int(words[0]) / int(words[1]) for words in limits if words and words[0].isdigit())
     return min(quotas, default=math.inf)
 

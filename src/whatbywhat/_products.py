@@ -32,7 +32,9 @@ def reference(name: str, product: Any) -> Product:
     if isinstance(product, str):
         return str(product)
     if isinstance(product, bool) or not isinstance(product, int | np.integer):
-        raise TypeError(f"{name} must be a product's label or position, not {checks.brief(product)}")
+        raise TypeError(
+            f"{name} must be a product's label or position, not {checks.brief(product)}"
+        )
     return int(product)
 
 
@@ -56,7 +58,9 @@ class Products:
         if labels is not None:
             labels = checks.listed("products", labels, "strings")
         self.labels: tuple[Product, ...] = (
-            unlabelled if labels in (None, unlabelled) else distinct_labels("products", labels, count)
+            unlabelled
+            if labels in (None, unlabelled)
+            else distinct_labels("products", labels, count)
         )
         self._positions = {label: k for k, label in enumerate(self.labels)}
 

@@ -107,9 +107,9 @@ class Records:
         for start in range(0, len(values), _BATCH):
             # Split first, so that the result does not depend on the stored units.
             mantissas, powers = np.frexp(values[start : start + _BATCH])
-            values[start : start + _BATCH] = (
-                np.log(2 * mantissas) + (powers + exponents - 1) * math.log(2)
-            )
+            values[start : start + _BATCH] = np.log(2 * mantissas) + (
+                powers + exponents - 1
+            ) * math.log(2)
         return checks.frozen(values)
 
 

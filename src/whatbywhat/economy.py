@@ -230,7 +230,9 @@ class Economy:
     def _layout(self, record: Any, follow: Any) -> Layout:
         layout = self._runner.layout
         if record is not None:
-            wanted = (record,) if isinstance(record, str) else checks.listed("record", record, "names")
+            wanted = (
+                (record,) if isinstance(record, str) else checks.listed("record", record, "names")
+            )
             for name in wanted:
                 if name not in OPTIONS:
                     raise ValueError(f"record has no {name!r}; {checks.nearest(name, OPTIONS)}")

@@ -178,7 +178,9 @@ class Population:
     ) -> Self:
         holdings = _table(inventories)
         holdings = _sound_holdings(holdings, Products(products, holdings.shape[1]), floor)
-        return cls(holdings, _fundamental(holdings), utility=utility, products=products, names=names)
+        return cls(
+            holdings, _fundamental(holdings), utility=utility, products=products, names=names
+        )
 
     def __len__(self) -> int:
         return len(self._records.table)
@@ -214,7 +216,9 @@ class Population:
         holdings = _table(values)
         if holdings.shape != (shape := self._records.holdings.shape):
             raise ValueError(f"inventories must have shape {shape}, but has {holdings.shape}")
-        self._change(Records.write_holdings, _sound_holdings(holdings, self._records.products, None))
+        self._change(
+            Records.write_holdings, _sound_holdings(holdings, self._records.products, None)
+        )
 
     @property
     def prices(self) -> Floats:
@@ -336,7 +340,11 @@ def _require_range(
     raise ValueError(
         f"{name} must be positive and finite, but {owner} {values[where]} "
         f"for product {products.labels[where[-1]]!r}"
-        + ("; to raise zeros to a small holding, pass floor=1e-9 or the like" if zero_holding else "")
+        + (
+            "; to raise zeros to a small holding, pass floor=1e-9 or the like"
+            if zero_holding
+            else ""
+        )
     )
 
 
@@ -360,7 +368,9 @@ def _fundamental(holdings: NDArray[Any]) -> Floats:
 def _ranges(name: str, values: Any) -> Floats:
     ranges = checks.real_array(name, values).astype(np.float64)
     if ranges.ndim != 2 or ranges.shape[1] != 2:
-        raise ValueError(f"{name} must list one (low, high) per product, not {checks.brief(values)}")
+        raise ValueError(
+            f"{name} must list one (low, high) per product, not {checks.brief(values)}"
+        )
     for product, (low, high) in enumerate(ranges.tolist()):
         if not (0 <= low <= high and checks.POSITIVE.holds(high)):
             raise ValueError(

@@ -101,8 +101,8 @@ cdef inline void exchange(
             numeraire[a] = inverse
         else:
             old, old2, new = price[a], price2[a], numeraire[a] / inverse
-            price[a] = new if everyone or taken[a] != 0 else old
-            price2[a] = new if everyone or taken[a] != 0 else old2
+            price[a] = choose(everyone or taken[a] != 0, new, old)
+            price2[a] = choose(everyone or taken[a] != 0, new, old2)
 
 
 cdef inline int64_t count_noise(Input gap, Input moved, Py_ssize_t half) noexcept nogil:

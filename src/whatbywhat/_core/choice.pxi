@@ -42,7 +42,7 @@ cdef inline void challenge(
     cdef double old
     for a in range(whole(lanes)):
         old = winner[a]
-        winner[a] = move if gain[a] > best[a] else old
+        winner[a] = choose(gain[a] > best[a], move, old)
         best[a] = max(best[a], gain[a])
 
 

@@ -45,7 +45,7 @@ cdef inline void reprice_others(
     cdef double old, new
     for a in range(whole(lanes)):
         old, new = price[a], price[a] / cash_price[a] / expected[a]
-        price[a] = new if expected[a] != 0 else old
+        price[a] = choose(expected[a] != 0, new, old)
 
 
 cdef inline void reprice_cash(Row price, Input expected, Py_ssize_t lanes) noexcept nogil:
@@ -53,7 +53,7 @@ cdef inline void reprice_cash(Row price, Input expected, Py_ssize_t lanes) noexc
     cdef double old, new
     for a in range(whole(lanes)):
         old, new = price[a], 1 / expected[a]
-        price[a] = new if expected[a] != 0 else old
+        price[a] = choose(expected[a] != 0, new, old)
 
 
 cdef void believe(Block* block, const Py_ssize_t* pair, double* expected) noexcept nogil:

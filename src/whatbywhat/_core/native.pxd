@@ -10,6 +10,11 @@ cdef extern from "vector_math.h" nogil:
 
     uint64_t bits "wbw_bits"(double x)
     double from_bits "wbw_from_bits"(uint64_t pattern)
+    double choose "wbw_choose"(bint yes, double a, double b)
+    double reduce_ratio "wbw_reduce_ratio"(double x, double y, double* whole)
+    double log2_reduced "wbw_log2_reduced"(double s)
+    double scale_log2 "wbw_scale_log2"(double nu, double part, double* whole)
+    double exp2_parts "wbw_exp2_parts"(double rounded, double r)
     double exp2m1 "wbw_exp2m1"(double r)
     double log_ratio "wbw_log_ratio"(double x, double y, double shift)
     double pow_ratio "wbw_pow_ratio"(double x, double y, double nu)

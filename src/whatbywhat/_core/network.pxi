@@ -51,14 +51,14 @@ cdef class NetworkPairing(ListedPairing):
         self.key = stream_key(seed, PAIR, use)
         self.memory = []
         self.taken = <uint64_t*>allocate(self.memory, ceil_divide(agents, 64) * 8)
-        self.turns = <uint32_t*>allocate(self.memory, (agents + 2 * LOOK_AHEAD + 16) * 4)
+        self.turns = <uint32_t*>allocate(self.memory, (agents + NAME_SLACK) * 4)
         self.available = <uint32_t*>allocate(self.memory, degree * 4)
 
     cdef void draw_turns(self, Key key) noexcept nogil:
         cdef Py_ssize_t k, other, agents = self.order.shape[0]
         if agents > SHUFFLE_LIMIT:
             permute_run(permutation(agents, key), 0, agents, self.turns)
-            memset(self.turns + agents, 0, 16 * sizeof(uint32_t))
+            memset(self.turns + agents, 0, 2 * LOOK_AHEAD * sizeof(uint32_t))
             return
         for k in range(agents):
             other = draw_below(key, k, k + 1)

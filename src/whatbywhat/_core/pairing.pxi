@@ -7,6 +7,9 @@ cdef enum:
     SHUFFLE_LIMIT = 2048  # up to here a shuffle is cheap, and a keyed permutation least uniform
     ROUNDS = 6
 
+cpdef enum:
+    NAME_SLACK = 32  # agents are named a vector at a time, so an array of them needs this margin
+
 
 cdef class Pairing:
     """No pairs: every agent alone, in order."""
@@ -22,7 +25,7 @@ cdef class Pairing:
     cdef void name(
         self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
     ) noexcept nogil:
-        """Write the agents at `count` positions. `ids` has room for 16 more."""
+        """Write the agents at `count` positions."""
         cdef Py_ssize_t a
         for a in range(padded(count)):
             ids[a] = start + a
@@ -78,36 +81,45 @@ cdef class ShuffledPairing(ListedPairing):
 
 cdef struct Permutation:
     # A Feistel network on a grid of `height` by 2^shift cells, barely more than `size`.
-    uint32_t size, shift, height
-    uint32_t[ROUNDS] keys
+    # A cell's two coordinates have 16 bits each, so that one vector holds up to 32 of them.
+    uint32_t size, shift
+    uint16_t height
+    uint16_t[2 * ROUNDS] keys
 
 
-cdef inline uint32_t scramble(uint32_t value) noexcept nogil:
-    """16 well-mixed bits."""
-    value *= 0x7FEB352DU
-    value ^= value >> 15
-    return (value * 0x846CA68BU) >> 16
+cdef inline uint16_t high_half(uint16_t left, uint16_t right) noexcept nogil:
+    return (<uint32_t>left * right) >> 16
+
+
+cdef inline uint16_t fold(uint16_t value, uint16_t odd) noexcept nogil:
+    return <uint16_t>(<uint32_t>value * odd) ^ high_half(value, odd)
+
+
+cdef inline uint16_t scramble(uint16_t value, const uint16_t* keys) noexcept nogil:
+    return fold(fold(value ^ keys[0], 0x9E3B) + keys[1], 0x6A8D)
 
 
 cdef inline uint32_t permute_grid(const Permutation* grid, uint32_t cell) noexcept nogil:
-    cdef uint32_t mask = (1U << grid.shift) - 1
-    cdef uint32_t x = cell & mask, y = cell >> grid.shift
+    cdef uint16_t mask = (1U << grid.shift) - 1
+    cdef uint16_t x = cell & mask, y = cell >> grid.shift, wrapped
     cdef int k
     for k in range(0, ROUNDS, 2):
-        x ^= scramble(y ^ grid.keys[k]) & mask
-        y += (scramble(x ^ grid.keys[k + 1]) * grid.height) >> 16
-        y = min(y, y - grid.height)  # modulo height: the difference wraps if y is smaller
-    return y << grid.shift | x
+        x ^= scramble(y, &grid.keys[2 * k]) & mask
+        y += high_half(scramble(x, &grid.keys[2 * k + 2]), grid.height)
+        wrapped = y - grid.height  # huge if y is the smaller
+        y = min(y, wrapped)
+    return <uint32_t>y << grid.shift | x
 
 
 cdef void permute_run(
     Permutation grid, uint32_t start, Py_ssize_t count, uint32_t* ids
 ) noexcept nogil:
     cdef uint32_t top = 0
-    cdef int a, lanes = (count + 15) & -16
-    for a in range(lanes):
-        ids[a] = permute_grid(&grid, start + <uint32_t>a)
+    cdef Py_ssize_t a
+    for a in range((count + NAME_SLACK - 1) & -NAME_SLACK):
+        ids[a] = permute_grid(&grid, start)
         top = max(top, ids[a])
+        start += 1
     if top >= grid.size:
         # Rarely a cell lies past the end. Following its cycle keeps the map a permutation.
         for a in range(count):
@@ -122,8 +134,8 @@ cdef Permutation permutation(uint32_t size, Key key) noexcept nogil:
     while 1ULL << 2 * grid.shift < size:
         grid.shift += 1
     grid.height = ((size - 1) >> grid.shift) + 1
-    for k in range(ROUNDS):
-        grid.keys[k] = <uint32_t>draw(key, k)
+    for k in range(2 * ROUNDS):
+        grid.keys[k] = <uint16_t>draw(key, k)
     return grid
 
 

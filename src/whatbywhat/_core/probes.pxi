@@ -11,7 +11,7 @@ def powers(
 
 def matching(Pairing pairing, int64_t step, uint32_t[::1] out) -> int:
     """Write a step's first partners, second partners and singles. Return the number of pairs.
-    `out` has room for 16 more than the agents."""
+    `out` has room for NAME_SLACK more than the agents."""
     with nogil:
         pairing.redraw(step)
         pairing.name(FIRST, 0, pairing.pairs, &out[0])

@@ -31,10 +31,10 @@ cdef inline void try_recipe(
         s, c, scarce = slope[a], curve[a], scarcity[a]
         old, old_s, old_c, old_scarce = best[a], best_slope[a], best_curve[a], best_scarcity[a]
         wins = (s > 0) & (c > 0) & (s * s * old_c > old_s * old_s * c)
-        best[a] = recipe if wins else old
-        best_slope[a] = s if wins else old_s
-        best_curve[a] = c if wins else old_c
-        best_scarcity[a] = scarce if wins else old_scarce
+        best[a] = choose(wins, recipe, old)
+        best_slope[a] = choose(wins, s, old_s)
+        best_curve[a] = choose(wins, c, old_c)
+        best_scarcity[a] = choose(wins, scarce, old_scarce)
 
 
 cdef inline void size_output(

@@ -57,7 +57,7 @@ cdef inline void copy_where(Row out, Input source, Input mask, Py_ssize_t lanes)
     cdef double old, new
     for a in range(whole(lanes)):
         old, new = out[a], source[a]
-        out[a] = new if mask[a] != 0 else old
+        out[a] = choose(mask[a] != 0, new, old)
 
 
 cdef inline double dot(Input left, Input right, Py_ssize_t lanes) noexcept nogil:

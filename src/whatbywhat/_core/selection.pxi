@@ -34,10 +34,10 @@ cdef inline void try_pair(
         gap, curve = u_i[a] - u_j[a], h_i[a] + h_j[a]
         old_i, old_j, old_gap, old_curve = best_i[a], best_j[a], best_gap[a], best_curve[a]
         wins = first or (gap * gap * old_curve > old_gap * old_gap * curve) & (curve > 0)
-        best_i[a] = i if wins else old_i
-        best_j[a] = j if wins else old_j
-        best_gap[a] = gap if wins else old_gap
-        best_curve[a] = curve if wins else old_curve
+        best_i[a] = choose(wins, i, old_i)
+        best_j[a] = choose(wins, j, old_j)
+        best_gap[a] = choose(wins, gap, old_gap)
+        best_curve[a] = choose(wins, curve, old_curve)
 
 
 cdef inline void search_all(Block* block, Best best, double* u, double* h) noexcept nogil:
@@ -72,7 +72,7 @@ cdef inline void keep_flattest(
     cdef double old, new
     for a in range(whole(lanes)):
         old, new = end_u[a], u[a]
-        end_u[a] = new if h[a] < end_h[a] else old
+        end_u[a] = choose(h[a] < end_h[a], new, old)
         end_h[a] = min(end_h[a], h[a])
 
 
@@ -86,8 +86,8 @@ cdef inline void keep_best_reply(
         old_u, old_h, new_u, new_h = end_u[a], end_h[a], u[a], h[a]
         gap, old_gap = new_u - fixed_u[a], old_u - fixed_u[a]
         wins = gap * gap * (old_h + fixed_h[a]) > old_gap * old_gap * (new_h + fixed_h[a])
-        end_u[a] = new_u if wins else old_u
-        end_h[a] = new_h if wins else old_h
+        end_u[a] = choose(wins, new_u, old_u)
+        end_h[a] = choose(wins, new_h, old_h)
 
 
 cdef inline void reply(

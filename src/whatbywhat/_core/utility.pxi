@@ -22,25 +22,32 @@ cdef class Utility:
 
 
 cdef inline void add_ces_term(
-    Row term, Row total, Input holding, Input price, Input numeraire, Input nu, Py_ssize_t lanes
+    Block* block, Row term, Row exponent, Row total, Input holding, Input price, Input numeraire,
+    Input nu, Py_ssize_t lanes
 ) noexcept nogil:
+    """`pow_ratio` in stages. As one loop, its chain of dependent operations is too long for a
+    CPU to overlap with the next, and it takes half as long again."""
     cdef Py_ssize_t a
     for a in range(whole(lanes)):
-        term[a] = pow_ratio(price[a] * holding[a], numeraire[a], nu[a])
+        term[a] = reduce_ratio(price[a] * holding[a], numeraire[a], &exponent[a])
+    for a in range(whole(lanes)):
+        term[a] = log2_reduced(term[a])
+    fetch_ahead(block)
+    for a in range(whole(lanes)):
+        term[a] = scale_log2(nu[a], term[a], &exponent[a])
+    for a in range(whole(lanes)):
+        term[a] = exp2_parts(exponent[a], term[a])
         total[a] += term[a]
+    fetch_ahead(block)
 
 
 cdef inline void ces_terms(Block* block, double* terms, double* total) noexcept nogil:
     """a_k = (p_k n_k / n_0)^nu from k = 1 on. With a_0 = 1 that is one power fewer."""
-    cdef Py_ssize_t k, start, lanes = block.lanes
-    fill(total, 1, lanes)
+    cdef Py_ssize_t k
+    fill(total, 1, block.lanes)
     for k in range(1, block.products):
-        for start in range(0, lanes, 32):
-            add_ces_term(
-                row(block, terms, k) + start, total + start, row(block, block.n, k) + start,
-                row(block, block.p, k) + start, block.n + start, block.nu + start,
-                min(32, lanes - start))
-            fetch_ahead(block)
+        add_ces_term(block, row(block, terms, k), row(block, block.spare, 1), total,
+                     row(block, block.n, k), row(block, block.p, k), block.n, block.nu, block.lanes)
 
 
 @cython.final
@@ -196,7 +203,7 @@ cdef inline void adopt_rate(
     cdef double old, new
     for a in range(whole(lanes)):
         old, new = price[a], w[a] * (per_weight[a] / holding[a])
-        price[a] = new if mask[a] != 0 else old
+        price[a] = choose(mask[a] != 0, new, old)
 
 
 cdef inline void adopt_own_rates(Block* block, double* w, const double* mask) noexcept nogil:

@@ -24,13 +24,25 @@
 WBW_INLINE uint64_t wbw_bits(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
 WBW_INLINE double wbw_from_bits(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
 
-/* log2(x / y) = *whole + result, with |result| < 0.59. The quotient is never formed, so the
- * result is accurate for x close to y, and the same if both are scaled by powers of two. */
-WBW_INLINE double wbw_log2_parts(double x, double y, double *whole) {
+/* `yes ? a : b`, for a result that goes back where b came from. GCC turns that into a
+ * conditional store, and then fails to vectorise the loop; this form it keeps as a blend. */
+WBW_INLINE double wbw_choose(int yes, double a, double b) {
+    uint64_t mask = wbw_bits(yes ? wbw_from_bits(~0ULL) : 0.0);
+    return wbw_from_bits((wbw_bits(a) & mask) | (wbw_bits(b) & ~mask));
+}
+
+/* x / y = 2^*whole (1 + s) / (1 - s), where the result s is within +-0.2. The quotient is never
+ * formed, so s is accurate for x close to y, and the same if both are scaled by powers of two. */
+WBW_INLINE double wbw_reduce_ratio(double x, double y, double *whole) {
     uint64_t gap = wbw_bits(x) - wbw_bits(y) + (1ULL << 51);
-    double near = wbw_from_bits(wbw_bits(x) - (gap & (0xFFFULL << 52)));
+    double close = wbw_from_bits(wbw_bits(x) - (gap & (0xFFFULL << 52)));
     *whole = wbw_from_bits((gap >> 52) ^ 0x4330000000000800ULL) - (0x1p52 + 2048);
-    double s = (near - y) / (near + y), z = s * s, z2 = z * z;
+    return (close - y) / (close + y);
+}
+
+/* log2((1 + s) / (1 - s)) */
+WBW_INLINE double wbw_log2_reduced(double s) {
+    double z = s * s, z2 = z * z;
     double low = (0x1.ec709dc3a0869p-1 + z * 0x1.2776c50e68fbap-1)
         + z2 * (0x1.a6176389402a8p-2 + z * 0x1.484abdb407e2fp-2);
     double high = (0x1.0cac53a172c99p-2 + z * 0x1.c2811a0601fd9p-3) + z2 * 0x1.c6a165d02f708p-3;
@@ -55,17 +67,24 @@ WBW_INLINE double wbw_exp2_parts(double rounded, double r) {
 
 /* log(2^shift x / y) */
 WBW_INLINE double wbw_log_ratio(double x, double y, double shift) {
-    double whole, part = wbw_log2_parts(x, y, &whole);
+    double whole, part = wbw_log2_reduced(wbw_reduce_ratio(x, y, &whole));
     return ((whole + shift) + part) * WBW_LN2;
 }
 
-/* (x / y)^nu for 0 <= nu <= 1. The top 41 bits of nu times the exponent is exact. */
-WBW_INLINE double wbw_pow_ratio(double x, double y, double nu) {
-    double whole, part = wbw_log2_parts(x, y, &whole);
+/* nu (*whole + part) = k + result, and *whole becomes k + WBW_ROUND. The top 41 bits of nu times
+ * the exponent is exact, which keeps a power accurate over the whole range. */
+WBW_INLINE double wbw_scale_log2(double nu, double part, double *whole) {
     double top = wbw_from_bits(wbw_bits(nu) & ~0xFFFULL);
-    double big = top * whole, small = (nu - top) * whole + nu * part;
-    double rounded = (big + small) + WBW_ROUND;
-    return wbw_exp2_parts(rounded, (big - (rounded - WBW_ROUND)) + small);
+    double big = top * *whole, rest = (nu - top) * *whole + nu * part;
+    *whole = (big + rest) + WBW_ROUND;
+    return (big - (*whole - WBW_ROUND)) + rest;
+}
+
+/* (x / y)^nu for 0 <= nu <= 1. */
+WBW_INLINE double wbw_pow_ratio(double x, double y, double nu) {
+    double whole, part = wbw_log2_reduced(wbw_reduce_ratio(x, y, &whole));
+    double r = wbw_scale_log2(nu, part, &whole);
+    return wbw_exp2_parts(whole, r);
 }
 
 /* 2^shift e^x for a whole shift. It stops at 2^+-1000, where the engine reports an overflow. */

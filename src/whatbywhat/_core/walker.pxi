@@ -90,7 +90,7 @@ cdef class Walker:
         block.work = row(block, block.ces, products + bend_rows)
         desk.nowhere = <double*>allocate(self.memory, stride * sizeof(double))
         for k in range(2):
-            desk.lineups[k].ids = <uint32_t*>allocate(self.memory, (self.lanes + 16) * 4)
+            desk.lineups[k].ids = <uint32_t*>allocate(self.memory, (self.lanes + NAME_SLACK) * 4)
             desk.lineups[k].records = <double**>allocate(self.memory, self.lanes * sizeof(double*))
         return desk
 

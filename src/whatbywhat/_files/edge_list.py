@@ -25,6 +25,8 @@ def read_edges(path: PathLike, agents: int, names: Sequence[str] | None) -> NDAr
         for column, end in enumerate(ends, 1):
             if end not in known:
                 meant = "name" if names else f"number, 0 to {agents - 1}"
-                raise ValueError(f"{path}, row {line}, column {column}: {end!r} is no agent's {meant}")
+                raise ValueError(
+                    f"{path}, row {line}, column {column}: {end!r} is no agent's {meant}"
+                )
             edges.append(known[end])
     return np.array(edges, dtype=np.int64).reshape(-1, 2)

@@ -64,7 +64,11 @@ def _find_header(text: Text, delimiter: str) -> Row | None:
     else:
         return None
     *titles, (line, cells) = labelled
-    if titles and titles[-1][0] == line - 1 and _count_filled(titles[-1][1]) == _count_filled(cells):
+    if (
+        titles
+        and titles[-1][0] == line - 1
+        and _count_filled(titles[-1][1]) == _count_filled(cells)
+    ):
         raise ValueError(
             f"{text.path}, rows {line - 1} and {line}: either could be the header, as neither "
             "holds a number; delete the other, or start it with #"

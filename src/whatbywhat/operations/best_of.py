@@ -16,7 +16,9 @@ class BestOf(Operation):
 
     def __init__(self, *operations: Choice) -> None:
         content = "operations with a gain: Barter, Produce and TradeAtRate"
-        self.operations: tuple[Choice, ...] = checks.instances("BestOf", operations, Choice, content)
+        self.operations: tuple[Choice, ...] = checks.instances(
+            "BestOf", operations, Choice, content
+        )
         if not operations:
             raise ValueError("BestOf needs at least one operation")
         if sum(isinstance(operation, Barter) for operation in operations) > 1:

@@ -110,7 +110,9 @@ def _edge_array(edges: Any) -> Edges:
     if where is None and array.dtype.kind == "f":
         where = checks.first_outside(array % 1, checks.Range(-1, 5e-324, ""))
     if where is not None:
-        raise ValueError(f"network's edge {where[0]} names {array[where]}, which is no agent's number")
+        raise ValueError(
+            f"network's edge {where[0]} names {array[where]}, which is no agent's number"
+        )
     return array.astype(np.uint32).reshape(-1, 2)
 
 
