@@ -48,6 +48,7 @@ __all__ = [
     "RandomWalk",
     "Recipe",
     "RoundoffWarning",
+    "Scenario",
     "Shock",
     "Speculation",
     "TradeAtRate",
@@ -61,12 +62,13 @@ if _TYPE_CHECKING:
     from . import plot as plot
     from . import stats as stats
     from . import theory as theory
+    from ._scenario import Scenario
     from ._sweep import sweep
 else:
 
     def __getattr__(name: str) -> _Any:
-        if name == "sweep":
-            return _import_module("._sweep", __name__).sweep
+        if name in ("Scenario", "sweep"):
+            return getattr(_import_module(f"._{name.lower()}", __name__), name)
         if name in ("paper", "plot", "stats", "theory"):
             return _import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _checks as checks
 from ._checks import Floats
 from ._core import engine
 from ._products import Product
@@ -32,6 +33,14 @@ _STOCKS = {
     "maker_asset": engine.MarketColumn.MAKER_ASSET,
     "maker_cash": engine.MarketColumn.MAKER_CASH,
 }
+
+
+def checked_options(record: Any) -> tuple[str, ...]:
+    wanted = (record,) if isinstance(record, str) else checks.listed("record", record, "names")
+    for name in wanted:
+        if name not in OPTIONS:
+            raise ValueError(f"record has no {name!r}; {checks.nearest(name, OPTIONS)}")
+    return tuple(name for name in OPTIONS if name in wanted)
 
 
 class Market(NamedTuple):

@@ -60,8 +60,8 @@ class Records:
     def draw(self, holdings: Floats, prices: Floats, seed: int) -> None:
         """Fill from rows of (low, high). nu's column is borrowed for product 0's price."""
         drawn = self.table[:, len(self.units) : 2 * len(self.units)]
-        engine.fill_uniform(self.holdings, *holdings.T.copy(), seed, 0)
-        engine.fill_uniform(drawn, *prices.T.copy(), seed, 1)
+        engine.fill_uniform(self.holdings, holdings[:, 0].copy(), holdings[:, 1].copy(), seed, 0)
+        engine.fill_uniform(drawn, prices[:, 0].copy(), prices[:, 1].copy(), seed, 1)
         if prices[0].tolist() != [1, 1]:
             self.write_prices(drawn)
 

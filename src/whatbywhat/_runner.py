@@ -36,7 +36,7 @@ class Runner:
             len(population),
             population.products,
             tuple(title for _, titles in assembly.producers for title in titles),
-            tuple(Market(*market) for _, *market in assembly.markets),
+            tuple(Market(*market[1:]) for market in assembly.markets),
             record=(),
             follow=(),
         )

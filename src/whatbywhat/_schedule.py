@@ -3,7 +3,8 @@
 Between batches Python sees Ctrl-C, so a batch aims at a tenth of a second.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from time import perf_counter
 
 from ._runner import Runner
@@ -27,6 +28,17 @@ class Periodic:
         if last or by_steps or by_clock:
             self.action()
             self.done_at = perf_counter()
+
+
+@contextmanager
+def progress_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], object] | None]:
+    if not shown:
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=unit) as bar:
+        yield bar.update
 
 
 def run_in_batches(

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 SPECS: dict[str, type["Spec"]] = {}
 
 
-@functools.cache
+_signature: Callable[[type], inspect.Signature] = functools.cache(inspect.signature)
+
+
 def parameters(kind: type) -> Mapping[str, inspect.Parameter]:
-    return inspect.signature(kind).parameters
+    return _signature(kind).parameters
 
 
 class Spec:
@@ -30,7 +32,7 @@ class Spec:
         self.__dict__[name] = value
 
     def __repr__(self) -> str:
-        shown = []
+        shown: list[str] = []
         for name, parameter in parameters(type(self)).items():
             value = getattr(self, name)
             if parameter.kind is parameter.VAR_POSITIONAL:

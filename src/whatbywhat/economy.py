@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 
 from . import _checks as checks
 from . import _spec, history
-from ._layout import OPTIONS, Layout
+from ._layout import Layout, checked_options
 from ._machine import usable_cores
 from ._runner import Runner
-from ._schedule import Periodic, run_in_batches
+from ._schedule import Periodic, progress_bar, run_in_batches
 from .history import Segment
 from .operations import Operation
 from .population import Population
@@ -160,7 +160,7 @@ class Economy:
             first_row = self._runner.recorder.kept
             for chore in streaming:  # also makes up for one that an interruption cut off
                 chore.perform_if_due(self.time, last=False)
-            with _progress_bar(steps, progress) as report:
+            with progress_bar(steps, "step", progress) as report:
                 settled = run_in_batches(
                     self._runner, steps, every, until_gain, streaming + saving, report
                 )
@@ -222,6 +222,13 @@ class Economy:
             self._runner.prepare(layout, steps, every)
             run_in_batches(self._runner, steps, every, None, (), None)
 
+    def _run_bare(self, steps: int, every: int, record: Any, follow: Any) -> Segment:
+        """For a sweep: on one thread, and without the Dataset."""
+        if self._runner.threads > 1:
+            self.threads = 1
+        self._advance(steps, every, self._layout(record, follow))
+        return self._runner.segments()[-1]
+
     def _segments(self) -> list[Segment]:
         if self.time == 0 and not self._stepping:
             self._runner.record_start(keep=False)
@@ -230,15 +237,10 @@ class Economy:
     def _layout(self, record: Any, follow: Any) -> Layout:
         layout = self._runner.layout
         if record is not None:
-            wanted = (
-                (record,) if isinstance(record, str) else checks.listed("record", record, "names")
-            )
-            for name in wanted:
-                if name not in OPTIONS:
-                    raise ValueError(f"record has no {name!r}; {checks.nearest(name, OPTIONS)}")
+            wanted = checked_options(record)
             if "recipe_shares" in wanted and not layout.recipes:
                 raise ValueError("record asks for 'recipe_shares', but the economy has no Produce")
-            layout = layout._replace(record=tuple(name for name in OPTIONS if name in wanted))
+            layout = layout._replace(record=wanted)
         if follow is not None:
             agents = checks.positions("follow", follow, layout.agents).ravel().tolist()
             layout = layout._replace(follow=tuple(dict.fromkeys(agents)))
@@ -327,14 +329,3 @@ def _checkpoints(
         seconds = checks.number("checkpoint_seconds", seconds, checks.POSITIVE)
     require_writable(path)
     return [Periodic(lambda: save(path), steps, seconds)]
-
-
-@contextmanager
-def _progress_bar(steps: int, shown: bool) -> Iterator[Callable[[int], object] | None]:
-    if not shown:
-        yield None
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=steps, unit="step") as bar:
-        yield bar.update

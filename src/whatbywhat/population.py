@@ -51,7 +51,7 @@ class Population:
         floor: Floor = None,
     ) -> None:
         holdings = _table(inventories)
-        nu = self._allocate(*holdings.shape, utility, products, names)
+        nu = self._allocate(len(holdings), holdings.shape[1], utility, products, names)
         self._records.write_holdings(_sound_holdings(holdings, self._records.products, floor))
         self._records.write_prices(self._sound_prices(prices))
         self._finish(nu)
@@ -63,7 +63,7 @@ class Population:
         self._utility: Utility = utility
         self._names = None if names is None else distinct_labels("names", names, agents)
         self._access = Access()
-        return self._utility._exponents(agents, labels)
+        return self.utility._exponents(agents, labels)
 
     def _finish(self, nu: Floats) -> None:
         self._records.nu[:] = nu

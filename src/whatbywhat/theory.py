@@ -51,7 +51,7 @@ def mean_field_price(initial: float, fundamental: float, nu: float, steps: Array
 
 
 def relaxation_time(nu: float) -> float:
-    """The steps in which the log price's distance from the fundamental shrinks by e: -1 / log nu."""
+    """-1 / log nu: the steps in which the log price gets e times closer to the fundamental."""
     return -1 / math.log(checks.number("nu", nu, checks.FRACTION))
 
 

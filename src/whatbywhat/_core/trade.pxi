@@ -79,7 +79,9 @@ cdef inline void complete_purchase(
         count_flows(block, block.spare, row(block, work, TRADE_CAPPED), block.lanes)
 
 
-cdef inline void rescale_price(Row price, double root, double rest, Py_ssize_t lanes) noexcept nogil:
+cdef inline void rescale_price(
+    Row price, double root, double rest, Py_ssize_t lanes
+) noexcept nogil:
     cdef Py_ssize_t a
     cdef double limit = 2.0 ** 400
     for a in range(whole(lanes)):

@@ -1,8 +1,9 @@
-"""An npz file with a versioned JSON description and plain arrays. It never holds a pickle."""
+"""Versioned JSON: alone, or in an npz file beside plain arrays. Neither ever holds a pickle."""
 
 import json
 import zipfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,20 @@ def check_header(path: PathLike, found: Any, kind: str, format_version: int) -> 
             f"{path} has format {found.get('format')}, from the newer whatbywhat "
             f"{found.get('version')}; this is {__version__}, so upgrade it"
         )
+
+
+def write_json(path: PathLike, kind: str, format_version: int, content: dict[str, Any]) -> None:
+    with replacing(path) as file:
+        file.write(json.dumps(header(kind, format_version) | content, indent=2).encode() + b"\n")
+
+
+def read_json(path: PathLike, kind: str, format_version: int) -> dict[str, Any]:
+    try:
+        content: dict[str, Any] = json.loads(Path(path).read_bytes())
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    check_header(path, content, kind, format_version)
+    return content
 
 
 def write(path: PathLike, description: dict[str, Any], arrays: Mapping[str, NDArray[Any]]) -> None:

@@ -19,12 +19,13 @@ def write_dataset(path: PathLike, dataset: "xr.Dataset") -> None:
         file.write(content)
 
 
-def read_dataset(path: PathLike) -> "xr.Dataset":
+def read_dataset(path: PathLike, names: list[str] | None = None) -> "xr.Dataset":
     import xarray as xr
 
     with open(path, "rb") as file:
         try:
-            return xr.load_dataset(file, engine="h5netcdf")
+            with xr.open_dataset(file, engine="h5netcdf") as dataset:
+                return (dataset if names is None else dataset[names]).load()
         except (OSError, ValueError, KeyError, RuntimeError):
             raise ValueError(f"{path} is damaged, or is not a netCDF file") from None
 

@@ -6,7 +6,7 @@ they are "cash" and "asset".
 """
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -159,19 +159,18 @@ def bubble(
     return _market(agents, nu, cash, asset, price, ww.Speculation(mu, sigma), cap, seed)
 
 
-EXPERIMENTS = {
-    experiment.__name__: experiment
-    for experiment in (
-        relaxation,
-        price_cycles,
-        steady_state,
-        money,
-        money_from_shocks,
-        market,
-        fundamentalists,
-        bubble,
-    )
+_LENGTHS: dict[Callable[..., ww.Economy], int] = {
+    relaxation: 50,
+    price_cycles: 400,
+    steady_state: 500,
+    money: 150,
+    money_from_shocks: 300,
+    market: 30,
+    fundamentalists: 300,
+    bubble: 200,
 }
+EXPERIMENTS = {experiment.__name__: experiment for experiment in _LENGTHS}
+STEPS = {experiment.__name__: steps for experiment, steps in _LENGTHS.items()}
 
 
 def _drawn(seed: int | None) -> int:

@@ -1,0 +1,50 @@
+# Every target makes the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CYTHON := $(wildcard $(addprefix src/whatbywhat/_core/*.,pyx pxi pxd))
+COMPILED := setup.py pyproject.toml $(CYTHON) $(wildcard src/whatbywhat/_core/*.h)
+
+.PHONY: demo test lint bench bench-quick wheel clean
+.PRECIOUS: $(VENV)/%.group
+
+demo: $(VENV)/package
+	$(BIN)/python examples/demo.py
+
+test: $(VENV)/package $(VENV)/test.group
+	$(BIN)/python -m pytest -q
+
+lint: $(VENV)/package $(VENV)/lint.group
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(CYTHON)
+	$(BIN)/mypy
+
+bench: $(VENV)/package $(VENV)/bench.group
+	$(BIN)/python -m pytest -q bench --report docs $(if $(AGAINST),--against $(AGAINST))
+
+bench-quick: $(VENV)/package $(VENV)/bench.group
+	$(BIN)/python -m pytest -q bench --quick --report out/bench-quick
+
+# `build` makes the wheel from the sdist, which shows that the sdist is complete.
+wheel: $(VENV)/wheel.group
+	rm -rf dist wheelhouse
+	$(BIN)/python -m build
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip dist/*.whl
+
+clean:
+	rm -rf $(VENV) build dist wheelhouse src/*.egg-info src/whatbywhat/_core/*.so
+
+$(VENV)/created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1"
+	touch $@
+
+$(VENV)/package: $(VENV)/created $(COMPILED)
+	@echo "Compiling the engine, which takes a minute or two"
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/%.group: $(VENV)/created pyproject.toml
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@

@@ -1,0 +1,40 @@
+"""The command line."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .arguments import parse
+from .terminal import FAILED, MISTAKE, Stopped, say, stopping_on_signals
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parse(arguments)
+    try:
+        with warnings.catch_warnings(), stopping_on_signals():
+            warnings.showwarning = _show_warning
+            status: int = options.command(options)
+            sys.stdout.flush()
+            return status
+    except Stopped as stop:
+        say("stopped")
+        return stop.status
+    except BrokenPipeError:  # the reader has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except OSError as error:
+        say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+        misnamed = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
+        return MISTAKE if isinstance(error, misnamed) else FAILED
+    except (ValueError, TypeError) as error:
+        say(f"error: {error}")
+        return MISTAKE
+    except (OverflowError, MemoryError, RuntimeError) as error:
+        say(f"error: {str(error) or 'out of memory'}")
+        return FAILED
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"warning: {message}")

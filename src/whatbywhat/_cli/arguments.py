@@ -1,0 +1,130 @@
+"""The commands and their flags."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import _checks as checks
+from .._layout import OPTIONS
+from .._version import __version__
+from ..paper.experiments import EXPERIMENTS
+from . import reports, runs, sweeps
+from .terminal import MISTAKE
+
+_CODES = "Exit codes: 0 done, 1 failed, 2 a mistake in the input, 130 Ctrl-C, 143 SIGTERM."
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today could become ambiguous with the next flag.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(MISTAKE, f"{self.prog}: error: {message}; see {self.prog} --help\n")
+
+
+def count(text: str) -> int:
+    """A whole number, also as 1e6."""
+    return int(text) if text.isdecimal() else checks.integer("it", float(text), -(2**62))
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="whatbywhat",
+        description="Simulate scale-invariant, non-equilibrium economies.",
+        epilog=_CODES,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(name: str, function: Callable[..., int], summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, epilog=_CODES)
+        added.set_defaults(command=function, parser=added)
+        return added
+
+    run = command("run", runs.run, "run a scenario file or one of the paper's experiments")
+    _add_source(run, "out/NAME")
+    _add_threads(run)
+    for flag, kind, metavar, meaning in (
+        ("--until-gain", float, "GAIN", "stop when no operation gains more"),
+        ("--checkpoint-steps", count, "N", "save at every N steps"),
+        ("--checkpoint-seconds", float, "S", "save this often (default: 600)"),
+        ("--snapshot-steps", count, "N", "write all agents at every N steps"),
+    ):
+        run.add_argument(flag, type=kind, metavar=metavar, help=meaning)
+
+    resume = command("resume", runs.resume, "go on from a run's checkpoint")
+    resume.add_argument("folder", type=Path, help="the run's --out")
+    resume.add_argument("--steps", type=count, metavar="N", help="a new step to end at")
+    _add_threads(resume)
+
+    sweep = command("sweep", sweeps.sweep, "run a grid of parameters; run it again to resume")
+    _add_source(sweep, "out/NAME-sweep")
+    sweep.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="NAME=VALUES",
+        help="such as nu=0.1,0.5, or nu=0.1:0.9:5 for five even steps",
+    )
+    sweep.add_argument("--replicates", type=count, default=1, metavar="N", help="runs at a point")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+
+    plot = command("plot", reports.plot, "draw a history")
+    plot.add_argument("result", type=Path, help="a netCDF file, or the folder that holds it")
+    plot.add_argument("--out", type=Path, metavar="FILE", help="default: a PNG beside it")
+    plot.add_argument(
+        "--select", action="append", default=[], metavar="NAME=VALUE", help="a run of a sweep"
+    )
+
+    new = command("new", reports.new, "write a commented scenario to start from")
+    new.add_argument("file", type=Path, nargs="?", default=Path("scenario.toml"))
+
+    command("info", reports.info, "show the version, the kernel and the threads")
+
+    paper = command("paper", reports.paper, "draw the paper's figures and check its claims")
+    paper.add_argument(
+        "--out", type=Path, default=Path("out/paper"), metavar="DIR", help="default: out/paper"
+    )
+    paper.add_argument(
+        "--seeds", type=count, default=40, metavar="N", help="runs for each claim (default: 40)"
+    )
+
+    for writer in (run, sweep, plot, new, paper):
+        writer.add_argument("--force", action="store_true", help="replace what is there")
+
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words and not words[0].startswith("-") and words[0] not in commands.choices:
+        parser.error(f"unknown command {words[0]!r}; {checks.nearest(words[0], commands.choices)}")
+    options, unknown = parser.parse_known_args(words or ["--help"])
+    if unknown:
+        hint = checks.nearest(unknown[0].partition("=")[0], options.parser._option_string_actions)
+        options.parser.error(f"unknown argument {unknown[0]!r}; {hint}")
+    return options
+
+
+def _add_source(parser: argparse.ArgumentParser, default_out: str) -> None:
+    parser.add_argument("source", help=f"a TOML file, or one of {', '.join(EXPERIMENTS)}")
+    parser.add_argument("--out", type=Path, metavar="DIR", help=f"default: {default_out}")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a parameter, or a scenario's value by its path, such as utility.nu=0.2",
+    )
+    parser.add_argument("--steps", type=count, metavar="N", help="how many to run")
+    parser.add_argument("--every", type=count, metavar="N", help="record each N-th step")
+    parser.add_argument("--seed", type=count, metavar="N", help="fixes every bit of the result")
+    parser.add_argument(
+        "--record", action="append", metavar="WHAT", help=f"also record {', '.join(OPTIONS)}"
+    )
+    parser.add_argument(
+        "--follow", action="append", type=count, metavar="AGENT", help="record this agent's path"
+    )
+
+
+def _add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--threads", type=count, metavar="N", help="default: all usable cores")

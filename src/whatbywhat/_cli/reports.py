@@ -1,0 +1,100 @@
+"""The commands that run nothing of the user's: `plot`, `new`, `info` and `paper`."""
+
+import platform
+import shlex
+from argparse import Namespace
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _checks as checks
+from .._core import KERNEL, KERNELS
+from .._files.atomic import replacing
+from .._files.results import read_dataset
+from .._machine import usable_cores
+from .._version import __version__
+from .runs import HISTORY
+from .sources import assignments, parsed
+from .sweeps import RESULT
+from .terminal import FAILED, refuse_to_replace
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+def plot(options: Namespace) -> int:
+    from ..plot import overview
+
+    path = options.result
+    if path.is_dir():
+        path /= RESULT if (path / RESULT).exists() else HISTORY
+    results = read_dataset(path)
+    if "mean_log_price" not in results:
+        raise ValueError(f"{path} holds no history")
+    picture = options.out or path.with_suffix(".png")
+    refuse_to_replace([picture], options.force)
+    _save(overview(_selected(results, assignments("--select", options.select))), picture)
+    print(f"wrote {picture}")
+    return 0
+
+
+def _selected(results: "xr.Dataset", wanted: dict[str, str]) -> "xr.Dataset":
+    axes = [str(dim) for dim in results["mean_log_price"].dims[:-2]]
+    for name in wanted.keys() - axes:
+        hint = checks.nearest(name, axes) if axes else "it is a single run"
+        raise ValueError(f"the result does not vary {name!r}; {hint}")
+    for name in axes:
+        labels = results[name].values.tolist()
+        if name not in wanted and name != "replicate" and len(labels) > 1:
+            raise ValueError(f"this is a sweep; pick a run, as in --select {name}={labels[0]}")
+        label = parsed(wanted[name]) if name in wanted else labels[0]
+        if label not in labels:
+            raise ValueError(f"the sweep has no {name}={label}; {checks.nearest(label, labels)}")
+        results = results.isel({name: labels.index(label)})
+    if results.get("failed", False):
+        raise ValueError(f"that run failed: {results['error'].item()}")
+    return results
+
+
+def _save(figure: "Figure", path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:] or "png", dpi=100)
+
+
+def new(options: Namespace) -> int:
+    refuse_to_replace([options.file], options.force)
+    options.file.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(options.file) as file:
+        file.write((resources.files(__package__) / "starter.toml").read_bytes())
+    print(f"wrote {options.file}; run it with: whatbywhat run {shlex.quote(str(options.file))}")
+    return 0
+
+
+def info(_: Namespace) -> int:
+    print(f"version  {__version__}")
+    print(f"kernel   {KERNEL} (this machine runs {', '.join(KERNELS)})")
+    print(f"threads  {usable_cores()}")
+    print(f"python   {platform.python_version()}, numpy {np.__version__}, {platform.machine()}")
+    return 0
+
+
+def paper(options: Namespace) -> int:
+    from ..paper import _figures, _verdicts
+
+    seeds, table = checks.integer("--seeds", options.seeds, 10), options.out / "claims.md"
+    pictures = [options.out / f"figure-{n:02d}.png" for n in range(1, len(_figures.FIGURES) + 1)]
+    refuse_to_replace([*pictures, table], options.force)
+    for picture, figure in zip(pictures, _figures.draw_all(), strict=True):
+        _save(figure, picture)
+    findings = _verdicts.check_all(seeds)
+    with replacing(table) as file:
+        file.write(_verdicts.as_table(findings).encode())
+    print(_verdicts.as_table(findings))
+    surprises = sum(not finding.as_expected for finding in findings)
+    print(f"{len(findings)} claims over seeds 1 to {seeds}; {surprises} unexpected")
+    print(f"wrote {len(pictures)} figures and {table.name} to {options.out}")
+    return FAILED if surprises else 0

@@ -1,0 +1,72 @@
+"""What `run` and `sweep` start from: a scenario or an experiment, with the flags applied."""
+
+import functools
+import inspect
+import re
+import tomllib
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import _checks as checks
+from .._scenario import RUN_KEYS, Scenario
+from ..economy import Economy
+from ..paper.experiments import EXPERIMENTS, STEPS
+
+
+class Source(NamedTuple):
+    name: str
+    factory: Callable[..., Economy]
+    seed: int | None
+    run_options: dict[str, Any]
+
+
+def parsed(text: str) -> Any:
+    """A TOML value, a number or a boolean as Python writes it, or else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text):
+            return float(text)
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def assignments(flag: str, given: Iterable[str]) -> dict[str, str]:
+    found = {}
+    for text in given:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise ValueError(f"{flag} takes NAME=VALUE, not {text!r}")
+        if name in found:
+            raise ValueError(f"{flag} gives {name} twice")
+        found[name] = value
+    return found
+
+
+def open_source(options: Namespace) -> Source:
+    changes = {name: parsed(text) for name, text in assignments("--set", options.set).items()}
+    path, seed = Path(options.source), changes.pop("seed", None)
+    if options.source in EXPERIMENTS and not path.is_file():
+        source = _experiment(options.source, changes)
+    elif path.exists() or path.suffix or len(path.parts) > 1:
+        scenario = Scenario(path, changes)
+        source = Source(path.stem, scenario, scenario.seed, scenario.run_options)
+    else:
+        hint = checks.nearest(options.source, EXPERIMENTS)
+        raise ValueError(f"{options.source!r} is neither a file nor an experiment; {hint}")
+    flags = {key: value for key in RUN_KEYS if (value := getattr(options, key, None)) is not None}
+    run_options = source.run_options | flags
+    if "steps" not in run_options:
+        raise ValueError(f"{path} does not say how long to run; give [run] steps, or --steps")
+    seed = next((seed for seed in (options.seed, seed, source.seed) if seed is not None), None)
+    return source._replace(seed=seed, run_options=run_options)
+
+
+def _experiment(name: str, changes: dict[str, Any]) -> Source:
+    accepted = inspect.signature(EXPERIMENTS[name]).parameters
+    for unknown in changes.keys() - accepted.keys():
+        hint = f"use --{unknown}" if unknown in RUN_KEYS else checks.nearest(unknown, accepted)
+        raise ValueError(f"{name} has no parameter {unknown!r}; {hint}")
+    factory = functools.partial(EXPERIMENTS[name], **changes)
+    return Source(name, factory, None, {"steps": STEPS[name]})

@@ -1,0 +1,69 @@
+"""What all plots share: axes, legends, and labels that stay plain text."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.text import Text
+
+from . import _checks as checks
+from ._checks import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BAND_POINTS = 2000
+
+
+def one_run(history: Any) -> "xr.Dataset":
+    import xarray as xr
+
+    if not isinstance(history, xr.Dataset) or "mean_log_price" not in history:
+        raise TypeError(f"history must be what Economy.run returns, not {checks.brief(history)}")
+    extra = [dim for dim in history["mean_log_price"].dims if dim not in ("step", "product")]
+    if extra:
+        raise ValueError(f"history holds many runs; select one by {', '.join(map(str, extra))}")
+    if history["mean_log_price"].ndim < 2:
+        raise ValueError("history must keep its step and product dimensions; select with lists")
+    return history
+
+
+def new_axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        checks.instance("ax", ax, Axes, "one matplotlib Axes")
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def draw_band(ax: Axes, steps: Floats, low: Floats, high: Floats) -> Artist:
+    """Matplotlib thins long lines, but not long polygons."""
+    starts = np.arange(0, len(steps), max(1, len(steps) // _BAND_POINTS))
+    low, high = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
+    return ax.fill_between(steps[starts], low, high, color="C0", alpha=0.25, linewidth=0)
+
+
+def finish(ax: Axes, across: str, up: str, legend: Sequence[tuple[Artist, str]]) -> Axes:
+    _write(ax.xaxis.label, across)
+    _write(ax.yaxis.label, up)
+    if legend:
+        # The labels go in afterwards, or one that starts with an underscore would be dropped.
+        box = ax.legend(
+            [artist for artist, _ in legend],
+            ["-"] * len(legend),
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=min(len(legend), 3 if len(legend) > 4 else 4),
+            frameon=False,
+            fontsize="small",
+        )
+        for text, (_, label) in zip(box.get_texts(), legend, strict=True):
+            _write(text, label)
+    return ax
+
+
+def _write(text: Text, content: str) -> None:
+    text.set(text=content, parse_math=False, usetex=False)

@@ -1,0 +1,77 @@
+"""An economy described in a TOML file. docs/formats.md describes the format."""
+
+import copy
+import inspect
+import json
+import secrets
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .. import _checks as checks
+from .._files.atomic import PathLike
+from ..economy import Economy
+from .builder import Builder
+from .document import RUN_KEYS, assign, check_outline, located, read_document
+from .inputs import Inputs
+
+
+class Scenario:
+    """A scenario file, and the files that it names, read once.
+
+    Call it for an Economy, with any of its `[parameters]` changed; that makes it a factory for
+    `sweep`. `overrides` changes other values by their dotted paths, as in
+    {"population.agents": 1000, "operations.0.cap": 0.5}.
+    """
+
+    def __init__(self, path: PathLike, overrides: Mapping[str, Any] | None = None) -> None:
+        self._path = Path(path)
+        self._document = read_document(path)
+        with located(path):
+            for key, value in (overrides or {}).items():
+                assign(self._document, key, value)
+            check_outline(self._document)
+            self._inputs = Inputs(self._path.absolute().parent)
+            Builder(self._document, self.parameters, self._inputs, seed=0).read_files()
+        model = {key: value for key, value in self._document.items() if key not in ("run", "seed")}
+        text = json.dumps(model, sort_keys=True, default=repr)
+        # A sweep's folder goes by this, so an edited scenario cannot mix with the old one's runs.
+        self.__name__ = f"scenario {zlib.crc32(text.encode(), self._inputs.checksum):08x}"
+        self.__signature__ = inspect.Signature(
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=value)
+                for name, value in (self.parameters | {"seed": None}).items()
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self._path.name}: parameters {checks.brief(self.parameters)}>"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The `[parameters]` table."""
+        return copy.deepcopy(dict(self._document.get("parameters", {})))
+
+    @property
+    def run_options(self) -> dict[str, Any]:
+        """The `[run]` table. Its keys are those of `Economy.run`."""
+        return copy.deepcopy(dict(self._document.get("run", {})))
+
+    @property
+    def seed(self) -> int | None:
+        seed: int | None = self._document.get("seed")
+        return seed
+
+    def __call__(self, /, *, seed: int | None = None, **parameters: Any) -> Economy:
+        defaults = self.parameters
+        for name in parameters.keys() - defaults.keys():
+            hint = checks.nearest(name, defaults) if defaults else "add it under [parameters]"
+            raise TypeError(f"{self._path} has no parameter {name!r}; {hint}")
+        seed = self.seed if seed is None else checks.valid_seed(seed)
+        seed = secrets.randbits(48) if seed is None else seed
+        with located(self._path):
+            return Builder(self._document, defaults | parameters, self._inputs, seed).economy()
+
+
+__all__ = ["RUN_KEYS", "Scenario"]

@@ -1,0 +1,208 @@
+"""A scenario's tables as a population and operations. A table's keys are a constructor's."""
+
+import functools
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as checks
+from .. import _spec
+from .._checks import Floats
+from .._core import engine
+from .._files.agent_table import Agents, read_agents
+from .._files.edge_list import read_edges
+from ..beliefs import Belief
+from ..economy import Economy
+from ..operations import Operation, Recipe
+from ..population import Population
+from ..utility import Utility
+from .document import Table, located, require_keys
+from .inputs import Inputs
+
+# The arguments that hold further tables, and what those describe.
+_NESTED: dict[str, type] = {"operations": Operation, "beliefs": Belief, "recipes": Recipe}
+_NOT_IN_FILES = ("Operation", "Choice", "Belief", "Utility", "Custom", "CustomUtility")
+_SOURCES = {  # the key that tells them apart, further required keys, and optional ones
+    "csv": ((), ("products", "floor", "encoding", "decimal")),
+    "agents": (("inventories", "prices"), ("products", "seed")),
+    "matrices": (("inventories",), ("products", "names", "floor", "tolerance")),
+    "inventories": (("prices",), ("products", "names", "floor")),
+}
+
+
+class Builder:
+    def __init__(self, document: Table, parameters: Table, inputs: Inputs, seed: int) -> None:
+        self.inputs, self.seed = inputs, seed
+        model = {key: document.get(key) for key in ("population", "utility", "operations")}
+        self.model = _substituted(model, parameters)
+        self.people: Table = self.model["population"]
+        with located("population"):
+            every_key = [key for k, (a, b) in _SOURCES.items() for key in (k, *a, *b)]
+            require_keys(self.people, dict.fromkeys(every_key))
+            self.source = next((key for key in _SOURCES if key in self.people), "inventories")
+            required, optional = _SOURCES[self.source]
+            for key in self.people.keys() - {self.source, *required, *optional}:
+                raise ValueError(f"{key!r} cannot be given together with {self.source!r}")
+            require_keys(self.people, every_key, (self.source, *required))
+
+    @functools.cached_property
+    def table(self) -> Agents | None:
+        if self.source != "csv":
+            return None
+        options = [self.people.get(key) for key in ("products", "encoding", "decimal")]
+        extras = sorted(set(_directives(self.model, "column")))
+        return self.inputs.read(
+            read_agents, self.people["csv"], *options, "floor" in self.people, extras
+        )
+
+    @property
+    def agents(self) -> int:
+        if self.table:
+            return len(self.table.inventories)
+        if self.source == "agents":
+            return checks.integer("agents", self.people["agents"], 2)
+        return len(checks.listed("inventories", self.people["inventories"], "rows"))
+
+    def read_files(self) -> None:
+        _ = self.table
+        for name in _directives(self.model, "edges"):
+            self._edges(name)
+
+    def economy(self) -> Economy:
+        utility = self.model["utility"]
+        if utility is not None:
+            utility = self._spec(utility, Utility, "utility")
+        elif not self.table:
+            raise ValueError('the [utility] table is missing; give it type = "CES" and a nu')
+        with located("population"):
+            population = self._population(utility)
+        operations = self._value(self.model["operations"], Operation, "operations")
+        return Economy(population, operations, seed=self.seed, copy=False)
+
+    def _population(self, utility: Any) -> Population:
+        if self.table:
+            name, floor = self.people["csv"], self.people.get("floor")
+            return Population._from_table(name, self.table, utility, floor)
+        if self.source == "agents":
+            arguments: Table = {"seed": self.seed} | self.people
+            return Population.random(utility=utility, **arguments)
+        make = Population.from_matrices if self.source == "matrices" else Population
+        return make(utility=utility, **self.people)
+
+    def _spec(self, table: Any, base: type, place: str) -> Any:
+        with located(place):
+            require_keys(table, table if isinstance(table, dict) else ())
+            kind = _kind(table, base)
+            accepted = _spec.parameters(kind)
+            required = [name for name, p in accepted.items() if p.default is p.empty]
+            require_keys(table, ["type", *accepted], required)
+        arguments = {
+            key: self._value(value, _NESTED.get(key), f"{place}.{key}")
+            for key, value in table.items()
+            if key != "type"
+        }
+        with located(place):
+            return _spec.construct(kind, arguments)
+
+    def _value(self, value: Any, base: type | None, place: str) -> Any:
+        if isinstance(value, list):
+            return [self._value(item, base, f"{place}.{k}") for k, item in enumerate(value)]
+        if base is not None and not isinstance(value, _spec.Spec):
+            return self._spec(value, base, place)
+        with located(place):
+            return self._by_agent(value, place) if isinstance(value, dict) else value
+
+    def _by_agent(self, table: Table, place: str) -> Any:
+        """The other tables map products to numbers, so none of them is mistaken for these."""
+        match list(table.items()):
+            case [("column", str() | list() as names)]:
+                if not self.table:
+                    raise ValueError("a column needs a population from a csv file")
+                if isinstance(names, str):
+                    return self.table.extras[names]
+                return np.column_stack([self.table.extras[name] for name in names])
+            case [("edges", str(name))]:
+                return self._edges(name)
+            case [("uniform", list(bounds))]:
+                ends = checks.floats("uniform", bounds, checks.FINITE, ("position",))
+                if len(ends) != 2 or ends[0] > ends[1]:
+                    raise ValueError(f"uniform must be [low, high], not {bounds}")
+                return ends[0] + (ends[1] - ends[0]) * self._uniform(place)
+            case [("shares", list(shares))]:
+                kinds = self._dealt(shares, place)
+                return (
+                    kinds[:, None] == np.arange(len(shares)) if place.endswith("skills") else kinds
+                )
+            case [(key, str() | list())]:
+                require_keys(table, ("parameter", "column", "edges", "uniform", "shares"))
+                raise ValueError(f"{key} cannot be {checks.brief(table[key])}")
+        return self._by_product(table)
+
+    def _by_product(self, table: Table) -> dict[Any, Any]:
+        """TOML's keys are text, so a product's position comes as its digits."""
+        labels = self.table.products if self.table else self.people.get("products", ())
+        return {int(k) if k.isdecimal() and k not in labels else k: v for k, v in table.items()}
+
+    def _edges(self, name: str) -> Any:
+        names = self.table.names if self.table else self.people.get("names")
+        return self.inputs.read(read_edges, name, self.agents, names)
+
+    def _uniform(self, place: str) -> Floats:
+        """A stream for each place in the file. Population.random has the first two."""
+        draws = np.empty((self.agents, 1))
+        engine.fill_uniform(
+            draws, np.zeros(1), np.ones(1), self.seed, 2 + zlib.crc32(place.encode())
+        )
+        return draws[:, 0]
+
+    def _dealt(self, shares: Any, place: str) -> Any:
+        """Kinds in these proportions, to the nearest agent, in random order."""
+        bounds = np.cumsum(checks.floats("shares", shares, checks.NOT_NEGATIVE, ("position",)))
+        if not bounds[-1]:
+            raise ValueError("shares are all zero")
+        ranks = np.argsort(self._uniform(place), kind="stable")
+        return np.searchsorted(bounds / bounds[-1] * self.agents, ranks + 0.5)
+
+
+def _kind(table: Table, base: type) -> type[_spec.Spec]:
+    kinds = {
+        name: kind
+        for name, kind in _spec.SPECS.items()
+        if issubclass(kind, base) and name not in _NOT_IN_FILES
+    }
+    name = table.get("type", "Recipe" if base is Recipe else None)
+    if name is None:
+        require_keys(table, ["type", *(key for k in kinds.values() for key in _spec.parameters(k))])
+        raise ValueError(f"the key 'type' is missing; choose from {', '.join(kinds)}")
+    if name in ("Custom", "CustomUtility"):
+        raise ValueError(f"{name} needs a function, so it can be used only from Python")
+    if not isinstance(name, str) or name not in kinds:
+        raise ValueError(f"unknown type {name!r}; {checks.nearest(name, kinds)}")
+    return kinds[name]
+
+
+def _substituted(value: Any, parameters: Table) -> Any:
+    match value:
+        case {"parameter": str(name)} if len(value) == 1:
+            if name not in parameters:
+                hint = checks.nearest(name, parameters) if parameters else "add it to [parameters]"
+                raise ValueError(f"there is no parameter {name!r}; {hint}")
+            return parameters[name]
+        case dict():
+            return {key: _substituted(item, parameters) for key, item in value.items()}
+        case list():
+            return [_substituted(item, parameters) for item in value]
+    return value
+
+
+def _directives(value: Any, key: str) -> Iterator[str]:
+    """The names in every {key = "name"} and {key = ["name", ...]}."""
+    if isinstance(value, dict) and list(value) == [key] and isinstance(value[key], str | list):
+        for name in [value[key]] if isinstance(value[key], str) else value[key]:
+            checks.instance(key, name, str, "a name in quotes")
+            yield name
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _directives(item, key)
