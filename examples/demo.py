@@ -2,17 +2,19 @@
 
 import argparse
 import time
+import warnings
 from pathlib import Path
 
 import whatbywhat as ww
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--agents", type=int, default=1_000_000)
-parser.add_argument("--steps", type=int, default=200)
+parser.add_argument("--steps", type=int, default=120)
 parser.add_argument("--out", type=Path, default=Path("out/demo"))
 options = parser.parse_args()
 options.out.mkdir(parents=True, exist_ok=True)
 
+warnings.simplefilter("ignore", ww.RoundoffWarning)  # the summary tells of it
 economy = ww.paper.money(agents=options.agents, seed=1)
 print(economy, flush=True)
 economy.run(0, record=["spreads"])  # loads xarray, so that the clock sees the run alone

@@ -4,6 +4,7 @@ import hashlib
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -126,3 +127,15 @@ def python_output(code, **environment):
     output, errors = process.communicate(timeout=300)
     assert process.returncode == 0, errors
     return output.strip()
+
+
+def log_sum(inventories, prices, agents):
+    """Cobb-Douglas, as a custom utility's derivatives."""
+    return 1 / inventories, -np.eye(inventories.shape[1]) / inventories[:, None] ** 2
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
 
 from . import _checks as checks
 from ._checks import Floats
@@ -49,6 +50,8 @@ def draw_band(ax: Axes, steps: Floats, low: Floats, high: Floats) -> Artist:
 def finish(ax: Axes, across: str, up: str, legend: Sequence[tuple[Artist, str]]) -> Axes:
     _write(ax.xaxis.label, across)
     _write(ax.yaxis.label, up)
+    if across == "step":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     if legend:
         # The labels go in afterwards, or one that starts with an underscore would be dropped.
         box = ax.legend(

@@ -27,7 +27,7 @@ __all__ = ["inventories", "market", "overview", "prices", "spreads", "trade_shar
 _MOST_PRODUCTS = 6
 _MOST_PATHS = 200
 _MOST_DOTS = 5000
-_FUNDAMENTAL: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
+_FUNDAMENTAL: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
 
 
 def prices(history: "xr.Dataset", product: Product = 1, *, ax: Axes | None = None) -> Axes:
@@ -45,7 +45,7 @@ def prices(history: "xr.Dataset", product: Product = 1, *, ax: Axes | None = Non
     else:
         deviation = np.sqrt(series["var_log_price"].values)
         legend.append((draw_band(ax, steps, mean - deviation, mean + deviation), "± 1 deviation"))
-    legend.append((ax.plot(steps, mean, color="C0")[0], "mean"))
+    legend.append((ax.plot(steps, mean, color="C1", linewidth=1.2, zorder=3)[0], "mean"))
     legend.append(
         (ax.plot(steps, series["log_fundamental_price"], **_FUNDAMENTAL)[0], "fundamental")
     )

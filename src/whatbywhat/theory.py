@@ -105,7 +105,7 @@ def monetary_phase(
     """The longest stretch in which one product is in at least `threshold` of all barters.
 
     Shares are pooled over `window` recorded steps, so that one unlucky step does not end a phase.
-    Steps that round-off decides count as no money. None if there is no stretch that long, or if
+    A stretch that starts in round-off does not count. None if there is no stretch that long, or if
     two products tie, as they always do where there are only two.
     """
     threshold = checks.number("threshold", threshold, checks.Range(0, 1 + 1e-15, "in (0, 1]"))
@@ -118,22 +118,23 @@ def monetary_phase(
     noisy = history["roundoff_share"].values > 0.5
     counts = np.rint(history["trade_share"].values * trades[:, None])
 
-    def pooled(values: Floats) -> Floats:
+    def pooled(values: ArrayLike) -> Floats:
         return np.asarray(np.lib.stride_tricks.sliding_window_view(values, window, axis=0).sum(-1))
 
     ruling = pooled(counts) >= threshold * pooled(trades)[:, None]
-    ruling &= ((ruling.sum(axis=1) == 1) & (pooled(noisy | (trades == 0)) == 0))[:, None]
+    ruling &= ((ruling.sum(axis=1) == 1) & (pooled(trades == 0) == 0))[:, None]
     product, edges = np.nonzero(np.diff(ruling.T, prepend=False, append=False))
-    if not edges.size:
+    lengths = (edges[1::2] - edges[::2]) * (pooled(noisy)[edges[::2]] == 0)
+    if not lengths.any():
         return None
-    longest = int(np.argmax(edges[1::2] - edges[::2]))
+    longest = int(lengths.argmax())
     start, end = edges[2 * longest], edges[2 * longest + 1] + window - 2
     steps = history["step"].values
     return MonetaryPhase(
         history["product"].values.tolist()[product[2 * longest]],
         int(steps[start]),
         int(steps[end]),
-        bool((history["roundoff_share"].values[end : end + 1 + window] > 0.5).any()),
+        bool(noisy[end : end + 1 + window].any()),
     )
 
 

@@ -13,7 +13,10 @@ from .terminal import FAILED, MISTAKE, Stopped, say, stopping_on_signals
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(arguments)
     try:
-        with warnings.catch_warnings(), stopping_on_signals():
+        with (
+            warnings.catch_warnings(action="default", category=RuntimeWarning),
+            stopping_on_signals(),
+        ):
             warnings.showwarning = _show_warning
             status: int = options.command(options)
             sys.stdout.flush()

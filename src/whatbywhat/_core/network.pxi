@@ -70,7 +70,7 @@ cdef class NetworkPairing(ListedPairing):
         cdef uint32_t degree = self.starts[agent + 1] - self.starts[agent], count = 0, k, other
         cdef uint64_t counter = <uint64_t>agent * (BLIND_TRIES + 1)
         if degree > <uint32_t>(2 * BLIND_TRIES):
-            for k in range(BLIND_TRIES):
+            for k in range(<uint32_t>BLIND_TRIES):
                 other = near[draw_below(key, counter + k, degree)]
                 if not is_taken(self.taken, other):
                     return other

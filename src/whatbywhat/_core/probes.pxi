@@ -28,7 +28,7 @@ def best_pairs(
     cdef Block block
     cdef Py_ssize_t _
     block.products, block.pitch, block.half = u.shape[0], u.shape[1], u.shape[1]
-    block.stride = block.ahead_column = 0
+    block.stride, block.ahead_column, block.ahead = 0, 0, NULL
     cdef double* work = <double*>allocate(memory, search_rows(block.products) * block.pitch * 8)
     cdef Best best = Best(&out[0, 0], &out[1, 0], &out[2, 0], &out[3, 0])
     for _ in range(repeats):

@@ -40,7 +40,9 @@ def _relaxation(ax: Axes) -> None:
     start = history.sel(step=0, product="j")
     initial, fair = np.exp(start["log_price"].values).mean(), np.exp(start["log_fundamental_price"])
     path = ww.theory.mean_field_price(initial, float(fair), 0.5, history["step"])
-    _add(ax, ax.plot(history["step"], np.log(path), "o", color="C1", ms=4)[0], "mean field")
+    _add(
+        ax, ax.plot(history["step"], np.log(path), "o", color="C3", ms=4, zorder=4)[0], "mean field"
+    )
 
 
 def _equilibrium_holdings(ax: Axes) -> None:
@@ -108,7 +110,7 @@ FIGURES: list[tuple[str, Callable[[Axes], None]]] = [
     ("Holdings at equilibrium", _equilibrium_holdings),
     ("Producers fall into a price cycle", _with(_prices, "price_cycles", 120)),
     ("Output grows exponentially", _growth),
-    ("With fixed skills, prices never agree", _with(_prices, "steady_state", 100)),
+    ("With fixed skills, prices never agree", _with(_prices, "steady_state", 60)),
     ("The mean price in that steady state", _mean_price),
     ("Price cycles with three products", _with(_prices, "money", 20)),
     ("k is money until round-off takes over", _with(_share_of_k, "money")),

@@ -1,0 +1,35 @@
+"""Running until nobody can gain."""
+
+from itertools import combinations
+
+import pytest
+import reference
+from support import UTILITIES, random_economy
+
+import whatbywhat as ww
+
+
+@pytest.mark.parametrize("kind", UTILITIES)
+@pytest.mark.parametrize("agents", [3, 4, 25])
+def test_at_equilibrium_no_pair_can_gain(kind, agents):
+    population, twins = random_economy(kind, agents, 3, seed=agents, spread=0.3)
+    economy = ww.Economy(population, [ww.Barter()], seed=1)
+    history = economy.run(10_000, every=1000, until_gain=1e-12)
+    assert history.equilibrium == 1
+    assert history.step[-1] == economy.time < 10_000
+    ended = economy.population
+    for twin, n, p in zip(twins, ended.inventories, ended.prices, strict=True):
+        twin.n, twin.p = n, p
+    assert max(reference.barter(*pair)[0] for pair in combinations(twins, 2)) < 1.001e-12
+
+
+def test_a_steady_state_is_no_equilibrium():
+    economy = ww.paper.steady_state(seed=1)
+    assert economy.run(200, until_gain=1e-9).equilibrium == 0
+    assert economy.time == 200
+
+
+def test_a_market_settles():
+    last = ww.paper.market(seed=1).run(1000, until_gain=1e-20).isel(step=-1)
+    assert 5 < last.step < 100
+    assert abs(last.log_closing_price - last.log_fundamental_price[1]) < 1e-9

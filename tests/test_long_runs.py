@@ -1,0 +1,53 @@
+"""Runs whose numbers leave float64's range."""
+
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import whatbywhat as ww
+
+
+def test_a_million_steps_of_growth():
+    economy = ww.paper.price_cycles(seed=1)
+    history = economy.run(1_000_000, every=2000)
+    assert all(np.isfinite(variable).all() for variable in history.values())
+    growth = history.log_total.diff("step").values[1:] / 2000
+    assert_allclose(growth, 0.17052, atol=1e-5)
+    assert np.ptp(growth) < 1e-12
+    totals = np.logaddexp.reduce(economy.population.log_inventories)
+    assert_allclose(totals, history.log_total[-1], rtol=1e-14)
+    assert_allclose(np.abs(np.log(economy.population.prices[:, 1])), 0.1739, atol=1e-4)
+    with pytest.raises(OverflowError, match="log_inventories"):
+        _ = economy.population.inventories
+
+
+def test_growth_and_decay_have_their_exact_rates():
+    population = ww.Population([[1, 2], [3, 4]], [1, 1], utility=ww.CES(0.5))
+    economy = ww.Economy(population, [ww.Growth({0: 1}), ww.Decay({1: 0.75}), ww.Barter()])
+    expected = np.log([4, 6]) + 10_000 * np.array([1, -2]) * math.log(2)
+    assert_allclose(economy.run(10_000, every=10_000).log_total[-1], expected, rtol=1e-14)
+    with pytest.raises(OverflowError, match="log_prices"):
+        _ = economy.population.prices
+
+
+def test_a_crash_of_100_000_steps():
+    history = ww.paper.bubble(seed=1).run(100_000, every=1000)
+    assert all(np.isfinite(variable).all() for variable in history.values())
+    falls = history.log_closing_price.diff("step").values / 1000
+    assert ((falls > -0.08) & (falls < -0.04)).all()
+
+
+def test_a_close_beyond_float64_warns_and_keeps_its_logarithm():
+    with pytest.warns(RuntimeWarning, match="log_closing_price stays finite"):
+        history = ww.paper.bubble(nu=0.9, seed=1).run(5000, every=100)
+    assert 710 < history.log_closing_price[-1] < np.inf
+
+
+def test_agents_that_drift_too_far_apart_give_an_error():
+    population = ww.Population(np.ones((50, 2)), [1, 1], utility=ww.CES(0.5), products=["a", "b"])
+    economy = ww.Economy(population, [ww.Shock("b", np.linspace(0, 0.99, 50))], seed=1)
+    with pytest.raises(OverflowError, match=r"at step \d+, product 'b'"):
+        economy.run(100_000)
+    assert np.isfinite(economy.history.log_total).all()

@@ -1,0 +1,72 @@
+"""What the views draw."""
+
+import io
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
+from support import busy_economy
+
+import whatbywhat as ww
+
+LABELS = ["$\\bad{$", "_hidden", "US$ or CA$"]
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+@pytest.fixture(scope="module")
+def economy():
+    busy = busy_economy(50)
+    start = busy.population
+    named = ww.Population(start.inventories, start.prices, utility=start.utility, products=LABELS)
+    economy = ww.Economy(named, busy.operations, seed=1)
+    economy.run(5, record=["spreads"])
+    return economy
+
+
+@pytest.mark.parametrize("view", ["prices", "trade_shares", "spreads", "market", "inventories"])
+def test_axes_are_labelled_and_labels_stay_text(economy, ax, view):
+    subject = economy.population if view == "inventories" else economy.history
+    assert getattr(ww.plot, view)(subject, ax=ax) is ax
+    texts = [ax.xaxis.label, ax.yaxis.label, *ax.get_legend().get_texts()]
+    assert all(text.get_text() and not text.get_parse_math() for text in texts)
+    assert any("_hidden" in text.get_text() for text in texts)
+    ax.figure.savefig(io.BytesIO())
+
+
+def test_lines_hold_the_history(economy, ax):
+    history = economy.history
+    close, fair = ww.plot.market(history, ax=ax).lines
+    assert_allclose(np.exp(close.get_ydata()), history.closing_price)
+    assert_array_equal(fair.get_ydata(), history.log_fundamental_price[:, 1])
+    ax.clear()
+    assert_array_equal(
+        ww.plot.prices(history, 2, ax=ax).lines[0].get_ydata(), history.mean_log_price[:, 2]
+    )
+
+
+@pytest.mark.parametrize("experiment", [ww.paper.relaxation, ww.paper.money])
+def test_many_agents_become_a_density(ax, experiment):
+    ww.plot.inventories(experiment(agents=20_000, seed=1).population, ax=ax)
+    assert ax.collections[0].get_array().sum() == 20_000
+
+
+def test_many_products_stay_readable():
+    figure = ww.plot.overview(busy_economy(50, 40).run(3, record=["spreads"]))
+    assert [len(ax.lines) for ax in figure.axes] == [2, 2, 2, 6, 6]
+
+
+def test_mistakes(ax):
+    history = ww.paper.relaxation(seed=1).run(1)
+    for call, message in [
+        (lambda: ww.plot.spreads(history, ax=ax), "record="),
+        (lambda: ww.plot.market(history, ax=ax), "MarketMaker"),
+        (lambda: ww.plot.prices(history, "jj", ax=ax), "did you mean 'j'"),
+        (lambda: ww.plot.prices(history.expand_dims("nu"), ax=ax), "select one by nu"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
