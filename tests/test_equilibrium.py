@@ -23,6 +23,15 @@ def test_at_equilibrium_no_pair_can_gain(kind, agents):
     assert max(reference.barter(*pair)[0] for pair in combinations(twins, 2)) < 1.001e-12
 
 
+def test_many_products_settle():
+    population, _ = random_economy("ces", 5, 32, seed=1, spread=0.3)
+    history = ww.Economy(population, [ww.Barter()], seed=1).run(
+        10**5, every=10**5, until_gain=1e-14
+    )
+    assert history.equilibrium == 1
+    assert abs(history.mean_log_price - history.log_fundamental_price)[-1].max() < 1e-5
+
+
 def test_a_steady_state_is_no_equilibrium():
     economy = ww.paper.steady_state(seed=1)
     assert economy.run(200, until_gain=1e-9).equilibrium == 0

@@ -15,7 +15,9 @@ import whatbywhat as ww
 from whatbywhat._core import KERNEL
 
 
-@pytest.mark.parametrize(("agents", "products"), [(2, 3), (101, 3), (20001, 3), (1001, 30)])
+@pytest.mark.parametrize(
+    ("agents", "products"), [(2, 3), (101, 3), (20001, 3), (1001, 30), (1001, 45)]
+)
 def test_statistics(agents, products):
     economy = busy_economy(agents, products)
     last = economy.run(3, record=["spreads"], follow=[1, 0]).isel(step=-1)
@@ -46,7 +48,7 @@ def test_variances_are_accurate_at_1e_30(agents):
     assert_allclose(start.spread[0, 1], float(((x[:, 0] - x[:, 1]) ** 2).mean()), rtol=1e-9)
 
 
-@pytest.mark.parametrize("products", [3, 12])
+@pytest.mark.parametrize("products", [3, 12, 40])
 def test_trade_counts(products):
     population, _ = random_economy("ces", 201, products, seed=1)
     economy = ww.Economy(population, [ww.Barter()], seed=1)

@@ -44,6 +44,8 @@ class Trader(mesa.Agent):
 
 
 class MesaBarter(mesa.Model):
+    compiles = False
+
     def __init__(self, inventories, prices, nu):
         super().__init__(seed=1)
         self.nu, self.pairs = nu, list(combinations(range(inventories.shape[1]), 2))

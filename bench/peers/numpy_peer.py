@@ -24,6 +24,8 @@ def best_pairs(u, h):
 
 
 class NumpyBarter:
+    compiles = False
+
     def __init__(self, inventories, prices, nu):
         self.products = inventories.shape[1]
         self.state, self.nu = np.hstack([inventories, prices]), nu

@@ -14,18 +14,27 @@ cdef enum:
     TRIAL, BARTER_ROWS = TRIAL + 4  # then P rows each of y, u and h, and the search's own
 
 
+cdef struct Comparison:
+    double u, h, y, y2
+
+
+cdef inline Comparison compare(
+    double n, double n2, double w, double w2, double nu, double nu2
+) noexcept nogil:
+    cdef double mine = w * n2, theirs = w2 * n  # g and g', times n n'
+    cdef double inverse = 1 / (mine + theirs), y = n2 * inverse, y2 = n * inverse
+    return Comparison(
+        (mine - theirs) * inverse, (1 - nu) * w * y * y + (1 - nu2) * w2 * y2 * y2, y, y2)
+
+
 cdef inline void compare_partners(
     Row u, Row h, Row y, Row y2, Input n, Input w, Input nu, Py_ssize_t half
 ) noexcept nogil:
-    cdef Py_ssize_t a, b
-    cdef double mine, theirs, inverse
+    cdef Py_ssize_t a
+    cdef Comparison found
     for a in range(whole(half)):
-        b = half + a
-        mine, theirs = w[a] * n[b], w[b] * n[a]  # g and g', times n n'
-        inverse = 1 / (mine + theirs)
-        y[a], y2[a] = n[b] * inverse, n[a] * inverse
-        u[a] = (mine - theirs) * inverse
-        h[a] = (1 - nu[a]) * w[a] * y[a] * y[a] + (1 - nu[b]) * w[b] * y2[a] * y2[a]
+        found = compare(n[a], n[half + a], w[a], w[half + a], nu[a], nu[half + a])
+        u[a], h[a], y[a], y2[a] = found.u, found.h, found.y, found.y2
 
 
 cdef inline void orient(Row bought, Row paid, Row gap, Py_ssize_t half) noexcept nogil:
@@ -114,7 +123,6 @@ cdef inline int64_t count_noise(Input gap, Input moved, Py_ssize_t half) noexcep
     return count
 
 
-@cython.final
 cdef class Barter(Move):
     cdef double cap, overlap
     cdef bint exact, separable

@@ -94,8 +94,7 @@ class Tabulated(Utility):
 class Move:
     column: int
 
-class Barter(Move):
-    def __init__(self, utility: Utility, products: int, cap: float, exact: bool) -> None: ...
+def barter_move(utility: Utility, products: int, cap: float, exact: bool) -> Move: ...
 
 class Produce(Move):
     def __init__(

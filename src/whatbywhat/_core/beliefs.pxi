@@ -46,6 +46,12 @@ cdef inline void exponentiate(
         values[a] = factor * scaled_exp(values[a], shift)
 
 
+cdef inline void normals(
+    Block* block, double* out, Key key, uint64_t first, Py_ssize_t lanes
+) noexcept nogil:
+    draw_normals(out, block.spare, row(block, block.spare, 1), key, first, lanes)
+
+
 cdef inline void stretch(Row z, Input mu, Input sigma, Py_ssize_t lanes) noexcept nogil:
     cdef Py_ssize_t a
     for a in range(whole(lanes)):
@@ -65,7 +71,7 @@ cdef class Speculation(Belief):
         self.market, self.key = market, subkey(self.stream, step)
 
     cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
-        draw_normals(price, self.key, block.ids[0], block.lanes)
+        normals(block, price, self.key, block.ids[0], block.lanes)
         fetch_ahead(block)
         load(work, self.mu, block)
         load(row(block, work, 1), self.sigma, block)
@@ -104,10 +110,10 @@ cdef class RandomWalk(Belief):
 
     cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
         if self.shared:
-            draw_normals(work, self.key, 0, TILE)
+            normals(block, work, self.key, 0, TILE)
             fill(work, work[0], block.lanes)
         else:
-            draw_normals(work, self.key, block.ids[0], block.lanes)
+            normals(block, work, self.key, block.ids[0], block.lanes)
         load(risk, self.sigma, block)
         load_run(price, &self.levels[0], block)
         wander(work, price, risk, block.lanes)

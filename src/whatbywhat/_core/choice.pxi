@@ -6,7 +6,7 @@ cdef class Move:
 
     cdef public Py_ssize_t column
     cdef Py_ssize_t work_rows
-    cdef bint paired
+    cdef bint paired, in_place
 
     def __cinit__(self):
         self.column = -1
@@ -20,6 +20,12 @@ cdef class Move:
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         """Carry out the proposal in the lanes where `taken` is 1."""
+        pass
+
+    cdef void meet_in_place(
+        self, Block* block, Couple couple, Couple ahead, bint dry
+    ) noexcept nogil:
+        """Both of the above for two records, if the move is `in_place` and has no rival."""
         pass
 
 
@@ -84,6 +90,7 @@ cdef class Choice(Operation):
         self.work_rows = CHOICE_ROWS
         for move in moves:
             self.work_rows += move.work_rows
+            self.in_place = move.in_place and not competing
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         self.pairing.redraw(step.number)
@@ -121,6 +128,9 @@ cdef class Choice(Operation):
             self.commit_best(block, first)
         else:
             (<Move>self.moves[0]).commit(block, first, block.live)
+
+    cdef void visit_pair(self, Block* block, Couple couple, Couple ahead) noexcept nogil:
+        (<Move>self.moves[0]).meet_in_place(block, couple, ahead, self.dry)
 
     cdef void commit_best(self, Block* block, double* first) noexcept nogil:
         cdef double* best = row(block, block.work, BEST_GAIN)

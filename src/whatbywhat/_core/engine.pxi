@@ -2,7 +2,7 @@
 # A part uses only the parts above it.
 
 cimport cython
-from libc.math cimport INFINITY, fabs, ldexp, sqrt
+from libc.math cimport INFINITY, copysign, fabs, ldexp, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
@@ -25,8 +25,10 @@ include "operation.pxi"
 include "exogenous.pxi"
 include "choice.pxi"
 include "exact.pxi"
+include "pruning.pxi"
 include "selection.pxi"
 include "barter.pxi"
+include "wide_barter.pxi"
 include "produce.pxi"
 include "trade.pxi"
 include "risk.pxi"

@@ -37,3 +37,28 @@ cdef void add_moments(Block* block, double* sums) noexcept nogil:
         moment(sums, OFFSETS, products)[k] += copies * dot(offset, block.live, lanes)
         moment(sums, SQUARES, products)[k] += copies * dot(offset, offset, lanes)
         fetch_ahead(block)
+
+
+cdef inline void add_record_sums(
+    Row totals, Row offsets, Row squares, Input anchor, Input one, Input other, Py_ssize_t products
+) noexcept nogil:
+    """Product 0's price slots take in nu, and are never read."""
+    cdef Py_ssize_t k
+    cdef double offset
+    for k in range(products):
+        offset = log_ratio(one[products + k], anchor[k], 0)
+        totals[k] += one[k] + other[k]
+        offsets[k] += 2 * offset
+        squares[k] += 2 * offset * offset
+
+
+cdef void add_pair_moments(
+    const double* one, const double* other, double* sums, Py_ssize_t products
+) noexcept nogil:
+    """The same, from two records that share their prices."""
+    cdef double* anchor = moment(sums, ANCHOR, products)
+    if anchor[0] == 0:
+        memcpy(anchor + 1, one + products + 1, (products - 1) * sizeof(double))
+    anchor[0] += 2
+    add_record_sums(moment(sums, TOTAL, products), moment(sums, OFFSETS, products),
+                    moment(sums, SQUARES, products), anchor, one, other, products)

@@ -45,13 +45,22 @@ cdef inline double uniform(Key key, uint64_t counter) noexcept nogil:
     return one_to_two - from_bits(0x3FEFFFFFFFFFFFFFULL)  # the largest number below 1
 
 
-cdef inline void draw_normals(Row out, Key key, uint64_t first, Py_ssize_t lanes) noexcept nogil:
-    """Box and Muller's transform, for the agents from `first` on."""
-    cdef Py_ssize_t a
-    for a in range(whole(lanes)):
-        out[a] = sqrt(-2 * log_ratio(uniform(key, 2 * (first + a)), 1, 0))
-    for a in range(whole(lanes)):
-        out[a] *= sin_pi(uniform(key, 2 * (first + a) + 1) - 0.5)
+cdef inline void draw_normals(
+    Row out, Row radius, Row turn, Key key, uint64_t first, Py_ssize_t lanes
+) noexcept nogil:
+    """Box and Muller's two normals go to agents 2m and 2m + 1, from the even `first` on.
+    `out` may be written a tile beyond its lanes."""
+    cdef Py_ssize_t a, half = padded(lanes // 2)
+    cdef double folded
+    for a in range(half):
+        radius[a] = uniform(key, first + 2 * a)
+        turn[a] = 2 * uniform(key, first + 2 * a + 1) - 1
+    for a in range(half):
+        radius[a] = sqrt(-2 * log_ratio(radius[a], 1, 0))
+    for a in range(half):
+        folded = 0.5 - fabs(turn[a])
+        out[2 * a] = radius[a] * sin_pi(folded)
+        out[2 * a + 1] = radius[a] * sin_pi(copysign(0.5 - fabs(folded), turn[a]))
 
 
 def fill_uniform(

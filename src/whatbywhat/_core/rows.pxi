@@ -60,8 +60,12 @@ cdef inline void copy_where(Row out, Input source, Input mask, Py_ssize_t lanes)
         out[a] = choose(mask[a] != 0, new, old)
 
 
+cdef inline double joined(const double* s) noexcept nogil:
+    """Eight running sums in a fixed order, so that the vector width cannot change the bits."""
+    return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))
+
+
 cdef inline double dot(Input left, Input right, Py_ssize_t lanes) noexcept nogil:
-    """Eight running sums joined in a fixed order, so the vector width cannot change the bits."""
     cdef double[TILE] s
     cdef Py_ssize_t tile, a
     for a in range(TILE):
@@ -69,7 +73,18 @@ cdef inline double dot(Input left, Input right, Py_ssize_t lanes) noexcept nogil
     for tile in range(lanes // TILE):
         for a in range(TILE):
             s[a] += left[tile * TILE + a] * right[tile * TILE + a]
-    return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))
+    return joined(s)
+
+
+cdef inline double sum_of(Input values, Py_ssize_t lanes) noexcept nogil:
+    cdef double[TILE] s
+    cdef Py_ssize_t tile, a
+    for a in range(TILE):
+        s[a] = 0
+    for tile in range(lanes // TILE):
+        for a in range(TILE):
+            s[a] += values[tile * TILE + a]
+    return joined(s)
 
 
 cdef inline double largest(Input values, Input mask, Py_ssize_t lanes) noexcept nogil:

@@ -23,10 +23,10 @@ cdef inline void demand_line(
     cdef Py_ssize_t a
     cdef double per_weight
     for a in range(whole(lanes)):
-        per_weight = live[a] * asset[a] / curve[a]
+        per_weight = live[a] * asset[a] / (curve[a] * cash[a])
         per_weight = per_weight if curve[a] > 0 else 0.0
-        want[a] = per_weight * w_asset[a]
-        wary[a] = per_weight * w_cash[a] * (asset[a] / cash[a])
+        want[a] = per_weight * (w_asset[a] * cash[a])
+        wary[a] = per_weight * (w_cash[a] * asset[a])
 
 
 cdef inline void quote(

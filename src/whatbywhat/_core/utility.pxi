@@ -160,6 +160,17 @@ cdef inline void add_bend_term(
         shared[a] += r[a] * ces[a]
 
 
+cdef inline void bend_of_two(
+    Row out, Input r, Input r2, Input w, Input w2, Input ces, Input ces2, Input nu, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double shared
+    for a in range(whole(lanes)):
+        shared = r[a] * ces[a] + r2[a] * ces2[a]
+        out[a] = (r[a] * (r[a] * own_bend(w[a], ces[a], nu[a]))
+                  + r2[a] * (r2[a] * own_bend(w2[a], ces2[a], nu[a])) + shared * shared)
+
+
 cdef inline void add_triple(
     Row out, Input left, Input middle, Input right, Py_ssize_t lanes
 ) noexcept nogil:
@@ -179,6 +190,11 @@ cdef inline void curvature_along(
 ) noexcept nogil:
     """r' bend r, where row t of `r` is the relative change of products[t]."""
     cdef Py_ssize_t s, t, lanes = block.lanes
+    if terms == 2 and block.bend == NULL:  # the usual case, in one pass
+        bend_of_two(out, r, row(block, r, 1), row(block, block.w, products[0]),
+                    row(block, block.w, products[1]), row(block, block.ces, products[0]),
+                    row(block, block.ces, products[1]), block.nu, lanes)
+        return
     fill(out, 0, lanes)
     if block.bend != NULL:
         for s in range(terms):

@@ -10,12 +10,27 @@ cdef enum:
     CACHED_NUMBERS = 32768  # a population this small needs no prefetching
 
 
+cdef struct Couple:
+    # Two partners' records.
+    double* one
+    double* other
+
+
+cdef inline Couple couple_at(Lineup* lineup, Py_ssize_t a) noexcept nogil:
+    return Couple(lineup.records[a], lineup.records[lineup.half + a])
+
+
 cdef class Visitor:
     """Work on one block at a time. Several threads call `visit` at once."""
 
     cdef Py_ssize_t work_rows, sum_count
+    cdef bint in_place  # pairs go to `visit_pair`, and are not copied into a block
 
     cdef void visit(self, Block* block) noexcept nogil:
+        pass
+
+    cdef void visit_pair(self, Block* block, Couple couple, Couple ahead) noexcept nogil:
+        """It leaves the two with the same prices. `ahead` is the next pair."""
         pass
 
 
@@ -142,17 +157,37 @@ cdef class Walker:
                 self.line_up(index + 1, block.ahead)
                 if prefetching:
                     block.ahead_column = 0
-            fetch_ahead(block)
-            gather(block, lineup)
-            fetch_ahead(block)
-            (<Visitor>self.visitor).visit(block)
-            if self.observes:
-                add_moments(block, moments)
-            while block.ahead_column < block.stride:
-                fetch_ahead(block)
-            if self.writes:
-                scatter(block, lineup, desk.nowhere)
+            if lineup.half and (<Visitor>self.visitor).in_place:
+                self.visit_in_place(block, lineup, moments)
+            else:
+                self.visit_block(desk, lineup, moments)
             lineup, block.ahead = block.ahead, lineup
+
+    cdef inline void visit_block(self, Desk* desk, Lineup* lineup, double* moments) noexcept nogil:
+        cdef Block* block = &desk.block
+        fetch_ahead(block)
+        gather(block, lineup)
+        fetch_ahead(block)
+        (<Visitor>self.visitor).visit(block)
+        if self.observes:
+            add_moments(block, moments)
+        if self.writes:
+            scatter(block, lineup, desk.nowhere)
+        while block.ahead_column < block.stride:
+            fetch_ahead(block)
+
+    cdef void visit_in_place(self, Block* block, Lineup* lineup, double* moments) noexcept nogil:
+        cdef Couple couple, ahead = couple_at(lineup, 0)
+        cdef Py_ssize_t a
+        for a in range(lineup.count):
+            couple = ahead
+            if a + 1 < lineup.count:
+                ahead = couple_at(lineup, a + 1)
+            elif block.ahead_column == 0:
+                ahead = couple_at(block.ahead, 0)
+            (<Visitor>self.visitor).visit_pair(block, couple, ahead)
+            if self.observes:
+                add_pair_moments(couple.one, couple.other, moments, block.products)
 
     cdef void line_up(self, Py_ssize_t index, Lineup* lineup) noexcept nogil:
         cdef Py_ssize_t a, start, count, half = 0, stride = self.state.stride

@@ -36,7 +36,7 @@ class Barter(Choice):
         self.cap = checked_cap(cap)
 
     def _move(self, assembly: Assembly) -> engine.Move:
-        move = engine.Barter(assembly.utility, len(assembly.products), self.cap, self.exact)
+        move = engine.barter_move(assembly.utility, len(assembly.products), self.cap, self.exact)
         assembly.barters.append(move)
         return move
 

@@ -1,0 +1,82 @@
+"""What takes part in a race: any function that runs a given number of steps."""
+
+from time import perf_counter
+
+import numpy as np
+
+import whatbywhat as ww
+from whatbywhat._core import engine
+from whatbywhat.operations import Operation
+
+NU = 0.1
+NEVER = 10**12
+SLOW_SECONDS = 2.5
+
+
+class Contender:
+    """Takes as many steps in a lap as fill `seconds`. A very slow one gets a single lap."""
+
+    def __init__(self, advance, seconds):
+        self.advance, self.steps, self.times = advance, 1, []
+        if getattr(getattr(advance, "__self__", None), "compiles", True):
+            advance(1)
+        while (taken := self.lap() * self.steps) < seconds / 2:
+            self.steps = max(2 * self.steps, int(self.steps * seconds / taken))
+            advance(self.steps)  # JAX compiles for each number of steps
+        self.is_slow, self.times = taken > SLOW_SECONDS, []
+
+    def lap(self):
+        started = perf_counter()
+        self.advance(self.steps)
+        self.times.append((perf_counter() - started) / self.steps)
+        return self.times[-1]
+
+
+def population(agents, products, width=1.0):
+    """Holdings and prices from 1 to 1 + width."""
+    ranges = [(1, 1 + width)] * products
+    prices = [(1, 1), *ranges[1:]]
+    return ww.Population.random(agents, ranges, prices, utility=ww.CES(NU), seed=1)
+
+
+def far_population(agents, products):
+    """Holdings over six orders of magnitude."""
+    holdings = 10 ** np.random.default_rng(1).uniform(-3, 3, (agents, products))
+    return ww.Population(holdings, np.ones(products), utility=ww.CES(NU))
+
+
+def running(start, *operations, threads=None):
+    """Through the public interface, with the history built at the end of each lap."""
+    economy = ww.Economy(start, operations or [ww.Barter()], seed=1, threads=threads)
+    return lambda steps: economy.run(steps, every=NEVER)
+
+
+def stepping(start, *operations, threads=None, recorded=False):
+    """The step loop alone, for differences that a last recorded step would blur."""
+    runner = ww.Economy(start, operations or [ww.Barter()], seed=1, threads=threads)._runner
+    every = 1 if recorded else NEVER
+
+    def advance(steps):
+        runner.recorder.kept = 0
+        runner.prepare(runner.layout, steps, every)
+        runner.advance(steps, every, False, None)
+
+    return advance
+
+
+def peer(kind, start, *arguments):
+    return kind(start.inventories, start.prices, NU, *arguments).advance
+
+
+def pairing_of(agents, seed=1):
+    return engine.random_pairing(agents, seed, engine.Purpose.PAIR, 0)
+
+
+class Touch(Operation):
+    """Only reads and writes each agent, in the order of a random matching."""
+
+    def __init__(self):
+        pass
+
+    def _kernel(self, assembly):
+        return engine.Touch(pairing_of(assembly.agents))

@@ -1,0 +1,190 @@
+"""A run's results as the measured part of performance.md, with its data and its plot."""
+
+import json
+import re
+
+import numpy as np
+from matplotlib.figure import Figure
+
+START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
+PEERS = ("Numba", "Numba, pruned", "JAX", "NumPy", "Mesa")
+TARGETS = {
+    "barter, 100 x 3": 8,
+    "barter, 1,000,000 x 3": 6,
+    "barter, 10,000,000 x 3": 9,
+    "barter, 100,000 x 16": 4,
+    "barter, 4,096 x 256": 12,
+    "production and barter, 1,000,000": 5,
+    "market with speculation, 1,000,000": 4,
+}
+
+
+def table(header, rows):
+    lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def nanoseconds(seconds):
+    return f"{float(f'{seconds * 1e9:.3g}'):,.0f}"
+
+
+def exponent(times, least=0):
+    """Of the time for each agent, in the size that `times` is keyed by."""
+    sizes = [size for size in times if int(size) >= least]
+    return np.polyfit(np.log(list(map(int, sizes))), np.log([times[size] for size in sizes]), 1)[0]
+
+
+def lead(race):
+    return min(race[name]["ratio"] for name in PEERS if name in race)
+
+
+def peers(cases):
+    names, times, ratios = ("engine", "limit", *PEERS), [], []
+    for case, result in cases.items():
+        race = result["race"]
+        each = {name: nanoseconds(race[name]["seconds"] / result["agents"]) for name in race}
+        times.append([case, *(each.get(name, "") for name in names)])
+        target = TARGETS.get(case)
+        verdict = (
+            "" if target is None else f"{target}: {'met' if lead(race) >= target else 'missed'}"
+        )
+        limit = f"{1 / race['limit']['ratio']:.1f}" if "limit" in race else ""
+        ratios.append([case, f"{race['Numba']['ratio']:.1f}", f"{lead(race):.1f}", verdict, limit])
+    return [
+        "## Against the peers",
+        "How many times as fast the engine is. Sizes are agents x products.",
+        table(["work", "Numba", "fastest peer", "target", "time over the limit"], ratios),
+        "Nanoseconds for one agent and step:",
+        table(["work", *names], times),
+    ]
+
+
+def by_size(unit, curves):
+    sizes = list(next(iter(curves.values())))
+    rows = [[name, *map(nanoseconds, times.values())] for name, times in curves.items()]
+    return table([unit, *(f"{int(size):,}" for size in sizes)], rows)
+
+
+def agents(curves):
+    return [
+        "## Scaling in agents",
+        "![Time for one agent and step, by agents and by products](images/scaling.png)",
+        "Nanoseconds for one agent and step of barter in 3 products:",
+        by_size("agents", curves),
+        f"A step's time grows as N^{1 + exponent(curves['engine']):.2f}.",
+    ]
+
+
+def products(curves):
+    fits = " and ".join(f"P^{exponent(times, 64):.2f} {name}" for name, times in curves.items())
+    return [
+        "## Scaling in products",
+        "The same for 4,096 agents, near equilibrium (holdings within 1e-6 of each other) and far "
+        "from it (over six orders of magnitude):",
+        by_size("products", curves),
+        f"From 64 products on, time grows as {fits}. The target is P^1.2.",
+    ]
+
+
+def threads(cases):
+    gains = ", ".join(f"{count}: {gain:.2f}" for count, gain in cases["speed-up"].items())
+    return [
+        "## Threads",
+        f"Speed-up by threads at 1,000,000 x 3, {gains}. The target for two is 1.7.",
+    ]
+
+
+def recording(cases):
+    costs = " and ".join(f"{cost:.0%} at {count} agents" for count, cost in cases.items())
+    return [
+        "## Recording",
+        f"Recording every step of barter in 3 products adds {costs}. The target is 25%.",
+    ]
+
+
+def parts(cases):
+    rows = [
+        [case, *(f"{share:.0%}" for share in shares.values())] for case, shares in cases.items()
+    ]
+    return [
+        "## Where the time goes",
+        "A recorded step of barter on one thread. Memory is reading and writing the agents.",
+        table(["size", *next(iter(cases.values()))], rows),
+    ]
+
+
+def memory(cases):
+    rows = [[case, *(f"{size / 1e6:,.0f}" for size in sizes)] for case, sizes in cases.items()]
+    return [
+        "## Memory",
+        "A process's peak with `copy=False`. The budget is 16 P + 16 bytes an agent + 200 MB.",
+        table(["work", "peak, MB", "budget, MB"], rows),
+    ]
+
+
+def costs(cases):
+    wordings = {
+        "import": lambda seconds: f"`import whatbywhat` adds {1e3 * seconds:.0f} ms to NumPy's.",
+        "table": lambda seconds: f"A CSV of 1,000,000 rows and 4 columns loads in {seconds:.1f} s.",
+        "sweep": lambda race: (
+            "A sweep of 10,000 runs of 100 agents x 200 steps "
+            f"takes {race['sweep']['seconds']:.1f} s: "
+            f"{race['sweep']['ratio']:.2f} times the bare step loop's time on the same cores."
+        ),
+    }
+    return ["## Around the engine", "\n".join(f"- {wordings[k](v)}" for k, v in cases.items())]
+
+
+SECTIONS = (peers, agents, products, threads, recording, parts, memory, costs)
+
+
+def draw_scaling(results, path):
+    figure = Figure((10, 3.6), layout="constrained")
+    for ax, unit in zip(figure.subplots(1, 2), ("agents", "products"), strict=True):
+        for name, times in results.get(unit, {}).items():
+            label = name if unit == "agents" else f"engine, {name} regime"
+            ax.loglog(
+                list(map(int, times)), 1e9 * np.array(list(times.values())), "o-", label=label
+            )
+            ax.legend(frameon=False)
+        ax.set(xlabel=unit, ylabel="ns for one agent and step")
+    figure.savefig(path, dpi=100)
+
+
+def write_report(results, folder):
+    (folder / "images").mkdir(parents=True, exist_ok=True)
+    (folder / "performance.json").write_text(json.dumps(results, indent=1) + "\n")
+    draw_scaling(results, folder / "images/scaling.png")
+    machine = results["machine"]
+    versions = ", ".join(f"{name} {number}" for name, number in machine["versions"].items())
+    blocks = [
+        f"Measured on {machine['date']}: {machine['cpu']}, {machine['threads']} threads, the "
+        f"{machine['kernel']} kernel; {versions}."
+        + (" **Quick mode: the sizes are not those stated.**" if machine["quick"] else "")
+    ]
+    for section in SECTIONS:
+        if section.__name__ in results:
+            blocks += section(results[section.__name__])
+    page = folder / "performance.md"
+    text = page.read_text() if page.exists() else f"# Performance\n\n{START}\n{END}\n"
+    measured = "\n\n".join([START, *blocks, END])
+    page.write_text(re.sub(f"{START}.*{END}", lambda _: measured, text, flags=re.S))
+
+
+def numbers_in(value, path=()):
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from numbers_in(item, (*path, str(key)))
+    elif isinstance(value, float):
+        yield " / ".join(path), value
+
+
+def compare(results, saved):
+    """Ratios carry over between machines, and seconds do not."""
+    old = dict(numbers_in(saved))
+    rows = [
+        [name, f"{old[name]:.3g}", f"{value:.3g}", f"{value / old[name] - 1:+.0%}"]
+        for name, value in numbers_in(results)
+        if old.get(name) and not name.endswith("engine / ratio")
+    ]
+    return table(["measure", "saved", "now", "change"], rows)

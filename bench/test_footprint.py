@@ -1,0 +1,86 @@
+"""Memory, and the costs around the engine: import, reading a table, and a sweep."""
+
+import statistics
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from contenders import stepping
+
+import whatbywhat as ww
+from whatbywhat._machine import free_memory, usable_cores
+
+PEAK = """
+import whatbywhat as ww
+ranges = [(1, 2)] * {products}
+population = ww.Population.random({agents}, ranges, ranges, utility=ww.CES(0.1), seed=1)
+ww.Economy(population, [{operation}], seed=1, copy=False).run(2)
+print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line))
+"""
+IMPORT = """
+import time, numpy
+started = time.perf_counter()
+import whatbywhat
+print(time.perf_counter() - started)
+"""
+OPERATIONS = {
+    "barter": "ww.Barter()",
+    "market": "ww.MarketMaker(1, 0, price=1, beliefs=ww.Speculation(4, 2))",
+}
+
+
+def printed_by(code):
+    return float(subprocess.check_output([sys.executable, "-c", code]))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+@pytest.mark.parametrize(
+    ("work", "agents", "products"),
+    [("barter", 10**6, 3), ("barter", 10**8, 3), ("barter", 10**5, 1024), ("market", 10**7, 2)],
+)
+def test_memory(keep, scaled, work, agents, products):
+    count = scaled(agents)
+    budget = count * (16 * products + 16) + 200e6
+    if budget > free_memory():
+        pytest.skip("too little memory")
+    code = PEAK.format(agents=count, products=products, operation=OPERATIONS[work])
+    keep("memory", f"{work}, {agents:,} x {products:,}", [1024 * printed_by(code), budget])
+
+
+def test_import(keep, quick):
+    keep(
+        "costs", "import", statistics.median(printed_by(IMPORT) for _ in range(1 if quick else 11))
+    )
+
+
+def test_reading_a_table(race, keep, scaled, tmp_path):
+    values = np.random.default_rng(1).uniform(0.1, 0.9, (scaled(10**6), 4))
+    np.savetxt(tmp_path / "agents.csv", values, "%.6f", ",", header="a,b,c,nu", comments="")
+
+    def read(times):
+        return [ww.Population.from_csv(tmp_path / "agents.csv") for _ in range(times)]
+
+    keep("costs", "table", race({"read": read}, rounds=3)["read"]["seconds"])
+
+
+def test_sweep(race, keep, scaled):
+    """The engine's own time is that of its step loop alone, recording too, on every core."""
+    runs, cores = scaled(10_000), usable_cores()
+
+    def step_loop(count):
+        economy = ww.paper.money(seed=1)
+        advance = stepping(economy.population, *economy.operations, recorded=True)
+        for _ in range(count // 10):
+            advance(10 * 200)
+
+    def engine_alone(times):
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(step_loop, [times * runs // cores] * cores))
+
+    def sweep(times):
+        for _ in range(times):
+            ww.sweep(ww.paper.money, {"nu": [0.1, 0.2]}, steps=200, replicates=runs // 2, seed=1)
+
+    keep("costs", "sweep", race({"engine": engine_alone, "sweep": sweep}, rounds=1))
