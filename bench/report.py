@@ -128,8 +128,8 @@ def costs(cases):
         "table": lambda seconds: f"A CSV of 1,000,000 rows and 4 columns loads in {seconds:.1f} s.",
         "sweep": lambda race: (
             "A sweep of 10,000 runs of 100 agents x 200 steps "
-            f"takes {race['sweep']['seconds']:.1f} s: "
-            f"{race['sweep']['ratio']:.2f} times the bare step loop's time on the same cores."
+            f"takes {race['seconds']:.1f} s: "
+            f"{race['ratio']:.2f} times the bare step loop's time on the same cores."
         ),
     }
     return ["## Around the engine", "\n".join(f"- {wordings[k](v)}" for k, v in cases.items())]

@@ -3,6 +3,7 @@
 import statistics
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -49,10 +50,12 @@ def test_memory(keep, scaled, work, agents, products):
     keep("memory", f"{work}, {agents:,} x {products:,}", [1024 * printed_by(code), budget])
 
 
-def test_import(keep, quick):
-    keep(
-        "costs", "import", statistics.median(printed_by(IMPORT) for _ in range(1 if quick else 11))
-    )
+def test_import(keep, quick, tmp_path, monkeypatch):
+    """With bytecode, as pip installs it. The first import writes that."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path))
+    times = [printed_by(IMPORT) for _ in range(2 if quick else 12)]
+    keep("costs", "import", statistics.median(times[1:]))
 
 
 def test_reading_a_table(race, keep, scaled, tmp_path):
@@ -65,9 +68,9 @@ def test_reading_a_table(race, keep, scaled, tmp_path):
     keep("costs", "table", race({"read": read}, rounds=3)["read"]["seconds"])
 
 
-def test_sweep(race, keep, scaled):
-    """The engine's own time is that of its step loop alone, recording too, on every core."""
-    runs, cores = scaled(10_000), usable_cores()
+def test_sweep(benchmark, keep, scaled):
+    """The step loop alone, recording too, does half of the steps before and half after."""
+    runs, cores, halves = scaled(10_000), usable_cores(), []
 
     def step_loop(count):
         economy = ww.paper.money(seed=1)
@@ -75,12 +78,16 @@ def test_sweep(race, keep, scaled):
         for _ in range(count // 10):
             advance(10 * 200)
 
-    def engine_alone(times):
+    def engine_alone():
+        started = time.perf_counter()
         with ThreadPoolExecutor(cores) as pool:
-            list(pool.map(step_loop, [times * runs // cores] * cores))
+            list(pool.map(step_loop, [runs // 2 // cores] * cores))
+        halves.append(time.perf_counter() - started)
 
-    def sweep(times):
-        for _ in range(times):
-            ww.sweep(ww.paper.money, {"nu": [0.1, 0.2]}, steps=200, replicates=runs // 2, seed=1)
+    def sweep():
+        ww.sweep(ww.paper.money, {"nu": [0.1, 0.2]}, steps=200, replicates=runs // 2, seed=1)
 
-    keep("costs", "sweep", race({"engine": engine_alone, "sweep": sweep}, rounds=1))
+    ww.paper.money().run(1)  # loads xarray
+    benchmark.pedantic(sweep, setup=engine_alone, teardown=engine_alone)
+    seconds = benchmark.stats["median"]
+    keep("costs", "sweep", {"seconds": seconds, "ratio": seconds / sum(halves)})

@@ -78,6 +78,8 @@ def test_code_pages(read):
         (CLEAN.replace("4.125", "-4"), "row 3, column 3.*must be positive"),
         (CLEAN.replace("4.125", "0"), "row 3, column 3.*floor="),
         (CLEAN.replace("4.125", "4,125"), "row 3, column 7: the header has only 6"),
+        (CLEAN.replace("Ann", '"A\nnn"').replace(",6,", ",x,"), "row 5, column 3.*not a number"),
+        (CLEAN + "#\n" * 300 + "Cy,1,x,1,1,0.5", "row 305, column 3.*not a number"),
         (CLEAN.replace("0.75", "1.75"), "row 4, column 6.*between 0 and 1"),
         (CLEAN.replace("Bob", "Ann"), "row 4, column 1.*also the name in row 2"),
         (CLEAN.replace("Bob", "Total"), "row 4, column 1.*no agent"),

@@ -86,5 +86,5 @@ def test_beliefs_turn_the_fundamental_price(seed):
     history = ww.paper.bubble(nu=0.9, seed=seed).run(300)
     fair = history.log_fundamental_price.values[:, 1] / np.log(10)
     assert 15 <= fair.argmin() <= 40
-    assert fair[-1] > 20
+    assert abs(fair[-1] - 25.1) < 4 * 2.3  # the mean and deviation that reference.py gives
     assert 0.39 < history.capped_share[1:].mean() < 0.43

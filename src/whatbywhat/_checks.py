@@ -1,6 +1,5 @@
 """Argument checks. Each returns the value in the form that the engine takes."""
 
-import difflib
 import math
 import numbers
 import operator
@@ -176,6 +175,8 @@ def brief(value: Any) -> str:
 
 def nearest(word: Any, choices: Iterable[Any]) -> str:
     """The end of a message about an unknown word."""
+    import difflib
+
     by_folded = {str(choice).casefold(): choice for choice in choices}
     close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1)
     if close:

@@ -1,6 +1,7 @@
 """The agents' numbers as the engine stores them. _core/state.pxi describes the layout."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ._machine import require_memory
 from ._products import Product, Products
 
 MOST_AGENTS = 2**31 - 1
-_BATCH = 1 << 16
+_BATCH_NUMBERS = 1 << 18
 
 Selection = slice | NDArray[np.intp]
 
@@ -65,14 +66,18 @@ class Records:
         if prices[0].tolist() != [1, 1]:
             self.write_prices(drawn)
 
+    def _batches(self) -> Iterator[slice]:
+        """Temporary arrays stay small beside the records."""
+        size = 1 + _BATCH_NUMBERS // len(self.units)
+        return (slice(start, start + size) for start in range(0, len(self.table), size))
+
     def write_holdings(self, values: NDArray[Any]) -> None:
         self.holdings[:] = values
         _shift(self.holdings, -self.units)
 
     def write_prices(self, values: NDArray[Any]) -> None:
         with np.errstate(over="ignore", under="ignore"):
-            for start in range(0, len(self.table), _BATCH):
-                rows = slice(start, start + _BATCH)
+            for rows in self._batches():
                 batch = (values[rows] if values.ndim == 2 else values).astype(np.float64)
                 self.prices[rows] = batch[..., 1:] / batch[..., :1]
         _shift(self.prices, self.units[1:] - self.units[0])
@@ -104,12 +109,10 @@ class Records:
 
     def read_log(self, what: str) -> Floats:
         values, exponents = self._stored(what, slice(None))
-        for start in range(0, len(values), _BATCH):
+        for rows in self._batches():
             # Split first, so that the result does not depend on the stored units.
-            mantissas, powers = np.frexp(values[start : start + _BATCH])
-            values[start : start + _BATCH] = np.log(2 * mantissas) + (
-                powers + exponents - 1
-            ) * math.log(2)
+            mantissas, powers = np.frexp(values[rows])
+            values[rows] = np.log(2 * mantissas) + (powers + exponents - 1) * math.log(2)
         return checks.frozen(values)
 
 

@@ -4,8 +4,8 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
-from itertools import islice, zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, chain, dropwhile, islice, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,24 +19,42 @@ from .text import Text, read_text
 DELIMITERS = "\t;|,"  # the comma last, since it also occurs inside numbers
 
 _HEADER_SEARCH = 200  # rows
-_BATCH = 4096
+_BATCH = 64  # rows: so few that the garbage collector stays asleep
 
 Row = tuple[int, list[str]]
 
 
+def _batches(text: Text, delimiter: str) -> Iterator[list[Row]]:
+    """Python looks at single rows only in a batch that has something unusual."""
+    reader = csv.reader(io.StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
+    while True:
+        first, rows = reader.line_num + 1, list[list[str]]()
+        try:
+            rows.extend(islice(reader, _BATCH))
+        except csv.Error as error:
+            line = first + sum(1 + "".join(cells).count("\n") for cells in rows)
+            raise ValueError(f"{text.path}, row {line}: {error}; is a quote left open?") from None
+        if not rows:
+            return
+        joined = list(map("".join, rows))
+        lines: Iterable[int] = range(first, reader.line_num + 1)
+        if reader.line_num + 1 - first > len(rows):
+            lines = accumulate((1 + row.count("\n") for row in joined), initial=first)
+        batch = list(zip(lines, rows, strict=False))
+        if not all(map(str.strip, joined)) or "#" in "".join(joined):
+            batch = [row for row in batch if _is_data(row[1])]
+        yield batch
+
+
+def _is_data(cells: list[str]) -> bool:
+    """An agent may be named "#1": a comment has no numbers beside it."""
+    joined = "".join(cells)
+    return bool(joined.strip()) and (joined[0] != "#" or _count_numbers(cells[1:]) > 1)
+
+
 def rows_of(text: Text, delimiter: str) -> Iterator[Row]:
     """The rows that are neither empty nor comments, with their line numbers."""
-    reader = csv.reader(io.StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            joined = "".join(cells)
-            # An agent may be named "#1": a comment has no numbers beside it.
-            if joined.strip() and (joined[0] != "#" or _count_numbers(cells[1:]) > 1):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(f"{text.path}, row {line}: {error}; is a quote left open?") from None
+    return chain.from_iterable(_batches(text, delimiter))
 
 
 def normalised(label: str) -> str:
@@ -97,16 +115,17 @@ class Table:
     def _read_columns(self) -> list[str]:
         width = len(self.labels)
         pieces: list[list[str]] = [[] for _ in range(width)]
-        body = (row for row in rows_of(self.text, self.delimiter) if row[0] > self.header_line)
+        body = dropwhile(lambda row: row[0] <= self.header_line, rows_of(self.text, self.delimiter))
         while batch := list(islice(body, _BATCH)):
-            for line, cells in batch:
-                if len(cells) > width and _count_filled(cells[width:]):
+            lines, rows = zip(*batch, strict=True)
+            for line, cells in batch if max(map(len, rows)) > width else ():
+                if _count_filled(cells[width:]):
                     raise ValueError(
                         f"{self.text.path}, row {line}, column {width + 1}: the header has only "
                         f"{width} columns; is there a {self.delimiter!r} inside a value?"
                     )
-                self.lines.append(line)
-            by_column = zip_longest([""] * width, *(cells for _, cells in batch), fillvalue="")
+            self.lines += lines
+            by_column = zip_longest([""] * width, *rows, fillvalue="")
             for column, values in zip(pieces, by_column, strict=False):
                 column.append(CELL_BREAK.join(values[1:]))
         return [CELL_BREAK.join(column) for column in pieces]
