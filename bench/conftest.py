@@ -56,7 +56,7 @@ def keep(request):
 def race(benchmark, quick):
     """Seconds a step, and the median of each round's ratio to the first contender."""
 
-    def race(entries, rounds=11):
+    def race(entries, rounds=9):
         contenders = {
             name: Contender(entry, 0.005 if quick else 0.2) for name, entry in entries.items()
         }
@@ -64,7 +64,7 @@ def race(benchmark, quick):
 
         def rivals_turn():
             for rival in rivals:
-                if not (rival.is_slow and rival.times):
+                if not rival.is_slow:
                     rival.lap()
                     time.sleep(0.02)  # lets its threads stop spinning
 

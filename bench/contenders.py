@@ -14,7 +14,7 @@ SLOW_SECONDS = 2.5
 
 
 class Contender:
-    """Takes as many steps in a lap as fill `seconds`. A very slow one gets a single lap."""
+    """Takes as many steps in a lap as fill `seconds`. A very slow one runs only its trial lap."""
 
     def __init__(self, advance, seconds):
         self.advance, self.steps, self.times = advance, 1, []
@@ -23,7 +23,8 @@ class Contender:
         while (taken := self.lap() * self.steps) < seconds / 2:
             self.steps = max(2 * self.steps, int(self.steps * seconds / taken))
             advance(self.steps)  # JAX compiles for each number of steps
-        self.is_slow, self.times = taken > SLOW_SECONDS, []
+        self.is_slow = taken > SLOW_SECONDS
+        self.times = self.times[-1:] if self.is_slow else []
 
     def lap(self):
         started = perf_counter()

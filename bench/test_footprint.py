@@ -58,14 +58,12 @@ def test_import(keep, quick, tmp_path, monkeypatch):
     keep("costs", "import", statistics.median(times[1:]))
 
 
-def test_reading_a_table(race, keep, scaled, tmp_path):
+def test_reading_a_table(benchmark, keep, scaled, tmp_path):
     values = np.random.default_rng(1).uniform(0.1, 0.9, (scaled(10**6), 4))
     np.savetxt(tmp_path / "agents.csv", values, "%.6f", ",", header="a,b,c,nu", comments="")
 
-    def read(times):
-        return [ww.Population.from_csv(tmp_path / "agents.csv") for _ in range(times)]
-
-    keep("costs", "table", race({"read": read}, rounds=3)["read"]["seconds"])
+    benchmark.pedantic(ww.Population.from_csv, [tmp_path / "agents.csv"], rounds=2)
+    keep("costs", "table", benchmark.stats["median"])
 
 
 def test_sweep(benchmark, keep, scaled):

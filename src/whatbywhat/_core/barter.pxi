@@ -134,29 +134,29 @@ cdef class Barter(Move):
 
     cdef void propose(self, Block* block, double* work, bint want_gain) noexcept nogil:
         cdef Py_ssize_t k, half = block.half, products = block.products
-        cdef double* y = row(block, work, BARTER_ROWS)
-        cdef double* u = row(block, y, products)
-        cdef double* h = row(block, u, products)
-        cdef double* exposure = row(block, work, EXPOSURE)
-        cdef Best best = Best(row(block, work, BOUGHT), row(block, work, PAID),
-                              row(block, work, GAP), row(block, work, CURVE))
+        cdef double* y = row(work, BARTER_ROWS)
+        cdef double* u = row(y, products)
+        cdef double* h = row(u, products)
+        cdef double* exposure = row(work, EXPOSURE)
+        cdef Best best = Best(row(work, BOUGHT), row(work, PAID),
+                              row(work, GAP), row(work, CURVE))
         for k in range(products):
             compare_partners(
-                row(block, u, k), row(block, h, k), row(block, y, k), row(block, y, k) + half,
-                row(block, block.n, k), row(block, block.w, k), block.nu, half)
+                row(u, k), row(h, k), row(y, k), row(y, k) + half,
+                row(block.n, k), row(block.w, k), block.nu, half)
             fetch_ahead(block)
         if self.separable:
-            search(block, best, u, h, row(block, h, products))
+            search(block, best, u, h, row(h, products))
         else:
-            self.search_coupled(block, best, u, y, row(block, work, TRIAL))
+            self.search_coupled(block, best, u, y, row(work, TRIAL))
         orient(best.i, best.j, best.gap, half)
         if self.exact:
             self.clear_exactly(block, best, work)
             return
         add_exposure(exposure, best.i, best.j, 0, y, True, half)
         for k in range(1, products):
-            add_exposure(exposure, best.i, best.j, k, row(block, y, k), False, half)
-        size_swap(row(block, work, AMOUNT), row(block, work, BARTER_CAPPED), best.curve, best.gap,
+            add_exposure(exposure, best.i, best.j, k, row(y, k), False, half)
+        size_swap(row(work, AMOUNT), row(work, BARTER_CAPPED), best.curve, best.gap,
                   exposure, self.overlap, self.cap, half)
         if want_gain:
             swap_gain(work, work + half, best.gap, best.curve, half)
@@ -167,32 +167,32 @@ cdef class Barter(Move):
         """Every pair, each with a curvature of its own."""
         cdef Py_ssize_t i, j, size = block.lanes * sizeof(double)
         cdef Py_ssize_t[2] pair
-        cdef double* curve = row(block, trial, 2)
+        cdef double* curve = row(trial, 2)
         clear_best(best, block.half)
         for i in range(block.products - 1):
-            memcpy(trial, row(block, y, i), size)
+            memcpy(trial, row(y, i), size)
             scale(trial, -1, block.lanes)
             for j in range(i + 1, block.products):
                 pair[0], pair[1] = i, j
-                memcpy(row(block, trial, 1), row(block, y, j), size)
+                memcpy(row(trial, 1), row(y, j), size)
                 curvature_along(block, curve, pair, trial, 2)
-                try_pair(best.i, best.j, best.gap, best.curve, i, j, row(block, u, i),
-                         row(block, u, j), curve, curve + block.half, False, block.half)
+                try_pair(best.i, best.j, best.gap, best.curve, i, j, row(u, i),
+                         row(u, j), curve, curve + block.half, False, block.half)
 
     cdef void clear_exactly(self, Block* block, Best best, double* work) noexcept nogil:
         cdef Py_ssize_t a, i, j
-        cdef double* y = row(block, work, BARTER_ROWS)
+        cdef double* y = row(work, BARTER_ROWS)
         cdef Deal deal
-        fill(row(block, work, BARTER_CAPPED), 0, block.half)
+        fill(row(work, BARTER_CAPPED), 0, block.half)
         for a in range(block.half):
             i, j = <Py_ssize_t>best.i[a], <Py_ssize_t>best.j[a]
             deal = clear_pair(block, a, i, j)
             work[a], work[block.half + a] = deal.gain[0], deal.gain[1]
             # `exchange` multiplies by 1 / G = n y.
-            row(block, work, AMOUNT)[a] = deal.bought / (
-                row(block, block.n, i)[a] * row(block, y, i)[a])
-            row(block, work, PAYMENT)[a] = deal.paid / (
-                row(block, block.n, j)[a] * row(block, y, j)[a])
+            row(work, AMOUNT)[a] = deal.bought / (
+                row(block.n, i)[a] * row(y, i)[a])
+            row(work, PAYMENT)[a] = deal.paid / (
+                row(block.n, j)[a] * row(y, j)[a])
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         block.shared_prices = taken == block.live
@@ -208,13 +208,13 @@ cdef class Barter(Move):
     cdef void count_trades(self, Block* block, double* work) noexcept nogil:
         """Spare lanes pair an agent with itself, so they never move."""
         cdef Py_ssize_t k, a, half = block.half, products = block.products
-        cdef double* moved = row(block, work, MOVED)
-        cdef double* bought = row(block, work, BOUGHT)
-        cdef double* paid = row(block, work, PAID)
+        cdef double* moved = row(work, MOVED)
+        cdef double* bought = row(work, BOUGHT)
+        cdef double* paid = row(work, PAID)
         cdef double* by_product = block.tally + series_column(TRADE_COUNT, products)
-        count_flows(block, moved, row(block, work, BARTER_CAPPED), half)
+        count_flows(block, moved, row(work, BARTER_CAPPED), half)
         block.tally[<Py_ssize_t>TRADES] += count_equal(moved, 1, moved, half)
-        block.tally[<Py_ssize_t>ROUNDOFF] += count_noise(row(block, work, GAP), moved, half)
+        block.tally[<Py_ssize_t>ROUNDOFF] += count_noise(row(work, GAP), moved, half)
         if products <= TILE:
             for k in range(products):
                 by_product[k] += (count_equal(bought, k, moved, half)
@@ -232,16 +232,16 @@ cdef inline void exchange_all(
     Block* block, double* work, double* taken, bint exact, bint everyone, bint counting
 ) noexcept nogil:
     cdef Py_ssize_t k, half = block.half
-    cdef double* y = row(block, work, BARTER_ROWS)
-    cdef double* bought = row(block, work, BOUGHT)
-    cdef double* paid = row(block, work, PAID)
-    cdef double* moved = row(block, work, MOVED)
-    cdef double* amount = row(block, work, AMOUNT)
-    cdef double* payment = row(block, work, PAYMENT) if exact else amount
+    cdef double* y = row(work, BARTER_ROWS)
+    cdef double* bought = row(work, BOUGHT)
+    cdef double* paid = row(work, PAID)
+    cdef double* moved = row(work, MOVED)
+    cdef double* amount = row(work, AMOUNT)
+    cdef double* payment = row(work, PAYMENT) if exact else amount
     exchange(block.n, block.n + half, NULL, NULL, block.spare, moved, y, 0,
              bought, paid, amount, payment, taken, True, everyone, counting, half)
     for k in range(1, block.products):
-        exchange(row(block, block.n, k), row(block, block.n, k) + half, row(block, block.p, k),
-                 row(block, block.p, k) + half, block.spare, moved, row(block, y, k), k,
+        exchange(row(block.n, k), row(block.n, k) + half, row(block.p, k),
+                 row(block.p, k) + half, block.spare, moved, row(y, k), k,
                  bought, paid, amount, payment, taken, False, everyone, counting, half)
         fetch_ahead(block)

@@ -49,7 +49,7 @@ cdef inline void exponentiate(
 cdef inline void normals(
     Block* block, double* out, Key key, uint64_t first, Py_ssize_t lanes
 ) noexcept nogil:
-    draw_normals(out, block.spare, row(block, block.spare, 1), key, first, lanes)
+    draw_normals(out, block.spare, row(block.spare, 1), key, first, lanes)
 
 
 cdef inline void stretch(Row z, Input mu, Input sigma, Py_ssize_t lanes) noexcept nogil:
@@ -74,8 +74,8 @@ cdef class Speculation(Belief):
         normals(block, price, self.key, block.ids[0], block.lanes)
         fetch_ahead(block)
         load(work, self.mu, block)
-        load(row(block, work, 1), self.sigma, block)
-        stretch(price, work, row(block, work, 1), block.lanes)
+        load(row(work, 1), self.sigma, block)
+        stretch(price, work, row(work, 1), block.lanes)
         exponentiate(price, self.market.last_price, 0, block.lanes)
 
 
@@ -169,15 +169,15 @@ cdef class BeliefMix(Belief):
             (<Belief>self.beliefs[k]).prepare(market, step)
 
     cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
-        cdef double* holds = row(block, work, 1)
-        cdef double* their_price = row(block, work, 2)
-        cdef double* their_risk = row(block, work, 3)
+        cdef double* holds = row(work, 1)
+        cdef double* their_price = row(work, 2)
+        cdef double* their_risk = row(work, 3)
         cdef Py_ssize_t k
         load(work, self.kinds, block)
         fill(price, 0, block.lanes)
         for k in range(self.count):
             fill(their_risk, 0, block.lanes)
-            (<Belief>self.beliefs[k]).expect(block, their_price, their_risk, row(block, work, 4))
+            (<Belief>self.beliefs[k]).expect(block, their_price, their_risk, row(work, 4))
             mark_equal(holds, work, k, block.live, block.lanes)
             copy_where(price, their_price, holds, block.lanes)
             copy_where(risk, their_risk, holds, block.lanes)

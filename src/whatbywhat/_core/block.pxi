@@ -1,4 +1,4 @@
-# A block is a few dozen agents, copied from their records into one row per number, so that a
+# A block is up to 128 agents, copied from their records into one row per number, so that a
 # plain loop across the lanes vectorises. In a block of pairs, lane a meets lane a + half.
 
 cpdef enum Column:
@@ -10,6 +10,10 @@ cpdef enum Series:
 
 cdef enum:
     LINE = 8  # numbers in a cache line
+    MOST_LANES = 128
+    # From one row to the next. As a constant it folds into addresses, and an odd number of
+    # cache lines spreads the rows over all cache sets.
+    PITCH = MOST_LANES + LINE
 
 
 cdef struct Lineup:
@@ -22,7 +26,7 @@ cdef struct Lineup:
 
 
 cdef struct Block:
-    Py_ssize_t products, stride, pitch
+    Py_ssize_t products, stride
     Py_ssize_t count, lanes, half
     uint32_t* ids
     double* n           # P rows
@@ -42,8 +46,8 @@ cdef struct Block:
     Py_ssize_t ahead_lane, ahead_column
 
 
-cdef inline double* row(Block* block, double* rows, Py_ssize_t k) noexcept nogil:
-    return rows + k * block.pitch
+cdef inline double* row(double* rows, Py_ssize_t k) noexcept nogil:
+    return rows + k * PITCH
 
 
 cdef inline Py_ssize_t series_column(Series series, Py_ssize_t products) noexcept nogil:
@@ -65,27 +69,28 @@ cdef inline void fetch_ahead(Block* block) noexcept nogil:
 
 
 cdef inline void gather(Block* block, Lineup* lineup) noexcept nogil:
-    cdef Py_ssize_t tile, k, pitch = block.pitch, stride = block.stride
+    cdef Py_ssize_t tile, k, columns = 2 * block.products
     cdef double* rows = block.n
+    cdef double** records = lineup.records
     if block.count != lineup.count or block.half != lineup.half:
-        for k in range(lineup.lanes):
-            block.live[k] = (k if k < lineup.half else k - lineup.half) < lineup.count
+        fill(block.live, 1, lineup.lanes)
+        for k in range(lineup.count, padded(lineup.count)):
+            block.live[k] = block.live[lineup.half + k] = 0
     block.count, block.lanes, block.half = lineup.count, lineup.lanes, lineup.half
     block.ids = lineup.ids
     block.shared_prices = False
     for tile in range(lineup.lanes // TILE):
-        for k in range(0, stride, 4):
-            gather_tile(lineup.records + tile * TILE, k, rows + k * pitch + tile * TILE, pitch)
+        gather_tile(records + tile * TILE, columns, rows + tile * TILE, PITCH)
 
 
 cdef inline void scatter(Block* block, Lineup* lineup, double* nowhere) noexcept nogil:
-    cdef Py_ssize_t tile, k, pitch = block.pitch, stride = block.stride
+    cdef Py_ssize_t tile, k, columns = 2 * block.products
     cdef double* rows = block.n
+    cdef double** records = lineup.records
     for k in range(lineup.count, padded(lineup.count)):
-        lineup.records[k] = lineup.records[lineup.half + k] = nowhere
+        records[k] = records[lineup.half + k] = nowhere
     for tile in range(lineup.lanes // TILE):
-        for k in range(0, stride, 4):
-            scatter_tile(lineup.records + tile * TILE, k, rows + k * pitch + tile * TILE, pitch)
+        scatter_tile(records + tile * TILE, columns, rows + tile * TILE, PITCH)
 
 
 cdef struct Parameter:

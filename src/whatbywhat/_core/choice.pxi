@@ -110,7 +110,7 @@ cdef class Choice(Operation):
         return block.half or not (<Move>self.moves[move]).paired
 
     cdef void visit(self, Block* block) noexcept nogil:
-        cdef double* first = row(block, block.work, CHOICE_ROWS)
+        cdef double* first = row(block.work, CHOICE_ROWS)
         cdef double* work = first
         cdef Py_ssize_t k
         if not self.is_open(0, block):
@@ -121,7 +121,7 @@ cdef class Choice(Operation):
                 (<Move>self.moves[k]).propose(block, work, self.competing or block.tally != NULL)
                 if block.tally != NULL:
                     note_gain(block, work)
-            work = row(block, work, (<Move>self.moves[k]).work_rows)
+            work = row(work, (<Move>self.moves[k]).work_rows)
         if self.dry:
             return
         if self.competing:
@@ -133,9 +133,9 @@ cdef class Choice(Operation):
         (<Move>self.moves[0]).meet_in_place(block, couple, ahead, self.dry)
 
     cdef void commit_best(self, Block* block, double* first) noexcept nogil:
-        cdef double* best = row(block, block.work, BEST_GAIN)
-        cdef double* winner = row(block, block.work, WINNER)
-        cdef double* taken = row(block, block.work, TAKEN)
+        cdef double* best = row(block.work, BEST_GAIN)
+        cdef double* winner = row(block.work, WINNER)
+        cdef double* taken = row(block.work, TAKEN)
         cdef double* work = first
         cdef Py_ssize_t k
         fill(best, 0, block.lanes)
@@ -145,10 +145,10 @@ cdef class Choice(Operation):
                 challenge_together(winner, best, work, k, block.half)
             else:
                 challenge(best, winner, work, k, block.lanes)
-            work = row(block, work, (<Move>self.moves[k]).work_rows)
+            work = row(work, (<Move>self.moves[k]).work_rows)
         work = first
         for k in range(self.count):
             if self.is_open(k, block):
                 mark_equal(taken, winner, k, block.live, block.lanes)
                 (<Move>self.moves[k]).commit(block, work, taken)
-            work = row(block, work, (<Move>self.moves[k]).work_rows)
+            work = row(work, (<Move>self.moves[k]).work_rows)

@@ -54,7 +54,7 @@ cdef struct Term:
 
 
 cdef inline Term term_of(Ray* ray, Py_ssize_t k) noexcept nogil:
-    cdef Py_ssize_t at = ray.products[k] * ray.block.pitch + ray.lane
+    cdef Py_ssize_t at = ray.products[k] * PITCH + ray.lane
     return Term(ray.r[k * ray.r_pitch], ray.block.w[at], ray.block.ces[at])
 
 
@@ -162,10 +162,10 @@ cdef Deal clear_pair(
     of their ratio keeps both accurate, however unequal the partners' wealth.
     """
     cdef Py_ssize_t other = lane + block.half
-    cdef const double* n_bought = row(block, block.n, bought)
-    cdef const double* n_paid = row(block, block.n, paid)
-    cdef const double* w_bought = row(block, block.w, bought)
-    cdef const double* w_paid = row(block, block.w, paid)
+    cdef const double* n_bought = row(block.n, bought)
+    cdef const double* n_paid = row(block.n, paid)
+    cdef const double* w_bought = row(block.w, bought)
+    cdef const double* w_paid = row(block.w, paid)
     cdef double highest = w_bought[lane] / w_paid[lane] * (n_paid[lane] / n_bought[lane])
     cdef double lowest = w_bought[other] / w_paid[other] * (n_paid[other] / n_bought[other])
     cdef double gap = log_ratio(highest, lowest, 0), odds, mine, rate, demand, supply

@@ -26,7 +26,7 @@ cdef class Shock(Operation):
 
     cdef void visit(self, Block* block) noexcept nogil:
         load(block.spare, self.amplitude, block)
-        shake(row(block, block.n, self.product), block.spare, self.key, block.ids[0], block.lanes)
+        shake(row(block.n, self.product), block.spare, self.key, block.ids[0], block.lanes)
 
 
 @cython.final
@@ -42,4 +42,4 @@ cdef class Rescale(Operation):
     cdef void visit(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(block.products):
-            scale(row(block, block.n, k), self.factors[k], block.lanes)
+            scale(row(block.n, k), self.factors[k], block.lanes)

@@ -59,17 +59,17 @@ cdef inline void reprice_cash(Row price, Input expected, Py_ssize_t lanes) noexc
 cdef void believe(Block* block, const Py_ssize_t* pair, double* expected) noexcept nogil:
     """Set p_asset / p_cash where `expected` is not 0, and keep all other prices in cash."""
     cdef Py_ssize_t k, lanes = block.lanes
-    cdef double* cash_price = row(block, block.p, pair[1])
+    cdef double* cash_price = row(block.p, pair[1])
     if pair[0] == 0:
         for k in range(1, block.products):
             if k != pair[1]:
-                reprice_others(row(block, block.p, k), cash_price, expected, lanes)
+                reprice_others(row(block.p, k), cash_price, expected, lanes)
         reprice_cash(cash_price, expected, lanes)
     elif pair[1] == 0:
-        copy_where(row(block, block.p, pair[0]), expected, expected, lanes)
+        copy_where(row(block.p, pair[0]), expected, expected, lanes)
     else:
         product_of(block.spare, expected, cash_price, lanes)
-        copy_where(row(block, block.p, pair[0]), block.spare, expected, lanes)
+        copy_where(row(block.p, pair[0]), block.spare, expected, lanes)
 
 
 @cython.final
@@ -159,14 +159,14 @@ cdef class MarketMaker(Operation):
 
     cdef void visit(self, Block* block) noexcept nogil:
         if self.phase & BELIEVE:
-            fill(row(block, block.work, RISK), 0, block.lanes)
-            self.belief.expect(block, row(block, block.work, EXPECTED),
-                               row(block, block.work, RISK), row(block, block.work, MARKET_ROWS))
-            believe(block, self.pair, row(block, block.work, EXPECTED))
+            fill(row(block.work, RISK), 0, block.lanes)
+            self.belief.expect(block, row(block.work, EXPECTED),
+                               row(block.work, RISK), row(block.work, MARKET_ROWS))
+            believe(block, self.pair, row(block.work, EXPECTED))
             if self.phase == BELIEVE:
-                store_run(&self.lines[0, 0], row(block, block.work, EXPECTED), block)
+                store_run(&self.lines[0, 0], row(block.work, EXPECTED), block)
         elif self.phase == QUOTE:
-            load_run(row(block, block.work, EXPECTED), &self.lines[0, 0], block)
+            load_run(row(block.work, EXPECTED), &self.lines[0, 0], block)
         if self.phase & QUOTE:
             self.collect_quotes(block, block.work)
         if self.phase & ORDER:
@@ -174,13 +174,13 @@ cdef class MarketMaker(Operation):
 
     cdef void collect_quotes(self, Block* block, double* work) noexcept nogil:
         cdef double* w = block.w
-        cdef double* want = row(block, work, WANT)
-        cdef double* wary = row(block, work, WARY)
-        cdef double* standing = row(block, work, STANDING)
+        cdef double* want = row(work, WANT)
+        cdef double* wary = row(work, WARY)
+        cdef double* standing = row(work, STANDING)
         self.utility.weigh(block)
         if self.belief.risky:
-            w = row(block, work, MARKET_ROWS)
-            risky_curvature(block, work, self.pair, row(block, work, RISK), w)
+            w = row(work, MARKET_ROWS)
+            risky_curvature(block, work, self.pair, row(work, RISK), w)
         else:
             own_curvature(block, work, self.pair, w)
         quote(block, work, self.pair, w)
@@ -190,24 +190,24 @@ cdef class MarketMaker(Operation):
         store_run(&self.lines[1, 0], wary, block)
         if block.tally != NULL:
             fill(standing, self.price, block.lanes)
-            trade_gain(work, want, wary, row(block, work, QUOTE_CURVE),
-                       row(block, block.n, self.pair[0]), standing, block.lanes)
+            trade_gain(work, want, wary, row(work, QUOTE_CURVE),
+                       row(block.n, self.pair[0]), standing, block.lanes)
             note_gain(block, work)
         if self.belief.keeps_own:
-            mark_equal(standing, row(block, work, EXPECTED), 0, block.live, block.lanes)
+            mark_equal(standing, row(work, EXPECTED), 0, block.live, block.lanes)
             adopt_own_rates(block, w, standing)
 
     cdef void take_orders(self, Block* block, double* work) noexcept nogil:
-        cdef double* want = row(block, work, WANT)
-        cdef double* wary = row(block, work, WARY)
-        cdef double* order = row(block, work, PURCHASE)
-        cdef double* price = row(block, work, STANDING)
-        cdef double* asset = row(block, block.n, self.pair[0])
+        cdef double* want = row(work, WANT)
+        cdef double* wary = row(work, WARY)
+        cdef double* order = row(work, PURCHASE)
+        cdef double* price = row(work, STANDING)
+        cdef double* asset = row(block.n, self.pair[0])
         load_run(want, &self.lines[0, 0], block)
         load_run(wary, &self.lines[1, 0], block)
         fill(price, self.price, block.lanes)
-        size_purchase(order, row(block, work, TRADE_CAPPED), want, wary, asset,
-                      row(block, block.n, self.pair[1]), price, self.cap, block.lanes)
+        size_purchase(order, row(work, TRADE_CAPPED), want, wary, asset,
+                      row(block.n, self.pair[1]), price, self.cap, block.lanes)
         if self.finite:
             ration(order, self.buyers_served, self.sellers_served, block.lanes)
         if self.phase & SETTLE:

@@ -28,12 +28,12 @@ cdef void add_moments(Block* block, double* sums) noexcept nogil:
     cdef double* offset = block.spare
     if anchor[0] == 0:
         for k in range(1, products):
-            anchor[k] = row(block, block.p, k)[0]
+            anchor[k] = row(block.p, k)[0]
     anchor[0] += 2 * block.count if block.half else block.count
     for k in range(products):
-        moment(sums, TOTAL, products)[k] += dot(row(block, block.n, k), block.live, block.lanes)
+        moment(sums, TOTAL, products)[k] += dot(row(block.n, k), block.live, block.lanes)
     for k in range(1, products):
-        log_offsets(offset, row(block, block.p, k), anchor[k], block.live, lanes)
+        log_offsets(offset, row(block.p, k), anchor[k], block.live, lanes)
         moment(sums, OFFSETS, products)[k] += copies * dot(offset, block.live, lanes)
         moment(sums, SQUARES, products)[k] += copies * dot(offset, offset, lanes)
         fetch_ahead(block)

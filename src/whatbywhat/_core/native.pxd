@@ -24,9 +24,9 @@ cdef extern from "vector_math.h" nogil:
 
 cdef extern from "transpose.h" nogil:
     void gather_tile "wbw_gather_tile"(
-        double** records, Py_ssize_t at, double* rows, Py_ssize_t pitch)
+        double** records, Py_ssize_t columns, double* rows, Py_ssize_t pitch)
     void scatter_tile "wbw_scatter_tile"(
-        double** records, Py_ssize_t at, double* rows, Py_ssize_t pitch)
+        double** records, Py_ssize_t columns, double* rows, Py_ssize_t pitch)
 
 
 cdef extern from "machine.h" nogil:

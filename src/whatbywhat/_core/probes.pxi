@@ -21,18 +21,26 @@ def matching(Pairing pairing, int64_t step, uint32_t[::1] out) -> int:
 
 
 def best_pairs(
-    double[:, ::1] u, double[:, ::1] h, double[:, ::1] out, Py_ssize_t repeats=1
+    const double[:, ::1] u, const double[:, ::1] h, double[:, ::1] out, Py_ssize_t repeats=1
 ) -> None:
-    """Search lanes of (products, lanes) arrays. `out` gets the four rows of `Best`."""
+    """Search (products, lanes) arrays, for one block's pairs. `out` gets the rows of `Best`."""
     cdef list memory = []
     cdef Block block
-    cdef Py_ssize_t _
-    block.products, block.pitch, block.half = u.shape[0], u.shape[1], u.shape[1]
+    cdef Py_ssize_t _, k, products = u.shape[0], size = u.shape[1] * sizeof(double)
+    cdef double* rows = <double*>allocate(
+        memory, (4 + 2 * products + search_rows(products)) * PITCH * sizeof(double))
+    cdef Best best = Best(rows, row(rows, 1), row(rows, 2), row(rows, 3))
+    if u.shape[1] > MOST_LANES or u.shape[1] % TILE:
+        raise ValueError("the lanes must be whole tiles, and fit a block")
+    block.products, block.half = products, u.shape[1]
     block.stride, block.ahead_column, block.ahead = 0, 0, NULL
-    cdef double* work = <double*>allocate(memory, search_rows(block.products) * block.pitch * 8)
-    cdef Best best = Best(&out[0, 0], &out[1, 0], &out[2, 0], &out[3, 0])
+    for k in range(products):
+        memcpy(row(rows, 4 + k), &u[k, 0], size)
+        memcpy(row(rows, 4 + products + k), &h[k, 0], size)
     for _ in range(repeats):
-        search(&block, best, &u[0, 0], &h[0, 0], work)
+        search(&block, best, row(rows, 4), row(rows, 4 + products), row(rows, 4 + 2 * products))
+    for k in range(4):
+        memcpy(&out[k, 0], row(rows, k), size)
 
 
 @cython.final

@@ -113,16 +113,16 @@ cdef class Produce(Move):
 
     cdef void propose(self, Block* block, double* work, bint want_gain) noexcept nogil:
         cdef Py_ssize_t recipe, lanes = block.lanes
-        cdef double* slope = row(block, work, BEST_SLOPE)
-        cdef double* curve = row(block, work, BEST_CURVE)
-        cdef double* scarcity = row(block, work, BEST_SCARCITY)
-        fill(row(block, work, RECIPE), -1, lanes)
+        cdef double* slope = row(work, BEST_SLOPE)
+        cdef double* curve = row(work, BEST_CURVE)
+        cdef double* scarcity = row(work, BEST_SCARCITY)
+        fill(row(work, RECIPE), -1, lanes)
         fill(slope, 0, lanes)
         fill(curve, 1, lanes)
         if self.exact:
             fill(work, 0, lanes)
-            fill(row(block, work, OUTPUT), 0, lanes)
-            fill(row(block, work, PRODUCE_CAPPED), 0, lanes)
+            fill(row(work, OUTPUT), 0, lanes)
+            fill(row(work, PRODUCE_CAPPED), 0, lanes)
         for recipe in range(self.recipes):
             self.lay_out(block, work, recipe)
             if self.exact:
@@ -132,7 +132,7 @@ cdef class Produce(Move):
             fetch_ahead(block)
         if self.exact:
             return
-        size_output(row(block, work, OUTPUT), row(block, work, PRODUCE_CAPPED), slope, curve,
+        size_output(row(work, OUTPUT), row(work, PRODUCE_CAPPED), slope, curve,
                     scarcity, self.cap, lanes)
         if want_gain:
             quadratic_gain(work, slope, curve, lanes)
@@ -140,15 +140,15 @@ cdef class Produce(Move):
     cdef inline void lay_out(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
         """Fill r, and the slope, which is zero for an agent without the skill."""
         cdef Py_ssize_t k, a, first = self.starts[recipe], output = self.products[first]
-        cdef double* r = row(block, work, PRODUCE_ROWS)
-        cdef double* slope = row(block, work, SLOPE)
+        cdef double* r = row(work, PRODUCE_ROWS)
+        cdef double* slope = row(work, SLOPE)
         fill(r, 1, block.lanes)
-        fill(row(block, work, SCARCITY), 0, block.lanes)
-        product_of(slope, r, row(block, block.w, output), block.lanes)
+        fill(row(work, SCARCITY), 0, block.lanes)
+        product_of(slope, r, row(block.w, output), block.lanes)
         for k in range(first + 1, self.starts[recipe + 1]):
-            add_input(row(block, r, k - first), slope, row(block, work, SCARCITY), self.rates[k],
-                      row(block, block.n, output), row(block, block.n, self.products[k]),
-                      row(block, block.w, self.products[k]), block.lanes)
+            add_input(row(r, k - first), slope, row(work, SCARCITY), self.rates[k],
+                      row(block.n, output), row(block.n, self.products[k]),
+                      row(block.w, self.products[k]), block.lanes)
         if self.skilled:
             for a in range(block.lanes):
                 slope[a] *= self.skills[block.ids[a], recipe]
@@ -157,41 +157,41 @@ cdef class Produce(Move):
         self, Block* block, double* work, Py_ssize_t recipe
     ) noexcept nogil:
         cdef Py_ssize_t first = self.starts[recipe]
-        curvature_along(block, row(block, work, CURVATURE), &self.products[first],
-                        row(block, work, PRODUCE_ROWS), self.starts[recipe + 1] - first)
+        curvature_along(block, row(work, CURVATURE), &self.products[first],
+                        row(work, PRODUCE_ROWS), self.starts[recipe + 1] - first)
         try_recipe(
-            row(block, work, RECIPE), row(block, work, BEST_SLOPE), row(block, work, BEST_CURVE),
-            row(block, work, BEST_SCARCITY), recipe, row(block, work, SLOPE),
-            row(block, work, CURVATURE), row(block, work, SCARCITY), block.lanes)
+            row(work, RECIPE), row(work, BEST_SLOPE), row(work, BEST_CURVE),
+            row(work, BEST_SCARCITY), recipe, row(work, SLOPE),
+            row(work, CURVATURE), row(work, SCARCITY), block.lanes)
 
     cdef void try_exactly(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
         cdef Py_ssize_t a, first = self.starts[recipe]
         cdef double t, gain
         cdef Ray ray
         for a in range(block.lanes):
-            if row(block, work, SLOPE)[a] > 0:
+            if row(work, SLOPE)[a] > 0:
                 ray = Ray(block, a, self.starts[recipe + 1] - first, &self.products[first],
-                          row(block, work, PRODUCE_ROWS) + a, block.pitch)
+                          row(work, PRODUCE_ROWS) + a, PITCH)
                 t = best_distance(&ray, surplus_at(&ray, 0))
                 gain = gain_at(&ray, t)
                 if gain > work[a]:
                     work[a] = gain
-                    row(block, work, RECIPE)[a], row(block, work, OUTPUT)[a] = recipe, t
+                    row(work, RECIPE)[a], row(work, OUTPUT)[a] = recipe, t
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         cdef Py_ssize_t recipe, k, lanes = block.lanes
-        cdef double* chosen = row(block, work, RECIPE)
-        cdef double* output = row(block, work, OUTPUT)
+        cdef double* chosen = row(work, RECIPE)
+        cdef double* output = row(work, OUTPUT)
         for recipe in range(self.recipes):
-            make(row(block, block.n, self.products[self.starts[recipe]]), block.spare, output,
+            make(row(block.n, self.products[self.starts[recipe]]), block.spare, output,
                  chosen, recipe, taken, lanes)
             for k in range(self.starts[recipe] + 1, self.starts[recipe + 1]):
-                use_up(row(block, block.n, self.products[k]), self.rates[k], block.spare, lanes)
+                use_up(row(block.n, self.products[k]), self.rates[k], block.spare, lanes)
             fetch_ahead(block)
         if block.tally == NULL:
             return
         mark_flows(block.spare, output, taken, lanes)
-        count_flows(block, block.spare, row(block, work, PRODUCE_CAPPED), lanes)
+        count_flows(block, block.spare, row(work, PRODUCE_CAPPED), lanes)
         if self.column >= 0:
             for recipe in range(self.recipes):
                 block.tally[self.column + recipe] += count_equal(chosen, recipe, block.spare, lanes)

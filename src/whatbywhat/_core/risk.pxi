@@ -40,11 +40,11 @@ cdef void risky_curvature(
     Block* block, double* work, const Py_ssize_t* pair, double* sigma, double* w
 ) noexcept nogil:
     """As `own_curvature`, and the weights with risk go into `w`."""
-    cdef double* ces_asset = row(block, block.ces, pair[0])
+    cdef double* ces_asset = row(block.ces, pair[0])
     cdef Py_ssize_t k
     for k in range(block.products):
-        weigh_risk(row(block, w, k), row(block, block.w, k), row(block, block.ces, k), ces_asset,
+        weigh_risk(row(w, k), row(block.w, k), row(block.ces, k), ces_asset,
                    block.nu, sigma, k == pair[0], block.lanes)
     own_curvature(block, work, pair, w)
-    bend_risk(row(block, work, QUOTE_CURVE), row(block, work, OWN_RATE + 1), ces_asset,
-              row(block, block.ces, pair[1]), block.nu, sigma, block.lanes)
+    bend_risk(row(work, QUOTE_CURVE), row(work, OWN_RATE + 1), ces_asset,
+              row(block.ces, pair[1]), block.nu, sigma, block.lanes)

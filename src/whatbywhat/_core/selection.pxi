@@ -41,17 +41,17 @@ cdef inline void try_pair(
 cdef inline void search_all(Block* block, Best best, double* u, double* h) noexcept nogil:
     cdef Py_ssize_t i, j
     try_pair(best.i, best.j, best.gap, best.curve, 0, 1,
-             u, row(block, u, 1), h, row(block, h, 1), True, block.half)
+             u, row(u, 1), h, row(h, 1), True, block.half)
     for i in range(block.products - 1):
         for j in range(max(2, i + 1), block.products):
-            try_pair(best.i, best.j, best.gap, best.curve, i, j, row(block, u, i),
-                     row(block, u, j), row(block, h, i), row(block, h, j), False, block.half)
+            try_pair(best.i, best.j, best.gap, best.curve, i, j, row(u, i),
+                     row(u, j), row(h, i), row(h, j), False, block.half)
         fetch_ahead(block)
 
 
 cdef inline Py_ssize_t search_rows(Py_ssize_t products) noexcept nogil:
     """Room for one lane's u and h, and for the pruned search."""
-    return 0 if products <= PRUNE_ABOVE else ceil_divide((2 + PRUNING_ROOM) * products, TILE)
+    return 0 if products <= PRUNE_ABOVE else ceil_divide((2 + PRUNING_ROOM) * products, PITCH)
 
 
 cdef inline void search(Block* block, Best best, double* u, double* h, double* work) noexcept nogil:
@@ -62,7 +62,7 @@ cdef inline void search(Block* block, Best best, double* u, double* h, double* w
         return
     for a in range(block.half):
         for k in range(products):
-            work[k], own_h[k] = row(block, u, k)[a], row(block, h, k)[a]
+            work[k], own_h[k] = row(u, k)[a], row(h, k)[a]
         i, j = search_pruned(work, own_h, own_h + products, products)
         best.i[a], best.j[a] = i, j
         best.gap[a], best.curve[a] = work[i] - work[j], own_h[i] + own_h[j]

@@ -92,11 +92,11 @@ cdef class Spreads(Visitor):
         cdef Py_ssize_t i, j, lanes = block.lanes
         cdef double* x
         for i in range(self.products):
-            x = row(block, block.work, i)
-            relative_excess(x, row(block, block.n, i), self.means[i], block.live, lanes)
+            x = row(block.work, i)
+            relative_excess(x, row(block.n, i), self.means[i], block.live, lanes)
             block.sums[i * self.products + i] += dot(x, block.live, lanes)
             for j in range(i):
-                difference_of(block.spare, x, row(block, block.work, j), lanes)
+                difference_of(block.spare, x, row(block.work, j), lanes)
                 block.sums[i * self.products + j] += dot(block.spare, block.spare, lanes)
 
     cdef void write(self, Walker walker, double* out) noexcept nogil:

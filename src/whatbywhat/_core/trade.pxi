@@ -10,10 +10,10 @@ cdef enum:
 cdef inline void own_curvature(
     Block* block, double* work, const Py_ssize_t* pair, double* w
 ) noexcept nogil:
-    cdef double* r = row(block, work, OWN_RATE)
+    cdef double* r = row(work, OWN_RATE)
     fill(r, 1, block.lanes)
-    quotient_of(row(block, r, 1), -1, row(block, w, pair[0]), row(block, w, pair[1]), block.lanes)
-    curvature_along(block, row(block, work, QUOTE_CURVE), pair, r, 2)
+    quotient_of(row(r, 1), -1, row(w, pair[0]), row(w, pair[1]), block.lanes)
+    curvature_along(block, row(work, QUOTE_CURVE), pair, r, 2)
 
 
 cdef inline void demand_line(
@@ -32,9 +32,9 @@ cdef inline void demand_line(
 cdef inline void quote(
     Block* block, double* work, const Py_ssize_t* pair, double* w
 ) noexcept nogil:
-    demand_line(row(block, work, WANT), row(block, work, WARY), row(block, work, QUOTE_CURVE),
-                row(block, block.n, pair[0]), row(block, block.n, pair[1]),
-                row(block, w, pair[0]), row(block, w, pair[1]), block.live, block.lanes)
+    demand_line(row(work, WANT), row(work, WARY), row(work, QUOTE_CURVE),
+                row(block.n, pair[0]), row(block.n, pair[1]),
+                row(w, pair[0]), row(w, pair[1]), block.live, block.lanes)
 
 
 cdef inline void trade_gain(
@@ -71,12 +71,12 @@ cdef inline void settle(
 cdef inline void complete_purchase(
     Block* block, double* work, const Py_ssize_t* pair, double* price, double* taken
 ) noexcept nogil:
-    cdef double* purchase = row(block, work, PURCHASE)
-    settle(row(block, block.n, pair[0]), row(block, block.n, pair[1]), purchase, price, taken,
+    cdef double* purchase = row(work, PURCHASE)
+    settle(row(block.n, pair[0]), row(block.n, pair[1]), purchase, price, taken,
            block.lanes)
     if block.tally != NULL:
         mark_flows(block.spare, purchase, taken, block.lanes)
-        count_flows(block, block.spare, row(block, work, TRADE_CAPPED), block.lanes)
+        count_flows(block, block.spare, row(work, TRADE_CAPPED), block.lanes)
 
 
 cdef inline void rescale_price(
@@ -107,10 +107,10 @@ cdef class TradeAtRate(Move):
         self.units[0], self.units[1] = shifted(1, shift // 2), shifted(1, shift - shift // 2)
 
     cdef void propose(self, Block* block, double* work, bint want_gain) noexcept nogil:
-        cdef double* price = row(block, work, TRADE_ROWS)
-        cdef double* asset = row(block, block.n, self.pair[0])
-        cdef double* want = row(block, work, WANT)
-        cdef double* wary = row(block, work, WARY)
+        cdef double* price = row(work, TRADE_ROWS)
+        cdef double* asset = row(block.n, self.pair[0])
+        cdef double* want = row(work, WANT)
+        cdef double* wary = row(work, WARY)
         load(price, self.price, block)
         rescale_price(price, self.units[0], self.units[1], block.lanes)
         if self.exact:
@@ -118,20 +118,20 @@ cdef class TradeAtRate(Move):
             return
         own_curvature(block, work, self.pair, block.w)
         quote(block, work, self.pair, block.w)
-        size_purchase(row(block, work, PURCHASE), row(block, work, TRADE_CAPPED), want, wary,
-                      asset, row(block, block.n, self.pair[1]), price, self.cap, block.lanes)
+        size_purchase(row(work, PURCHASE), row(work, TRADE_CAPPED), want, wary,
+                      asset, row(block.n, self.pair[1]), price, self.cap, block.lanes)
         if want_gain:
-            trade_gain(work, want, wary, row(block, work, QUOTE_CURVE), asset, price, block.lanes)
+            trade_gain(work, want, wary, row(work, QUOTE_CURVE), asset, price, block.lanes)
 
     cdef void solve(self, Block* block, double* work, double* price) noexcept nogil:
         cdef Py_ssize_t a, i = self.pair[0], j = self.pair[1]
-        cdef double* purchase = row(block, work, PURCHASE)
+        cdef double* purchase = row(work, PURCHASE)
         cdef double asset, rate, surplus, share
-        fill(row(block, work, TRADE_CAPPED), 0, block.lanes)
+        fill(row(work, TRADE_CAPPED), 0, block.lanes)
         for a in range(block.lanes):
-            asset = row(block, block.n, i)[a]
-            rate = price[a] * asset / row(block, block.n, j)[a]
-            surplus = log_ratio(row(block, block.w, i)[a], rate * row(block, block.w, j)[a], 0)
+            asset = row(block.n, i)[a]
+            rate = price[a] * asset / row(block.n, j)[a]
+            surplus = log_ratio(row(block.w, i)[a], rate * row(block.w, j)[a], 0)
             if surplus > 0:
                 share, work[a] = best_swap(block, a, i, j, rate, surplus)
                 purchase[a] = share * asset
@@ -141,4 +141,4 @@ cdef class TradeAtRate(Move):
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         adopt_own_rates(block, block.w, taken)
-        complete_purchase(block, work, self.pair, row(block, work, TRADE_ROWS), taken)
+        complete_purchase(block, work, self.pair, row(work, TRADE_ROWS), taken)

@@ -30,11 +30,13 @@ cdef inline void add_ces_term(
     cdef Py_ssize_t a
     for a in range(whole(lanes)):
         term[a] = reduce_ratio(price[a] * holding[a], numeraire[a], &exponent[a])
+    fetch_ahead(block)
     for a in range(whole(lanes)):
         term[a] = log2_reduced(term[a])
     fetch_ahead(block)
     for a in range(whole(lanes)):
         term[a] = scale_log2(nu[a], term[a], &exponent[a])
+    fetch_ahead(block)
     for a in range(whole(lanes)):
         term[a] = exp2_parts(exponent[a], term[a])
         total[a] += term[a]
@@ -46,8 +48,8 @@ cdef inline void ces_terms(Block* block, double* terms, double* total) noexcept 
     cdef Py_ssize_t k
     fill(total, 1, block.lanes)
     for k in range(1, block.products):
-        add_ces_term(block, row(block, terms, k), row(block, block.spare, 1), total,
-                     row(block, block.n, k), row(block, block.p, k), block.n, block.nu, block.lanes)
+        add_ces_term(block, row(terms, k), row(block.spare, 1), total,
+                     row(block.n, k), row(block.p, k), block.n, block.nu, block.lanes)
 
 
 @cython.final
@@ -61,7 +63,7 @@ cdef class Ces(Utility):
         ces_terms(block, block.w, block.spare)
         quotient_of(block.w, 1, block.nu, block.spare, block.lanes)
         for k in range(1, block.products):
-            multiply(row(block, block.w, k), block.w, block.lanes)
+            multiply(row(block.w, k), block.w, block.lanes)
 
 
 cdef inline void load_rows(Block* block, double* rows, const double[:, ::1] table) noexcept nogil:
@@ -69,10 +71,10 @@ cdef inline void load_rows(Block* block, double* rows, const double[:, ::1] tabl
     cdef Py_ssize_t k, a
     for k in range(table.shape[1]):
         if table.shape[0] == 1:
-            fill(row(block, rows, k), table[0, k], block.lanes)
+            fill(row(rows, k), table[0, k], block.lanes)
         else:
             for a in range(block.lanes):
-                row(block, rows, k)[a] = table[block.ids[a], k]
+                row(rows, k)[a] = table[block.ids[a], k]
 
 
 @cython.final
@@ -121,9 +123,9 @@ cdef class Mixed(Utility):
         fill(block.ces, 1, lanes)
         fill(total, 0, lanes)
         for k in range(block.products):
-            keep_substitutes(row(block, block.ces, k), total, row(block, block.w, k), lanes)
+            keep_substitutes(row(block.ces, k), total, row(block.w, k), lanes)
         for k in range(block.products):
-            add_ces_weight(row(block, block.w, k), row(block, block.ces, k), block.nu, total, lanes)
+            add_ces_weight(row(block.w, k), row(block.ces, k), block.nu, total, lanes)
 
 
 @cython.final
@@ -191,24 +193,24 @@ cdef inline void curvature_along(
     """r' bend r, where row t of `r` is the relative change of products[t]."""
     cdef Py_ssize_t s, t, lanes = block.lanes
     if terms == 2 and block.bend == NULL:  # the usual case, in one pass
-        bend_of_two(out, r, row(block, r, 1), row(block, block.w, products[0]),
-                    row(block, block.w, products[1]), row(block, block.ces, products[0]),
-                    row(block, block.ces, products[1]), block.nu, lanes)
+        bend_of_two(out, r, row(r, 1), row(block.w, products[0]),
+                    row(block.w, products[1]), row(block.ces, products[0]),
+                    row(block.ces, products[1]), block.nu, lanes)
         return
     fill(out, 0, lanes)
     if block.bend != NULL:
         for s in range(terms):
             for t in range(terms):
                 add_triple(
-                    out, row(block, r, s),
-                    row(block, block.bend, products[s] * block.products + products[t]),
-                    row(block, r, t), lanes)
+                    out, row(r, s),
+                    row(block.bend, products[s] * block.products + products[t]),
+                    row(r, t), lanes)
         return
     fill(block.spare, 0, lanes)
     for t in range(terms):
         add_bend_term(
-            out, block.spare, row(block, r, t), row(block, block.w, products[t]),
-            row(block, block.ces, products[t]), block.nu, lanes)
+            out, block.spare, row(r, t), row(block.w, products[t]),
+            row(block.ces, products[t]), block.nu, lanes)
     add_square(out, block.spare, lanes)
 
 
@@ -228,5 +230,5 @@ cdef inline void adopt_own_rates(Block* block, double* w, const double* mask) no
     quotient_of(block.spare, 1, block.n, w, block.lanes)
     for k in range(1, block.products):
         adopt_rate(
-            row(block, block.p, k), row(block, w, k), row(block, block.n, k), block.spare, mask,
+            row(block.p, k), row(w, k), row(block.n, k), block.spare, mask,
             block.lanes)

@@ -69,7 +69,9 @@ cdef class Walker:
         cdef Py_ssize_t k, work_rows = 0, sums = 0
         self.state, self.everyone, self.memory = state, Pairing(state.count), []
         # As many lanes as keep a block's rows in the cache.
-        self.lanes = 16 if dense or state.products > 256 else 32 if state.products > 64 else 64
+        self.lanes = MOST_LANES if state.products <= 8 else 64 if state.products <= 64 else 32
+        if dense or state.products > 256:
+            self.lanes = 16
         self.least_blocks = ceil_divide(CHUNK_NUMBERS, self.lanes * state.products)
         self.chunk_room = min(
             <Py_ssize_t>MOST_CHUNKS, 2 + state.count // (self.lanes * self.least_blocks))
@@ -91,18 +93,17 @@ cdef class Walker:
         cdef Block* block = &desk.block
         cdef Py_ssize_t k, products = self.state.products, stride = self.state.stride
         cdef Py_ssize_t bend_rows = products * products if dense else 0
-        # An odd number of cache lines spreads the rows over all cache sets.
-        block.products, block.stride, block.pitch = products, stride, self.lanes + LINE
+        block.products, block.stride = products, stride
         block.n = <double*>allocate(
             self.memory,
-            (stride + 2 * products + 3 + bend_rows + work_rows) * block.pitch * sizeof(double))
-        block.nu = block.p = row(block, block.n, products)
-        block.live = row(block, block.n, stride)
-        block.spare = row(block, block.live, 1)
-        block.w = row(block, block.spare, 2)
-        block.ces = row(block, block.w, products)
-        block.bend = row(block, block.ces, products) if dense else NULL
-        block.work = row(block, block.ces, products + bend_rows)
+            (stride + 2 * products + 3 + bend_rows + work_rows) * PITCH * sizeof(double))
+        block.nu = block.p = row(block.n, products)
+        block.live = row(block.n, stride)
+        block.spare = row(block.live, 1)
+        block.w = row(block.spare, 2)
+        block.ces = row(block.w, products)
+        block.bend = row(block.ces, products) if dense else NULL
+        block.work = row(block.ces, products + bend_rows)
         desk.nowhere = <double*>allocate(self.memory, stride * sizeof(double))
         for k in range(2):
             desk.lineups[k].ids = <uint32_t*>allocate(self.memory, (self.lanes + NAME_SLACK) * 4)

@@ -1,0 +1,43 @@
+"""Files that each released format wrote. They are never written again: add a folder instead."""
+
+import shutil
+
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from support import DATA
+
+import whatbywhat as ww
+from whatbywhat._cli import main
+
+
+@pytest.fixture(params=sorted(folder.name for folder in DATA.glob("format-*")))
+def stored(request, tmp_path):
+    return shutil.copytree(DATA / request.param, tmp_path / "stored")
+
+
+def test_a_checkpoint_opens_whole(stored):
+    economy = ww.Economy.load(stored / "run/checkpoint.npz")
+    xr.testing.assert_equal(economy.history, xr.load_dataset(stored / "run/history.nc"))
+    agents = xr.load_dataset(stored / "run/snapshots/step-000000006.nc").isel(step=0, drop=True)
+    xr.testing.assert_allclose(economy.population.to_dataset(), agents, rtol=1e-14)
+
+
+def test_a_run_resumes_as_its_scenario_runs(stored):
+    assert main(["resume", str(stored / "run"), "--steps", "10"]) == 0
+    assert main(["run", str(stored / "scenario.toml"), "--steps=10", f"--out={stored}/new"]) == 0
+    resumed, fresh = (xr.load_dataset(stored / name / "history.nc") for name in ("run", "new"))
+    for name in resumed:
+        assert_allclose(resumed[name], fresh[name], rtol=1e-9, atol=1e-12)
+
+
+def test_a_sweeps_runs_are_taken_up(stored):
+    expected, files = xr.load_dataset(stored / "sweep/sweep.nc"), set(stored.glob("sweep/*"))
+    line = ["sweep", str(stored / "scenario.toml"), "--vary=amplitude=0.1,0.2"]
+    assert main([*line, f"--out={stored}/sweep"]) == 0
+    assert set(stored.glob("sweep/*")) == files
+    xr.testing.assert_equal(xr.load_dataset(stored / "sweep/sweep.nc")[list(expected)], expected)
+
+
+def test_a_result_is_drawn(stored):
+    assert main(["plot", str(stored / "run")]) == 0
