@@ -4,6 +4,8 @@ Fundamentalists share a random walk with normal returns, so any fat tail comes f
 """
 
 import argparse
+from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
@@ -34,15 +36,23 @@ def measures(history):
         stats.tail_index(returns),
         stats.autocorrelation(returns, 1)[1],
         stats.autocorrelation(np.abs(returns), 50)[50],
-        float(history.capped_share[SETTLING:].mean()),
     )
 
 
-names = "deviation | excess kurtosis | tail index | returns, lag 1 | sizes, lag 50 | capped"
-print(f"| chartists | strength | {names} | fat tails | clustering |\n{'| --- ' * 10}|")
-for chartists, strength in [(0, 0), (0.5, 1), (0.5, 4), (0.5, 16), (0.9, 1), (0.9, 4), (0.9, 16)]:
-    runs = (market(seed, chartists, strength).run(options.steps) for seed in range(options.seeds))
-    found = np.median([measures(history) for history in runs], axis=0)
-    verdicts = ("yes" if holds else "no" for holds in (found[1] > 1, found[4] > 0.05))
-    cells = [f"{chartists:.0%}", str(strength), *(f"{value:.2g}" for value in found), *verdicts]
-    print(f"| {' | '.join(cells)} |")
+def cells(chartists, strength):
+    found = []
+    for seed in range(options.seeds):
+        with suppress(OverflowError):  # the price has run away from the fundamentalists for good
+            found.append(measures(market(seed, chartists, strength).run(options.steps)))
+    start = [f"{chartists:.0%}", str(strength), str(options.seeds - len(found))]
+    if not found:
+        return [*start, *[""] * 7]
+    medians = np.median(found, axis=0)
+    verdicts = ("yes" if holds else "no" for holds in (medians[1] > 1, medians[4] > 0.05))
+    return [*start, *(f"{value:.2g}" for value in medians), *verdicts]
+
+
+names = "deviation | excess kurtosis | tail index | returns, lag 1 | sizes, lag 50"
+print(f"| chartists | strength | ran away | {names} | fat tails | clustering |\n{'| --- ' * 10}|")
+for case in [(0, 0), *product([0.5, 0.9], [1, 4, 8, 16])]:
+    print(f"| {' | '.join(cells(*case))} |")

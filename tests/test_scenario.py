@@ -133,7 +133,15 @@ def test_edge_lists(read, tmp_path, edges):
     assert_array_equal(barter.network.edges, [[0, 1], [1, 2]])
 
 
-def test_an_unknown_end_of_an_edge_is_placed(read, tmp_path):
-    (tmp_path / "edges.csv").write_text("0,1\n1,1000\n")
-    with pytest.raises(ValueError, match="row 2, column 2: '1000' is no agent's number"):
+@pytest.mark.parametrize(
+    ("edges", "message"),
+    [
+        ("0,1\n1,1000\n", "row 2, column 2: '1000' is no agent's number"),
+        ("from,to\nx,y\n0,1\n", "row 2, column 1: 'x'"),
+        ("from,to\n", "holds no edges"),
+    ],
+)
+def test_faults_in_an_edge_list(read, tmp_path, edges, message):
+    (tmp_path / "edges.csv").write_text(edges)
+    with pytest.raises(ValueError, match=message):
         read(STARTER.replace("# network", "network"))

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks as checks
 from .._checks import Floats
 from .atomic import PathLike
-from .numerals import is_number
+from .numerals import CELL_BREAK, is_number
 from .table import Table, normalised
 
 _NAME_LABEL = re.compile(r"(agent[ _-]?)?(name|id|label)s?|agents?")
@@ -58,6 +58,10 @@ def read_agents(
     if held is None:
         held = free
         table.text.vouch_for((table.place(None, k), label) for label, k in held.items())
+        for k in held.values():
+            if not any(map(is_number, table.columns[k].split(CELL_BREAK, 100)[:100])):
+                cause = "it holds no plain numbers; delete it, or list the columns in products"
+                raise table.fault(None, k, cause)
         for label in sorted(priced.keys() - held.keys()):
             cause = f"it prices no product of this table; {checks.nearest(label, held)}"
             raise table.fault(None, priced[label], cause)

@@ -58,7 +58,7 @@ def rows_of(text: Text, delimiter: str) -> Iterator[Row]:
 
 
 def normalised(label: str) -> str:
-    visible = re.sub("[\u200b-\u200d\u2060]", "", unicodedata.normalize("NFC", label))
+    visible = re.sub("[\u200b\u2060]", "", unicodedata.normalize("NFC", label))
     return " ".join(visible.split())
 
 
@@ -85,7 +85,7 @@ def _find_header(text: Text, delimiter: str) -> Row | None:
     if (
         titles
         and titles[-1][0] == line - 1
-        and _count_filled(titles[-1][1]) == _count_filled(cells)
+        and _count_filled(titles[-1][1]) >= _count_filled(cells)
     ):
         raise ValueError(
             f"{text.path}, rows {line - 1} and {line}: either could be the header, as neither "

@@ -50,7 +50,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> Text:
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise ValueError(f"{path} is a workbook or an archive, not text; save it as plain text")
     known = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), encoding)
-    if known is None and b"\0" in (start := raw[:4096]):
+    if known is None and 8 * (start := raw[:4096]).count(0) > len(start):
         known = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
     guessed = False
     try:
@@ -63,6 +63,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> Text:
             raise ValueError(f"{path}, line {line}: this is not {known} text") from None
         content, guessed = raw.decode("cp1252", errors="replace"), True
     if "\0" in content:
-        raise ValueError(f"{path} is not a text file")
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise ValueError(f"{path} is not a text file: line {line} holds a NUL")
     content = content.replace("\ufeff", "").removesuffix("\x1a")
     return Text(path, content.replace("\r\n", "\n").replace("\r", "\n"), guessed)
