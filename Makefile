@@ -21,10 +21,10 @@ lint: $(VENV)/package $(VENV)/lint.group
 	$(BIN)/mypy
 
 bench: $(VENV)/package $(VENV)/bench.group
-	$(BIN)/python -m pytest -q bench --report docs $(if $(AGAINST),--against $(AGAINST))
+	$(BIN)/python -m pytest -q -c bench/pytest.ini bench --report=docs $(if $(AGAINST),--against=$(AGAINST))
 
 bench-quick: $(VENV)/package $(VENV)/bench.group
-	$(BIN)/python -m pytest -q bench --quick --report out/bench-quick
+	$(BIN)/python -m pytest -q -c bench/pytest.ini bench --quick --report=out/bench-quick
 
 # `build` makes the wheel from the sdist, which shows that the sdist is complete.
 wheel: $(VENV)/wheel.group

@@ -15,6 +15,7 @@ from report import compare, write_report
 from whatbywhat._core import KERNEL
 from whatbywhat._machine import usable_cores
 
+LAPS = {"engine": 0.5, "limit": 0.5}  # seconds: longer, as each lap ends in a recorded step
 RESULTS = pytest.StashKey[dict]()
 
 
@@ -56,9 +57,10 @@ def keep(request):
 def race(benchmark, quick):
     """Seconds a step, and the median of each round's ratio to the first contender."""
 
-    def race(entries, rounds=9):
+    def race(entries, rounds=7):
         contenders = {
-            name: Contender(entry, 0.005 if quick else 0.2) for name, entry in entries.items()
+            name: Contender(entry, 0.005 if quick else LAPS.get(name, 0.2))
+            for name, entry in entries.items()
         }
         first, *rivals = contenders.values()
 
