@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+ON_PATH := PATH="$(abspath $(BIN)):$$PATH"
 CYTHON := $(wildcard $(addprefix src/whatbywhat/_core/*.,pyx pxi pxd))
 COMPILED := setup.py pyproject.toml $(CYTHON) $(wildcard src/whatbywhat/_core/*.h)
 
@@ -17,7 +18,7 @@ test: $(VENV)/package $(VENV)/test.group
 lint: $(VENV)/package $(VENV)/lint.group
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(CYTHON)
+	$(ON_PATH) cython-lint $(CYTHON)
 	$(BIN)/mypy
 
 bench: $(VENV)/package $(VENV)/bench.group
@@ -30,7 +31,7 @@ bench-quick: $(VENV)/package $(VENV)/bench.group
 wheel: $(VENV)/wheel.group
 	rm -rf dist wheelhouse
 	$(BIN)/python -m build
-	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip dist/*.whl
+	$(ON_PATH) auditwheel repair --strip dist/*.whl
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse src/*.egg-info src/whatbywhat/_core/*.so

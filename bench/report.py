@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
 PEERS = ("Numba", "Numba, pruned", "JAX", "NumPy", "Mesa")
+REGIMES = {"near": "near equilibrium", "far": "far from it"}
 TARGETS = {
     "barter, 100 x 3": 8,
     "barter, 1,000,000 x 3": 6,
@@ -142,12 +143,12 @@ def draw_scaling(results, path):
     figure = Figure((10, 3.6), layout="constrained")
     for ax, unit in zip(figure.subplots(1, 2), ("agents", "products"), strict=True):
         for name, times in results.get(unit, {}).items():
-            label = name if unit == "agents" else f"engine, {name} regime"
+            label = name if unit == "agents" else REGIMES[name]
             ax.loglog(
                 list(map(int, times)), 1e9 * np.array(list(times.values())), "o-", label=label
             )
             ax.legend(frameon=False)
-        ax.set(xlabel=unit, ylabel="ns for one agent and step")
+        ax.set(xlabel=unit, ylabel="ns for one agent and step", ylim=(10, None))
     figure.savefig(path, dpi=100)
 
 

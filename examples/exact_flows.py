@@ -1,6 +1,7 @@
 """Section 5 of the paper with linear flows and with exact ones: the range over the seeds."""
 
 import argparse
+import warnings
 
 import numpy as np
 
@@ -9,6 +10,7 @@ import whatbywhat as ww
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seeds", type=int, default=20)
 options = parser.parse_args()
+warnings.simplefilter("ignore", ww.RoundoffWarning)  # shares leave those steps out
 
 
 def sweep(experiment, steps):

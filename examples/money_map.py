@@ -1,6 +1,7 @@
 """Where money emerges, over nu and the production rate."""
 
 import argparse
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--replicates", type=int, default=10)
 parser.add_argument("--out", type=Path, default=Path("out/money-map"))
 options = parser.parse_args()
+warnings.simplefilter("ignore", ww.RoundoffWarning)  # shares leave those steps out
 
 grid = {"nu": np.arange(1, 19) / 20, "rate": np.arange(10, 20) / 20}
 runs = ww.sweep(

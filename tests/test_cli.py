@@ -77,6 +77,11 @@ def test_mistakes(command, tmp_path, line, message):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_newer_result_is_refused(command):
+    ww.paper.market().run(1).assign_attrs(format=2, version="9.0").to_netcdf("new.nc")
+    assert "newer whatbywhat 9.0" in command("plot new.nc", 2).err
+
+
 def test_info(command):
     assert ww.__version__ in command("info").out
 
@@ -118,6 +123,7 @@ def test_sweep(command):
     second = xr.load_dataset("grid/sweep.nc").isel(nu=slice(3), replicate=[0])
     xr.testing.assert_equal(second.log_total, first.log_total)
     assert "--force" in command(f"{line} nu=0.1", 2).err
+    assert "--force" in command(f"{line} nu=0.1,0.2,0.3,2 --replicates 2 --vary cap=0.5", 2).err
     assert "--select nu=0.1" in command("plot grid", 2).err
     command("plot grid --select nu=0.2")
     command(f"{line} nu=0.1 --set rate=0.9 --force")

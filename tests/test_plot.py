@@ -49,9 +49,10 @@ def test_lines_hold_the_history(economy, ax):
     )
 
 
-@pytest.mark.parametrize("experiment", [ww.paper.relaxation, ww.paper.money])
-def test_many_agents_become_a_density(ax, experiment):
-    ww.plot.inventories(experiment(agents=20_000, seed=1).population, ax=ax)
+@pytest.mark.parametrize("first", [(1, 1), (1, 2)])
+def test_many_agents_become_a_density(ax, first):
+    economy = ww.paper.relaxation(agents=20_000, inventories=[first, (4, 5)], seed=1)
+    ww.plot.inventories(economy.population, ax=ax)
     assert ax.collections[0].get_array().sum() == 20_000
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import whatbywhat as ww
+from whatbywhat._cli import main
 
 GRID = {"nu": [0.1, 0.3, 0.5], "rate": [0.9, 0.95]}
 
@@ -127,7 +128,17 @@ def test_dask_with_a_worker_killed(expected, tmp_path):
         Client(cluster) as client,
     ):
         xr.testing.assert_identical(sweep(money, executor=client), expected)
+        line = f"sweep money --vary nu=0.3 --vary rate=0.9 --steps 5 --seed 1 --out {tmp_path}"
+        assert main([*line.split(), "--scheduler", cluster.scheduler_address]) == 0
     assert marker.exists()
+    by_command = xr.load_dataset(tmp_path / "sweep.nc").log_total
+    xr.testing.assert_equal(by_command, expected.log_total.sel(nu=[0.3], rate=[0.9], replicate=[0]))
+
+
+def test_one_warning_of_roundoff():
+    with pytest.warns(ww.RoundoffWarning) as caught:
+        sweep(grid={}, steps=100)
+    assert [w.filename for w in caught if w.category is ww.RoundoffWarning] == [__file__]
 
 
 @pytest.mark.parametrize(

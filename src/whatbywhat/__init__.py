@@ -65,10 +65,14 @@ if _TYPE_CHECKING:
     from ._scenario import Scenario
     from ._sweep import sweep
 else:
+    _LAZY_MODULES = ("paper", "plot", "stats", "theory")
 
     def __getattr__(name: str) -> _Any:
         if name in ("Scenario", "sweep"):
             return getattr(_import_module(f"._{name.lower()}", __name__), name)
-        if name in ("paper", "plot", "stats", "theory"):
+        if name in _LAZY_MODULES:
             return _import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_LAZY_MODULES]

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _BAND_POINTS = 2000
+_LEGEND_WIDTH, _HANDLE_WIDTH = 64, 5  # in characters
 
 
 def one_run(history: Any) -> "xr.Dataset":
@@ -59,7 +60,9 @@ def finish(ax: Axes, across: str, up: str, legend: Sequence[tuple[Artist, str]])
             ["-"] * len(legend),
             loc="lower center",
             bbox_to_anchor=(0.5, 1),
-            ncols=min(len(legend), 3 if len(legend) > 4 else 4),
+            ncols=max(1, _LEGEND_WIDTH // (_HANDLE_WIDTH + max(len(label) for _, label in legend))),
+            columnspacing=1,
+            handlelength=1.5,
             frameon=False,
             fontsize="small",
         )

@@ -27,6 +27,7 @@ __all__ = ["inventories", "market", "overview", "prices", "spreads", "trade_shar
 _MOST_PRODUCTS = 6
 _MOST_PATHS = 200
 _MOST_DOTS = 5000
+_ALL_ALIKE = 1e-9
 _FUNDAMENTAL: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
 
 
@@ -94,8 +95,8 @@ def inventories(
     logs, ax = population.log_inventories, new_axes(ax)
     across, up = logs[:, i], logs[:, j]
     legend: list[tuple[Any, str]] = []
-    if len(population) <= _MOST_DOTS:
-        legend.append((ax.scatter(across, up, s=10), "agents"))
+    if len(population) <= _MOST_DOTS or max(np.ptp(across), np.ptp(up)) < _ALL_ALIKE:
+        legend.append((ax.scatter(across[:_MOST_DOTS], up[:_MOST_DOTS], s=10), "agents"))
     else:
         edges = [_span(across), _span(up)]
         density = ax.hist2d(across, up, bins=150, range=edges, norm=LogNorm(), rasterized=True)[3]
@@ -168,7 +169,7 @@ def _chosen(history: "xr.Dataset", products: Any) -> tuple[list[str], list[int]]
 
 
 def _span(logs: Floats) -> tuple[float, float]:
-    margin = max(0.02 * float(np.ptp(logs)), 1e-9 * max(1.0, float(np.abs(logs).max())))
+    margin = max(0.02 * float(np.ptp(logs)), _ALL_ALIKE * max(1.0, float(np.abs(logs).max())))
     return float(logs.min()) - margin, float(logs.max()) + margin
 
 

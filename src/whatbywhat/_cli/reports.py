@@ -15,6 +15,7 @@ from .._files.atomic import replacing
 from .._files.results import read_dataset
 from .._machine import usable_cores
 from .._version import __version__
+from ..history import RESULT_FORMAT
 from .runs import HISTORY
 from .sources import assignments, parsed
 from .sweeps import RESULT
@@ -34,6 +35,8 @@ def plot(options: Namespace) -> int:
     results = read_dataset(path)
     if "mean_log_price" not in results:
         raise ValueError(f"{path} holds no history")
+    if results.attrs.get("format", RESULT_FORMAT) > RESULT_FORMAT:
+        raise ValueError(f"{path} is from the newer whatbywhat {results.version}; upgrade this one")
     picture = options.out or path.with_suffix(".png")
     refuse_to_replace([picture], options.force)
     _save(overview(_selected(results, assignments("--select", options.select))), picture)

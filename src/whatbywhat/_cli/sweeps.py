@@ -71,7 +71,9 @@ def _only_adds_to(folder: Path, axes: dict[str, list[Any]]) -> bool:
         old = read_dataset(folder / RESULT, ["failed"])["failed"]
     except (ValueError, KeyError):
         return False
-    return all(set(old[dim].values.tolist()) <= set(axes.get(str(dim), ())) for dim in old.dims)
+    return set(old.dims) == set(axes) and all(
+        set(old[name].values.tolist()) <= set(labels) for name, labels in axes.items()
+    )
 
 
 def _cluster(address: str | None) -> AbstractContextManager[Any]:

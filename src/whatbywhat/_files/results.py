@@ -1,8 +1,9 @@
 """netCDF files. Each is written whole: appending to HDF5 can lose the file in a crash."""
 
 import errno
+import io
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .atomic import PathLike, replacing, require_writable
 
@@ -13,10 +14,16 @@ SNAPSHOTS = "step-*.nc"
 
 
 def write_dataset(path: PathLike, dataset: "xr.Dataset") -> None:
-    # Built in memory, as HDF5 does not survive a full disk in good order.
-    content = dataset.to_netcdf(engine="h5netcdf")
+    """Built in memory, as HDF5 does not survive a full disk in good order. It takes no lock:
+    beside a Dask client, xarray's would be one on the cluster."""
+    from xarray.backends import H5NetCDFStore
+
+    content = io.BytesIO()
+    open_store: Any = H5NetCDFStore.open
+    with open_store(content, "w", lock=False) as store:
+        dataset.dump_to_store(store)
     with replacing(path) as file:
-        file.write(content)
+        file.write(content.getbuffer())
 
 
 def read_dataset(path: PathLike, names: list[str] | None = None) -> "xr.Dataset":

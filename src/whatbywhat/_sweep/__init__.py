@@ -77,4 +77,5 @@ def sweep(
         if len(collector.errors) == len(grid):
             raise RuntimeError(failures)
         warnings.warn(failures, RuntimeWarning, stacklevel=2)
+    collector.warn_of_arithmetic(stacklevel=2)
     return collector.dataset(job.settings())

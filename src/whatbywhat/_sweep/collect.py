@@ -56,6 +56,12 @@ class Collector:
             lines.append(f"  and {len(self.errors) - _FAILURES_SHOWN:,} more")
         return "\n".join(lines)
 
+    def warn_of_arithmetic(self, stacklevel: int) -> None:
+        """Once for the sweep, as a single run would."""
+        runs = [(key[0], rows[run]) for key, (rows, done) in self.groups.items() for run in done]
+        any(history.warn_of_roundoff(rows, stacklevel + 2) for _, rows in runs)
+        any(history.warn_of_overflow(layout, rows, stacklevel + 2) for layout, rows in runs)
+
     def dataset(self, settings: dict[str, Any]) -> "xr.Dataset":
         import xarray as xr
 
