@@ -1,6 +1,8 @@
 """Runs whose numbers leave float64's range."""
 
 import math
+import warnings
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -51,3 +53,23 @@ def test_agents_that_drift_too_far_apart_give_an_error():
     with pytest.raises(OverflowError, match=r"at step \d+, product 'b'"):
         economy.run(100_000)
     assert np.isfinite(economy.history.log_total).all()
+
+
+def test_the_range_is_checked_at_the_end_of_a_short_run():
+    population = ww.Population([[1, 1], [1, 2.0**-499]], [1, 1], utility=ww.CES(0.5))
+    with pytest.raises(OverflowError, match="at step 60, product 1"):
+        ww.Economy(population, [ww.Shock(1, [0, 0.99])], seed=1).run(60)
+
+
+def test_prices_that_leave_the_range_are_never_recorded_as_nan():
+    outcomes = set()
+    for seed in range(40):
+        n, p = 10 ** np.random.default_rng(seed).uniform(-20, 20, (2, 131, 40))
+        maker = ww.MarketMaker(1, 0, price=1, beliefs=ww.TrendFollowing(3))
+        population = ww.Population(n, p, utility=ww.CES(0.999999))
+        economy = ww.Economy(population, [maker, ww.Barter()], seed=1)
+        with warnings.catch_warnings(action="ignore"), suppress(OverflowError):
+            economy.run(60)
+        outcomes.add(economy.time < 60)
+        assert np.isfinite(economy.history.mean_log_price).all()
+    assert True in outcomes

@@ -118,9 +118,17 @@ class Runner:
             else:
                 quiet = self.loop.advance(steps, every, final, limit)
         except engine.OutOfRange as error:
-            reason = out_of_range(self.layout.products[error.args[0]])
-            raise OverflowError(f"at step {self.loop.time}, {reason}") from None
+            raise self._overflow(error.args[0]) from None
         return quiet and self._nobody_could_gain(limit)
+
+    def check_range(self) -> None:
+        """The loop checks only every few dozen steps, and a run may end in between."""
+        if (product := self.records.state.rebase()) >= 0:
+            raise self._overflow(product)
+
+    def _overflow(self, product: int) -> OverflowError:
+        reason = out_of_range(self.layout.products[product])
+        return OverflowError(f"at step {self.loop.time}, {reason}")
 
     def _undoable_step(self, every: int, final: bool, limit: float) -> bool:
         arrays = [self.records.table, self.records.units, *self.assembly.state]

@@ -164,6 +164,7 @@ class Economy:
                 settled = run_in_batches(
                     self._runner, steps, every, until_gain, streaming + saving, report
                 )
+            self._runner.check_range()
         self._warn(first_row)
         dataset = self.history
         if until_gain is not None:
@@ -227,6 +228,7 @@ class Economy:
         if self._runner.threads > 1:
             self.threads = 1
         self._advance(steps, every, self._layout(record, follow))
+        self._runner.check_range()
         return self._runner.segments()[-1]
 
     def _segments(self) -> list[Segment]:

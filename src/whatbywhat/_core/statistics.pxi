@@ -44,6 +44,8 @@ cdef Py_ssize_t write_moments(Walker walker, double* out) noexcept nogil:
         out[series_column(LOG_TOTAL, products) + k] = log_ratio(total, 1, walker.state.unit[k])
         if k:
             mean, variance = log_price_moments(walker, k)
+            if not fabs(mean) + variance < INFINITY:
+                return k
             out[series_column(MEAN_LOG_PRICE, products) + k] = mean
             out[series_column(VAR_LOG_PRICE, products) + k] = variance
             out[series_column(LOG_FUNDAMENTAL, products) + k] = log_ratio(
