@@ -3,6 +3,7 @@
 import math
 import numbers
 import operator
+import os
 import sys
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -60,6 +61,10 @@ def integer(name: str, value: Any, low: int, high: int = 2**62) -> int:
 
 def valid_seed(value: Any) -> int:
     return integer("seed", value, 0, 2**64 - 1)
+
+
+def seed_or_drawn(value: Any) -> int:
+    return int.from_bytes(os.urandom(6)) if value is None else valid_seed(value)
 
 
 def flag(name: str, value: Any) -> bool:

@@ -56,7 +56,7 @@ class Economy:
         self._operations: tuple[Operation, ...] = checks.instances(
             "operations", operations, Operation, "operations, such as Barter()"
         )
-        self._seed = int.from_bytes(os.urandom(6)) if seed is None else checks.valid_seed(seed)
+        self._seed = checks.seed_or_drawn(seed)
         self._threads = _checked_threads(threads)
         self._population = copying.copy(population) if checks.flag("copy", copy) else population
         self._stepping = self._warned = False

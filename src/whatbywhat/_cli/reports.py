@@ -94,9 +94,10 @@ def paper(options: Namespace) -> int:
     for picture, figure in zip(pictures, _figures.draw_all(), strict=True):
         _save(figure, picture)
     findings = _verdicts.check_all(seeds)
+    text = _verdicts.as_table(findings)
     with replacing(table) as file:
-        file.write(_verdicts.as_table(findings).encode())
-    print(_verdicts.as_table(findings))
+        file.write(text.encode())
+    print(text)
     surprises = sum(not finding.as_expected for finding in findings)
     print(f"{len(findings)} claims over seeds 1 to {seeds}; {surprises} unexpected")
     print(f"wrote {len(pictures)} figures and {table.name} to {options.out}")

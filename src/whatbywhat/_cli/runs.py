@@ -10,7 +10,7 @@ from .. import _checks as checks
 from .._files import archive
 from .._files.atomic import remove_drafts
 from .._files.results import SNAPSHOTS, read_dataset, write_dataset
-from .._scenario import RUN_KEYS
+from .._scenario.document import RUN_KEYS
 from ..economy import Economy
 from .sources import open_source
 from .terminal import Stopped, is_watched, refuse_to_replace, say
@@ -104,10 +104,8 @@ def _carry_out(economy: Economy, plan: Plan, folder: Path) -> int:
         write_dataset(folder / HISTORY, economy.history)
         raise
     endings = {1: ", at equilibrium,", 0: ", short of equilibrium,"}
-    ending, seconds = (
-        endings.get(history.attrs.get("equilibrium", -1), ""),
-        perf_counter() - started,
-    )
+    ending = endings.get(history.attrs.get("equilibrium", -1), "")
+    seconds = perf_counter() - started
     print(
         f"ran {len(economy.population):,} agents from step {first:,} to {economy.time:,}"
         f"{ending} in {seconds:.1f} s"

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import _checks as checks
-from .._scenario import RUN_KEYS, Scenario
+from .._scenario import Scenario
+from .._scenario.document import RUN_KEYS
 from ..economy import Economy
 from ..paper.experiments import EXPERIMENTS, STEPS
 

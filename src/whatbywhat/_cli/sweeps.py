@@ -1,7 +1,6 @@
 """`sweep`."""
 
 import re
-import secrets
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as checks
 from .. import _sweep
 from .._files import archive
 from .._files.results import read_dataset, write_dataset
@@ -34,8 +34,7 @@ def sweep(options: Namespace) -> int:
     if seed is None and (folder / MANIFEST).exists() and not options.force:
         seed = archive.read_json(folder / MANIFEST, "sweep", FORMAT).get("seed")
     settings = {key: value for key, value in source.run_options.items() if key in _OPTIONS}
-    settings |= {"seed": secrets.randbits(48) if seed is None else seed}
-    settings |= {"replicates": options.replicates}
+    settings |= {"seed": checks.seed_or_drawn(seed), "replicates": options.replicates}
     Job(source.factory, grid, **settings).rehearse()
     if not _only_adds_to(folder, grid | {"replicate": list(range(options.replicates))}):
         refuse_to_replace([folder / RESULT], options.force, "it has runs that this grid lacks, so ")

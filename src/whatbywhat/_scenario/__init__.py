@@ -3,7 +3,6 @@
 import copy
 import inspect
 import json
-import secrets
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,7 +12,7 @@ from .. import _checks as checks
 from .._files.atomic import PathLike
 from ..economy import Economy
 from .builder import Builder
-from .document import RUN_KEYS, assign, check_outline, located, read_document
+from .document import assign, check_outline, located, read_document
 from .inputs import Inputs
 
 
@@ -68,10 +67,6 @@ class Scenario:
         for name in parameters.keys() - defaults.keys():
             hint = checks.nearest(name, defaults) if defaults else "add it under [parameters]"
             raise TypeError(f"{self._path} has no parameter {name!r}; {hint}")
-        seed = self.seed if seed is None else checks.valid_seed(seed)
-        seed = secrets.randbits(48) if seed is None else seed
+        seed = checks.seed_or_drawn(self.seed if seed is None else seed)
         with located(self._path):
             return Builder(self._document, defaults | parameters, self._inputs, seed).economy()
-
-
-__all__ = ["RUN_KEYS", "Scenario"]

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 from .job import Batch, cause_of
 from .workers import Result, Workers
@@ -19,7 +19,7 @@ def dispatch(runs: Sequence[int], workers: Workers) -> Iterator[Batch]:
         for run in suspects:
             try:
                 batch = _submit(workers, [run]).result()[0]
-            except (Exception, CancelledError) as error:
+            except Exception as error:
                 batch = {run: cause_of(error)}
                 if isinstance(error, BrokenExecutor):
                     workers.recover()
@@ -49,7 +49,7 @@ def _until_trouble(waiting: deque[int], suspects: list[int], workers: Workers) -
                 runs = running.pop(future)
                 try:
                     batch, seconds = future.result()
-                except (Exception, CancelledError) as error:
+                except Exception as error:
                     suspects += runs
                     broken |= isinstance(error, BrokenExecutor)
                     continue

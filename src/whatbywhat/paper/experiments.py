@@ -5,13 +5,14 @@ draw. The paper's products are "i", "j" and "k", so the price of "j" is its M^i_
 they are "cash" and "asset".
 """
 
-import secrets
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 import whatbywhat as ww
+
+from .._checks import seed_or_drawn
 
 Range = tuple[float, float]
 Ranges = Sequence[Range]
@@ -32,7 +33,7 @@ def relaxation(
 ) -> ww.Economy:
     """Section 5.1: barter in two products finds the fundamental price."""
     barter = ww.Barter(network=network, exact=exact, cap=cap)
-    return _economy(agents, nu, inventories, prices, "ij", [barter], _drawn(seed))
+    return _economy(agents, nu, inventories, prices, "ij", [barter], seed_or_drawn(seed))
 
 
 def price_cycles(
@@ -49,7 +50,7 @@ def price_cycles(
 ) -> ww.Economy:
     """Section 5.2: agents that can turn either product into the other fall into step."""
     operations = _convert_then_barter(rate, None, network, exact, cap)
-    return _economy(agents, nu, inventories, prices, "ij", operations, _drawn(seed))
+    return _economy(agents, nu, inventories, prices, "ij", operations, seed_or_drawn(seed))
 
 
 def steady_state(
@@ -65,7 +66,7 @@ def steady_state(
     seed: int | None = None,
 ) -> ww.Economy:
     """Section 5.3: with one skill each, dealt at random, agents never agree on a price."""
-    seed = _drawn(seed)
+    seed = seed_or_drawn(seed)
     population = _population(agents, nu, inventories, prices, "ij", seed)
     # Raw bits, as NumPy promises that they stay the same in every release.
     skill = np.random.PCG64(int(seed)).random_raw(len(population)) % 2
@@ -93,7 +94,7 @@ def money(
     True
     """
     operations = _convert_then_barter(rate, None, network, exact, cap)
-    return _economy(agents, nu, inventories, prices, "ijk", operations, _drawn(seed))
+    return _economy(agents, nu, inventories, prices, "ijk", operations, seed_or_drawn(seed))
 
 
 def money_from_shocks(
@@ -110,7 +111,7 @@ def money_from_shocks(
 ) -> ww.Economy:
     """Section 5.4: without production, k becomes money if its holdings are shaken."""
     operations = [ww.Shock("k", amplitude), ww.Barter(network=network, exact=exact, cap=cap)]
-    return _economy(agents, nu, inventories, prices, "ijk", operations, _drawn(seed))
+    return _economy(agents, nu, inventories, prices, "ijk", operations, seed_or_drawn(seed))
 
 
 def market(
@@ -173,10 +174,6 @@ EXPERIMENTS = {experiment.__name__: experiment for experiment in _LENGTHS}
 STEPS = {experiment.__name__: steps for experiment, steps in _LENGTHS.items()}
 
 
-def _drawn(seed: int | None) -> int:
-    return secrets.randbits(48) if seed is None else seed
-
-
 def _convert_then_barter(rate: float, skills: Any, network: Any, exact: bool, cap: float) -> Any:
     recipes = [ww.Recipe({"i": rate}, "j"), ww.Recipe({"j": rate}, "i")]
     return [
@@ -218,4 +215,6 @@ def _market(
 ) -> ww.Economy:
     maker = ww.MarketMaker("asset", "cash", price=price, beliefs=beliefs, cap=cap)
     prices = (_ONE, (price, price))
-    return _economy(agents, nu, (cash, asset), prices, ("cash", "asset"), [maker], _drawn(seed))
+    return _economy(
+        agents, nu, (cash, asset), prices, ("cash", "asset"), [maker], seed_or_drawn(seed)
+    )
