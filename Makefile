@@ -3,8 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ON_PATH := PATH="$(abspath $(BIN)):$$PATH"
-CYTHON := $(wildcard $(addprefix src/whatbywhat/_core/*.,pyx pxi pxd))
-COMPILED := setup.py pyproject.toml $(CYTHON) $(wildcard src/whatbywhat/_core/*.h)
+CORE := src/whatbywhat/_core
+CYTHON := $(wildcard $(CORE)/*.pyx $(CORE)/*.pxi $(CORE)/*/*.pxi $(CORE)/*/*.pxd)
+COMPILED := setup.py $(CYTHON) $(wildcard $(CORE)/c/*.h)
 
 .PHONY: demo test lint bench bench-quick wheel clean
 .PRECIOUS: $(VENV)/%.group
@@ -13,13 +14,15 @@ demo: $(VENV)/package
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/package $(VENV)/test.group
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
 
 lint: $(VENV)/package $(VENV)/lint.group
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(ON_PATH) cython-lint $(CYTHON)
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/python -m mypy.stubtest --ignore-disjoint-bases whatbywhat._core.engine whatbywhat._core.cpu
 
 bench: $(VENV)/package $(VENV)/bench.group
 	$(BIN)/python -m pytest -q -c bench/pytest.ini bench --report=docs $(if $(AGAINST),--against=$(AGAINST))
@@ -41,7 +44,7 @@ $(VENV)/created:
 	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1"
 	touch $@
 
-$(VENV)/package: $(VENV)/created $(COMPILED)
+$(VENV)/package: $(VENV)/created pyproject.toml $(COMPILED)
 	@echo "Compiling the engine, which takes a minute or two"
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@

@@ -60,23 +60,32 @@ class BuildKernels(build_ext):
         super().build_extension(extension)
 
 
-extensions = [
-    Extension(
+def extension(name: str, source: Path | str, *depends: str) -> Extension:
+    return Extension(
         f"whatbywhat._core.{name}",
-        [(CORE / f"{name}.pyx").as_posix()],
-        include_dirs=[CORE.as_posix()],
-        depends=sorted(header.as_posix() for header in CORE.glob("*.h")),
+        [Path(source).as_posix()],
+        include_dirs=[(CORE / "c").as_posix()],
+        depends=[*sorted(header.as_posix() for header in CORE.glob("c/*.h")), *depends],
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
         py_limited_api=STABLE_ABI,
     )
-    for name in [*vector_kernels(), "baseline", "cpu"]
-]
-variant = "debug" if DEBUG else "release"
 
-setup(
-    ext_modules=cythonize(
-        extensions,
+
+def kernel_from(translated: str, name: str) -> Extension:
+    """Cython translates the engine once. Each kernel includes that C under a name of its own."""
+    source = Path(translated).with_name(f"{name}.c")
+    text = f'#define PyInit_engine PyInit_{name}\n#include "{Path(translated).name}"\n'
+    if not source.exists() or source.read_text() != text:
+        source.write_text(text)
+    return extension(name, source, translated)
+
+
+variant = "debug" if DEBUG else "release"
+engine, cpu = (
+    cythonize(
+        extension(name, CORE / f"{name}.pyx"),
         build_dir=f"build/{variant}/cython",
+        include_path=["src"],
         compiler_directives={
             "language_level": 3,
             "boundscheck": DEBUG,
@@ -85,8 +94,15 @@ setup(
             "cdivision": True,
             "cpow": True,
             "auto_pickle": False,
+            "autotestdict": False,
         },
-    ),
+    )[0]
+    for name in ("engine", "cpu")
+)
+kernels = [kernel_from(engine.sources[0], name) for name in [*vector_kernels(), "baseline"]]
+
+setup(
+    ext_modules=[*kernels, cpu],
     cmdclass={"build_ext": BuildKernels},
     options={
         "build": {"build_base": f"build/{variant}"},

@@ -9,6 +9,6 @@ from whatbywhat._core import KERNEL, cpu
 
 names = {file.name for file in files("whatbywhat")}
 assert Path(whatbywhat.__file__).is_relative_to(sys.prefix), whatbywhat.__file__
-assert {"py.typed", "baseline.pyi", "cpu.pyi"} <= names, "type information is missing"
+assert {"py.typed", "engine.pyi", "cpu.pyi"} <= names, "type information is missing"
 assert not any(name.endswith((".c", ".cpp")) for name in names), "generated C is installed"
 assert ("baseline", "avx2", "avx512")[cpu.vector_level()] == KERNEL, "a vector kernel is missing"

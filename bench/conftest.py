@@ -13,7 +13,7 @@ from contenders import Contender
 from report import compare, write_report
 
 from whatbywhat._core import KERNEL
-from whatbywhat._machine import usable_cores
+from whatbywhat._support.machine import usable_cores
 
 LAPS = {"engine": 0.5, "limit": 0.5}  # seconds: longer, as each lap ends in a recorded step
 RESULTS = pytest.StashKey[dict]()

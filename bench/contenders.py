@@ -6,6 +6,8 @@ import numpy as np
 
 import whatbywhat as ww
 from whatbywhat._core import engine
+from whatbywhat.economy.economy import runner_of
+from whatbywhat.economy.plan import RunPlan
 from whatbywhat.operations import Operation
 
 NU = 0.1
@@ -54,13 +56,13 @@ def running(start, *operations, threads=None):
 
 def stepping(start, *operations, threads=None, recorded=False):
     """The step loop alone, for differences that a last recorded step would blur."""
-    runner = ww.Economy(start, operations or [ww.Barter()], seed=1, threads=threads)._runner
-    every = 1 if recorded else NEVER
+    economy = ww.Economy(start, operations or [ww.Barter()], seed=1, threads=threads)
+    runner, every = runner_of(economy), 1 if recorded else NEVER
 
     def advance(steps):
-        runner.recorder.kept = 0
-        runner.prepare(runner.layout, steps, every)
-        runner.advance(steps, every, False, None)
+        runner.recorder.entries.kept = 0
+        runner.prepare(RunPlan(steps, every), economy.threads)
+        runner.advance(steps, every, final=False, tolerance=None)
 
     return advance
 
@@ -79,5 +81,5 @@ class Touch(Operation):
     def __init__(self):
         pass
 
-    def _kernel(self, assembly):
-        return engine.Touch(pairing_of(assembly.agents))
+    def build(self, context):
+        return engine.Touch(pairing_of(context.agents))

@@ -16,7 +16,7 @@ from whatbywhat._core import engine
 def assert_agrees(kind, start, operations):
     agents, economy = len(start), ww.Economy(start, operations, seed=1)
     peer = kind(start.inventories, start.prices, NU)
-    order = np.empty(agents + engine.NAME_SLACK, np.uint32)
+    order = np.empty(agents + engine.ID_SLACK, np.uint32)
     for step in (1, 2, 3):
         engine.matching(pairing_of(agents), step, order)
         peer.meet(order[:agents].astype(np.int64).reshape(2, -1).T)

@@ -11,7 +11,7 @@ import pytest
 from contenders import stepping
 
 import whatbywhat as ww
-from whatbywhat._machine import free_memory, usable_cores
+from whatbywhat._support.machine import free_memory, usable_cores
 
 PEAK = """
 import whatbywhat as ww

@@ -6,7 +6,7 @@ from contenders import NU, Touch, far_population, pairing_of, peer, population, 
 from peers.numba_peer import NumbaBarter
 
 from whatbywhat._core import engine
-from whatbywhat._machine import usable_cores
+from whatbywhat._support.machine import usable_cores
 
 
 def test_agents(race, keep, scaled):
@@ -63,7 +63,7 @@ def test_recording(race, keep, scaled, agents):
 def test_parts(race, keep, scaled, agents, products):
     """On one thread. Pairing and selection run alone; the others are differences."""
     start = population(count := scaled(agents), products)
-    pairing, order = pairing_of(count), np.empty(count + engine.NAME_SLACK, np.uint32)
+    pairing, order = pairing_of(count), np.empty(count + engine.ID_SLACK, np.uint32)
     u, h = np.random.default_rng(1).uniform(NU, 1, (2, products, 32))
     found = np.empty((4, 32))
     outcome = race(

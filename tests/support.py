@@ -56,7 +56,7 @@ def satisfaction(agent, holdings):
 
 def matching(pairing, agents, step):
     """The (pairs, 2) partners of a step, and the singles."""
-    out = np.empty(agents + engine.NAME_SLACK, dtype=np.uint32)
+    out = np.empty(agents + engine.ID_SLACK, dtype=np.uint32)
     pairs = engine.matching(pairing, step, out)
     order = out[:agents].astype(np.int64)
     return order[: 2 * pairs].reshape(2, pairs).T, order[2 * pairs :]
@@ -109,10 +109,17 @@ def fingerprint(economy):
     return digest.hexdigest()
 
 
+class Process(subprocess.Popen):
+    def __exit__(self, *error):
+        """A failed test must not wait for its child."""
+        self.kill()
+        return super().__exit__(*error)
+
+
 def python_process(*arguments, cwd=None, **environment):
     """A new interpreter that can import the tests' modules."""
     path = os.pathsep.join(filter(None, [str(DATA.parent), os.environ.get("PYTHONPATH")]))
-    return subprocess.Popen(
+    return Process(
         [sys.executable, *map(str, arguments)],
         env=os.environ | {"PYTHONPATH": path} | environment,
         cwd=cwd,
@@ -123,8 +130,8 @@ def python_process(*arguments, cwd=None, **environment):
 
 
 def python_output(code, **environment):
-    process = python_process("-c", code, **environment)
-    output, errors = process.communicate(timeout=300)
+    with python_process("-c", code, **environment) as process:
+        output, errors = process.communicate()
     assert process.returncode == 0, errors
     return output.strip()
 
@@ -134,7 +141,7 @@ def log_sum(inventories, prices, agents):
     return 1 / inventories, -np.eye(inventories.shape[1]) / inventories[:, None] ** 2
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it never happened"

@@ -5,12 +5,12 @@ The public interface is what this module lists, and the modules `theory`, `stats
 """
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import TYPE_CHECKING
 from typing import Any as _Any
 
+from . import custom_utility as custom_utility
 from ._version import __version__
 from .beliefs import BeliefMix, LastPrice, OwnPrices, RandomWalk, Speculation, TrendFollowing
-from .custom_utility import CustomUtility
 from .economy import Economy
 from .history import RoundoffWarning
 from .operations import (
@@ -26,7 +26,7 @@ from .operations import (
     TradeAtRate,
 )
 from .population import Population
-from .utility import CES, CobbDouglas, Mixed
+from .utility import CES, CobbDouglas, CustomUtility, Mixed
 
 __all__ = [
     "CES",
@@ -57,19 +57,20 @@ __all__ = [
     "sweep",
 ]
 
-if _TYPE_CHECKING:
+if TYPE_CHECKING:
     from . import paper as paper
     from . import plot as plot
     from . import stats as stats
     from . import theory as theory
     from ._scenario import Scenario
-    from ._sweep import sweep
+    from .studies import sweep
 else:
+    _LAZY_NAMES = {"Scenario": "._scenario", "sweep": ".studies"}
     _LAZY_MODULES = ("paper", "plot", "stats", "theory")
 
     def __getattr__(name: str) -> _Any:
-        if name in ("Scenario", "sweep"):
-            return getattr(_import_module(f"._{name.lower()}", __name__), name)
+        if name in _LAZY_NAMES:
+            return getattr(_import_module(_LAZY_NAMES[name], __name__), name)
         if name in _LAZY_MODULES:
             return _import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,17 +9,21 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks as checks
-from ._assembly import Assembly
-from ._checks import Floats
+from ._bridge.context import BuildContext
 from ._core import engine
-from ._spec import Spec
+from ._support import checks
+from ._support.checks import Floats
+from ._support.labels import Labelled
+from ._support.spec import Spec
 
 
 class Belief(Spec):
-    """A rule that sets agents' price of the asset before each close."""
+    """A rule that sets agents' price of the asset before each close.
 
-    def _kernel(self, assembly: Assembly, opening_price: float) -> engine.Belief:
+    Its methods are for the package's own use.
+    """
+
+    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
         raise NotImplementedError
 
 
@@ -29,7 +33,7 @@ class LastPrice(Belief):
     def __init__(self) -> None:
         pass
 
-    def _kernel(self, assembly: Assembly, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
         return engine.Belief()
 
 
@@ -44,13 +48,13 @@ class RandomWalk(Belief):
         self.sigma = checks.per_agent("sigma", sigma, checks.BELOW_ONE)
         self.shared = checks.flag("shared", shared)
 
-    def _kernel(self, assembly: Assembly, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
         return engine.RandomWalk(
-            _risk(assembly, self.sigma),
+            _risk(context, self.sigma),
             self.shared,
-            assembly.keep(np.zeros(assembly.agents)),
+            context.keep("levels", np.zeros(context.agents)),
             *math.frexp(opening_price),
-            *assembly.stream("walk"),
+            *context.stream(engine.Purpose.WALK),
         )
 
 
@@ -63,11 +67,11 @@ class Speculation(Belief):
             "sigma", sigma, checks.Range(checks.at_least(0), 15, "at least 0 and below 15")
         )
 
-    def _kernel(self, assembly: Assembly, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
         return engine.Speculation(
-            assembly.per_agent("mu", self.mu),
-            assembly.per_agent("sigma", self.sigma),
-            *assembly.stream("speculate"),
+            context.per_agent("mu", self.mu),
+            context.per_agent("sigma", self.sigma),
+            *context.stream(engine.Purpose.SPECULATE),
         )
 
 
@@ -77,8 +81,8 @@ class OwnPrices(Belief):
     def __init__(self, sigma: ArrayLike = 0) -> None:
         self.sigma = checks.per_agent("sigma", sigma, checks.BELOW_ONE)
 
-    def _kernel(self, assembly: Assembly, opening_price: float) -> engine.Belief:
-        return engine.OwnPrices(_risk(assembly, self.sigma))
+    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+        return engine.OwnPrices(_risk(context, self.sigma))
 
 
 class TrendFollowing(Belief):
@@ -93,11 +97,11 @@ class TrendFollowing(Belief):
             "memory", memory, checks.Range(checks.at_least(1), math.inf, "at least 1 and finite")
         )
 
-    def _kernel(self, assembly: Assembly, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
         return engine.TrendFollowing(
-            assembly.per_agent("strength", self.strength),
-            assembly.per_agent("memory", self.memory),
-            assembly.keep(np.zeros(assembly.agents)),
+            context.per_agent("strength", self.strength),
+            context.per_agent("memory", self.memory),
+            context.keep("trends", np.zeros(context.agents)),
         )
 
 
@@ -113,19 +117,22 @@ class BeliefMix(Belief):
         count = len(self.beliefs)
         allowed = checks.Range(-1, count, f"a position in beliefs, 0 to {count - 1}")
         numbers = checks.real_array("kinds", kinds, "biuf").astype(np.float64)
-        self.kinds = checks.per_agent("kinds", numbers, allowed)
-        if np.any(numbers % 1):
+        self.kinds = checks.per_agent("kinds", Labelled.like(kinds, numbers, ("agent",)), allowed)
+        if checks.first_fraction(numbers) is not None:
             raise ValueError(f"kinds must be whole numbers: each is {allowed.wording}")
 
-    def _kernel(self, assembly: Assembly, opening_price: float) -> engine.Belief:
-        kernels = [belief._kernel(assembly, opening_price) for belief in self.beliefs]
-        return engine.BeliefMix(kernels, assembly.per_agent("kinds", self.kinds))
+    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+        built = []
+        for number, belief in enumerate(self.beliefs):
+            with context.part(str(number)):
+                built.append(belief.build(context, opening_price))
+        return engine.BeliefMix(built, context.per_agent("kinds", self.kinds))
 
 
-def _risk(assembly: Assembly, sigma: float | Floats) -> Floats:
-    if assembly.custom_utility and np.any(sigma):
+def _risk(context: BuildContext, sigma: float | Floats) -> Floats:
+    if context.utility.has_full_hessian and np.any(sigma):
         raise ValueError(
             "sigma adds a risk term that is known only for the built-in utilities; "
             "with a CustomUtility use sigma=0, and put the risk into its derivatives"
         )
-    return assembly.per_agent("sigma", sigma)
+    return context.per_agent("sigma", sigma)

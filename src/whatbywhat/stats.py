@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks as checks
-from ._checks import Floats
-from .population import Population
+from ._support import checks
+from ._support.checks import Floats
+from .population.population import Population, records_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,7 +71,8 @@ def wealth_shares(population: Population, prices: ArrayLike | None = None) -> Fl
     if prices is None:
         worth = 1 / holdings.sum(axis=0)
     else:
-        row = checks.floats("prices", prices, checks.POSITIVE, ("product",))
+        given = np.asarray(checks.floats("prices", prices, checks.POSITIVE, ("product",)))
+        row = records_of(population).axes.align("prices", prices, given, "product")
         if row.shape != tops.shape:
             raise ValueError(f"prices must have one value for each of {len(tops)} products")
         worth = np.exp(np.log(row) + tops - np.max(np.log(row) + tops))

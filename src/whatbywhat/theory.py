@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks as checks
-from ._checks import Floats
+from ._support import checks
+from ._support.checks import Floats
 from .population import Population
 from .utility import CES
 
@@ -124,17 +124,19 @@ def monetary_phase(
     ruling = pooled(counts) >= threshold * pooled(trades)[:, None]
     ruling &= ((ruling.sum(axis=1) == 1) & (pooled(trades == 0) == 0))[:, None]
     product, edges = np.nonzero(np.diff(ruling.T, prepend=False, append=False))
-    lengths = (edges[1::2] - edges[::2]) * (pooled(noisy)[edges[::2]] == 0)
+    # Each stretch of windows begins at one edge, and stops before the next.
+    currencies, begins, stops = product[::2], edges[::2], edges[1::2]
+    lengths = (stops - begins) * (pooled(noisy)[begins] == 0)
     if not lengths.any():
         return None
-    longest = int(lengths.argmax())
-    start, end = edges[2 * longest], edges[2 * longest + 1] + window - 2
-    steps = history["step"].values
+    longest, steps = int(lengths.argmax()), history["step"].values
+    last_window = stops[longest] - 1
+    end = last_window + window - 1
     return MonetaryPhase(
-        history["product"].values.tolist()[product[2 * longest]],
-        int(steps[start]),
-        int(steps[end]),
-        bool(noisy[end : end + 1 + window].any()),
+        currency=history["product"].values.tolist()[currencies[longest]],
+        start=int(steps[begins[longest]]),
+        end=int(steps[end]),
+        ends_in_roundoff=bool(noisy[end : end + 1 + window].any()),
     )
 
 

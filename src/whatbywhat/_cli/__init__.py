@@ -1,5 +1,6 @@
 """The command line."""
 
+import errno
 import os
 import sys
 import warnings
@@ -7,10 +8,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from .arguments import parse
-from .terminal import FAILED, MISTAKE, Stopped, say, stopping_on_signals
+from .terminal import FAILED, MISTAKE, Stopped, print_any_text, say, stopping_on_signals
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    print_any_text()
     options = parse(arguments)
     try:
         with (
@@ -30,7 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         misnamed = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
-        return MISTAKE if isinstance(error, misnamed) else FAILED
+        is_mistake = isinstance(error, misnamed) or error.errno == errno.ENAMETOOLONG
+        return MISTAKE if is_mistake else FAILED
     except (ValueError, TypeError) as error:
         say(f"error: {error}")
         return MISTAKE

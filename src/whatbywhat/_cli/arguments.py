@@ -1,19 +1,20 @@
 """The commands and their flags."""
 
 import argparse
+import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .. import _checks as checks
-from .._layout import OPTIONS
+from .._support import checks
 from .._version import __version__
+from ..measures import ON_REQUEST
 from ..paper.experiments import EXPERIMENTS
 from . import reports, runs, sweeps
 from .terminal import MISTAKE
 
-_CODES = "Exit codes: 0 done, 1 failed, 2 a mistake in the input, 130 Ctrl-C, 143 SIGTERM."
+_CODES = "Exit codes: 0 done, 1 failed, 2 a mistake in the input, 128 + N after signal N."
 
 
 class _Parser(argparse.ArgumentParser):
@@ -100,7 +101,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         parser.error(f"unknown command {words[0]!r}; {checks.nearest(words[0], commands.choices)}")
     options, unknown = parser.parse_known_args(words or ["--help"])
     if unknown:
-        hint = checks.nearest(unknown[0].partition("=")[0], options.parser._option_string_actions)
+        flags = re.findall(r"--[\w-]+", options.parser.format_help())
+        hint = checks.nearest(unknown[0].partition("=")[0], flags)
         options.parser.error(f"unknown argument {unknown[0]!r}; {hint}")
     return options
 
@@ -119,7 +121,7 @@ def _add_source(parser: argparse.ArgumentParser, default_out: str) -> None:
     parser.add_argument("--every", type=count, metavar="N", help="record each N-th step")
     parser.add_argument("--seed", type=count, metavar="N", help="fixes every bit of the result")
     parser.add_argument(
-        "--record", action="append", metavar="WHAT", help=f"also record {', '.join(OPTIONS)}"
+        "--record", action="append", metavar="WHAT", help=f"also record {', '.join(ON_REQUEST)}"
     )
     parser.add_argument(
         "--follow", action="append", type=count, metavar="AGENT", help="record this agent's path"

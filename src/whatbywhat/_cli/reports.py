@@ -1,7 +1,6 @@
 """The commands that run nothing of the user's: `plot`, `new`, `info` and `paper`."""
 
 import platform
-import shlex
 from argparse import Namespace
 from importlib import resources
 from pathlib import Path
@@ -9,17 +8,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks as checks
 from .._core import KERNEL, KERNELS
 from .._files.atomic import replacing
 from .._files.results import read_dataset
-from .._machine import usable_cores
+from .._support import checks
+from .._support.machine import usable_cores
 from .._version import __version__
-from ..history import RESULT_FORMAT
+from ..history.dataset import RESULT_FORMAT
 from .runs import HISTORY
 from .sources import assignments, parsed
 from .sweeps import RESULT
-from .terminal import FAILED, refuse_to_replace
+from .terminal import FAILED, quoted, refuse_to_replace
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,9 +45,9 @@ def plot(options: Namespace) -> int:
 
 def _selected(results: "xr.Dataset", wanted: dict[str, str]) -> "xr.Dataset":
     axes = [str(dim) for dim in results["mean_log_price"].dims[:-2]]
-    for name in wanted.keys() - axes:
-        hint = checks.nearest(name, axes) if axes else "it is a single run"
-        raise ValueError(f"the result does not vary {name!r}; {hint}")
+    if unknown := sorted(wanted.keys() - axes):
+        hint = checks.nearest(unknown[0], axes) if axes else "it is a single run"
+        raise ValueError(f"the result does not vary {unknown[0]!r}; {hint}")
     for name in axes:
         labels = results[name].values.tolist()
         if name not in wanted and name != "replicate" and len(labels) > 1:
@@ -73,7 +72,7 @@ def new(options: Namespace) -> int:
     options.file.parent.mkdir(parents=True, exist_ok=True)
     with replacing(options.file) as file:
         file.write((resources.files(__package__) / "starter.toml").read_bytes())
-    print(f"wrote {options.file}; run it with: whatbywhat run {shlex.quote(str(options.file))}")
+    print(f"wrote {options.file}; run it with: whatbywhat run {quoted(options.file)}")
     return 0
 
 
@@ -88,7 +87,7 @@ def info(_: Namespace) -> int:
 def paper(options: Namespace) -> int:
     from ..paper import _figures, _verdicts
 
-    seeds, table = checks.integer("--seeds", options.seeds, 10), options.out / "claims.md"
+    seeds, table = checks.integer("--seeds", options.seeds, 10, 10**5), options.out / "claims.md"
     pictures = [options.out / f"figure-{n:02d}.png" for n in range(1, len(_figures.FIGURES) + 1)]
     refuse_to_replace([*pictures, table], options.force)
     for picture, figure in zip(pictures, _figures.draw_all(), strict=True):

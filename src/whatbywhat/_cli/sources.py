@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import _checks as checks
 from .._scenario import Scenario
-from .._scenario.document import RUN_KEYS
+from .._scenario.document import located, parse_toml
+from .._support import checks
 from ..economy import Economy
+from ..economy.plan import RunPlan
 from ..paper.experiments import EXPERIMENTS, STEPS
 
 
@@ -26,9 +27,9 @@ class Source(NamedTuple):
 def parsed(text: str) -> Any:
     """A TOML value, a number or a boolean as Python writes it, or else the text itself."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return parse_toml(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", text):
+        if re.fullmatch(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", text):
             return float(text)
         return {"true": True, "false": False}.get(text.lower(), text)
 
@@ -46,7 +47,10 @@ def assignments(flag: str, given: Iterable[str]) -> dict[str, str]:
 
 
 def open_source(options: Namespace) -> Source:
-    changes = {name: parsed(text) for name, text in assignments("--set", options.set).items()}
+    changes = {}
+    for name, text in assignments("--set", options.set).items():
+        with located(f"--set {name}"):
+            changes[name] = parsed(text)
     path, seed = Path(options.source), changes.pop("seed", None)
     if options.source in EXPERIMENTS and not path.is_file():
         source = _experiment(options.source, changes)
@@ -56,8 +60,10 @@ def open_source(options: Namespace) -> Source:
     else:
         hint = checks.nearest(options.source, EXPERIMENTS)
         raise ValueError(f"{options.source!r} is neither a file nor an experiment; {hint}")
-    flags = {key: value for key in RUN_KEYS if (value := getattr(options, key, None)) is not None}
-    run_options = source.run_options | flags
+    flags = {key: getattr(options, key, None) for key in RunPlan._fields}
+    run_options = source.run_options | {
+        key: flag for key, flag in flags.items() if flag is not None
+    }
     if "steps" not in run_options:
         raise ValueError(f"{path} does not say how long to run; give [run] steps, or --steps")
     seed = next((seed for seed in (options.seed, seed, source.seed) if seed is not None), None)
@@ -66,8 +72,10 @@ def open_source(options: Namespace) -> Source:
 
 def _experiment(name: str, changes: dict[str, Any]) -> Source:
     accepted = inspect.signature(EXPERIMENTS[name]).parameters
-    for unknown in changes.keys() - accepted.keys():
-        hint = f"use --{unknown}" if unknown in RUN_KEYS else checks.nearest(unknown, accepted)
+    if unknown := min(changes.keys() - accepted.keys(), default=None):
+        hint = (
+            f"use --{unknown}" if unknown in RunPlan._fields else checks.nearest(unknown, accepted)
+        )
         raise ValueError(f"{name} has no parameter {unknown!r}; {hint}")
     factory = functools.partial(EXPERIMENTS[name], **changes)
     return Source(name, factory, None, {"steps": STEPS[name]})

@@ -1,5 +1,7 @@
 """`sweep`."""
 
+import errno
+import math
 import re
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
@@ -8,25 +10,28 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as checks
-from .. import _sweep
+from .. import studies
 from .._files import archive
+from .._files.lock import writing_to
 from .._files.results import read_dataset, write_dataset
-from .._sweep.folder import BATCHES, FORMAT, MANIFEST
-from .._sweep.job import Job
+from .._scenario.document import located
+from .._support import checks
+from ..economy.plan import RunPlan
+from ..studies.folder import BATCHES, FORMAT, MANIFEST
+from ..studies.grid import require_few_runs
+from ..studies.job import Job
 from .sources import assignments, open_source, parsed
-from .terminal import FAILED, Stopped, is_watched, refuse_to_replace, say
+from .terminal import FAILED, Stopped, is_watched, say
 
 RESULT = "sweep.nc"
 
 _OPTIONS = ("steps", "every", "record", "follow")
+_SPAN = re.compile(r"([-+.\de]+):([-+.\de]+):(\d+)")
+_MOST_VALUES = 10**5  # of one span
 
 
 def sweep(options: Namespace) -> int:
-    source = open_source(options)
-    grid = {name: _values(text) for name, text in assignments("--vary", options.vary).items()}
-    for name in grid.keys() & assignments("--set", options.set).keys():
-        raise ValueError(f"{name} has both --set and --vary; keep one")
+    source, grid = open_source(options), _grid(options)
     if "until_gain" in source.run_options:
         raise ValueError("a sweep's runs all have the same length; take until_gain out of [run]")
     folder = options.out or Path("out") / f"{source.name}-sweep"
@@ -34,37 +39,59 @@ def sweep(options: Namespace) -> int:
     if seed is None and (folder / MANIFEST).exists() and not options.force:
         seed = archive.read_json(folder / MANIFEST, "sweep", FORMAT).get("seed")
     settings = {key: value for key, value in source.run_options.items() if key in _OPTIONS}
-    settings |= {"seed": checks.seed_or_drawn(seed), "replicates": options.replicates}
-    Job(source.factory, grid, **settings).rehearse()
-    if not _only_adds_to(folder, grid | {"replicate": list(range(options.replicates))}):
-        refuse_to_replace([folder / RESULT], options.force, "it has runs that this grid lacks, so ")
-    with _cluster(options.scheduler) as client:
+    seed, replicates = checks.seed_or_drawn(seed), options.replicates
+    Job(source.factory, grid, replicates, seed, RunPlan.checked(**settings)).validate()
+    with _cluster(options.scheduler) as client, writing_to(folder):
         if options.force:
-            for path in [*folder.glob(BATCHES), folder / MANIFEST]:
+            for path in [folder / RESULT, *folder.glob(BATCHES), folder / MANIFEST]:
                 path.unlink(missing_ok=True)
-        try:
-            runs = _sweep.sweep(
-                source.factory, grid, **settings, executor=client, out=folder, progress=is_watched()
+        elif (folder / RESULT).exists() and not _only_adds_to(folder, grid, replicates):
+            advice = (
+                "it has runs that this grid lacks; move it away, or choose another place "
+                "(--force would also delete the kept runs)"
             )
+            raise FileExistsError(errno.EEXIST, advice, str(folder / RESULT))
+        settings |= {"seed": seed, "replicates": replicates, "executor": client}
+        again = "the same command without --force" if options.force else "the same command"
+        try:
+            runs = studies.sweep(
+                source.factory, grid, **settings, out=folder, progress=is_watched()
+            )
+            write_dataset(folder / RESULT, runs)
         except Stopped as stop:
-            say("stopped; finished runs are kept, and the same command does the rest")
+            say(f"stopped; finished runs are kept, and {again} does the rest")
             return stop.status
-    write_dataset(folder / RESULT, runs)
+        except ConnectionError:
+            say(f"the Dask cluster is gone; finished runs are kept, and {again} does the rest")
+            return FAILED
     failed = int(runs["failed"].sum())
     print(f"{runs['failed'].size - failed:,} runs done, {failed:,} failed; wrote {folder / RESULT}")
     return FAILED if failed else 0
 
 
+def _grid(options: Namespace) -> dict[str, list[Any]]:
+    grid: dict[str, list[Any]] = {}
+    for name, text in assignments("--vary", options.vary).items():
+        if name in assignments("--set", options.set):
+            raise ValueError(f"{name} has both --set and --vary; keep one")
+        with located(f"--vary {name}"):
+            grid[name] = _values(text)
+        require_few_runs(math.prod(map(len, grid.values())), "--vary")
+    return grid
+
+
 def _values(text: str) -> list[Any]:
-    if span := re.fullmatch(r"([-+.\de]+):([-+.\de]+):(\d+)", text):
-        spaced = np.linspace(float(span[1]), float(span[2]), int(span[3]))
+    if span := _SPAN.fullmatch(text):
+        count = checks.integer("the number of values", int(span[3]), 1, _MOST_VALUES)
+        spaced = np.linspace(float(span[1]), float(span[2]), count)
         return [float(f"{value:.12g}") for value in spaced]  # 0.3, so that it can be selected
     return [parsed(part.strip()) for part in text.removeprefix("[").removesuffix("]").split(",")]
 
 
-def _only_adds_to(folder: Path, axes: dict[str, list[Any]]) -> bool:
+def _only_adds_to(folder: Path, grid: dict[str, list[Any]], replicates: int) -> bool:
     """Whether the new result will hold all of the one that is there."""
-    if not (folder / RESULT).exists() or not (folder / MANIFEST).exists():
+    axes = grid | {"replicate": list(range(replicates))}
+    if not (folder / MANIFEST).exists():
         return False
     try:
         old = read_dataset(folder / RESULT, ["failed"])["failed"]

@@ -1,26 +1,45 @@
 """Messages, exit codes, signals, and the rule that nothing is overwritten unasked."""
 
+import _thread
 import errno
-import signal
+import io
+import re
+import shlex
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-FAILED, MISTAKE = 1, 2
+from .._support.signals import handling_stops
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+FAILED, MISTAKE = 1, 2
 
 
 class Stopped(KeyboardInterrupt):
     def __init__(self, number: int) -> None:
-        self.status = 128 + number
+        self.number, self.status = number, 128 + number
 
 
 def say(message: str) -> None:
-    print(f"whatbywhat: {message}", file=sys.stderr)
+    with suppress(OSError):  # after SIGHUP there is no terminal
+        print(f"whatbywhat: {message}", file=sys.stderr)
+
+
+def print_any_text() -> None:
+    """Redirected output on Windows is in a code page that lacks most letters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")
+
+
+def quoted(path: Path) -> str:
+    """For a command that the user may paste. cmd.exe knows only double quotes."""
+    text = str(path) if not str(path).startswith("-") else f"./{path}"
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    return text if re.fullmatch(r"[\w.:/\\-]+", text) else f'"{text}"'
 
 
 def is_watched() -> bool:
@@ -29,20 +48,30 @@ def is_watched() -> bool:
 
 @contextmanager
 def stopping_on_signals() -> Iterator[None]:
-    """Only the first signal counts: a second must not cut off the checkpoint."""
+    """Raise Stopped for a signal, but not while the last one's is being dealt with: that would
+    cut off the checkpoint."""
+    earlier_hook = sys.unraisablehook
 
-    def stop(number: int, _: Any) -> None:
-        for each in _SIGNALS:
-            signal.signal(each, signal.SIG_IGN)
-        raise Stopped(number)
+    def stop(number: int) -> None:
+        error = sys.exception()
+        while error is not None and not isinstance(error, Stopped):
+            error = error.__context__
+        if error is None:
+            raise Stopped(number)
 
-    in_main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, stop) for number in _SIGNALS if in_main}
+    def stop_again(lost: Any) -> None:
+        """Python drops an exception that is raised in a destructor or a callback."""
+        if isinstance(lost.exc_value, Stopped):
+            threading.Timer(0.01, _thread.interrupt_main, [lost.exc_value.number]).start()
+        else:
+            earlier_hook(lost)
+
+    sys.unraisablehook = stop_again
     try:
-        yield
+        with handling_stops(stop):
+            yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        sys.unraisablehook = earlier_hook
 
 
 def refuse_to_replace(paths: Iterable[Path], force: bool, remedy: str = "") -> list[Path]:

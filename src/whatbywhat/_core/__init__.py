@@ -1,6 +1,10 @@
-"""The compiled engine, in the widest instruction set that this CPU runs."""
+"""The compiled engine, in the widest instruction set that this CPU runs.
+
+A kernel is engine.pyx as compiled for one instruction set.
+"""
 
 import os
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -19,8 +23,8 @@ if KERNEL not in KERNELS:
     raise ImportError(f"{_OVERRIDE} is {KERNEL!r}, but this machine runs {', '.join(KERNELS)}")
 
 if TYPE_CHECKING:
-    from . import baseline as engine
+    from . import engine
 else:
-    engine = import_module(f"{__name__}.{KERNEL}")
+    engine = sys.modules[f"{__name__}.engine"] = import_module(f"{__name__}.{KERNEL}")
 
 __all__ = ["KERNEL", "KERNELS", "engine"]

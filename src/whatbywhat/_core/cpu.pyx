@@ -1,6 +1,6 @@
 """CPU detection, compiled without vector flags so that it is safe to import anywhere."""
 
-from .native cimport cpu_vector_level
+from .c.native cimport cpu_vector_level
 
 
 def vector_level() -> int:

@@ -11,12 +11,12 @@ def powers(
 
 def matching(Pairing pairing, int64_t step, uint32_t[::1] out) -> int:
     """Write a step's first partners, second partners and singles. Return the number of pairs.
-    `out` has room for NAME_SLACK more than the agents."""
+    `out` has room for ID_SLACK more than the agents."""
     with nogil:
         pairing.redraw(step)
-        pairing.name(FIRST, 0, pairing.pairs, &out[0])
-        pairing.name(SECOND, 0, pairing.pairs, &out[pairing.pairs])
-        pairing.name(ALONE, 0, pairing.singles, &out[2 * pairing.pairs])
+        pairing.write_ids(FIRST, 0, pairing.pairs, &out[0])
+        pairing.write_ids(SECOND, 0, pairing.pairs, &out[pairing.pairs])
+        pairing.write_ids(ALONE, 0, pairing.singles, &out[2 * pairing.pairs])
     return pairing.pairs
 
 
@@ -54,5 +54,5 @@ cdef class Touch(Operation):
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         self.pairing.redraw(step.number)
-        walker.walk(self, self.pairing, True, step.observe)
+        walker.walk(self, self.pairing, step.observe)
         return 0

@@ -6,26 +6,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks as checks
-from .._checks import Floats
+from .._support import checks
+from .._support.checks import Floats
 from .atomic import PathLike
-from .numerals import CELL_BREAK, is_number
+from .naming_columns import counts_up, holds_text, take_naming_columns, warn_if_row_numbers
+from .numerals import is_number
 from .table import Table, normalised
 
-_NAME_LABEL = re.compile(r"(agent[ _-]?)?(name|id|label)s?|agents?")
 _INDEX_LABEL = re.compile(r"|unnamed: 0|index|#")
 _PRICE_LABEL = re.compile(r"price[ _-]+(.+)")
 _NU_LABELS = ("nu", "\N{GREEK SMALL LETTER NU}")
 _FLOOR_HINT = "; to raise zeros to a small holding, give floor=1e-9 or the like"
 
 
-class Agents(NamedTuple):
+class AgentTable(NamedTuple):
     products: tuple[str, ...]
     inventories: Floats
     prices: Floats | None
     nu: Floats | None
-    names: list[str] | None
+    namings: list[list[str]]  # the columns that tell the agents apart, the best first
     extras: dict[str, Floats]
+
+    @property
+    def names(self) -> list[str] | None:
+        return self.namings[0] if self.namings else None
 
 
 def read_agents(
@@ -35,7 +39,7 @@ def read_agents(
     decimal: str | None,
     zeros: bool,
     extras: Sequence[str] = (),
-) -> Agents:
+) -> AgentTable:
     """`zeros` allows holdings of zero. `extras` names further columns of numbers."""
     if decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", not {decimal!r}')
@@ -54,17 +58,9 @@ def read_agents(
     held = None if products is None else {label: take(label) for label in products}
     nu = next((free.pop(label) for label in _NU_LABELS if label in free), None)
     priced = {m[1]: free.pop(m[0]) for m in map(_PRICE_LABEL.fullmatch, list(free)) if m}
-    names = _take_names(table, free)
+    namings = take_naming_columns(table, free)
     if held is None:
-        held = free
-        table.text.vouch_for((table.place(None, k), label) for label, k in held.items())
-        for k in held.values():
-            if not any(map(is_number, table.columns[k].split(CELL_BREAK, 100)[:100])):
-                cause = "it holds no plain numbers; delete it, or list the columns in products"
-                raise table.fault(None, k, cause)
-        for label in sorted(priced.keys() - held.keys()):
-            cause = f"it prices no product of this table; {checks.nearest(label, held)}"
-            raise table.fault(None, priced[label], cause)
+        held = _product_columns(table, free, priced)
     if len(held) < 2:
         raise ValueError(f"{path} needs a column for each of at least two products")
     price_columns = _price_columns(table, held, priced)
@@ -76,12 +72,12 @@ def read_agents(
         np.ones(len(table.lines)) if k is None else table.numbers(k, mark, checks.POSITIVE)
         for k in price_columns
     ]
-    return Agents(
+    return AgentTable(
         tuple(held),
         np.column_stack(inventories),
         np.column_stack(prices) if prices else None,
         None if nu is None else table.numbers(nu, mark, checks.FRACTION),
-        names,
+        namings,
         {label: table.numbers(k, mark, checks.FINITE) for label, k in extra_columns.items()},
     )
 
@@ -94,7 +90,7 @@ def _labelled_columns(table: Table) -> dict[str, int]:
             continue
         if not columns and _INDEX_LABEL.fullmatch(label):
             if all(cell.strip().isdigit() for cell in table.cells(k)) and (
-                label != "index" or _counts_up(table.cells(k))
+                label != "index" or counts_up(table.cells(k))
             ):
                 continue
         elif not label:
@@ -105,42 +101,20 @@ def _labelled_columns(table: Table) -> dict[str, int]:
     return columns
 
 
-def _counts_up(cells: list[str]) -> bool:
-    return bool((np.diff(np.array(cells, dtype=np.float64)) == 1).all())
-
-
-def _take_names(table: Table, free: dict[str, int]) -> list[str] | None:
-    labels = [label for label in free if _NAME_LABEL.fullmatch(label)]
-    if not labels and free and _holds_words(table.cells(free[first := next(iter(free))])):
-        labels = [first]
-    if "" in free and "" not in labels:
-        raise table.fault(None, free[""], "the column has no name")
-    if not labels:
-        return None
-    # Beside an id, the name is the better label.
-    column = [free.pop(label) for label in sorted(labels, key=lambda label: "name" in label)][-1]
-    names = [cell.strip() for cell in table.cells(column)]
-    if not table.columns[column].isascii():
-        names = list(map(normalised, names))
-        table.text.vouch_for((table.place(row, column), name) for row, name in enumerate(names))
-    if names[-1].lower().rstrip("s:") in ("total", "sum", "grand total", "average", "mean"):
-        raise table.fault(-1, column, f"{names[-1]!r} is no agent; delete this row")
-    if len(set(names)) < len(names) or "" in names:
-        first_row: dict[str, int] = {}
-        for row, name in enumerate(names):
-            if not name:
-                raise table.fault(row, column, "the agent has no name")
-            if first_row.setdefault(name, row) != row:
-                cause = f"{name!r} is also the name in row {table.lines[first_row[name]]}"
-                raise table.fault(row, column, cause)
-    return names
-
-
-def _holds_words(cells: list[str]) -> bool:
-    """Not a column of gaps such as n/a, nor of amounts with a unit."""
-    sample = [cell.strip() for cell in cells[:100]]
-    amount = re.compile(r"([^\w\s#]|[A-Z]{3} )\s*\d.*|\d[\d.,]*\s*(\D{1,3})?")
-    return len(set(sample)) > 1 and not any(is_number(c) or amount.fullmatch(c) for c in sample)
+def _product_columns(table: Table, free: dict[str, int], priced: dict[str, int]) -> dict[str, int]:
+    """All that is left, but for text."""
+    held = {label: k for label, k in free.items() if label in priced or not holds_text(table, k)}
+    table.text.vouch_for((table.place(None, k), label) for label, k in held.items())
+    for k in held.values():
+        if not any(map(is_number, table.first_cells(k, 100))):
+            cause = "it holds no plain numbers; delete it, or list the columns in products"
+            raise table.fault(None, k, cause)
+    if strays := sorted(priced.keys() - held.keys()):
+        cause = f"it prices no product of this table; {checks.nearest(strays[0], held)}"
+        raise table.fault(None, priced[strays[0]], cause)
+    if len(held) > 2:
+        warn_if_row_numbers(table, min(held.values()))
+    return held
 
 
 def _price_columns(table: Table, held: dict[str, int], priced: dict[str, int]) -> list[int | None]:

@@ -1,10 +1,12 @@
 """Versioned JSON: alone, or in an npz file beside plain arrays. Neither ever holds a pickle."""
 
 import json
+import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +15,7 @@ from .._version import __version__
 from .atomic import PathLike, replacing
 
 _DESCRIPTION = "description.json"
+_BATCH_NUMBERS = 1 << 18
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -39,7 +42,7 @@ def write_json(path: PathLike, kind: str, format_version: int, content: dict[str
 def read_json(path: PathLike, kind: str, format_version: int) -> dict[str, Any]:
     try:
         content: dict[str, Any] = json.loads(Path(path).read_bytes())
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
     check_header(path, content, kind, format_version)
     return content
@@ -53,24 +56,60 @@ def write(path: PathLike, description: dict[str, Any], arrays: Mapping[str, NDAr
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read(path: PathLike, kind: str, format_version: int) -> tuple[dict[str, Any], Arrays]:
+class Archive:
+    """An open file of arrays, which are read only on request."""
+
+    def __init__(self, members: zipfile.ZipFile) -> None:
+        self._members = members
+        # Checksums and sizes first: a damaged header could ask for any amount of memory.
+        if (name := members.testzip()) is not None:
+            raise zipfile.BadZipFile(f"{name} fails its checksum")
+        self.description: dict[str, Any] = json.loads(members.read(_DESCRIPTION))
+        self.shapes: dict[str, tuple[int, ...]] = {}
+        for member in members.infolist():
+            if member.filename.endswith(".npy"):
+                with members.open(member) as file:
+                    shape, _, dtype = _read_header(file)
+                    size = file.tell() + math.prod(shape) * dtype.itemsize
+                    if dtype.hasobject or size != member.file_size:
+                        raise ValueError(f"{member.filename} is no plain array")
+                self.shapes[member.filename.removesuffix(".npy")] = shape
+
+    def array(self, name: str) -> NDArray[Any]:
+        with self._members.open(f"{name}.npy") as file:
+            return np.lib.format.read_array(file, allow_pickle=False)
+
+    def read_into(self, name: str, *targets: NDArray[Any]) -> None:
+        """Fill arrays that stand side by side in the stored one, with no second copy of it."""
+        with self._members.open(f"{name}.npy") as file:
+            shape, by_column, dtype = _read_header(file)
+            tables = [target[:, None] if target.ndim == 1 else target for target in targets]
+            width = sum(table.shape[1] for table in tables)
+            if by_column or (shape[0], math.prod(shape[1:])) != (len(tables[0]), width):
+                raise ValueError(f"{name} has the wrong shape, {shape}")
+            lines = 1 + _BATCH_NUMBERS // width
+            for start in range(0, shape[0], lines):
+                content = file.read(lines * width * dtype.itemsize)
+                batch = np.frombuffer(content, dtype).reshape(-1, width)
+                for table in tables:
+                    table[start : start + lines] = batch[:, : table.shape[1]]
+                    batch = batch[:, table.shape[1] :]
+
+
+def _read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    if np.lib.format.read_magic(file) != (1, 0):
+        raise ValueError("an array has an unknown version")
+    return np.lib.format.read_array_header_1_0(file)
+
+
+@contextmanager
+def opened(path: PathLike, kind: str, format_version: int) -> Iterator[Archive]:
     with open(path, "rb") as file:
         try:
-            with zipfile.ZipFile(file) as archive:
-                # Checksums first: a damaged header could otherwise ask for any amount of memory.
-                if (member := archive.testzip()) is not None:
-                    raise zipfile.BadZipFile(f"{member} fails its checksum")
-                description = json.loads(archive.read(_DESCRIPTION))
-                arrays = {
-                    name.removesuffix(".npy"): np.lib.format.read_array(
-                        archive.open(name), allow_pickle=False
-                    )
-                    for name in archive.namelist()
-                    if name.endswith(".npy")
-                }
+            archive = Archive(zipfile.ZipFile(file))
         except MemoryError:
             raise
         except Exception as error:  # zipfile raises a dozen kinds for damaged bytes
             raise ValueError(f"{path} is damaged, or is not a whatbywhat {kind}: {error}") from None
-    check_header(path, description, kind, format_version)
-    return description, arrays
+        check_header(path, archive.description, kind, format_version)
+        yield archive

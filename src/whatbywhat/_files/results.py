@@ -1,11 +1,10 @@
 """netCDF files. Each is written whole: appending to HDF5 can lose the file in a crash."""
 
-import errno
 import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .atomic import PathLike, replacing, require_writable
+from .atomic import PathLike, replacing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,14 +36,14 @@ def read_dataset(path: PathLike, names: list[str] | None = None) -> "xr.Dataset"
             raise ValueError(f"{path} is damaged, or is not a netCDF file") from None
 
 
-def open_snapshot_folder(folder: PathLike, must_be_new: bool) -> Path:
-    opened = Path(folder)
-    opened.mkdir(parents=True, exist_ok=True)
-    require_writable(opened / "step.nc")
-    if must_be_new and any(opened.glob(SNAPSHOTS)):
-        raise FileExistsError(errno.EEXIST, "it holds another run's snapshots", str(folder))
-    return opened
+def snapshot_path(folder: Path, step: int) -> Path:
+    return folder / SNAPSHOTS.replace("*", f"{step:09d}")
 
 
-def write_snapshot(folder: Path, step: int, agents: "xr.Dataset") -> None:
-    write_dataset(folder / SNAPSHOTS.replace("*", f"{step:09d}"), agents.expand_dims(step=[step]))
+def last_snapshot(folder: Path) -> tuple[int, dict[str, Any]] | None:
+    """The latest step in a folder, and that file's attributes."""
+    digits = (path.stem.removeprefix("step-") for path in folder.glob(SNAPSHOTS))
+    step = max((int(number) for number in digits if number.isdecimal()), default=None)
+    if step is None:
+        return None
+    return step, read_dataset(snapshot_path(folder, step), []).attrs

@@ -10,13 +10,16 @@ from itertools import accumulate, chain, dropwhile, islice, zip_longest
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Range, first_outside
+from .._support.checks import Range, first_outside
 from . import numerals
 from .atomic import PathLike
 from .numerals import CELL_BREAK, is_number
 from .text import Text, read_text
 
 DELIMITERS = "\t;|,"  # the comma last, since it also occurs inside numbers
+
+# What a spreadsheet writes for a failed formula, in any language: #N/A, #DIV/0!, #NAME?, #NV.
+ERROR_CELL = re.compile(r"#(N/[AD]|NV|N/B|[^\Wa-z][^\sa-z]*[!?]|#+)\s*")
 
 _HEADER_SEARCH = 200  # rows
 _BATCH = 64  # rows: so few that the garbage collector stays asleep
@@ -41,19 +44,23 @@ def _batches(text: Text, delimiter: str) -> Iterator[list[Row]]:
         if reader.line_num + 1 - first > len(rows):
             lines = accumulate((1 + row.count("\n") for row in joined), initial=first)
         batch = list(zip(lines, rows, strict=False))
-        if not all(map(str.strip, joined)) or "#" in "".join(joined):
-            batch = [row for row in batch if _is_data(row[1])]
+        if not all(map(str.strip, joined)):
+            batch = [row for row in batch if _count_filled(row[1])]
         yield batch
 
 
-def _is_data(cells: list[str]) -> bool:
-    """An agent may be named "#1": a comment has no numbers beside it."""
-    joined = "".join(cells)
-    return bool(joined.strip()) and (joined[0] != "#" or _count_numbers(cells[1:]) > 1)
+def _is_comment(cells: list[str], width: int) -> bool:
+    """A row that starts with # is data if it could be: an agent may be named "#1"."""
+    if not cells[0].startswith("#"):
+        return False
+    numbers, fits = _count_numbers(cells[1:]), len(cells) >= width
+    is_word = len(cells[0].split()) == 1 and _count_filled(cells) > 1
+    is_error = ERROR_CELL.fullmatch(cells[0]) and (fits or cells[0].strip("# "))
+    return not (numbers > 1 or (fits and (numbers or is_word)) or is_error)
 
 
 def rows_of(text: Text, delimiter: str) -> Iterator[Row]:
-    """The rows that are neither empty nor comments, with their line numbers."""
+    """The rows that are not empty, with their line numbers."""
     return chain.from_iterable(_batches(text, delimiter))
 
 
@@ -73,12 +80,19 @@ def _count_filled(cells: Sequence[str]) -> int:
 def _find_header(text: Text, delimiter: str) -> Row | None:
     """The last row of labels before the first row of numbers."""
     labelled: list[Row] = []
+    commented: Row | None = None
     for line, cells in islice(rows_of(text, delimiter), _HEADER_SEARCH):
-        numbers = _count_numbers(cells)
+        numbers, is_marked = _count_numbers(cells), cells[0].startswith("#")
         if numbers > 1 and labelled:
             break
+        if numbers > 1 and commented and len(commented[1]) == len(cells):
+            first, *others = commented[1]  # NumPy writes its header as a comment
+            return commented[0], [first.removeprefix("#"), *others]
         if not numbers and _count_filled(cells) > 1:
-            labelled.append((line, cells))
+            if is_marked:
+                commented = line, cells
+            else:
+                labelled.append((line, cells))
     else:
         return None
     *titles, (line, cells) = labelled
@@ -99,23 +113,28 @@ class Table:
 
     def __init__(self, path: PathLike, encoding: str | None) -> None:
         self.text = read_text(path, encoding)
-        for self.delimiter in DELIMITERS:
-            if header := _find_header(self.text, self.delimiter):
+        for delimiter in DELIMITERS:
+            if header := _find_header(self.text, delimiter):
                 break
         else:
             raise ValueError(
                 f"{path} holds no table: it needs a header that names at least two products, then "
                 "rows of plain numbers, split by commas, semicolons or tabs"
             )
+        self.delimiter = delimiter
         self.header_line, cells = header
-        self.labels = [normalised(cell).lower() for cell in cells]
+        self.spellings = [normalised(cell) for cell in cells]
+        self.labels = [spelling.lower() for spelling in self.spellings]
         self.lines: list[int] = []
         self.columns = self._read_columns()
 
     def _read_columns(self) -> list[str]:
         width = len(self.labels)
         pieces: list[list[str]] = [[] for _ in range(width)]
-        body = dropwhile(lambda row: row[0] <= self.header_line, rows_of(self.text, self.delimiter))
+        body: Iterator[Row] = rows_of(self.text, self.delimiter)
+        body = dropwhile(lambda row: row[0] <= self.header_line, body)
+        if "#" in self.text.content:
+            body = (row for row in body if not _is_comment(row[1], width))
         while batch := list(islice(body, _BATCH)):
             lines, rows = zip(*batch, strict=True)
             for line, cells in batch if max(map(len, rows)) > width else ():
@@ -132,6 +151,9 @@ class Table:
 
     def cells(self, column: int) -> list[str]:
         return self.columns[column].split(CELL_BREAK)
+
+    def first_cells(self, column: int, count: int) -> list[str]:
+        return self.columns[column].split(CELL_BREAK, count)[:count]
 
     def is_blank(self, column: int) -> bool:
         return not self.columns[column].replace(CELL_BREAK, "").strip()
@@ -150,7 +172,7 @@ class Table:
             return evident
         customary = {",": ".", ";": ","}.get(self.delimiter)
         for k in columns:
-            for match in re.finditer(r"\d+([.,])\d+", self.columns[k]):
+            for match in re.finditer(r"(?<!\d)\d+([.,])\d+", self.columns[k]):
                 if match[1] != customary:
                     raise self.fault(
                         self.columns[k].count(CELL_BREAK, 0, match.start()),

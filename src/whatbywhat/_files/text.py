@@ -7,8 +7,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from .._support.machine import require_memory
 from .atomic import PathLike
 
+_BYTES_PER_BYTE = 8  # the file, its text, its cells and its numbers
+_STANDARD_INPUT = ("/dev/stdin", "/dev/fd/")
 _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,6 +49,10 @@ class Text(NamedTuple):
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> Text:
+    if Path(path).is_char_device() and not str(path).startswith(_STANDARD_INPUT):
+        raise ValueError(f"{path} is a device, not a file")
+    size = Path(path).stat().st_size
+    require_memory(_BYTES_PER_BYTE * size, f"reading {path}", "is it the right file?")
     raw = Path(path).read_bytes()
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise ValueError(f"{path} is a workbook or an archive, not text; save it as plain text")

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .. import _checks as checks
 from .._files.atomic import PathLike
+from .._support import checks
 from ..economy import Economy
 from .builder import Builder
 from .document import assign, check_outline, located, read_document
@@ -64,9 +64,9 @@ class Scenario:
 
     def __call__(self, /, *, seed: int | None = None, **parameters: Any) -> Economy:
         defaults = self.parameters
-        for name in parameters.keys() - defaults.keys():
-            hint = checks.nearest(name, defaults) if defaults else "add it under [parameters]"
-            raise TypeError(f"{self._path} has no parameter {name!r}; {hint}")
+        if unknown := sorted(parameters.keys() - defaults.keys()):
+            hint = checks.nearest(unknown[0], defaults) if defaults else "add it under [parameters]"
+            raise TypeError(f"{self._path} has no parameter {unknown[0]!r}; {hint}")
         seed = checks.seed_or_drawn(self.seed if seed is None else seed)
         with located(self._path):
             return Builder(self._document, defaults | parameters, self._inputs, seed).economy()

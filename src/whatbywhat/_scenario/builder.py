@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks as checks
-from .. import _spec
-from .._checks import Floats
+from .._bridge.records import require_room
 from .._core import engine
-from .._files.agent_table import Agents, read_agents
+from .._files.agent_table import AgentTable, read_agents
 from .._files.edge_list import read_edges
+from .._support import checks, spec
+from .._support.checks import Floats
 from ..beliefs import Belief
 from ..economy import Economy
 from ..operations import Operation, Recipe
-from ..population import Population
+from ..operations.network import Network
+from ..population.population import Population, from_table
 from ..utility import Utility
 from .document import Table, located, require_keys
 from .inputs import Inputs
 
 # The arguments that hold further tables, and what those describe.
 _NESTED: dict[str, type] = {"operations": Operation, "beliefs": Belief, "recipes": Recipe}
-_NOT_IN_FILES = ("Operation", "Choice", "Belief", "Utility", "Custom", "CustomUtility")
 _SOURCES = {  # the key that tells them apart, further required keys, and optional ones
     "csv": ((), ("products", "floor", "encoding", "decimal")),
     "agents": (("inventories", "prices"), ("products", "seed")),
@@ -43,12 +43,12 @@ class Builder:
             require_keys(self.people, dict.fromkeys(every_key))
             self.source = next((key for key in _SOURCES if key in self.people), "inventories")
             required, optional = _SOURCES[self.source]
-            for key in self.people.keys() - {self.source, *required, *optional}:
-                raise ValueError(f"{key!r} cannot be given together with {self.source!r}")
+            if strays := sorted(self.people.keys() - {self.source, *required, *optional}):
+                raise ValueError(f"{strays[0]!r} cannot be given together with {self.source!r}")
             require_keys(self.people, every_key, (self.source, *required))
 
     @functools.cached_property
-    def table(self) -> Agents | None:
+    def table(self) -> AgentTable | None:
         if self.source != "csv":
             return None
         options = [self.people.get(key) for key in ("products", "encoding", "decimal")]
@@ -62,7 +62,11 @@ class Builder:
         if self.table:
             return len(self.table.inventories)
         if self.source == "agents":
-            return checks.integer("agents", self.people["agents"], 2)
+            agents = checks.integer("agents", self.people["agents"], 2)
+            require_room(
+                agents, len(checks.listed("inventories", self.people["inventories"], "ranges"))
+            )
+            return agents
         return len(checks.listed("inventories", self.people["inventories"], "rows"))
 
     def read_files(self) -> None:
@@ -84,7 +88,7 @@ class Builder:
     def _population(self, utility: Any) -> Population:
         if self.table:
             name, floor = self.people["csv"], self.people.get("floor")
-            return Population._from_table(name, self.table, utility, floor)
+            return from_table(Population, name, self.table, utility, floor)
         if self.source == "agents":
             arguments: Table = {"seed": self.seed} | self.people
             return Population.random(utility=utility, **arguments)
@@ -95,7 +99,7 @@ class Builder:
         with located(place):
             require_keys(table, table if isinstance(table, dict) else ())
             kind = _kind(table, base)
-            accepted = _spec.parameters(kind)
+            accepted = spec.parameters(kind)
             required = [name for name, p in accepted.items() if p.default is p.empty]
             require_keys(table, ["type", *accepted], required)
         arguments = {
@@ -104,12 +108,12 @@ class Builder:
             if key != "type"
         }
         with located(place):
-            return _spec.construct(kind, arguments)
+            return spec.construct(kind, arguments)
 
     def _value(self, value: Any, base: type | None, place: str) -> Any:
         if isinstance(value, list):
             return [self._value(item, base, f"{place}.{k}") for k, item in enumerate(value)]
-        if base is not None and not isinstance(value, _spec.Spec):
+        if base is not None and not isinstance(value, spec.Spec):
             return self._spec(value, base, place)
         with located(place):
             return self._by_agent(value, place) if isinstance(value, dict) else value
@@ -145,9 +149,11 @@ class Builder:
         labels = self.table.products if self.table else self.people.get("products", ())
         return {int(k) if k.isdecimal() and k not in labels else k: v for k, v in table.items()}
 
-    def _edges(self, name: str) -> Any:
-        names = self.table.names if self.table else self.people.get("names")
-        return self.inputs.read(read_edges, name, self.agents, names)
+    def _edges(self, name: str) -> Network:
+        agents, names = self.agents, self.people.get("names")
+        namings = self.table.namings if self.table else [names] if names else []
+        source = agents, names, self.people.get("csv"), self.people.get("products")
+        return self.inputs.read(_read_network, name, agents, namings, known_by=source)
 
     def _uniform(self, place: str) -> Floats:
         """A stream for each place in the file. Population.random has the first two."""
@@ -166,17 +172,21 @@ class Builder:
         return np.searchsorted(bounds / bounds[-1] * self.agents, ranks + 0.5)
 
 
-def _kind(table: Table, base: type) -> type[_spec.Spec]:
+def _read_network(path: Any, agents: int, namings: Any) -> Network:
+    return Network(read_edges(path, agents, namings), nodes=agents)
+
+
+def _kind(table: Table, base: type) -> type[spec.Spec]:
     kinds = {
         name: kind
-        for name, kind in _spec.SPECS.items()
-        if issubclass(kind, base) and name not in _NOT_IN_FILES
+        for name, kind in spec.SPECS.items()
+        if issubclass(kind, base) and not kind.needs_python
     }
     name = table.get("type", "Recipe" if base is Recipe else None)
     if name is None:
-        require_keys(table, ["type", *(key for k in kinds.values() for key in _spec.parameters(k))])
+        require_keys(table, ["type", *(key for k in kinds.values() for key in spec.parameters(k))])
         raise ValueError(f"the key 'type' is missing; choose from {', '.join(kinds)}")
-    if name in ("Custom", "CustomUtility"):
+    if isinstance(name, str) and name in spec.SPECS and spec.SPECS[name].needs_python:
         raise ValueError(f"{name} needs a function, so it can be used only from Python")
     if not isinstance(name, str) or name not in kinds:
         raise ValueError(f"unknown type {name!r}; {checks.nearest(name, kinds)}")

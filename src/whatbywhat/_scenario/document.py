@@ -7,26 +7,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from .. import _checks as checks
 from .._files.atomic import PathLike
 from .._files.text import read_text
-from .._layout import checked_options
+from .._support import checks
 from .._version import __version__
+from ..economy.plan import RunPlan
 
 FORMAT = 1
 
 Table = dict[str, Any]
 
-RUN_KEYS = (
-    "steps",
-    "every",
-    "record",
-    "follow",
-    "until_gain",
-    "checkpoint_steps",
-    "checkpoint_seconds",
-    "snapshot_steps",
-)
+_DEEPEST = 32  # tables and lists inside each other
+_HINTED_LINE = 300  # characters that are searched for a slip
+# A string or a comment. An open one runs to the end of its line, which keeps a search linear.
+_QUOTED = r'"(?:[^"\\\n]|\\.)*+"?' + r"|'[^'\n]*+'?|#.*"
 _OUTLINE = ("format", "seed", "parameters", "run", "population", "utility", "operations")
 _SLIPS = {
     r"[\u201c\u201d\u2018\u2019\u201e]": 'write straight quotes, "',
@@ -54,20 +48,33 @@ def read_document(path: PathLike) -> Table:
     text = read_text(path)
     content = _plain_spaces(text.content)
     try:
-        document = tomllib.loads(content)
-    except tomllib.TOMLDecodeError as error:
+        document = parse_toml(content)
+    except ValueError as error:
         number = re.search(r"line (\d+)", str(error))
-        line = content.split("\n")[int(number[1]) - 1].strip() if number else ""
+        line = content.split("\n")[int(number[1]) - 1].strip()[:_HINTED_LINE] if number else ""
         hint = next((f"; {hint}" for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
         raise ValueError(f"{path}: {error}{f' in {line[:80]!r}' if line else ''}{hint}") from None
     text.vouch_for(("its text", word) for word in _words(document))
     return document
 
 
+def parse_toml(content: str) -> Table:
+    """Within limits on the nesting, beyond which the parser recurses too far or takes too long."""
+    too_deep = f"its tables and lists are nested more than {_DEEPEST} deep"
+    bare = re.sub(_QUOTED, "q", content)
+    if found := re.search(rf"\.(?:[\w \t-]++\.){{{_DEEPEST}}}", bare):
+        raise ValueError(f"{too_deep} (at line {bare.count(chr(10), 0, found.start()) + 1})")
+    depth = 0
+    for bracket in re.finditer(r"[][{}]", bare):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > _DEEPEST:
+            raise ValueError(f"{too_deep} (at line {bare.count(chr(10), 0, bracket.start()) + 1})")
+    return tomllib.loads(content)
+
+
 def _plain_spaces(content: str) -> str:
     """Text copied from a page brings no-break spaces. In strings and comments they stay."""
-    quoted = r'"(?:[^"\\\n]|\\.)*"' + r"|'[^'\n]*'|#.*"
-    return re.sub(rf"({quoted})|[\xa0\u202f\u200b]", lambda match: match[1] or " ", content)
+    return re.sub(rf"({_QUOTED})|[\xa0\u202f\u200b]", lambda match: match[1] or " ", content)
 
 
 def _words(value: Any) -> Iterator[str]:
@@ -106,13 +113,14 @@ def check_outline(document: Table) -> None:
             if not name.isidentifier() or keyword.iskeyword(name) or name == "seed":
                 raise ValueError(f"{name!r} cannot name a parameter; call it otherwise")
     with located("run"):
-        require_keys(run := document.get("run", {}), RUN_KEYS)
-        checked_options(run.get("record", ()))
+        require_keys(run := document.get("run", {}), RunPlan._fields)
+        RunPlan.checked(0, record=run.get("record"))
 
 
 def assign(document: Table, dotted: str, value: Any) -> None:
     """A bare name is a parameter's."""
     keys = dotted.split(".")
+    checks.integer(f"the depth of {checks.brief(dotted)}", len(keys), 1, _DEEPEST)
     if len(keys) == 1 and dotted != "seed":
         known = document.get("parameters", {})
         if dotted not in known:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .. import _checks as checks
+from .._support import checks
 
 Content = TypeVar("Content")
 
@@ -15,10 +15,13 @@ class Inputs:
         self.folder, self.checksum = folder, 0
         self._read: dict[str, Any] = {}
 
-    def read(self, reader: Callable[..., Content], name: Any, *options: Any) -> Content:
-        """A relative name starts from the scenario's folder."""
+    def read(
+        self, reader: Callable[..., Content], name: Any, *options: Any, known_by: Any = None
+    ) -> Content:
+        """A relative name starts from the scenario's folder. `known_by` stands for options that
+        are too long to compare."""
         checks.instance("a file's name", name, str, "text in quotes")
-        key = repr((reader.__name__, name, options))
+        key = repr((reader.__name__, name, options if known_by is None else known_by))
         if key not in self._read:
             path = self.folder / Path(name).expanduser()
             self._read[key] = reader(path, *options)

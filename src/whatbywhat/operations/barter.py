@@ -1,18 +1,13 @@
 """Barter between pairs of agents."""
 
-from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from .. import _checks as checks
-from .._assembly import Assembly, Meetings
+from .._bridge.context import BuildContext, Survey
 from .._core import engine
+from .._support import checks
 from .base import DEFAULT_CAP, Choice, checked_cap
 from .network import as_network
-
-_ALL_PAIRS_LIMIT = 2000  # agents
-_SURVEY_MATCHINGS = 32
+from .surveys import survey_of_everybody
 
 
 class Barter(Choice):
@@ -35,22 +30,12 @@ class Barter(Choice):
         self.exact = checks.flag("exact", exact)
         self.cap = checked_cap(cap)
 
-    def _move(self, assembly: Assembly) -> engine.Move:
-        move = engine.barter_move(assembly.utility, len(assembly.products), self.cap, self.exact)
-        assembly.barters.append(move)
-        return move
+    def build_choice(self, context: BuildContext) -> engine.Choice:
+        return engine.barter_choice(context.utility, len(context.products), self.cap, self.exact)
 
-    def _pairing(self, assembly: Assembly) -> tuple[engine.Pairing, Meetings]:
-        agents, (seed, use) = assembly.agents, assembly.stream("pair")
+    def build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
+        seed, use = context.stream(engine.Purpose.PAIR)
         if self.network is not None:
-            return self.network._pairing(assembly, seed, use)
-
-        def meetings() -> Iterator[engine.Pairing]:
-            if agents <= _ALL_PAIRS_LIMIT:
-                pairs = np.column_stack(np.triu_indices(agents, 1))
-                yield engine.ListedPairing(pairs.astype(np.uint32).ravel())
-            else:
-                for sample in range(_SURVEY_MATCHINGS):
-                    yield engine.random_pairing(agents, seed, engine.Purpose.SURVEY, sample)
-
-        return engine.random_pairing(agents, seed, engine.Purpose.PAIR, use), meetings
+            return self.network.build_pairing(context.agents, seed, use)
+        pairing = engine.random_pairing(context.agents, seed, engine.Purpose.PAIR, use)
+        return pairing, survey_of_everybody(context.agents, seed)

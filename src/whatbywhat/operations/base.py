@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .. import _checks as checks
-from .._assembly import Assembly, Meetings
+from .._bridge.context import BuildContext, Survey
 from .._core import engine
-from .._spec import Spec
+from .._support import checks
+from .._support.spec import Spec
+from .surveys import survey_of
 
 DEFAULT_CAP = 0.9
 
@@ -15,9 +16,13 @@ _CAP = checks.Range(0, 1 - 1e-13, "between 0 and 1, both excluded, so that holdi
 
 
 class Operation(Spec):
-    """One part of a step. It holds no state, so economies may share it."""
+    """One part of a step. It holds no state, so economies may share it.
 
-    def _kernel(self, assembly: Assembly) -> engine.Operation:
+    Its methods are for the package's own use.
+    """
+
+    def build(self, context: BuildContext) -> engine.Operation:
+        """Make its engine object, and declare to `context` what that records and stores."""
         raise NotImplementedError
 
 
@@ -26,27 +31,29 @@ class Choice(Operation):
 
     exact: bool
 
-    def _move(self, assembly: Assembly) -> engine.Move:
+    def build_choice(self, context: BuildContext) -> engine.Choice:
         raise NotImplementedError
 
-    def _pairing(self, assembly: Assembly) -> tuple[engine.Pairing, Meetings]:
+    def build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
         """Who acts together in a step, and who ever could."""
-        alone = engine.Pairing(assembly.agents)
-        return alone, lambda: iter([alone])
+        alone = engine.Pairing(context.agents)
+        return alone, survey_of(lambda: [alone])
 
-    def _kernel(self, assembly: Assembly) -> engine.Operation:
-        return choose_among([self], assembly, competing=False)
+    def build(self, context: BuildContext) -> engine.Operation:
+        return choose_among([self], context, competing=False)
 
 
-def choose_among(choices: Sequence[Choice], assembly: Assembly, competing: bool) -> engine.Choice:
+def choose_among(
+    choices: Sequence[Choice], context: BuildContext, competing: bool
+) -> engine.Chooser:
     """The last choice decides who meets whom."""
-    if assembly.custom_utility and any(choice.exact for choice in choices):
+    if context.utility.has_full_hessian and any(choice.exact for choice in choices):
         raise ValueError("exact=True needs a built-in utility; with a CustomUtility leave it out")
-    pairing, meetings = choices[-1]._pairing(assembly)
-    moves = [choice._move(assembly) for choice in choices]
-    kernel = engine.Choice(assembly.utility, moves, pairing, competing)
-    assembly.choices.append((kernel, meetings))
-    return kernel
+    pairing, survey = choices[-1].build_pairing(context)
+    built = [choice.build_choice(context) for choice in choices]
+    chooser = engine.Chooser(context.utility, built, pairing, competing)
+    context.surveys.append((chooser, survey))
+    return chooser
 
 
 def checked_cap(cap: Any) -> float:

@@ -1,8 +1,8 @@
 """A choice among operations."""
 
-from .. import _checks as checks
-from .._assembly import Assembly
+from .._bridge.context import BuildContext
 from .._core import engine
+from .._support import checks
 from .barter import Barter
 from .base import Choice, Operation, choose_among
 
@@ -24,6 +24,6 @@ class BestOf(Operation):
         if sum(isinstance(operation, Barter) for operation in operations) > 1:
             raise ValueError("BestOf takes one Barter at most, as an agent meets one partner")
 
-    def _kernel(self, assembly: Assembly) -> engine.Operation:
+    def build(self, context: BuildContext) -> engine.Operation:
         barter_last = sorted(self.operations, key=lambda operation: isinstance(operation, Barter))
-        return choose_among(barter_last, assembly, competing=True)
+        return choose_among(barter_last, context, competing=True)

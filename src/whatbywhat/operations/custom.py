@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from .. import _checks as checks
-from .._assembly import Assembly
+from .._bridge.context import BuildContext
 from .._core import engine
+from .._support import checks
 from .base import Operation
 
 
@@ -16,12 +16,14 @@ class Custom(Operation):
     number of steps finished before this one. If it raises, the step is undone.
     """
 
+    needs_python = True
+
     def __init__(self, function: Callable[[Any], object]) -> None:
         if not callable(function):
             raise TypeError(f"function must be callable, not {checks.brief(function)}")
         self.function = function
 
-    def _kernel(self, assembly: Assembly) -> engine.Operation:
-        assembly.calls_python = True
-        economy = assembly.economy
+    def build(self, context: BuildContext) -> engine.Operation:
+        context.calls_python = True
+        economy = context.economy
         return engine.Callback(lambda: self.function(economy()))

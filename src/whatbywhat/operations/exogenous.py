@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .. import _checks as checks
-from .._assembly import Assembly
+from .._bridge.context import BuildContext
 from .._core import engine
-from .._products import Product, by_product, reference
+from .._support import checks
+from .._support.products import Product, by_product, reference
 from .base import Operation
 
 _GROWTH = checks.Range(-1, 1e15, "above -1 (and below 1e15)")
@@ -24,11 +24,11 @@ class Shock(Operation):
         self.product = reference("product", product)
         self.amplitude = checks.per_agent("amplitude", amplitude, checks.BELOW_ONE)
 
-    def _kernel(self, assembly: Assembly) -> engine.Operation:
+    def build(self, context: BuildContext) -> engine.Operation:
         return engine.Shock(
-            assembly.products.position("Shock", self.product),
-            assembly.per_agent("amplitude", self.amplitude),
-            *assembly.stream("shock"),
+            context.products.position("Shock", self.product),
+            context.per_agent("amplitude", self.amplitude),
+            *context.stream(engine.Purpose.SHOCK),
         )
 
 
@@ -38,8 +38,8 @@ class Decay(Operation):
     def __init__(self, rates: ArrayLike | Mapping[Any, float]) -> None:
         self.rates = by_product("rates", rates, checks.BELOW_ONE)
 
-    def _kernel(self, assembly: Assembly) -> engine.Operation:
-        return engine.Rescale(1 - assembly.products.expand("rates", self.rates, 0))
+    def build(self, context: BuildContext) -> engine.Operation:
+        return engine.Rescale(1 - context.products.expand("rates", self.rates, 0))
 
 
 class Growth(Operation):
@@ -48,5 +48,5 @@ class Growth(Operation):
     def __init__(self, rates: ArrayLike | Mapping[Any, float]) -> None:
         self.rates = by_product("rates", rates, _GROWTH)
 
-    def _kernel(self, assembly: Assembly) -> engine.Operation:
-        return engine.Rescale(1 + assembly.products.expand("rates", self.rates, 0))
+    def build(self, context: BuildContext) -> engine.Operation:
+        return engine.Rescale(1 + context.products.expand("rates", self.rates, 0))

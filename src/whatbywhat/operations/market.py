@@ -5,14 +5,28 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as checks
-from .._assembly import Assembly
+from .._bridge.context import BuildContext
 from .._core import engine
-from .._products import Product, reference
+from .._support import checks
+from .._support.labels import Axis, is_default, labels_of
+from .._support.products import Product, reference
 from ..beliefs import Belief
+from ..history.dataset import Market
+from ..history.schema import Section, Variable
 from .base import DEFAULT_CAP, Choice, Operation, checked_cap
 
 _BOTH = "asset and cash"
+_BY_MARKET = ("market",)
+_REPORT = (
+    Variable("closing_price", "closing price", _BY_MARKET),
+    Variable("log_closing_price", "log closing price", _BY_MARKET),
+    Variable("volume_share", "volume, as a share of the agents' asset", _BY_MARKET),
+    Variable("maker_profit", "maker's profit", _BY_MARKET),
+)
+_STOCKS = (
+    Variable("maker_asset", "maker's asset", _BY_MARKET),
+    Variable("maker_cash", "maker's cash", _BY_MARKET),
+)
 
 
 class TradeAtRate(Choice):
@@ -37,9 +51,9 @@ class TradeAtRate(Choice):
         self.exact = checks.flag("exact", exact)
         self.cap = checked_cap(cap)
 
-    def _move(self, assembly: Assembly) -> engine.Move:
-        asset, cash = assembly.products.distinct_positions(_BOTH, (self.asset, self.cash))
-        price = assembly.per_agent("price", self.price)
+    def build_choice(self, context: BuildContext) -> engine.Choice:
+        asset, cash = context.products.distinct_positions(_BOTH, (self.asset, self.cash))
+        price = context.per_agent("price", self.price)
         return engine.TradeAtRate(asset, cash, price, self.cap, self.exact)
 
 
@@ -66,34 +80,52 @@ class MarketMaker(Operation):
         self.asset, self.cash = reference("asset", asset), reference("cash", cash)
         self.price = checks.number("price", price, checks.POSITIVE)
         self.beliefs = beliefs
-        self.inventory = None if inventory is None else _stocks(inventory)
+        self.inventory = None if inventory is None else self._stocks(inventory)
         self.cap = checked_cap(cap)
 
-    def _kernel(self, assembly: Assembly) -> engine.Operation:
-        asset, cash = assembly.products.distinct_positions(_BOTH, (self.asset, self.cash))
-        slot, ledger = engine.Ledger, np.zeros(engine.Ledger.LEDGER)
-        ledger[slot.MANTISSA], ledger[slot.EXPONENT] = math.frexp(self.price)
-        ledger[slot.ASSET_STOCK], ledger[slot.CASH_STOCK] = self.inventory or (0, 0)
+    def build(self, context: BuildContext) -> engine.Operation:
+        asset, cash = context.products.distinct_positions(_BOTH, (self.asset, self.cash))
+        mantissa, exponent = math.frexp(self.price)
+        asset_stock, cash_stock = self.inventory or (0, 0)
+        ledger = context.keep_numbers(
+            close_mantissa=mantissa,
+            close_exponent=exponent,
+            last_return=0,
+            asset_stock=asset_stock,
+            cash_stock=cash_stock,
+        )
+        with context.part("beliefs"):
+            belief = self.beliefs.build(context, self.price)
         finite = self.inventory is not None
-        kernel = engine.MarketMaker(
-            assembly.utility,
-            self.beliefs._kernel(assembly, self.price),
+        maker = engine.MarketMaker(
+            context.utility,
+            belief,
             asset,
             cash,
-            len(assembly.products),
-            assembly.keep(ledger),
-            np.empty((2, assembly.agents)),
+            len(context.products),
+            ledger,
+            np.empty((2, context.agents)),
             finite,
             self.cap,
         )
-        labels = assembly.products.labels
-        assembly.markets.append((kernel, labels[asset], labels[cash], finite))
-        return kernel
+        traded = context.products.labels[asset], context.products.labels[cash]
+        market = Market(context.distinct_title("market", "{}/{}".format(*traded)), *traded)
+        variables = _REPORT + _STOCKS if finite else _REPORT
+        context.record(Section.of(*variables, market=(market,)), engine.MarketReport(maker))
+        return maker
 
-
-def _stocks(inventory: ArrayLike) -> tuple[float, float]:
-    stocks = checks.listed("inventory", inventory, "the maker's asset and cash")
-    if len(stocks) != 2:
-        raise ValueError(f"inventory must be (asset, cash), but has {len(stocks)} values")
-    asset, cash = (checks.number("inventory", stock, checks.NOT_NEGATIVE) for stock in stocks)
-    return asset, cash
+    def _stocks(self, inventory: ArrayLike) -> tuple[float, float]:
+        stocks = checks.listed("inventory", inventory, "the maker's asset and cash")
+        if len(stocks) != 2:
+            raise ValueError(f"inventory must be (asset, cash), but has {len(stocks)} values")
+        labels = labels_of(inventory)
+        if labels and not is_default(labels[0]):
+            by_product = Axis("product", 2, [str(self.asset), str(self.cash)])
+            by_role = Axis("product", 2, ["asset", "cash"])
+            order = by_product.named_order("inventory", labels[0])
+            order = order or by_role.named_order("inventory", labels[0])
+            if order is None:
+                raise ValueError('inventory\'s labels must be its products, or "asset" and "cash"')
+            stocks = tuple(stocks[at] for at in order)
+        asset, cash = (checks.number("inventory", stock, checks.NOT_NEGATIVE) for stock in stocks)
+        return asset, cash

@@ -1,34 +1,40 @@
 """Trading networks, read from whatever holds them without importing its library."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from numbers import Real
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _checks as checks
-from .._assembly import Assembly, Meetings
+from .._bridge.context import Survey
+from .._bridge.records import MOST_AGENTS
 from .._core import engine
-from .._records import MOST_AGENTS
-from .._spec import Spec
+from .._support import checks
+from .._support.labels import Axes, Axis, is_default, spelled
+from .._support.spec import Spec
+from .surveys import survey_of
 
 Edges = NDArray[np.uint32]
 
-_AGENT = checks.Range(-1, MOST_AGENTS, "")
+_NUMERAL = re.compile(r"\s*\+?(\d{1,30})(\.0*)?\s*")
+_END_COLUMNS = (("source", "target"), ("from", "to"))
 
 
 class Network(Spec):
     """Undirected edges among nodes.
 
-    `nodes` is their number, if it has to be the number of agents. `labels` is for a graph whose
-    nodes are text, which may be the agents' names.
+    With `labels`, node k stands for labels[k], which may be an agent's name or spell its number.
+    Otherwise a node is the agent at that position if `nodes` gives their number, and without it
+    either that or the agent with this number for a name.
     """
 
     def __init__(
         self, edges: Any, nodes: int | None = None, labels: Sequence[str] | None = None
     ) -> None:
-        self.edges = checks.frozen(_simplified(_edge_array(edges)))
+        self.edges = _simplified(_edge_array(edges))
         self.nodes = nodes
         self.labels = None if labels is None else tuple(labels)
         if not len(self.edges):
@@ -37,36 +43,88 @@ class Network(Spec):
     def __repr__(self) -> str:
         return f"<{len(self.edges):,} edges>"
 
-    def _among(self, assembly: Assembly) -> Edges:
-        if self.labels is not None and assembly.names is not None:
-            number = {name: agent for agent, name in enumerate(assembly.names)}
-            for label in self.labels:
-                if label not in number:
-                    raise ValueError(f"network has the node {label!r}, which is no agent's name")
-            agents = np.array([number[label] for label in self.labels], dtype=np.uint32)
-            return _simplified(agents[self.edges])
-        if self.nodes not in (None, assembly.agents):
-            raise ValueError(
-                f"network has {self.nodes} nodes for {assembly.agents} agents; give it one each"
-            )
-        if self.edges.max() >= assembly.agents:
-            raise ValueError(
-                f"network names agent {self.edges.max()}, but agents are numbered "
-                f"0 to {assembly.agents - 1}"
-            )
-        return self.edges
+    def aligned(self, axes: Axes) -> Self:
+        """With every node the position of an agent."""
+        names = _names(axes.agent)
+        if self.labels is not None:
+            agents = _agents_labelled(self.labels, names, axes.agent.size)
+        elif self.nodes is None and (names or self.edges.max() >= axes.agent.size):
+            numbers, ends = np.unique(self.edges, return_inverse=True)
+            named = _agents_numbered(numbers.tolist(), names, axes.agent.size)
+            return type(self)(np.array(named)[ends].reshape(-1, 2), axes.agent.size)
+        else:
+            return self
+        if agents is None:
+            return type(self)(self.edges, self.nodes)
+        return type(self)(np.array(agents)[self.edges], axes.agent.size)
 
-    def _pairing(self, assembly: Assembly, seed: int, use: int) -> tuple[engine.Pairing, Meetings]:
-        edges, agents = self._among(assembly), assembly.agents
+    def build_pairing(self, agents: int, seed: int, use: int) -> tuple[engine.Pairing, Survey]:
+        if self.nodes not in (None, agents):
+            raise ValueError(
+                f"network has {self.nodes} nodes for {agents} agents; give it one each"
+            )
+        edges = self.edges
+        _require_position(int(edges.max()), agents)
         starts = np.zeros(agents + 1, dtype=np.int64)
         neighbours = np.empty(edges.size, dtype=np.uint32)
         engine.link_neighbours(edges, starts, neighbours)
+        # Isolated agents may still have a choice of their own.
+        survey = survey_of(lambda: [engine.ListedPairing(edges.ravel()), engine.Pairing(agents)])
+        return engine.NetworkPairing(starts, neighbours, seed, use), survey
 
-        def meetings() -> Iterator[engine.Pairing]:
-            yield engine.ListedPairing(edges.flatten())
-            yield engine.Pairing(agents)  # isolated agents may still have a move of their own
 
-        return engine.NetworkPairing(starts, neighbours, seed, use), meetings
+def _names(agents: Axis) -> dict[str, int] | None:
+    """Each agent's position by its name, or by its label in the table that it came from."""
+    labels = agents.names or agents.source_labels
+    if labels is None or is_default(labels):
+        return None
+    names = {spelled(label): agent for agent, label in enumerate(labels)}
+    return names if len(names) == agents.size else None
+
+
+def _require_position(number: int, agents: int) -> None:
+    if number >= agents:
+        raise ValueError(
+            f"network names agent {number}, but agents are numbered 0 to {agents - 1}; number "
+            "the nodes from 0, or give the agents these numbers as their names"
+        )
+
+
+def _agents_labelled(
+    labels: Sequence[str], names: dict[str, int] | None, agents: int
+) -> list[int] | None:
+    """None if the labels say nothing of these agents, so that the nodes go in their order."""
+    if names is not None and all(label in names for label in labels):
+        return [names[label] for label in labels]
+    numerals = [_NUMERAL.fullmatch(label) for label in labels]
+    if all(numerals):
+        return _agents_numbered([int(found[1]) for found in numerals if found], names, agents)
+    if names is None:
+        return None
+    unknown = next(label for label in labels if label not in names)
+    raise ValueError(f"network has the node {unknown!r}, which is no agent's name")
+
+
+def _agents_numbered(numbers: list[int], names: dict[str, int] | None, agents: int) -> list[int]:
+    """A number is a position, unless the agents have such numbers for names."""
+    numerals = ((_NUMERAL.fullmatch(name), agent) for name, agent in (names or {}).items())
+    ids = {int(found[1]): agent for found, agent in numerals if found}
+    unknown = [number for number in numbers if number not in ids]
+    if unknown:
+        if ids and max(numbers) >= agents:
+            raise ValueError(f"network has the node {unknown[0]}, which is no agent's name")
+        if len(numbers) == agents and (names is None or max(numbers) == agents):
+            rank = {number: k for k, number in enumerate(sorted(numbers))}
+            return [rank[number] for number in numbers]  # they start at 1, or have gaps
+        _require_position(max(numbers), agents)
+        return numbers
+    named = [ids[number] for number in numbers]
+    if max(numbers) < agents and named != numbers:
+        raise ValueError(
+            "network's nodes could be the agents' names or their positions, which differ; give "
+            "names as text, as by nx.relabel_nodes(graph, str), or positions as a sparse matrix"
+        )
+    return named
 
 
 def as_network(network: Any) -> Network:
@@ -74,9 +132,11 @@ def as_network(network: Any) -> Network:
         return network
     if hasattr(network, "tocoo"):
         return _from_sparse(network)
+    if hasattr(network, "iloc") and network.ndim == 2:
+        return _from_frame(network)
     if hasattr(network, "nodes") and hasattr(network, "edges"):
-        return _from_graph(network)
-    return Network(network)
+        return _from_nodes(list(network.nodes), network.edges())
+    return _from_ends(network)
 
 
 def _from_sparse(matrix: Any) -> Network:
@@ -89,14 +149,56 @@ def _from_sparse(matrix: Any) -> Network:
     return Network(edges, int(matrix.shape[0]))
 
 
-def _from_graph(graph: Any) -> Network:
-    nodes = list(graph.nodes)
-    ends = chain.from_iterable(graph.edges())
-    if all(isinstance(node, int | np.integer) for node in nodes):
-        return Network(np.fromiter(ends, np.int64).reshape(-1, 2))
+def _from_frame(frame: Any) -> Network:
+    """An edge in each row, or an adjacency matrix with the same labels both ways."""
+    columns = {str(label).strip().lower(): label for label in frame.columns}
+    for ends in _END_COLUMNS:
+        if set(ends) <= columns.keys():
+            return _from_ends(frame[[columns[end] for end in ends]].to_numpy())
+    nodes = frame.index.tolist()
+    if frame.shape[0] == frame.shape[1] > 2 and set(nodes) == set(frame.columns):
+        linked = checks.floats("network", frame[nodes].to_numpy(float), checks.FINITE, ("i", "j"))
+        return _from_nodes(nodes, [(nodes[i], nodes[j]) for i, j in np.argwhere(linked)])
+    return _from_ends(frame.to_numpy())
+
+
+def _from_ends(ends: Any) -> Network:
+    """(edges, 2) numbers or names."""
+    try:
+        array = np.asarray(ends)
+    except ValueError:
+        return Network(ends)  # which says what is wrong
+    is_text = array.dtype.kind in "OU" and all(isinstance(end, str) for end in array.flat)
+    is_large = array.dtype.kind in "iuf" and array.size and array.max() >= MOST_AGENTS
+    if array.shape[1:] != (2,) or not (is_text or is_large):
+        return Network(ends)
+    if is_large:
+        _require_whole(array)
+    nodes, edges = np.unique(array, return_inverse=True)
+    return Network(edges.reshape(-1, 2), len(nodes), list(map(spelled, nodes.tolist())))
+
+
+def _from_nodes(nodes: list[Any], edges: Any) -> Network:
     position = {node: k for k, node in enumerate(nodes)}
-    edges = np.fromiter(map(position.__getitem__, ends), np.int64).reshape(-1, 2)
-    return Network(edges, len(nodes), nodes if all(isinstance(n, str) for n in nodes) else None)
+    ends = np.fromiter(map(position.__getitem__, chain.from_iterable(edges)), np.int64)
+    ends = ends.reshape(-1, 2)
+    is_number = [isinstance(node, Real) and node % 1 == 0 for node in nodes]
+    if all(is_number) and (max(nodes, default=0) < len(nodes) or min(nodes) < 0):
+        return Network(np.array(nodes, dtype=np.int64)[ends])
+    labels = [
+        str(int(node)) if whole else node for node, whole in zip(nodes, is_number, strict=True)
+    ]
+    is_text = all(isinstance(label, str) for label in labels)
+    return Network(ends, len(nodes), labels if is_text else None)
+
+
+def _require_whole(array: NDArray[Any], below: float = np.inf) -> None:
+    where = checks.first_outside(array, checks.Range(-1, below, ""))
+    where = where or checks.first_fraction(array)
+    if where is not None:
+        raise ValueError(
+            f"network's edge {where[0]} names {array[where]}, which is no agent's number"
+        )
 
 
 def _edge_array(edges: Any) -> Edges:
@@ -106,14 +208,8 @@ def _edge_array(edges: Any) -> Edges:
             f"network must be (edges, 2) agents' numbers, but has shape {array.shape}; "
             "for a dense adjacency matrix pass np.argwhere(matrix)"
         )
-    where = checks.first_outside(array, _AGENT)
-    if where is None and array.dtype.kind == "f":
-        where = checks.first_outside(array % 1, checks.Range(-1, 5e-324, ""))
-    if where is not None:
-        raise ValueError(
-            f"network's edge {where[0]} names {array[where]}, which is no agent's number"
-        )
-    return array.astype(np.uint32).reshape(-1, 2)
+    _require_whole(array, MOST_AGENTS)
+    return array.astype(np.uint32, order="C").reshape(-1, 2)
 
 
 def _simplified(edges: Edges) -> Edges:

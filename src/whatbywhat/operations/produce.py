@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as checks
-from .._assembly import Assembly
+from .._bridge.context import BuildContext
 from .._core import engine
-from .._products import Product, by_reference, reference
-from .._spec import Spec
+from .._support import checks
+from .._support.products import Product, by_reference, reference
+from .._support.spec import Spec
 from .base import DEFAULT_CAP, Choice, checked_cap
 
 
@@ -22,6 +22,7 @@ class Recipe(Spec):
     """
 
     def __init__(self, inputs: Mapping[Any, float], output: Product) -> None:
+        inputs = dict(inputs.items()) if hasattr(inputs, "iloc") else inputs  # a Series
         checks.instance("inputs", inputs, Mapping, "a mapping such as {'wheat': 0.95}")
         self.inputs = by_reference("inputs", inputs, checks.POSITIVE)
         self.output = reference("output", output)
@@ -50,32 +51,34 @@ class Produce(Choice):
         cap: float = DEFAULT_CAP,
     ) -> None:
         self.recipes: tuple[Recipe, ...] = checks.instances("recipes", recipes, Recipe, "recipes")
-        self.skills = None if skills is None else checks.booleans("skills", skills)
+        self.skills = (
+            None if skills is None else checks.booleans("skills", skills, ("agent", "recipe"))
+        )
         self.exact = checks.flag("exact", exact)
         self.cap = checked_cap(cap)
         if not self.recipes:
             raise ValueError("recipes is empty; give at least one Recipe")
 
-    def _move(self, assembly: Assembly) -> engine.Move:
-        shape = (assembly.agents, len(self.recipes))
+    def build_choice(self, context: BuildContext) -> engine.Choice:
+        shape = (context.agents, len(self.recipes))
         if self.skills is not None and self.skills.shape != shape:
             raise ValueError(f"skills must be (agents, recipes), {shape}, not {self.skills.shape}")
-        starts, products, rates, titles = [0], [], [], []
+        starts, products, rates, first_recipe = [0], [], [], len(context.recipes)
         for number, recipe in enumerate(self.recipes):
             terms = [recipe.output, *recipe.inputs]
-            positions = assembly.products.distinct_positions(f"recipes[{number}]", terms)
+            positions = context.products.distinct_positions(f"recipes[{number}]", terms)
             products += positions
             rates += [1.0, *recipe.inputs.values()]
             starts.append(len(products))
-            output, *inputs = (str(assembly.products.labels[k]) for k in positions)
-            titles.append(f"{' + '.join(inputs)} -> {output}")
-        move = engine.Produce(
+            output, *inputs = (str(context.products.labels[k]) for k in positions)
+            title = context.distinct_title("recipe", f"{' + '.join(inputs)} -> {output}")
+            context.recipes.append(title)
+        return engine.Produce(
             np.array(starts, dtype=np.intp),
             np.array(products, dtype=np.intp),
             np.array(rates),
             None if self.skills is None else self.skills.view(np.uint8),
+            first_recipe,
             self.cap,
             self.exact,
         )
-        assembly.producers.append((move, titles))
-        return move

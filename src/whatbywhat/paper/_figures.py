@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 import whatbywhat as ww
 
-from .._drawing import finish
+from ..plot.drawing import finish
 from ._runs import history_of
 from .experiments import STEPS, relaxation
 

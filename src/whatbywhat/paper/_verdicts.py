@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Floats
+from .._support.checks import Floats
 from ._claims import CLAIMS, Claim
 from ._runs import history_of
 

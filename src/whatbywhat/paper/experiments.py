@@ -12,7 +12,7 @@ import numpy as np
 
 import whatbywhat as ww
 
-from .._checks import seed_or_drawn
+from .._support.checks import seed_or_drawn
 
 Range = tuple[float, float]
 Ranges = Sequence[Range]

@@ -1,0 +1,1 @@
+"""Between the model's classes and the engine: the agents' records, and building its objects."""

@@ -1,0 +1,142 @@
+"""The agents' numbers as the engine stores them. _core/agents/record.pxi has the layout."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import engine
+from .._support import checks
+from .._support.checks import Floats
+from .._support.guard import ThreadGuard
+from .._support.labels import Axes
+from .._support.machine import require_memory
+from .._support.products import Product, Products
+
+MOST_AGENTS = 2**31 - 1
+_BATCH_NUMBERS = 1 << 18
+
+Selection = slice | NDArray[np.intp]
+
+
+def out_of_range(label: Product) -> str:
+    holdings, prices = (
+        int(bits * math.log10(2)) for bits in (engine.HOLDING_SPREAD_BITS, engine.PRICE_BITS)
+    )
+    return (
+        f"product {label!r} is beyond what float64 can simulate: agents' holdings of it may differ "
+        f"by a factor of 1e{holdings}, and prices may be within 1e{prices} of the fundamental one"
+    )
+
+
+def require_room(agents: int, products: int) -> None:
+    """Refuse a population that could not be held, before any memory is taken."""
+    size = 8 * agents * engine.record_layout(products)["padding"].stop
+    require_memory(size, f"{agents:,} agents with {products:,} products", "use fewer agents")
+    checks.integer("the number of agents", agents, 2, MOST_AGENTS)
+
+
+class Records:
+    """`holdings`, `nu` and `prices` are views into `table`. Prices start at product 1."""
+
+    def __init__(self, products: Products, axes: Axes) -> None:
+        agents, layout = axes.agent.size, engine.record_layout(len(products))
+        require_room(agents, len(products))
+        stride = layout["padding"].stop
+        # NumPy asks for huge pages; the offset puts the first record on a cache line.
+        memory = np.empty(agents * stride + 7)
+        start = -memory.__array_interface__["data"][0] % 64 // 8
+        self.table: Floats = memory[start : start + agents * stride].reshape(agents, stride)
+        self.table[:, layout["padding"]] = 0
+        self.holdings: Floats = self.table[:, layout["holdings"]]
+        self.nu: Floats = self.table[:, layout["nu"]]
+        self.prices: Floats = self.table[:, layout["prices"]]
+        self.units = np.zeros(len(products), dtype=np.int64)
+        self.products, self.axes = products, axes
+        self.state = engine.State(self.table, self.units)
+        self.guard = ThreadGuard()
+        self.edited = False  # the user has assigned to it since its economy last looked
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with self.guard.claim(write=False):
+            return Records, (self.products, self.axes), (self.table.copy(), self.units.copy())
+
+    def __setstate__(self, state: tuple[Floats, NDArray[np.int64]]) -> None:
+        self.assign(*state)
+
+    def copy(self) -> "Records":
+        twin = Records(self.products, self.axes)
+        with self.guard.claim(write=False):
+            twin.assign(self.table, self.units)
+        return twin
+
+    def assign(self, table: Floats, units: NDArray[np.int64]) -> None:
+        self.table[:] = table
+        self.units[:] = units
+
+    def draw(self, holdings: Floats, prices: Floats, seed: int) -> None:
+        """Fill from rows of (low, high). nu must be set afterwards: it holds the drawn p_0."""
+        engine.fill_uniform(self.holdings, holdings[:, 0].copy(), holdings[:, 1].copy(), seed, 0)
+        drawn = self.table[:, engine.record_layout(len(self.units))["nu_and_prices"]]
+        engine.fill_uniform(drawn, prices[:, 0].copy(), prices[:, 1].copy(), seed, 1)
+        if prices[0].tolist() != [1, 1]:
+            self.write_prices(drawn)
+
+    def _batches(self) -> Iterator[slice]:
+        """Temporary arrays stay small beside the records."""
+        size = 1 + _BATCH_NUMBERS // len(self.units)
+        return (slice(start, start + size) for start in range(0, len(self), size))
+
+    def write_holdings(self, values: NDArray[Any]) -> None:
+        self.holdings[:] = values
+        _shift(self.holdings, -self.units)
+
+    def write_prices(self, values: NDArray[Any]) -> None:
+        with np.errstate(over="ignore", under="ignore"):
+            for rows in self._batches():
+                batch = (values[rows] if values.ndim == 2 else values).astype(np.float64)
+                self.prices[rows] = batch[..., 1:] / batch[..., :1]
+        _shift(self.prices, self.units[1:] - self.units[0])
+
+    def choose_units(self) -> None:
+        product = self.state.rebase()
+        if product >= 0:
+            raise ValueError(out_of_range(self.products.labels[product]))
+
+    def _stored(self, what: str, agents: Selection) -> tuple[Floats, NDArray[np.int64]]:
+        """A copy in stored units, and the exponents that turn it into the user's."""
+        if what == "inventories":
+            return np.array(self.holdings[agents]), self.units
+        others = self.prices[agents]
+        prices = np.concatenate([np.ones((*others.shape[:-1], 1)), others], axis=-1)
+        return prices, self.units[0] - self.units
+
+    def read(self, what: str, agents: Selection = slice(None)) -> Floats:
+        values, exponents = self._stored(what, agents)
+        _shift(values, exponents)
+        where = checks.first_outside(values, checks.POSITIVE)
+        if where is not None:
+            raise OverflowError(
+                f"the {what} of product {self.products.labels[where[-1]]!r} are beyond float64; "
+                f"use their logarithms, population.log_{what}"
+            )
+        return checks.frozen(values)
+
+    def read_log(self, what: str) -> Floats:
+        values, exponents = self._stored(what, slice(None))
+        for rows in self._batches():
+            # Split first, so that the result does not depend on the stored units.
+            mantissas, powers = np.frexp(values[rows])
+            values[rows] = np.log(2 * mantissas) + (powers + exponents - 1) * math.log(2)
+        return checks.frozen(values)
+
+
+def _shift(values: Floats, exponents: NDArray[np.int64]) -> None:
+    if exponents.any():
+        with np.errstate(over="ignore", under="ignore"):
+            np.ldexp(values, np.clip(exponents, -4000, 4000).astype(np.intc), out=values)

@@ -1,0 +1,145 @@
+# A block is up to 128 agents, copied from their records into one row per number, so that a
+# plain loop across the lanes vectorises. In a block of pairs, lane a meets lane a + half.
+
+cdef enum:
+    LINE = 8  # numbers in a cache line
+    MOST_LANES = 128
+    # From one row to the next. As a constant it folds into addresses, and an odd number of
+    # cache lines spreads the rows over all cache sets.
+    PITCH = MOST_LANES + LINE
+
+
+cdef struct BlockAgents:
+    # Who is in a block. Spare lanes repeat the first agent, and are never written back.
+    Py_ssize_t count   # agents, or pairs
+    Py_ssize_t lanes   # spare ones included
+    Py_ssize_t half    # the first lane of the second partners; 0 unless the agents are paired
+    bint consecutive   # lane a holds agent ids[0] + a
+    uint32_t* ids      # by lane, the agent's position in the population
+    double** records   # by lane, the agent's record
+
+
+cdef struct Block:
+    Py_ssize_t products            # P
+    Py_ssize_t stride              # of a record
+    Py_ssize_t count, lanes, half  # as in BlockAgents
+    bint consecutive               # likewise
+    uint32_t* ids                  # likewise
+    double* n                      # P rows of holdings; row k is column k of the records
+    double* nu                     # the CES exponent
+    double* p                      # P rows of prices, of which row 0 is not a price: record.pxi
+    double* live                   # 1 in the lanes that hold an agent, else 0
+    double* w                      # P rows of weights: utility.pxi
+    double* ces                    # P rows: the part of each weight that the CES term gives
+    double* hessian                # P^2 rows of the scaled Hessian, or NULL for a built-in index
+    double* work                   # scratch rows of the visitor at work
+    double* spare                  # two rows that any function may overwrite
+    double* sums                   # the visitor's running sums over this chunk
+    Tally* tally                   # this thread's, or NULL if the step is not measured
+    bint shared_prices             # partners hold the same prices
+    BlockAgents* ahead             # the next block
+    Py_ssize_t ahead_lane          # the first of its lanes that is not yet prefetched
+    Py_ssize_t ahead_column        # in this column of the records; `stride` when all are
+
+
+cdef inline double* row(double* rows, Py_ssize_t k) noexcept nogil:
+    return rows + k * PITCH
+
+
+cdef inline void prefetch_next_block(Block* block) noexcept nogil:
+    """Ask for eight more cache lines of the next block. Visitors call this between their loops:
+    a core has about ten misses in flight, and a longer burst would stall it."""
+    cdef Py_ssize_t a
+    if block.ahead_column >= block.stride:
+        return
+    for a in range(TILE):
+        prefetch(block.ahead.records[block.ahead_lane + a] + block.ahead_column)
+    block.ahead_lane += TILE
+    if block.ahead_lane == block.ahead.lanes:
+        block.ahead_lane = 0
+        block.ahead_column += LINE
+
+
+cdef inline void gather(Block* block, BlockAgents* agents) noexcept nogil:
+    """Copy the records into the rows."""
+    cdef Py_ssize_t tile, k, columns = used_columns(block.products)
+    cdef double* rows = block.n
+    cdef double** records = agents.records
+    if block.count != agents.count or block.half != agents.half:
+        fill(block.live, 1, agents.lanes)
+        for k in range(agents.count, round_up_to_tile(agents.count)):
+            block.live[k] = block.live[agents.half + k] = 0
+    block.count, block.lanes, block.half = agents.count, agents.lanes, agents.half
+    block.ids, block.consecutive = agents.ids, agents.consecutive
+    block.shared_prices = False
+    for tile in range(agents.lanes // TILE):
+        gather_tile(records + tile * TILE, columns, rows + tile * TILE, PITCH)
+
+
+cdef inline void scatter(Block* block, BlockAgents* agents, double* discard_record) noexcept nogil:
+    """Copy the rows back. Spare lanes go to `discard_record`."""
+    cdef Py_ssize_t tile, k, columns = used_columns(block.products)
+    cdef double* rows = block.n
+    cdef double** records = agents.records
+    for k in range(agents.count, round_up_to_tile(agents.count)):
+        records[k] = records[agents.half + k] = discard_record
+    for tile in range(agents.lanes // TILE):
+        scatter_tile(records + tile * TILE, columns, rows + tile * TILE, PITCH)
+
+
+cdef struct Parameter:
+    const double* values  # the visitor that holds this keeps the array alive
+    bint shared           # one value serves all agents
+
+
+cdef Parameter parameter(list owner, const double[::1] values) except *:
+    owner.append(values)
+    return Parameter(&values[0], values.shape[0] == 1)
+
+
+cdef inline void load_by_agent(Row out, const double* values, Block* block) noexcept nogil:
+    """A row, from an array with a value for each agent."""
+    cdef Py_ssize_t a
+    cdef const uint32_t* ids = block.ids
+    if block.consecutive and block.count == block.lanes:
+        memcpy(out, values + ids[0], block.count * sizeof(double))
+    else:
+        for a in range(in_tiles(block.lanes)):
+            out[a] = values[ids[a]]
+
+
+cdef inline void store_by_agent(double* values, Input source, Block* block) noexcept nogil:
+    cdef Py_ssize_t a
+    if block.consecutive:
+        memcpy(values + block.ids[0], source, block.count * sizeof(double))
+    else:
+        for a in range(block.lanes):
+            if block.live[a]:
+                values[block.ids[a]] = source[a]
+
+
+cdef inline void load(Row out, Parameter source, Block* block) noexcept nogil:
+    if source.shared:
+        fill(out, source.values[0], block.lanes)
+    else:
+        load_by_agent(out, source.values, block)
+
+
+cdef inline void load_rows(Block* block, double* rows, const double[:, ::1] table) noexcept nogil:
+    """A row for each column of `table`, which has a line for each agent, or one for all."""
+    cdef Py_ssize_t k, a
+    for k in range(table.shape[1]):
+        if table.shape[0] == 1:
+            fill(row(rows, k), table[0, k], block.lanes)
+        else:
+            for a in range(block.lanes):
+                row(rows, k)[a] = table[block.ids[a], k]
+
+
+cdef inline void load_normals(Block* block, double* out, Key key) noexcept nogil:
+    """Each agent's standard normal draw from this stream."""
+    if block.consecutive and block.ids[0] % 2 == 0:
+        draw_consecutive_normals(
+            out, block.spare, row(block.spare, 1), key, block.ids[0], block.lanes)
+    else:
+        draw_normals(out, key, block.ids, block.lanes)

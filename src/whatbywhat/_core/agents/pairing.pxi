@@ -1,0 +1,176 @@
+# Who meets whom. Pair k is position k of the FIRST side and of the SECOND; the rest are ALONE.
+
+cdef enum Side:
+    FIRST, SECOND, ALONE
+
+cdef enum:
+    SHUFFLE_LIMIT = 2048  # up to here a shuffle is cheap, and a keyed permutation least uniform
+    ROUNDS = 6            # of the permutation's Feistel network
+
+cpdef enum:
+    ID_SLACK = 32  # ids are written a vector at a time, so an array of them needs this margin
+
+
+cdef class Pairing:
+    """No pairs: every agent alone, in order."""
+
+    cdef Py_ssize_t pairs, singles
+    cdef bint in_order  # the singles are consecutive agents
+
+    def __init__(self, Py_ssize_t agents):
+        self.singles, self.in_order = agents, True
+
+    cdef void redraw(self, int64_t step) noexcept nogil:
+        """Take up the matching of this step."""
+        pass
+
+    cdef void write_ids(
+        self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
+    ) noexcept nogil:
+        """Write the agents at `count` positions."""
+        cdef Py_ssize_t a
+        for a in range(round_up_to_tile(count)):
+            ids[a] = start + a
+
+
+cdef class ListedPairing(Pairing):
+    """Pairs that stand side by side in an array, followed by the singles."""
+
+    cdef const uint32_t[::1] order
+
+    def __init__(self, const uint32_t[::1] order):
+        self.order = order
+        self.pairs, self.singles = divmod(order.shape[0], 2)
+
+    cdef void write_ids(
+        self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
+    ) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef const uint32_t* order = &self.order[0]
+        if side == ALONE:
+            memcpy(ids, order + 2 * self.pairs + start, count * sizeof(uint32_t))
+        else:
+            for a in range(count):
+                ids[a] = order[2 * (start + a) + <Py_ssize_t>side]
+
+
+@cython.final
+cdef class ShuffledPairing(ListedPairing):
+    """A uniform matching: each agent in turn picks a partner among those still free."""
+
+    cdef Key key
+
+    def __init__(self, uint32_t[::1] order, uint64_t seed, Purpose purpose, uint64_t use):
+        ListedPairing.__init__(self, order)
+        self.key = stream_key(seed, purpose, use)
+
+    cdef void redraw(self, int64_t step) noexcept nogil:
+        cdef Key key = subkey(self.key, step)
+        cdef uint32_t* order = <uint32_t*>&self.order[0]
+        cdef uint32_t[SHUFFLE_LIMIT] picks
+        cdef Py_ssize_t k, other, pairs = self.pairs, agents = self.order.shape[0]
+        for k in range(agents):
+            order[k] = k
+        if self.singles:
+            other = draw_below(key, SHUFFLE_LIMIT, agents)
+            order[agents - 1], order[other] = order[other], order[agents - 1]
+        for k in range(round_up_to_tile(pairs)):
+            picks[k] = draw_below(key, k, 2 * (pairs - k) - 1)
+        for k in range(pairs):
+            other = 2 * k + 1 + picks[k]
+            order[2 * k + 1], order[other] = order[other], order[2 * k + 1]
+
+
+cdef struct Permutation:
+    # A Feistel network on a grid of `height` by 2^shift cells, barely more than `size`.
+    # A cell's two coordinates have 16 bits each, so that one vector holds up to 32 of them.
+    uint32_t size              # it permutes 0 .. size - 1
+    uint32_t shift             # the bits of a cell's x
+    uint16_t height            # the bound on a cell's y
+    uint16_t[2 * ROUNDS] keys  # two for each round
+
+
+cdef inline uint16_t high_half(uint16_t left, uint16_t right) noexcept nogil:
+    """Of the 32-bit product."""
+    return (<uint32_t>left * right) >> 16
+
+
+cdef inline uint16_t fold(uint16_t value, uint16_t odd) noexcept nogil:
+    """Multiply, and mix the two halves of the product."""
+    return <uint16_t>(<uint32_t>value * odd) ^ high_half(value, odd)
+
+
+cdef inline uint16_t scramble(uint16_t value, const uint16_t* keys) noexcept nogil:
+    """The hash of one Feistel round."""
+    return fold(fold(value ^ keys[0], 0x9E3B) + keys[1], 0x6A8D)
+
+
+cdef inline uint32_t permute_grid(const Permutation* grid, uint32_t cell) noexcept nogil:
+    cdef uint16_t mask = (1U << grid.shift) - 1
+    cdef uint16_t x = cell & mask, y = cell >> grid.shift, wrapped
+    cdef int k
+    for k in range(0, ROUNDS, 2):
+        x ^= scramble(y, &grid.keys[2 * k]) & mask
+        y += high_half(scramble(x, &grid.keys[2 * k + 2]), grid.height)
+        wrapped = y - grid.height  # huge if y is the smaller
+        y = min(y, wrapped)
+    return <uint32_t>y << grid.shift | x
+
+
+cdef void permute_run(
+    Permutation grid, uint32_t start, Py_ssize_t count, uint32_t* ids
+) noexcept nogil:
+    """Write the images of `count` consecutive numbers."""
+    cdef uint32_t top = 0
+    cdef Py_ssize_t a
+    for a in range((count + ID_SLACK - 1) & -ID_SLACK):
+        ids[a] = permute_grid(&grid, start)
+        top = max(top, ids[a])
+        start += 1
+    if top >= grid.size:
+        # Rarely a cell lies past the end. Following its cycle keeps the map a permutation.
+        for a in range(count):
+            while ids[a] >= grid.size:
+                ids[a] = permute_grid(&grid, ids[a])
+
+
+cdef Permutation permutation(uint32_t size, Key key) noexcept nogil:
+    cdef Permutation grid
+    cdef int k
+    grid.size, grid.shift = size, 0
+    while 1ULL << 2 * grid.shift < size:
+        grid.shift += 1
+    grid.height = ((size - 1) >> grid.shift) + 1
+    for k in range(2 * ROUNDS):
+        grid.keys[k] = <uint16_t>draw(key, k)
+    return grid
+
+
+@cython.final
+cdef class KeyedPairing(Pairing):
+    """A random matching that needs no memory, and that threads evaluate independently."""
+
+    cdef Key key
+    cdef Permutation grid
+
+    def __init__(self, Py_ssize_t agents, uint64_t seed, Purpose purpose, uint64_t use):
+        self.pairs, self.singles = divmod(agents, 2)
+        self.key = stream_key(seed, purpose, use)
+
+    cdef void redraw(self, int64_t step) noexcept nogil:
+        self.grid = permutation(2 * self.pairs + self.singles, subkey(self.key, step))
+
+    cdef void write_ids(
+        self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
+    ) noexcept nogil:
+        permute_run(self.grid, <Py_ssize_t>side * self.pairs + start, count, ids)
+
+
+cdef uint32_t[::1] new_order(Py_ssize_t agents):
+    return memoryview(bytearray(agents * sizeof(uint32_t))).cast("I")
+
+
+def random_pairing(Py_ssize_t agents, uint64_t seed, Purpose purpose, uint64_t use) -> Pairing:
+    if agents <= SHUFFLE_LIMIT:
+        return ShuffledPairing(new_order(agents), seed, purpose, use)
+    return KeyedPairing(agents, seed, purpose, use)

@@ -1,0 +1,132 @@
+# The agents' records, and the units that keep them inside float64.
+#
+# The user's holding is the stored n_k times 2^unit_k, and the user's price is the stored p_k
+# times 2^(unit_0 - unit_k). A change of unit is exact, and changes no result.
+
+cpdef enum:
+    HOLDING_SPREAD_BITS = 500  # the richest and poorest in one product may differ by this much
+    PRICE_BITS = 300           # how far a price may lie from the ratio of the largest holdings
+
+cdef enum:
+    UNIT_SLACK_BITS = 16  # a unit changes once the largest holding is this far from 1
+    DRIFT_BITS = 256      # how far numbers may move between two checks
+    SCAN_WIDTH = 64       # numbers that the check of the ranges takes at a time
+
+
+class OutOfRange(Exception):
+    """A product's holdings or prices no longer fit one unit. The argument is the product."""
+
+
+cdef inline int require_in_range(Py_ssize_t overflowed) except -1 nogil:
+    """Raise OutOfRange for a product, or do nothing for -1."""
+    if overflowed >= 0:
+        with gil:
+            raise OutOfRange(overflowed)
+    return 0
+
+
+cdef inline int64_t exponent_of(int64_t pattern) noexcept nogil:
+    return (pattern >> 52) - 1023
+
+
+cdef inline double shifted(double value, int64_t shift) noexcept nogil:
+    """value 2^shift"""
+    return ldexp(value, <int>min(max(shift, -4000), 4000))
+
+
+cdef inline void widen_range(
+    int64_t* low, int64_t* high, const double* values, Py_ssize_t count
+) noexcept nogil:
+    """As integers, negative numbers sort below zero, and NaN below zero or above infinity."""
+    cdef Py_ssize_t k
+    cdef int64_t pattern
+    for k in range(count):
+        pattern = <int64_t>bits(values[k])
+        low[k] = pattern if pattern < low[k] else low[k]
+        high[k] = pattern if pattern > high[k] else high[k]
+
+
+@cython.final
+cdef class State:
+    cdef readonly object records, units  # the arrays behind `data` and `unit`
+    cdef double* data
+    cdef int64_t* unit
+    cdef Py_ssize_t count, products, stride
+    cdef Py_ssize_t scan_width  # a whole number of records
+    cdef int64_t* low           # by column, the bits of the smallest number
+    cdef int64_t* high          # and of the largest
+    cdef list memory
+
+    def __init__(self, records, units):
+        cdef double[:, ::1] table = records
+        cdef int64_t[::1] exponents = units
+        self.records, self.units = records, units
+        self.data, self.unit = &table[0, 0], &exponents[0]
+        self.count, self.stride, self.products = table.shape[0], table.shape[1], len(exponents)
+        if <size_t>self.data % 64 or self.stride != record_stride(self.products):
+            raise ValueError("records must be aligned and padded")
+        self.scan_width = ceil_divide(SCAN_WIDTH, self.stride) * self.stride
+        self.memory = []
+        self.low = <int64_t*>allocate(self.memory, self.scan_width * sizeof(int64_t))
+        self.high = <int64_t*>allocate(self.memory, self.scan_width * sizeof(int64_t))
+
+    def rebase(self) -> int:
+        """Bring each product's largest holding near 1. Return a product out of range, or -1."""
+        cdef Py_ssize_t product
+        with nogil:
+            product = self.choose_units()
+        return product
+
+    cdef Py_ssize_t choose_units(self) noexcept nogil:
+        cdef Py_ssize_t k, products = self.products
+        cdef int64_t top, relative
+        cdef bint drifted = False
+        self.find_ranges()
+        for k in range(products):
+            top = exponent_of(self.high[k])
+            relative = top - exponent_of(self.high[0])
+            if not self.is_within(k, top - HOLDING_SPREAD_BITS, top):
+                return k
+            if k and not self.is_within(
+                price_column(k, products), -relative - PRICE_BITS, -relative + PRICE_BITS
+            ):
+                return k
+            drifted |= top > UNIT_SLACK_BITS or top < -UNIT_SLACK_BITS
+        if drifted:
+            self.change_units()
+        return -1
+
+    cdef bint is_within(self, Py_ssize_t column, int64_t bottom, int64_t top) noexcept nogil:
+        """Whether all of a column are normal numbers with exponents in this range."""
+        return (exponent_of(self.low[column]) >= max(bottom, -1022)
+                and exponent_of(self.high[column]) <= min(top, 1023))
+
+    cdef void find_ranges(self) noexcept nogil:
+        cdef Py_ssize_t k, start, size = self.count * self.stride
+        for k in range(self.scan_width):
+            self.low[k], self.high[k] = <int64_t>bits(INFINITY), 0
+        for k in range(ceil_divide(size, self.scan_width)):
+            start = k * self.scan_width
+            widen_range(
+                self.low, self.high, self.data + start, min(self.scan_width, size - start))
+        for k in range(self.scan_width - 1, self.stride - 1, -1):
+            self.low[k - self.stride] = min(self.low[k - self.stride], self.low[k])
+            self.high[k - self.stride] = max(self.high[k - self.stride], self.high[k])
+
+    cdef void change_units(self) noexcept nogil:
+        """Every result is a normal number, so adding to the exponent's bits is exact."""
+        cdef Py_ssize_t agent, k, products = self.products
+        cdef uint64_t* shift = <uint64_t*>self.low
+        cdef double* record
+        for k in range(products):
+            self.unit[k] += exponent_of(self.high[k])
+            shift[k] = <uint64_t>(-exponent_of(self.high[k])) << 52
+            shift[price_column(k, products)] = shift[0] - shift[k]
+        for agent in range(self.count):
+            record = self.data + agent * self.stride
+            for k in range(used_columns(products)):
+                record[k] = from_bits(bits(record[k]) + shift[k])
+
+    cdef inline int64_t rate_shift(self, Py_ssize_t paid, Py_ssize_t bought) noexcept nogil:
+        """The user's rate of `paid` per unit `bought`, times 2^this, is the stored rate."""
+        return self.unit[bought] - self.unit[paid]

@@ -1,0 +1,96 @@
+# Counter-based random numbers: a draw is a hash of (seed, purpose, step, agent), so it does not
+# depend on threads, on the order of work, or on any stored state.
+
+cpdef enum Purpose:
+    # Stored seeds depend on these numbers: add to the list, never reorder it.
+    POPULATE = 1
+    PAIR = 2
+    SHOCK = 3
+    SPECULATE = 4
+    WALK = 5
+    SURVEY = 6
+
+
+cdef struct Key:
+    # Names one stream of draws.
+    uint64_t offset  # added to the counter
+    uint64_t twist   # mixed in halfway through the hash
+
+
+cdef inline uint64_t draw(Key key, uint64_t counter) noexcept nogil:
+    """SplitMix64's mixer. The second key word stops streams from being shifts of each other."""
+    cdef uint64_t z = key.offset + counter * 0x9E3779B97F4A7C15ULL
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
+    z ^= key.twist
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
+    return z ^ (z >> 31)
+
+
+cdef inline Key subkey(Key key, uint64_t label) noexcept nogil:
+    """An independent stream for each label, such as a step."""
+    return Key(draw(key, 2 * label), draw(key, 2 * label + 1))
+
+
+cdef Key stream_key(uint64_t seed, Purpose purpose, uint64_t use) noexcept nogil:
+    """`use` tells apart two operations with one purpose, such as two shocks."""
+    cdef Key root = Key(0x243F6A8885A308D3ULL, 0x13198A2E03707344ULL)
+    return subkey(subkey(Key(draw(root, seed), seed), purpose), use)
+
+
+cdef inline uint32_t draw_below(Key key, uint64_t counter, uint32_t bound) noexcept nogil:
+    return ((draw(key, counter) >> 32) * bound) >> 32
+
+
+cdef inline double uniform(Key key, uint64_t counter) noexcept nogil:
+    """In (0, 1), and symmetric about 1/2."""
+    cdef double one_to_two = from_bits(draw(key, counter) >> 12 | 0x3FF0000000000000ULL)
+    return one_to_two - from_bits(0x3FEFFFFFFFFFFFFFULL)  # the largest number below 1
+
+
+cdef inline double normal_radius(double draw) noexcept nogil:
+    return sqrt(-2 * log_ratio(draw, 1, 0))
+
+
+cdef inline double normal_direction(double turn, bint second) noexcept nogil:
+    """cos(pi turn) for the first of Box and Muller's two normals, sin(pi turn) for the second."""
+    cdef double folded = 0.5 - fabs(turn)
+    return sin_pi(copysign(0.5 - fabs(folded), turn) if second else folded)
+
+
+cdef inline void draw_consecutive_normals(
+    Row out, Row radius, Row turn, Key key, uint64_t first, Py_ssize_t lanes
+) noexcept nogil:
+    """Agents 2m and 2m + 1 share two uniform draws. `first` is even, and `out` may be written a
+    tile beyond its lanes."""
+    cdef Py_ssize_t a, half = round_up_to_tile(lanes // 2)
+    for a in range(half):
+        radius[a] = uniform(key, first + 2 * a)
+        turn[a] = 2 * uniform(key, first + 2 * a + 1) - 1
+    for a in range(half):
+        radius[a] = normal_radius(radius[a])
+    for a in range(half):
+        out[2 * a] = radius[a] * normal_direction(turn[a], False)
+        out[2 * a + 1] = radius[a] * normal_direction(turn[a], True)
+
+
+cdef inline void draw_normals(
+    Row out, Key key, const uint32_t* ids, Py_ssize_t lanes
+) noexcept nogil:
+    """The same draws for any agents, at twice the cost."""
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = normal_radius(uniform(key, ids[a] & ~1U))
+    for a in range(in_tiles(lanes)):
+        out[a] *= normal_direction(2 * uniform(key, ids[a] | 1U) - 1, ids[a] & 1)
+
+
+def fill_uniform(
+    double[:, :] out, const double[::1] low, const double[::1] high, uint64_t seed, uint64_t use
+):
+    """Fill column k of `out` from (low[k], high[k])."""
+    cdef Key key = stream_key(seed, POPULATE, use)
+    cdef Py_ssize_t agent, k, columns = out.shape[1]
+    with nogil:
+        for agent in range(out.shape[0]):
+            for k in range(columns):
+                out[agent, k] = low[k] + (high[k] - low[k]) * uniform(key, agent * columns + k)

@@ -1,0 +1,1 @@
+"""What Cython cannot say: vector maths, transposes, prefetching and atomics."""

@@ -1,0 +1,107 @@
+/* log, exp and pow that inline into vector loops and give the same bits on every CPU.
+ *
+ * They use + - * / and integer operations alone: no table, branch or fused multiply-add.
+ * Arguments are positive normal numbers. The polynomials are Chebyshev fits, good to 5e-17,
+ * in Estrin's form to keep dependency chains short. */
+#pragma once
+#include <stdint.h>
+#include <string.h>
+
+#ifdef _MSC_VER
+#pragma fp_contract(off) /* before 2022, /fp:precise allowed it */
+#define WBW_INLINE static __forceinline
+#else
+#define WBW_INLINE static inline __attribute__((always_inline))
+#endif
+
+/* Rows of a block. `restrict` spares every loop its run-time overlap tests. */
+#define wbw_row double *__restrict
+#define wbw_input const double *__restrict
+
+#define WBW_LN2 0x1.62e42fefa39efp-1
+#define WBW_LOG2E 0x1.71547652b82fep+0
+#define WBW_ROUND 0x1.8p52 /* adding it leaves the nearest integer in the low bits */
+
+WBW_INLINE uint64_t wbw_bits(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
+WBW_INLINE double wbw_from_bits(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
+
+/* `yes ? a : b`, for a result that goes back where b came from. GCC turns that into a
+ * conditional store, and then fails to vectorise the loop; this form it keeps as a blend. */
+WBW_INLINE double wbw_choose(int yes, double a, double b) {
+    uint64_t mask = wbw_bits(yes ? wbw_from_bits(~0ULL) : 0.0);
+    return wbw_from_bits((wbw_bits(a) & mask) | (wbw_bits(b) & ~mask));
+}
+
+/* x / y = 2^*whole (1 + s) / (1 - s), where the result s is within +-0.2. The quotient is never
+ * formed, so s is accurate for x close to y, and the same if both are scaled by powers of two. */
+WBW_INLINE double wbw_reduce_ratio(double x, double y, double *whole) {
+    uint64_t gap = wbw_bits(x) - wbw_bits(y) + (1ULL << 51);
+    double close = wbw_from_bits(wbw_bits(x) - (gap & (0xFFFULL << 52)));
+    *whole = wbw_from_bits((gap >> 52) ^ 0x4330000000000800ULL) - (0x1p52 + 2048);
+    return (close - y) / (close + y);
+}
+
+/* log2((1 + s) / (1 - s)) */
+WBW_INLINE double wbw_log2_reduced(double s) {
+    double z = s * s, z2 = z * z;
+    double low = (0x1.ec709dc3a0869p-1 + z * 0x1.2776c50e68fbap-1)
+        + z2 * (0x1.a6176389402a8p-2 + z * 0x1.484abdb407e2fp-2);
+    double high = (0x1.0cac53a172c99p-2 + z * 0x1.c2811a0601fd9p-3) + z2 * 0x1.c6a165d02f708p-3;
+    return s * (0x1.71547652b82fep+1 + z * (low + (z2 * z2) * high));
+}
+
+/* 2^r - 1 for |r| <= 1/2. */
+WBW_INLINE double wbw_exp2m1(double r) {
+    double r2 = r * r, r4 = r2 * r2;
+    double low = (0x1.62e42fefa39efp-1 + r * 0x1.ebfbdff82c598p-3)
+        + r2 * (0x1.c6b08d704a0c2p-5 + r * 0x1.3b2ab6fba1ddap-7);
+    double mid = (0x1.5d87fe78a5276p-10 + r * 0x1.430913096fd9fp-13)
+        + r2 * (0x1.ffcbfc670dcd4p-17 + r * 0x1.62bfd47773353p-20);
+    double high = (0x1.b524fae627834p-24 + r * 0x1.e6063f7217bc6p-28) + r2 * 0x1.e9d3fe3952179p-32;
+    return r * (low + r4 * (mid + r4 * high));
+}
+
+/* 2^(k + r), where rounded = k + WBW_ROUND. */
+WBW_INLINE double wbw_exp2_parts(double rounded, double r) {
+    return wbw_from_bits(wbw_bits(1 + wbw_exp2m1(r)) + (wbw_bits(rounded) << 52));
+}
+
+/* log(2^shift x / y) */
+WBW_INLINE double wbw_log_ratio(double x, double y, double shift) {
+    double whole, part = wbw_log2_reduced(wbw_reduce_ratio(x, y, &whole));
+    return ((whole + shift) + part) * WBW_LN2;
+}
+
+/* nu (*whole + part) = k + result, and *whole becomes k + WBW_ROUND. The top 41 bits of nu times
+ * the exponent is exact, which keeps a power accurate over the whole range. */
+WBW_INLINE double wbw_scale_log2(double nu, double part, double *whole) {
+    double top = wbw_from_bits(wbw_bits(nu) & ~0xFFFULL);
+    double big = top * *whole, rest = (nu - top) * *whole + nu * part;
+    *whole = (big + rest) + WBW_ROUND;
+    return (big - (*whole - WBW_ROUND)) + rest;
+}
+
+/* (x / y)^nu for 0 <= nu <= 1. */
+WBW_INLINE double wbw_pow_ratio(double x, double y, double nu) {
+    double whole, part = wbw_log2_reduced(wbw_reduce_ratio(x, y, &whole));
+    double r = wbw_scale_log2(nu, part, &whole);
+    return wbw_exp2_parts(whole, r);
+}
+
+/* 2^shift e^x for a whole shift. It stops at 2^+-1000, where the engine reports an overflow. */
+WBW_INLINE double wbw_exp(double x, double shift) {
+    double y = x * WBW_LOG2E, nearest = (y + WBW_ROUND) - WBW_ROUND, k = nearest + shift;
+    k = k > 1000 ? 1000 : k;
+    k = k < -1000 ? -1000 : k;
+    return wbw_exp2_parts(k + WBW_ROUND, y - nearest);
+}
+
+/* sin(pi x) for |x| <= 1/2. */
+WBW_INLINE double wbw_sin_pi(double x) {
+    double z = x * x, z2 = z * z, z4 = z2 * z2;
+    double low = (0x1.921fb54442d18p+1 - z * 0x1.4abbce625be52p+2)
+        + z2 * (0x1.466bc6775aa7dp+1 - z * 0x1.32d2cce627c86p-1);
+    double high = (0x1.5078348551854p-4 - z * 0x1.e3074dfaf87afp-8)
+        + z2 * (0x1.e8f3675ee37ddp-12 - z * 0x1.6f7acdb8f6580p-16);
+    return x * (low + z4 * (high + z4 * 0x1.9d462020fcc78p-21));
+}

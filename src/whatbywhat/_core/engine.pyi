@@ -1,0 +1,219 @@
+"""The engine as Python sees it. `make lint` checks this against the compiled module."""
+
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from typing import Any, cast, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Agents = NDArray[np.uint32]
+_Positions = NDArray[np.intp]
+
+HOLDING_SPREAD_BITS: int
+PRICE_BITS: int
+ID_SLACK: int
+
+class Purpose(IntEnum):
+    POPULATE = cast(int, ...)
+    PAIR = cast(int, ...)
+    SHOCK = cast(int, ...)
+    SPECULATE = cast(int, ...)
+    WALK = cast(int, ...)
+    SURVEY = cast(int, ...)
+
+class OutOfRange(Exception): ...
+
+def record_layout(products: int) -> dict[str, Any]: ...
+
+@final
+class State:
+    @property
+    def records(self) -> _Floats: ...
+    @property
+    def units(self) -> NDArray[np.int64]: ...
+    def __init__(self, records: _Floats, units: NDArray[np.int64]) -> None: ...
+    def rebase(self) -> int: ...
+
+def fill_uniform(out: _Floats, low: _Floats, high: _Floats, seed: int, use: int) -> None: ...
+
+class Pairing:
+    def __init__(self, agents: int) -> None: ...
+
+class ListedPairing(Pairing):
+    def __init__(self, order: _Agents) -> None: ...
+
+@final
+class NetworkPairing(ListedPairing):
+    def __init__(
+        self, starts: NDArray[np.int64], neighbours: _Agents, seed: int, use: int
+    ) -> None: ...
+
+def random_pairing(agents: int, seed: int, purpose: Purpose, use: int) -> Pairing: ...
+def link_neighbours(edges: _Agents, starts: NDArray[np.int64], neighbours: _Agents) -> None: ...
+
+class Utility:
+    @property
+    def has_full_hessian(self) -> bool: ...
+
+@final
+class Ces(Utility):
+    def __init__(self) -> None: ...
+
+@final
+class CobbDouglas(Utility):
+    def __init__(self, weights: _Floats) -> None: ...
+
+@final
+class Mixed(Utility):
+    def __init__(self, weights: _Floats) -> None: ...
+
+@final
+class Tabulated(Utility):
+    def __init__(
+        self, weights: _Floats, hessians: _Floats, tabulate: Callable[[], None]
+    ) -> None: ...
+
+class Choice: ...
+
+def barter_choice(utility: Utility, products: int, cap: float, exact: bool) -> Choice: ...
+
+@final
+class Produce(Choice):
+    def __init__(
+        self,
+        starts: _Positions,
+        products: _Positions,
+        rates: _Floats,
+        skills: NDArray[np.uint8] | None,
+        first_recipe: int,
+        cap: float,
+        exact: bool,
+    ) -> None: ...
+
+@final
+class TradeAtRate(Choice):
+    def __init__(self, asset: int, cash: int, price: _Floats, cap: float, exact: bool) -> None: ...
+
+class Belief: ...
+
+@final
+class OwnPrices(Belief):
+    def __init__(self, sigma: _Floats) -> None: ...
+
+@final
+class Speculation(Belief):
+    def __init__(self, mu: _Floats, sigma: _Floats, seed: int, use: int) -> None: ...
+
+@final
+class RandomWalk(Belief):
+    def __init__(
+        self,
+        sigma: _Floats,
+        shared: bool,
+        levels: _Floats,
+        mantissa: float,
+        exponent: int,
+        seed: int,
+        use: int,
+    ) -> None: ...
+
+@final
+class TrendFollowing(Belief):
+    def __init__(self, strength: _Floats, span: _Floats, trends: _Floats) -> None: ...
+
+@final
+class BeliefMix(Belief):
+    def __init__(self, beliefs: list[Belief], kinds: _Floats) -> None: ...
+
+class Operation: ...
+
+@final
+class Callback(Operation):
+    def __init__(self, function: Callable[[], Any]) -> None: ...
+
+@final
+class Shock(Operation):
+    def __init__(self, product: int, amplitude: _Floats, seed: int, use: int) -> None: ...
+
+@final
+class Rescale(Operation):
+    def __init__(self, factors: _Floats) -> None: ...
+
+@final
+class Chooser(Operation):
+    def __init__(
+        self, utility: Utility, choices: list[Choice], pairing: Pairing, competing: bool
+    ) -> None: ...
+
+@final
+class MarketMaker(Operation):
+    def __init__(
+        self,
+        utility: Utility,
+        belief: Belief,
+        asset: int,
+        cash: int,
+        products: int,
+        ledger: _Floats,
+        lines: _Floats,
+        finite: bool,
+        cap: float,
+    ) -> None: ...
+
+class Measure: ...
+
+@final
+class Aggregates(Measure): ...
+
+@final
+class Trades(Measure):
+    def __init__(self, products: int) -> None: ...
+
+@final
+class PairTrades(Measure):
+    def __init__(self, products: int) -> None: ...
+
+@final
+class RecipeShares(Measure):
+    def __init__(self, recipes: int) -> None: ...
+
+@final
+class Spreads(Measure):
+    def __init__(self, products: int) -> None: ...
+
+@final
+class Paths(Measure):
+    def __init__(self, agents: _Positions) -> None: ...
+
+@final
+class MarketReport(Measure):
+    def __init__(self, maker: MarketMaker) -> None: ...
+
+@final
+class Entries:
+    numbers: _Floats
+    kept: int
+    provisional: bool
+    def __init__(self, numbers: _Floats) -> None: ...
+
+@final
+class Loop:
+    time: int
+    def __init__(self, state: State, utility: Utility, operations: list[Operation]) -> None: ...
+    def configure(
+        self, threads: int, measures: list[Measure], columns: Sequence[int], entries: Entries
+    ) -> None: ...
+    def record_now(self, keep: bool) -> None: ...
+    def advance(self, steps: int, every: int, final: bool, tolerance: float) -> bool: ...
+    def refresh_derivatives(self) -> None: ...
+    def possible_gain(self, chooser: Chooser, pairing: Pairing, turn: int) -> float: ...
+
+@final
+class Touch(Operation):
+    def __init__(self, pairing: Pairing) -> None: ...
+
+def powers(above: _Floats, below: _Floats, nu: _Floats, out: _Floats) -> None: ...
+def matching(pairing: Pairing, step: int, out: _Agents) -> int: ...
+def best_pairs(u: _Floats, h: _Floats, out: _Floats, repeats: int = 1) -> None: ...

@@ -1,0 +1,60 @@
+"""The engine. setup.py compiles this one source for each instruction set."""
+
+# It is one translation unit, so that small loops inline into their callers. The folders are its
+# layers, from the bottom up: a file uses only its own folder and those that are included before.
+# docs/architecture.md defines the words.
+
+cimport cython
+from libc.math cimport INFINITY, copysign, fabs, ldexp, sqrt
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcpy, memset
+
+from .c.native cimport *
+
+include "base/memory.pxi"
+include "base/rows.pxi"
+include "base/random.pxi"
+include "base/pool.pxi"
+
+include "agents/record.pxi"
+include "agents/state.pxi"
+include "agents/tally.pxi"
+include "agents/block.pxi"
+include "agents/pairing.pxi"
+include "agents/network.pxi"
+include "agents/moments.pxi"
+include "agents/walker.pxi"
+
+include "utility/utility.pxi"
+include "utility/ces.pxi"
+include "utility/cobb_douglas.pxi"
+include "utility/mixed.pxi"
+include "utility/tabulated.pxi"
+include "utility/curvature.pxi"
+include "utility/exact.pxi"
+
+include "step/operation.pxi"
+include "step/choice.pxi"
+include "step/measure.pxi"
+include "step/loop.pxi"
+
+include "operations/exogenous.pxi"
+include "operations/custom.pxi"
+include "operations/pruning.pxi"
+include "operations/selection.pxi"
+include "operations/barter.pxi"
+include "operations/wide_barter.pxi"
+include "operations/produce.pxi"
+include "operations/trade.pxi"
+include "operations/risk.pxi"
+include "operations/beliefs.pxi"
+include "operations/market.pxi"
+
+include "measures/aggregates.pxi"
+include "measures/trades.pxi"
+include "measures/recipe_shares.pxi"
+include "measures/spreads.pxi"
+include "measures/paths.pxi"
+
+include "probes.pxi"

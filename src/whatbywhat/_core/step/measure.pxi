@@ -1,0 +1,33 @@
+# What the step loop knows of a measure, and the entries that measures write.
+
+
+cdef class Measure(Visitor):
+    """Writes its own columns of an entry. Its Python side declares what they hold."""
+
+    cdef Py_ssize_t count_size  # how many counts it needs in each thread's tally
+
+    cdef void connect(self, Tally* tally, double* counts) noexcept nogil:
+        """Tell the operations where to count."""
+        pass
+
+    cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
+        """The walker's moments are fresh, and `tally` is that of all threads. It may walk."""
+        return 0
+
+
+@cython.final
+cdef class Entries:
+    """One line of `numbers` for each recorded step: the step, then each measure's columns. The
+    last may be provisional: it is the latest step, was not due, and gives way to the next."""
+
+    cdef public double[:, ::1] numbers
+    cdef public Py_ssize_t kept  # entries that are not provisional
+    cdef public bint provisional
+
+    def __init__(self, numbers):
+        self.numbers = numbers
+
+    cdef inline void add(self, const double* entry, bint keep) noexcept nogil:
+        memcpy(&self.numbers[self.kept, 0], entry, self.numbers.shape[1] * sizeof(double))
+        self.kept += keep
+        self.provisional = not keep

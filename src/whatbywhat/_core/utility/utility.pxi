@@ -1,0 +1,42 @@
+# Indices of satisfaction. Their derivatives are kept free of units, so that they neither
+# overflow nor depend on the units:
+#
+#   w_i = n_i g_i             the weight of product i
+#   S_ij = -n_i n_j H_ij      the scaled Hessian
+#
+# A flow dn_i = r_i n_i then gains w.r - (r' S r) / 2. For the built-in indices,
+# S_ij = c_i c_j + [i = j] (w_i - nu c_i), where c (`ces`) is the CES term's part of w.
+
+
+cdef class Utility:
+    cdef readonly bint has_full_hessian  # it fills `block.hessian`, as it is not built in
+    cdef bint separable                  # a barter's curvature is h_i + h_j + cross_term x^2,
+    cdef double cross_term               # as barter.pxi explains
+
+    cdef int refresh(self) except -1 nogil:
+        """Called before each walk that needs the derivatives."""
+        return 0
+
+    cdef void compute_derivatives(self, Block* block) noexcept nogil:
+        """Fill `w`, and `ces` or `hessian`."""
+        pass
+
+
+cdef inline void adopt_rate(
+    Row price, Input w, Input holding, Input per_weight, Input mask, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double old, new
+    for a in range(in_tiles(lanes)):
+        old, new = price[a], w[a] * (per_weight[a] / holding[a])
+        price[a] = choose(mask[a] != 0, new, old)
+
+
+cdef inline void adopt_own_rates(Block* block, double* w, const double* mask) noexcept nogil:
+    """p_k = g_k / g_0"""
+    cdef Py_ssize_t k
+    quotient_of(block.spare, 1, block.n, w, block.lanes)
+    for k in range(1, block.products):
+        adopt_rate(
+            row(block.p, k), row(w, k), row(block.n, k), block.spare, mask,
+            block.lanes)

@@ -1,0 +1,102 @@
+"""The columns of a table that name its agents, or hold other text, and so are no products."""
+
+import re
+import warnings
+
+import numpy as np
+
+from .numerals import is_number
+from .table import ERROR_CELL, Table, normalised
+
+# These name the agents, and must tell them apart unless another column does.
+_NAME = re.compile(r"(agent[ _-]?)?(name|id|label)s?|agents?")
+# These are never products, but may repeat, as a village's id does.
+_ID = re.compile(
+    r"(?i:(.*[\W_])?(id|ids|name|code|key|no\.?|nr\.?|num|number|identifier|uuid|guid)"
+    r"|(id|code)[\W_].*|(hh?|p|u|case|user|pers|person|farm|firm|node|house(hold)?)id)"
+    r"|.*[a-z](ID|Id|Name|Code|No|Number)"
+)
+# These are ids if their numbers are whole and all different.
+_KIND_OF_AGENT = re.compile(
+    r"household|hh|person|individual|respondent|farm|farmer|firm|node|case|obs|row|serial|index"
+)
+_AMOUNT = re.compile(r"([^\w\s#]|[A-Z]{3} )\s*\d.*|[-+]?\d[\d.,]*\s*([^\d\s]{1,6})?")
+_GAPS = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "nan", "inf", "null", "none", "missing"}
+_SUMMARIES = ("total", "sum", "grand total", "average", "mean")
+_SAMPLE = 1000  # cells
+_LONG_COUNT = 10  # rows, beyond which 1, 2, 3, ... is hardly a holding
+
+
+def take_naming_columns(table: Table, free: dict[str, int]) -> list[list[str]]:
+    """Take them out of `free`, and return those that tell all agents apart, the best first."""
+    labels = [label for label, k in free.items() if _is_id(table, k)]
+    first = next(iter(free), None)
+    if first is not None and first not in labels and holds_text(table, free[first]):
+        labels.append(first)
+    if "" in free and "" not in labels:
+        raise table.fault(None, free[""], "the column has no name")
+    # Beside an id, the name is the better label.
+    labels.sort(key=lambda label: (not _NAME.fullmatch(label), not re.search("name|label", label)))
+    columns = [free.pop(label) for label in labels]
+    every = {column: _names(table, column) for column in columns}
+    distinct = [names for names in every.values() if len(set(names) - {""}) == len(names)]
+    if not distinct and labels and _NAME.fullmatch(labels[0]):
+        raise _first_fault(table, columns[0], every[columns[0]])
+    return distinct
+
+
+def holds_text(table: Table, column: int) -> bool:
+    """Words, and not a product's column with gaps such as n/a, or with units on its amounts."""
+    cells = [cell.strip() for cell in table.first_cells(column, _SAMPLE)]
+    if not any(cells):
+        cells = [cell for cell in table.cells(column) if cell.strip()][:_SAMPLE]
+    filled = [c for c in cells if c.lower() not in _GAPS and not ERROR_CELL.fullmatch(c)]
+    amounts = sum(bool(is_number(cell) or _AMOUNT.fullmatch(cell)) for cell in filled)
+    return len(filled) > 4 * amounts
+
+
+def counts_up(cells: list[str]) -> bool:
+    if not all(cell.strip().isdecimal() for cell in cells):
+        return False
+    return bool((np.diff(np.array(cells, dtype=np.float64)) == 1).all())
+
+
+def warn_if_row_numbers(table: Table, column: int) -> None:
+    """For a first product whose label does not give it away."""
+    if len(table.lines) >= _LONG_COUNT and counts_up(table.cells(column)):
+        warnings.warn(
+            f"{table.text.path}, {table.place(None, column)}: it counts the rows, but is read as a "
+            "product; call it id, or list the products' columns in products",
+            UserWarning,
+            stacklevel=2,
+        )
+
+
+def _is_id(table: Table, column: int) -> bool:
+    label = table.labels[column]
+    if _NAME.fullmatch(label) or _ID.fullmatch(table.spellings[column]):
+        return True
+    start = [cell.strip() for cell in table.first_cells(column, _SAMPLE)]
+    if not all(map(str.isdecimal, start)) or len(set(start)) < len(start):
+        return False
+    has_padding = any(len(cell) > 1 and cell[0] == "0" for cell in start)
+    return has_padding or bool(_KIND_OF_AGENT.fullmatch(label))
+
+
+def _names(table: Table, column: int) -> list[str]:
+    names = [cell.strip() for cell in table.cells(column)]
+    if not table.columns[column].isascii():
+        names = list(map(normalised, names))
+        table.text.vouch_for((table.place(row, column), name) for row, name in enumerate(names))
+    if names[-1].lower().rstrip("s:") in _SUMMARIES:
+        raise table.fault(-1, column, f"{names[-1]!r} is no agent; delete this row")
+    return names
+
+
+def _first_fault(table: Table, column: int, names: list[str]) -> ValueError:
+    first_row: dict[str, int] = {}
+    row = next(k for k, name in enumerate(names) if not name or first_row.setdefault(name, k) != k)
+    if not names[row]:
+        return table.fault(row, column, "the agent has no name")
+    cause = f"{names[row]!r} is also the name in row {table.lines[first_row[names[row]]]}"
+    return table.fault(row, column, cause)

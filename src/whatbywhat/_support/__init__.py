@@ -1,0 +1,1 @@
+"""Checks, labels, specs and the machine. Nothing here knows the model."""

@@ -1,0 +1,230 @@
+"""Argument checks. Each returns the value in the form that the engine takes."""
+
+import math
+import numbers
+import operator
+import os
+import sys
+from collections.abc import Iterable, Sized
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .labels import Labelled
+from .machine import require_memory
+
+Floats = NDArray[np.float64]
+
+_ITEM_BYTES = 40  # of a Python number in a list
+_MOST_GENERATED = 10**7  # items from an iterator, which may never end
+
+
+class Range(NamedTuple):
+    """An open interval, and how a message words it."""
+
+    above: float
+    below: float
+    wording: str
+
+    def holds(self, values: Any) -> Any:
+        return (values > self.above) & (values < self.below)
+
+
+def at_least(bound: float) -> float:
+    return math.nextafter(bound, -math.inf)
+
+
+FINITE = Range(-math.inf, math.inf, "finite")
+POSITIVE = Range(at_least(sys.float_info.min), math.inf, "positive and finite")
+NOT_NEGATIVE = Range(at_least(0), math.inf, "finite and not negative")
+FRACTION = Range(0, 1, "between 0 and 1, both excluded")
+BELOW_ONE = Range(at_least(0), 1, "at least 0 and below 1")
+
+
+def number(name: str, value: Any, allowed: Range) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
+        raise TypeError(f"{name} must be a number, not {brief(value)}")
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise ValueError(f"{name} must be {allowed.wording}, but has over 300 digits")
+    if not allowed.holds(value):
+        raise ValueError(f"{name} must be {allowed.wording}, but is {value}")
+    return float(value)
+
+
+def integer(name: str, value: Any, low: int, high: int = 2**62) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)  # 1e6 agents
+    if (
+        isinstance(value, bool | np.bool_)
+        or not hasattr(value, "__index__")
+        or getattr(value, "shape", None)
+    ):
+        raise TypeError(f"{name} must be a whole number, not {brief(value)}")
+    whole = operator.index(value)
+    if abs(whole) > 10**40:
+        raise ValueError(f"{name} must be from {low} to {high:,}, but has over 40 digits")
+    if whole < low:
+        raise ValueError(f"{name} must be at least {low}, but is {whole}")
+    if whole > high:
+        raise ValueError(f"{name} must be at most {high:,}, but is {whole:,}")
+    return whole
+
+
+def valid_seed(value: Any) -> int:
+    return integer("seed", value, 0, 2**64 - 1)
+
+
+def seed_or_drawn(value: Any) -> int:
+    return int.from_bytes(os.urandom(6)) if value is None else valid_seed(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {brief(value)}")
+    return bool(value)
+
+
+def listed(name: str, values: Any, content: str) -> tuple[Any, ...]:
+    if isinstance(values, str | bytes | set | frozenset | dict) or not isinstance(values, Iterable):
+        raise TypeError(f"{name} must be a list of {content}, not {brief(values)}")
+    if isinstance(values, Sized):
+        _require_room(name, values)
+        return tuple(values)
+    items = tuple(islice(values, _MOST_GENERATED + 1))
+    if len(items) > _MOST_GENERATED:
+        raise ValueError(f"{name} yields over {_MOST_GENERATED:,} items; does it ever end?")
+    return items
+
+
+def _require_room(name: str, values: Any) -> None:
+    """A range takes no memory until it is listed."""
+    if isinstance(values, range):
+        count = (values.stop - values.start) // values.step
+        require_memory(_ITEM_BYTES * count, f"listing {name}", "give fewer")
+
+
+def instances(name: str, values: Any, kind: type, content: str) -> tuple[Any, ...]:
+    items = listed(name, values, content)
+    for position, item in enumerate(items):
+        instance(f"{name}[{position}]", item, kind, f"one of the {content}")
+    return items
+
+
+def instance(name: str, value: Any, kind: type, wording: str) -> None:
+    if not isinstance(value, kind):
+        uncalled = isinstance(value, type) and issubclass(value, kind)
+        remedy = f"; write {value.__name__}(...)" if uncalled else ""
+        raise TypeError(f"{name} must be {wording}, not {brief(value)}{remedy}")
+
+
+def real_array(name: str, values: Any, kinds: str = "iuf") -> NDArray[Any]:
+    """An array of real numbers, not copied if it is one already."""
+    if type(values) is not np.ndarray and np.any(getattr(values, "_mask", False)):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    _require_room(name, values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
+    if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
+        try:
+            array = array.astype(np.float64)
+        except OverflowError:
+            raise ValueError(f"{name} has a number with over 300 digits") from None
+    if array.dtype.kind not in kinds:
+        raise TypeError(f"{name} must hold real numbers, not {brief(values)}")
+    return array
+
+
+def first_outside(values: NDArray[Any], allowed: Range) -> tuple[int, ...] | None:
+    # A NaN spreads to the minimum, so sound input needs no array of flags.
+    if not values.size or (
+        allowed.holds(float(values.min())) and allowed.holds(float(values.max()))
+    ):
+        return None
+    inside = allowed.holds(values.astype(np.float64, copy=False))
+    return tuple(int(k) for k in np.unravel_index(np.argmin(inside), values.shape))
+
+
+def first_fraction(values: NDArray[Any]) -> tuple[int, ...] | None:
+    """Where the first number stands that is not whole."""
+    if values.dtype.kind != "f":
+        return None
+    found = np.argwhere(values % 1 != 0)
+    return tuple(found[0].tolist()) if len(found) else None
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def floats(name: str, values: Any, allowed: Range, axes: tuple[str, ...]) -> Floats:
+    """A read-only copy, which may lack the leading `axes`. Labels from pandas stay on it."""
+    array = np.array(real_array(name, values), dtype=np.float64, order="C")
+    if array.ndim > len(axes) or not array.size:
+        raise ValueError(f"{name} must be by {' and '.join(axes)}, but has shape {array.shape}")
+    where = first_outside(array, allowed)
+    if where is not None:
+        named = zip(axes[len(axes) - array.ndim :], where, strict=True)
+        place = "".join(f" for {axis} {index}" for axis, index in named)
+        raise ValueError(f"{name} must be {allowed.wording}, but is {array[where]}{place}")
+    return Labelled.like(values, frozen(array), axes)
+
+
+def per_agent(name: str, values: Any, allowed: Range) -> float | Floats:
+    """One number for all agents, or one each."""
+    if isinstance(values, float | int):
+        return number(name, values, allowed)
+    array = floats(name, values, allowed, ("agent",))
+    return array if array.ndim else float(array)
+
+
+def for_agents(name: str, values: float | NDArray[Any], agents: int) -> Floats:
+    """What `per_agent` returned, as the engine takes it."""
+    if isinstance(values, float):
+        return np.array([values])
+    if len(values) != agents:
+        raise ValueError(
+            f"{name} has {len(values)} values for {agents} agents; give one number, or one each"
+        )
+    return values.astype(np.float64, copy=False)
+
+
+def booleans(name: str, values: Any, axes: tuple[str, ...]) -> NDArray[np.bool_]:
+    array = real_array(name, values, "biuf")
+    if array.dtype != bool and not np.isin(array, (0, 1)).all():
+        raise ValueError(f"{name} must hold only True and False, or 1 and 0")
+    return Labelled.like(values, frozen(np.array(array, dtype=bool, order="C")), axes)
+
+
+def positions(name: str, values: Any, count: int) -> NDArray[np.intp]:
+    """Agents' numbers."""
+    array = real_array(name, values, "biuf")
+    if array.ndim > 1 or (array.size and array.dtype.kind not in "iu"):
+        raise TypeError(f"{name} must be agents' numbers, not {brief(values)}")
+    where = first_outside(array, Range(-1, count, ""))
+    if where is not None:
+        raise ValueError(f"{name} names agent {array[where]}, but agents are 0 to {count - 1}")
+    return array.astype(np.intp)
+
+
+def brief(value: Any) -> str:
+    text = " ".join(repr(value)[:1000].split())
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def nearest(word: Any, choices: Iterable[Any]) -> str:
+    """The end of a message about an unknown word."""
+    import difflib
+
+    by_folded = {str(choice).casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(str(word)[:100].casefold(), list(by_folded)[:10_000], n=1)
+    if close:
+        return f"did you mean {by_folded[close[0]]!r}?"
+    shown = ", ".join(repr(choice) for choice in list(by_folded.values())[:20])
+    return f"choose from {shown}{', ...' if len(by_folded) > 20 else ''}"

@@ -1,0 +1,162 @@
+"""A hash that tells one model from another: of arrays, specs and the user's functions.
+
+It sees a function's code, its defaults, and the variables and functions that it refers to. It
+does not see what a function reads from a file, nor the inside of an installed library.
+"""
+
+import dis
+import functools
+import hashlib
+import pickle
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from . import spec
+
+_BATCH_NUMBERS = 1 << 18
+_PLAIN = str | bytes | int | float | complex | range | slice | np.generic | None
+
+
+def fingerprint(*values: Any) -> str:
+    hasher = _Hasher()
+    hasher.add(values)
+    return hasher.digest.hexdigest()
+
+
+class _Hasher:
+    def __init__(self) -> None:
+        self.digest = hashlib.blake2b(digest_size=16)
+        self.path: list[int] = []  # what is being hashed, to cut cycles
+        self.names: set[str] = set()  # the attributes that the code so far looks up
+
+    def text(self, *words: Any) -> None:
+        self.digest.update(repr(words).encode(errors="backslashreplace"))
+
+    def add(self, value: Any) -> None:
+        if isinstance(value, _PLAIN):
+            self.text(value)
+        elif id(value) in self.path:
+            self.text("cycle", self.path.index(id(value)))
+        else:
+            self.path.append(id(value))
+            self._add_compound(value)
+            self.path.pop()
+
+    def _add_compound(self, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            self._add_array(value)
+        elif isinstance(value, spec.Spec):
+            self.add((spec.built_in(type(value)).__name__, spec.arguments(value, defaults=False)))
+        elif isinstance(value, list | tuple):
+            self.text("list", len(value))
+            for item in value:
+                self.add(item)
+        elif isinstance(value, dict | types.MappingProxyType):
+            self.add(("dict", *value.items()))
+        elif isinstance(value, set | frozenset):
+            self.text("set", sorted(map(fingerprint, value)))
+        elif isinstance(value, types.CodeType):
+            self.add((value.co_code, value.co_consts, value.co_names))
+        elif isinstance(value, types.FunctionType | types.ModuleType | type):
+            self._add_definition(value)
+        elif isinstance(value, functools.partial):
+            self.add((value.func, value.args, value.keywords))
+        elif isinstance(value, types.MethodType):
+            self.add((value.__func__, value.__self__))
+        else:
+            self._add_object(value)
+
+    def _add_array(self, array: np.ndarray[Any, Any]) -> None:
+        self.text(array.dtype.str, array.shape)
+        if array.dtype.hasobject or not array.ndim or not array.size:
+            self.add(array.tolist())
+            return
+        lines = 1 + _BATCH_NUMBERS * len(array) // array.size
+        for start in range(0, len(array), lines):
+            self.digest.update(array[start : start + lines].tobytes())
+
+    def _add_definition(self, value: Any) -> None:
+        is_module = isinstance(value, types.ModuleType)
+        module = value.__name__ if is_module else value.__module__
+        if isinstance(value, types.FunctionType):
+            # A decorator's wrapper bears the module of what it wraps.
+            module = value.__globals__.get("__name__")
+        if _is_installed(module):
+            self.text(module, getattr(value, "__qualname__", ""))
+            self.add(getattr(value, "__wrapped__", None))
+        elif is_module:
+            self.add({name: item for name, item in vars(value).items() if name in self.names})
+        elif isinstance(value, type):
+            members = {name: item for name, item in vars(value).items() if not _is_internal(name)}
+            self.add((value.__name__, value.__bases__, members))
+        else:
+            self._add_function(value)
+
+    def _add_function(self, function: types.FunctionType) -> None:
+        code = function.__code__
+        scope = dict(function.__globals__)
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            scope[name] = cell.cell_contents if cell != types.CellType() else None
+        self.names.update(name for part in _nested(code) for name in part.co_names)
+        read = {name: scope[name] for name in _variables_read(code) if name in scope}
+        self.add((code, function.__defaults__, function.__kwdefaults__, read))
+
+    def _add_object(self, value: Any) -> None:
+        """As pickle would take it apart, or by its class alone if it cannot."""
+        self.add(type(value))
+        for wrapped in ("__wrapped__", "fget", "pyfunc"):  # decorated, a property, vectorised
+            if isinstance(inner := getattr(value, wrapped, None), types.FunctionType):
+                self.add(inner)
+                return
+        try:
+            parts = value.__reduce_ex__(4)
+        except (TypeError, pickle.PickleError, RuntimeError, AttributeError):
+            return
+        if isinstance(parts, str):
+            self.text(parts)
+        else:
+            self.add([list(part) if isinstance(part, Iterator) else part for part in parts[1:]])
+
+
+def _is_internal(name: str) -> bool:
+    """What Python or a decorator keeps in a class, and differs between processes."""
+    kept = ("__init__", "__call__", "__post_init__")
+    return (name.startswith("__") and name not in kept) or name == "_abc_impl"
+
+
+@functools.cache
+def _is_installed(module: str | None) -> bool:
+    """The standard library, installed packages and this one go by name."""
+    top = (module or "").partition(".")[0]
+    if top == "whatbywhat" or top in sys.stdlib_module_names:
+        return True
+    paths: Mapping[str, str] = sysconfig.get_paths()
+    file = getattr(sys.modules.get(top), "__file__", None) or ""
+    libraries = paths["purelib"], paths["platlib"]
+    return top != "__main__" and (file.startswith(libraries) or "site-packages" in file)
+
+
+def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _nested(constant)
+
+
+@functools.lru_cache(maxsize=256)
+def _variables_read(code: types.CodeType) -> tuple[str, ...]:
+    """A list that is only appended to is a probe's output, and no part of the model."""
+    read = set()
+    for part in _nested(code):
+        steps = [step for step in dis.get_instructions(part) if step.opname != "EXTENDED_ARG"]
+        for step, following in pairwise(steps):
+            loads = step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_NAME")
+            if loads and following.argval != "append":
+                read.add(step.argval)
+    return tuple(sorted(read))

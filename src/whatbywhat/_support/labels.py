@@ -1,0 +1,167 @@
+"""Values that came with labels, as from pandas, and their order among agents or products."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Labels = Sequence[Hashable]
+
+_PRICE_PREFIX = "price_"
+
+
+def labels_of(values: Any) -> list[Labels] | None:
+    """Along each axis of a Series, a DataFrame or a DataArray. pandas' default is a range."""
+    if isinstance(values, Labelled):
+        return values.labels
+    if hasattr(values, "iloc"):
+        indexes = values.axes
+    elif hasattr(values, "get_index") and hasattr(values, "dims"):
+        indexes = [values.get_index(dim) for dim in values.dims]
+    else:
+        return None
+    return [
+        range(index.start, index.stop, index.step) if hasattr(index, "step") else index.tolist()
+        for index in indexes
+    ]
+
+
+def spelled(label: Hashable) -> str:
+    """As a name would be written: 7, 7.0 and "7" are one label."""
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
+def is_default(labels: Labels) -> bool:
+    return labels == range(len(labels))
+
+
+class Axis(NamedTuple):
+    """The agents or the products of a population."""
+
+    kind: str
+    size: int
+    names: Sequence[str] | None
+    source_labels: Labels | None = None  # those of the table that the holdings came from
+
+    def places(self, name: str, labels: Labels) -> dict[int, int] | None:
+        """For each member that `labels` names, where they do. None if they go by position."""
+        if labels == self.source_labels:
+            return None
+        for own in (self.names, self.source_labels):
+            found = {} if own is None else _matches(own, labels)
+            if not is_default(labels):
+                if found:
+                    return self._unless_repeated(name, labels, found)
+            elif len(found) == self.size and any(k != at for k, at in found.items()):
+                raise self._ambiguous(name)
+        found = {} if is_default(labels) else _matches(range(self.size), labels)
+        if self.kind == "product" and found:
+            return self._unless_repeated(name, labels, found)
+        if len(found) == self.size and any(k != at for k, at in found.items()):
+            raise self._ambiguous(name)
+        return None
+
+    def order(self, name: str, labels: Labels) -> list[int] | None:
+        """Where each member stands in `labels`, which must name all of them or none."""
+        found = self.places(name, labels)
+        if found is None:
+            return None
+        if len(found) < self.size:
+            absent = next(k for k in range(self.size) if k not in found)
+            label = (self.names or self.source_labels or range(self.size))[absent]
+            raise ValueError(
+                f"{name} has labels, but none for {self.kind} {label!r}; add it, or pass "
+                ".to_numpy() to go by position"
+            )
+        return [found[k] for k in range(self.size)]
+
+    def named_order(self, name: str, labels: Labels) -> list[int] | None:
+        """The same, but only names count, and not positions."""
+        return self.order(name, labels) if _matches(self.names or (), labels) else None
+
+    def _unless_repeated(self, name: str, labels: Labels, found: dict[int, int]) -> dict[int, int]:
+        if len(set(labels)) < len(labels):
+            raise ValueError(f"{name} has the label {Counter(labels).most_common(1)[0][0]!r} twice")
+        return found
+
+    def _ambiguous(self, name: str) -> ValueError:
+        return ValueError(
+            f"the numbers that label {name} could name {self.kind}s, or be row numbers; pass "
+            f".to_numpy() to go by position, or label it with the {self.kind}s' names as text"
+        )
+
+
+class Axes(NamedTuple):
+    agent: Axis
+    product: Axis
+
+    def align(self, name: str, values: Any, array: NDArray[Any], *kinds: str) -> NDArray[Any]:
+        """`array`, which holds `values`, in the order of the population's members.
+
+        `kinds` says what the last axes run along; any but "agent" and "product" go by position.
+        """
+        labels = labels_of(values)
+        if labels is None or array.ndim > len(kinds):
+            return array
+        for number, kind in enumerate(kinds[len(kinds) - array.ndim :]):
+            if kind in self._fields:
+                order = getattr(self, kind).order(name, labels[number])
+                array = array if order is None else array.take(order, axis=number)
+        return array
+
+
+class Labelled(np.ndarray[Any, Any]):
+    """An argument that keeps its labels until there is a population to match them with."""
+
+    labels: list[Labels] | None = None  # an array that is derived from this one has none
+    kinds: tuple[str, ...] = ()
+    may_be_partial = False  # it may name only some products, as a mapping may
+
+    @classmethod
+    def like(cls, values: Any, array: NDArray[Any], kinds: tuple[str, ...]) -> NDArray[Any]:
+        """`array`, with the labels of `values` if they have any."""
+        labels = labels_of(values)
+        if not labels or not set(kinds) & set(Axes._fields):
+            return array
+        labelled = array.view(cls)
+        labelled.labels, labelled.kinds = labels, kinds
+        return labelled
+
+    def aligned(self, name: str, axes: Axes) -> NDArray[Any] | dict[int, float]:
+        array = self.view(np.ndarray)
+        if self.labels and self.may_be_partial and self.ndim == 1:
+            found = axes.product.places(name, self.labels[0])
+            if found is not None and len(found) == len(self) < axes.product.size:
+                return {product: float(array[at]) for product, at in found.items()}
+        return axes.align(name, self, array, *self.kinds)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _relabelled, (self.view(np.ndarray), vars(self))
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+def _relabelled(array: NDArray[Any], fields: dict[str, Any]) -> Labelled:
+    labelled = array.view(Labelled)
+    vars(labelled).update(fields)
+    return labelled
+
+
+def _matches(own: Labels, labels: Labels) -> dict[int, int]:
+    """Exact spellings if they cover all, else also those that a table's header would allow."""
+    found: dict[int, int] = {}
+    for spell in (spelled, _loosely):
+        where = {spell(label): at for at, label in enumerate(labels)}
+        keys = list(map(spell, own))
+        if len(set(keys)) == len(keys):
+            found = {k: where[key] for k, key in enumerate(keys) if key in where} | found
+        if len(found) == min(len(own), len(labels)):
+            break
+    return found
+
+
+def _loosely(label: Hashable) -> str:
+    return spelled(label).strip().casefold().removeprefix(_PRICE_PREFIX)

@@ -1,0 +1,102 @@
+"""Products, named by label or by position."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import checks
+from .checks import Floats, Range
+from .labels import Labelled
+
+Product = str | int
+ByProduct = Floats | dict[Product, float]
+
+
+def distinct_labels(name: str, values: Any, count: int) -> tuple[str, ...]:
+    labels = checks.listed(name, values, "strings")
+    if len(labels) != count:
+        raise ValueError(f"{name} has {len(labels)} labels, but the inventories need {count}")
+    for label in labels:
+        if not isinstance(label, str):
+            raise TypeError(f"{name} must be strings, as numbers are positions; got {label!r}")
+        if not label or "\0" in label:
+            raise ValueError(f"{name} has the label {label!r}; it needs text, with no NUL in it")
+    if len(set(labels)) != count:
+        raise ValueError(f"{name} has the label {Counter(labels).most_common(1)[0][0]!r} twice")
+    return tuple(map(str, labels))
+
+
+def reference(name: str, product: Any) -> Product:
+    """A label or a position, before there is a population to look it up in."""
+    if isinstance(product, str):
+        return str(product)
+    if isinstance(product, bool) or not isinstance(product, int | np.integer):
+        raise TypeError(
+            f"{name} must be a product's label or position, not {checks.brief(product)}"
+        )
+    return int(product)
+
+
+def by_reference(name: str, values: Mapping[Any, Any], allowed: Range) -> dict[Product, float]:
+    return {
+        reference(name, product): checks.number(f"{name}[{product!r}]", value, allowed)
+        for product, value in values.items()
+    }
+
+
+def by_product(name: str, values: Any, allowed: Range, *leading: str) -> ByProduct:
+    """One number, one for each product, or a mapping from some products."""
+    if isinstance(values, Mapping):
+        return by_reference(name, values, allowed)
+    array = checks.floats(name, values, allowed, (*leading, "product"))
+    if isinstance(array, Labelled):
+        array.may_be_partial = True
+    return array
+
+
+class Products:
+    def __init__(self, labels: Any, count: int) -> None:
+        unlabelled = tuple(range(count))
+        if labels is not None:
+            labels = checks.listed("products", labels, "strings")
+        self.labels: tuple[Product, ...] = (
+            unlabelled
+            if labels in (None, unlabelled)
+            else distinct_labels("products", labels, count)
+        )
+        self.names = None if self.labels == unlabelled else tuple(map(str, self.labels))
+        self._positions = {label: k for k, label in enumerate(self.labels)}
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def position(self, name: str, product: Product) -> int:
+        if isinstance(product, int) and 0 <= product < len(self):
+            return product
+        if product not in self._positions:
+            hint = checks.nearest(product, self.labels)
+            raise ValueError(f"{name} names the unknown product {product!r}; {hint}")
+        return self._positions[product]
+
+    def distinct_positions(self, name: str, products: Any) -> list[int]:
+        found = [self.position(name, product) for product in products]
+        if len(set(found)) != len(found):
+            repeated = self.labels[Counter(found).most_common(1)[0][0]]
+            raise ValueError(f"{name} names product {repeated!r} twice; use different products")
+        return found
+
+    def expand(self, name: str, values: ByProduct, default: float) -> Floats:
+        """What `by_product` returned, with a last axis that covers every product."""
+        if isinstance(values, dict):
+            expanded = np.full(len(self), float(default))
+            expanded[self.distinct_positions(name, values)] = list(values.values())
+            return expanded
+        if values.ndim == 0:
+            return np.full(len(self), values)
+        if values.shape[-1] != len(self):
+            raise ValueError(
+                f"{name} has {values.shape[-1]} values for {len(self)} products; give one each"
+            )
+        return values

@@ -1,0 +1,191 @@
+"""The base of utilities, operations, beliefs and measures: values that their arguments describe.
+
+One constructor then drives the repr, provenance, checkpoints, fingerprints and scenario files.
+"""
+
+import functools
+import inspect
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, ClassVar, NoReturn, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .labels import Axes, Labelled
+
+SPECS: dict[str, type["Spec"]] = {}  # by the name that files know them by
+
+_signature: Callable[[type], inspect.Signature] = functools.cache(inspect.signature)
+
+
+def parameters(kind: type) -> Mapping[str, inspect.Parameter]:
+    return _signature(kind).parameters
+
+
+class FixedDict(dict[Any, Any]):
+    """Unlike a mapping proxy, it pickles."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("an argument cannot be edited; make a new operation or utility instead")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FixedDict, (dict(self),)
+
+
+class Spec:
+    """Keeps each argument of its constructor, checked and read-only, under the same name."""
+
+    needs_python: ClassVar[bool] = False  # an argument is a function, which no file can give
+
+    def __init_subclass__(cls) -> None:
+        # One without a constructor is a mere base, and a user's is stored as what it derives from.
+        if cls.__module__.startswith("whatbywhat.") and "__init__" in vars(cls):
+            if SPECS.get(cls.__name__, cls).__module__ != cls.__module__:
+                raise TypeError(f"two classes are named {cls.__name__}, and files go by the name")
+            SPECS[cls.__name__] = cls
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__:
+            self.__delattr__(name)
+        if name in parameters(built_in(type(self))):
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            elif isinstance(value, dict):
+                value = FixedDict(value)
+        self.__dict__[name] = value
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__}.{name} is fixed; make a new one instead")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():  # a copied array would be writeable again
+            setattr(self, name, value)
+
+    def __repr__(self) -> str:
+        accepted, shown = parameters(built_in(type(self))), list[str]()
+        for name, value in arguments(self, defaults=False).items():
+            if accepted[name].kind is inspect.Parameter.VAR_POSITIONAL:
+                shown.extend(map(_show, value))
+            else:
+                shown.append(f"{name}={_show(value)}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def aligned(self, axes: Axes) -> Self:
+        """With labelled arguments in the order of a population's agents and products."""
+        changed = {}
+        for name, value in vars(self).items():
+            if isinstance(value, Labelled | Spec | tuple):
+                new = align(name, value, axes)
+                if new is not value:
+                    changed[name] = new
+        if not changed:
+            return self
+        twin = object.__new__(type(self))
+        twin.__setstate__(vars(self) | changed)
+        return twin
+
+
+def align(name: str, value: Any, axes: Axes) -> Any:
+    """The value itself if it holds no labels."""
+    if isinstance(value, Labelled):
+        return value.aligned(name, axes)
+    if isinstance(value, Spec):
+        return value.aligned(axes)
+    if isinstance(value, tuple) and value and isinstance(value[0], Spec):
+        items = tuple(item.aligned(axes) for item in value)
+        return value if items == value else items
+    return value
+
+
+def _nearest_built_in(kind: type) -> type:
+    """The package's own class that this one is, or derives from."""
+    return next((base for base in kind.__mro__ if SPECS.get(base.__name__) is base), kind)
+
+
+built_in: Callable[[type], type] = functools.cache(_nearest_built_in)
+
+
+def arguments(value: Spec, defaults: bool = True) -> dict[str, Any]:
+    """Without the `defaults`, they stay the same when a release adds an argument."""
+    found = {}
+    for name, parameter in parameters(built_in(type(value))).items():
+        given = getattr(value, name)
+        if defaults or isinstance(given, np.ndarray) or given != parameter.default:
+            found[name] = given
+    return found
+
+
+def construct(kind: type[Spec], given: Mapping[str, Any]) -> Spec:
+    positional, keywords = [], dict(given)
+    for name, parameter in parameters(kind).items():
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            positional = keywords.pop(name, [])
+        elif parameter.kind is parameter.VAR_KEYWORD:
+            keywords |= keywords.pop(name, {})
+    return kind(*positional, **keywords)
+
+
+def function_name(function: Callable[..., Any]) -> str:
+    named = function.func if isinstance(function, functools.partial) else function
+    return str(getattr(named, "__name__", type(named).__name__))
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return repr(value.tolist()) if value.size <= 6 else f"<array {value.shape}>"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_show, value))}]" if len(value) <= 4 else f"<{len(value)} items>"
+    return function_name(value) if callable(value) else repr(value)
+
+
+def encode(value: Any, store: Callable[[NDArray[Any]], Any]) -> Any:
+    """As JSON. `store` takes an array and returns what stands in for it."""
+    if isinstance(value, Spec):
+        encoded = {name: encode(given, store) for name, given in arguments(value).items()}
+        return {"type": built_in(type(value)).__name__, "arguments": encoded}
+    if isinstance(value, np.ndarray):
+        return {"array": store(value)}
+    if isinstance(value, dict):  # JSON would turn positions into labels
+        return {"items": [[key, encode(item, store)] for key, item in value.items()]}
+    if isinstance(value, tuple | list):
+        return [encode(item, store) for item in value]
+    return {"function": function_name(value)} if callable(value) else value
+
+
+def decode(data: Any, fetch: Callable[[str], NDArray[Any]], functions: Iterator[Any]) -> Any:
+    """`fetch` undoes `store`."""
+    match data:
+        case {"type": kind, "arguments": encoded}:
+            given = {name: decode(item, fetch, functions) for name, item in encoded.items()}
+            return construct(SPECS[kind], given)
+        case {"array": key}:
+            return fetch(key)
+        case {"items": items}:
+            return {key: decode(item, fetch, functions) for key, item in items}
+        case {"function": _}:
+            return next(functions)
+        case list():
+            return [decode(item, fetch, functions) for item in data]
+    return data
+
+
+def function_names(data: Any) -> list[str]:
+    """The functions that `decode` will ask for, in order."""
+    match data:
+        case {"function": str(name)}:
+            return [name]
+        case dict():
+            return function_names(list(data.values()))
+        case list():
+            return [name for item in data for name in function_names(item)]
+    return []
+
+
+def summarise(array: NDArray[Any]) -> Any:
+    """A `store` for provenance: a small array in full, a large one by its checksum."""
+    if array.size <= 64:
+        return array.tolist()
+    return {"shape": array.shape, "crc32": zlib.crc32(np.ascontiguousarray(array).data)}

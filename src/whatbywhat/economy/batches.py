@@ -1,0 +1,47 @@
+"""Cuts a run into batches, and lets its observers act between them.
+
+Between batches Python sees Ctrl-C, so a batch aims at a tenth of a second.
+"""
+
+from collections.abc import Sequence
+from time import perf_counter
+
+from .plan import RunPlan
+from .runner import Runner
+
+_BATCH_SECONDS = 0.1
+_FIRST_BATCH_WORK = 400_000  # in agent-products: brief even on the slowest path
+
+
+class Observer:
+    """Looks at the economy between batches, and changes nothing."""
+
+    steps: int | None = None  # a batch ends at every multiple of this
+
+    def before_run(self) -> None:
+        pass
+
+    def after_batch(self, time: int, is_last: bool) -> None:
+        raise NotImplementedError
+
+
+def run_in_batches(runner: Runner, plan: RunPlan, observers: Sequence[Observer] = ()) -> bool:
+    """Return True if the run ended in equilibrium."""
+    time, products = runner.time, len(runner.records.products)
+    end, settled = time + plan.steps, False
+    work = (len(runner.records) + 16) * products * (1 + products // 16) * len(runner.operations)
+    batch = 1 + _FIRST_BATCH_WORK // max(work, 100)
+    for observer in observers:
+        observer.before_run()
+    while True:
+        stops = [observer.steps - time % observer.steps for observer in observers if observer.steps]
+        size, started = min(batch, end - time, *stops), perf_counter()
+        if size:
+            settled = runner.advance(size, plan.every, time + size == end, plan.until_gain)
+        pace = (runner.time - time) / max(perf_counter() - started, 1e-9)
+        batch, time = max(1, min(8 * batch, int(pace * _BATCH_SECONDS))), runner.time
+        is_last = settled or time == end
+        for observer in observers:
+            observer.after_batch(time, is_last)
+        if is_last:
+            return settled

@@ -1,0 +1,101 @@
+"""An economy to and from a checkpoint file. docs/formats.md describes the format."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .._bridge.records import Records
+from .._files import archive
+from .._files.atomic import PathLike
+from .._support import checks, spec
+from .._support.products import Products
+from ..history.schema import Segment, schema_from_json
+from ..population.inputs import axes_of
+from ..population.population import Population, filled_in_place
+from .lineage import Lineage
+from .runner import Progress, Runner
+
+FORMAT = 2
+
+
+def write_checkpoint(path: PathLike, runner: Runner) -> None:
+    runner.check_range()  # a failed run must not replace its last good checkpoint
+    records, progress = runner.records, runner.progress()
+    arrays: archive.Arrays = {}
+
+    def store_argument(array: NDArray[Any]) -> str:
+        arrays[name := f"arguments/{len(arrays)}"] = array
+        return name
+
+    economy = {
+        "products": records.products.labels,
+        "names": runner.population.names,
+        "utility": spec.encode(runner.population.utility, store_argument),
+        "operations": spec.encode(runner.operations, store_argument),
+        "seed": runner.seed,
+        "time": progress.time,
+        "record": progress.record,
+        "follow": progress.follow,
+        "schemas": [segment.schema.to_json() for segment in progress.segments],
+        "kept": progress.kept,
+        "lineage": vars(progress.lineage),
+    }
+    arrays |= {"holdings": records.holdings, "prices": records.prices, "units": records.units}
+    arrays |= {f"state/{name}": array for name, array in progress.state.items()}
+    arrays |= {f"history/{k}": segment.entries for k, segment in enumerate(progress.segments)}
+    archive.write(path, archive.header("checkpoint", FORMAT) | {"economy": economy}, arrays)
+
+
+class Checkpoint:
+    """An open file. It gives what an Economy is constructed from, and how far it had come."""
+
+    def __init__(self, file: archive.Archive, functions: Sequence[Callable[..., Any]]) -> None:
+        self.file, self.stored = file, file.description["economy"]
+        supply = iter(functions)
+        self.utility = spec.decode(self.stored["utility"], file.array, supply)
+        self.operations = spec.decode(self.stored["operations"], file.array, supply)
+        self.seed = self.stored["seed"]
+
+    def population(self) -> Population:
+        products = Products(self.stored["products"], len(self.stored["products"]))
+        axes = axes_of(self.count_agents(), products, self.stored["names"])
+        return filled_in_place(Population, products, axes, self.utility, self.read_records)
+
+    def count_agents(self) -> int:
+        return self.file.shapes["holdings"][0]
+
+    def read_records(self, records: Records) -> None:
+        self.file.read_into("holdings", records.holdings)
+        self.file.read_into("prices", records.prices)
+        self.file.read_into("units", records.units)
+
+    def progress(self) -> Progress:
+        stored, file = self.stored, self.file
+        names = [name.removeprefix("state/") for name in file.shapes if name.startswith("state/")]
+        return Progress(
+            time=stored["time"],
+            state={name: file.array(f"state/{name}") for name in names},
+            record=stored["record"],
+            follow=stored["follow"],
+            segments=[
+                Segment(schema_from_json(schema), file.array(f"history/{k}"))
+                for k, schema in enumerate(stored["schemas"])
+            ],
+            kept=stored["kept"],
+            lineage=Lineage(**stored["lineage"]),
+        )
+
+
+def require_functions(path: PathLike, description: Any, given: Any) -> tuple[Any, ...]:
+    functions = checks.instances("functions", given, Callable, "functions")  # type: ignore[arg-type]
+    needed = spec.function_names(description.get("economy"))
+    if len(functions) != len(needed):
+        raise ValueError(
+            f"{path} holds no code, and its economy has {len(needed)} custom functions; "
+            f"load it with functions=[{', '.join(needed)}]"
+        )
+    names = [spec.function_name(function) for function in functions]
+    if names != needed and sorted(names) == sorted(needed):
+        raise ValueError(f"functions must be in the order [{', '.join(needed)}]")
+    return functions

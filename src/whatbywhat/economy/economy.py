@@ -1,0 +1,266 @@
+"""A population, the operations that make up a step, and the history so far."""
+
+import copy as copying
+import json
+import os
+import warnings
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Self
+
+from numpy.typing import ArrayLike
+
+from .._support import checks, spec
+from .._support.machine import usable_cores
+from ..history.dataset import new_dataset, provenance, unpacked
+from ..history.schema import Segment, joined
+from ..history.warnings import arithmetic_warnings
+from ..operations import Operation
+from ..population import Population
+from .batches import run_in_batches
+from .plan import RunPlan
+from .runner import Runner
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Path = str | os.PathLike[str]
+
+_ONE_STEP = RunPlan(steps=1)
+
+
+class Economy:
+    """Runs `operations` on `population`, in order, at every step.
+
+    A `seed` fixes every bit of the result, whatever the threads or the CPU; without one, a seed
+    is drawn and recorded. `threads` defaults to the usable cores. With `copy=False` the economy
+    changes the given population instead of a copy, which halves the memory.
+
+    >>> import whatbywhat as ww
+    >>> population = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CobbDouglas())
+    >>> economy = ww.Economy(population, [ww.Barter()], seed=1)
+    >>> economy.run(5).trades.values[:3]
+    array([0, 1, 1])
+    >>> economy.population.inventories.round(3)
+    array([[2.5, 2.5],
+           [2.5, 2.5]])
+    """
+
+    def __init__(
+        self,
+        population: Population,
+        operations: Sequence[Operation],
+        *,
+        seed: int | None = None,
+        threads: int | None = None,
+        copy: bool = True,
+    ) -> None:
+        checks.instance("population", population, Population, "a Population")
+        operations = checks.instances(
+            "operations", operations, Operation, "operations, such as Barter()"
+        )
+        self._threads = _checked_threads(threads)
+        self._stepping = self._warned = False
+        self._parameters: str | None = None
+        population = copying.copy(population) if checks.flag("copy", copy) else population
+        # A weak reference, so that a large economy is freed as soon as it is dropped.
+        self._runner = Runner(population, operations, checks.seed_or_drawn(seed), weakref.ref(self))
+        self._runner.seed_was_drawn = seed is None
+
+    def __repr__(self) -> str:
+        operations = ", ".join(type(operation).__name__ for operation in self.operations)
+        return (
+            f"<Economy at step {self.time:,}: {len(self.population):,} agents, "
+            f"{len(self.population.products)} products, [{operations}], seed {self.seed}>"
+        )
+
+    @property
+    def population(self) -> Population:
+        return self._runner.population
+
+    @property
+    def operations(self) -> tuple[Operation, ...]:
+        return self._runner.operations
+
+    @property
+    def seed(self) -> int:
+        return self._runner.seed
+
+    @property
+    def time(self) -> int:
+        """The number of steps finished."""
+        return self._runner.time
+
+    @property
+    def threads(self) -> int:
+        """The most threads that a step uses. Assign to change it."""
+        return self._threads or usable_cores()
+
+    @threads.setter
+    def threads(self, threads: int | None) -> None:
+        with self._between_steps():
+            self._threads = _checked_threads(threads)
+
+    @property
+    def history(self) -> "xr.Dataset":
+        """Step 0, each `every`-th step, and the last."""
+        with self._runner.records.guard.claim(write=self.time == 0):
+            if self.time == 0 and not self._stepping:
+                self._runner.prepare(RunPlan(steps=0), self.threads)
+            whole = joined(self._runner.recorder.segments)
+        attributes = provenance(self.seed) | {"parameters": self._describe()}
+        return new_dataset(*unpacked(whole, whole.steps), attributes)
+
+    def run(
+        self,
+        steps: int,
+        *,
+        every: int = 1,
+        record: Sequence[str] | None = None,
+        follow: ArrayLike | None = None,
+        until_gain: float | None = None,
+        progress: bool = False,
+        checkpoint: Path | None = None,
+        checkpoint_steps: int | None = None,
+        checkpoint_seconds: float | None = None,
+        snapshots: Path | None = None,
+        snapshot_steps: int | None = None,
+    ) -> "xr.Dataset":
+        """Run `steps` more steps, and return the history so far.
+
+        every
+            Record the steps that are multiples of this, and the last.
+        record, follow
+            What to record beyond the default: any of "spreads", "pair_trades" and
+            "recipe_shares", and the paths of the agents with these numbers. Both stay in force
+            for later runs until they are given again.
+        until_gain
+            Stop early at equilibrium, when no allowed operation gains more than this. The
+            history's `equilibrium` attribute is then 1, and 0 if the steps ran out first.
+        progress
+            Show a progress bar.
+        checkpoint, checkpoint_steps, checkpoint_seconds
+            Save to this file at the end, and at every so many steps or seconds.
+        snapshots, snapshot_steps
+            Write all agents to a netCDF file in this folder: at step 0, at every so many steps
+            (by default `every`), and at the end.
+
+        Ctrl-C stops between two steps. The history is kept, and the economy can go on.
+        """
+        plan = RunPlan.checked(
+            steps,
+            every,
+            record=record,
+            follow=follow,
+            until_gain=until_gain,
+            checkpoint_steps=checkpoint_steps,
+            checkpoint_seconds=checkpoint_seconds,
+            snapshot_steps=snapshot_steps,
+        )
+        if checkpoint is None and (plan.checkpoint_steps or plan.checkpoint_seconds):
+            raise ValueError("checkpoint_steps and checkpoint_seconds need checkpoint, the file")
+        if snapshots is None and plan.snapshot_steps:
+            raise ValueError("snapshot_steps needs snapshots, the folder to write to")
+        progress, runner = checks.flag("progress", progress), self._runner
+        from .writers import observing  # what writes files is slow to import
+
+        with (
+            self._between_steps(),
+            observing(runner, plan, checkpoint, snapshots, progress) as observers,
+        ):
+            runner.prepare(plan, self.threads)
+            first_entry = runner.recorder.entries.kept
+            settled = run_in_batches(runner, plan, observers)
+            runner.check_range()
+        self._warn(first_entry)
+        dataset = self.history
+        if until_gain is not None:
+            dataset.attrs["equilibrium"] = int(settled)
+        return dataset
+
+    def step(self) -> None:
+        """Run and record one step, without building the history."""
+        with self._between_steps():
+            self._runner.prepare(_ONE_STEP, self.threads)
+            run_in_batches(self._runner, _ONE_STEP)
+        if not self._warned:
+            self._warn(self._runner.recorder.entries.kept - 1)
+
+    def save(self, path: Path) -> None:
+        """Write a checkpoint. An earlier file at `path` is replaced only by a complete one."""
+        from .checkpoint import write_checkpoint
+
+        with self._between_steps():
+            write_checkpoint(path, self._runner)
+
+    @classmethod
+    def load(
+        cls,
+        path: Path,
+        *,
+        functions: Sequence[Callable[..., Any]] = (),
+        threads: int | None = None,
+    ) -> Self:
+        """Read a checkpoint, which goes on to the same bits as the economy that wrote it.
+
+        A checkpoint holds no code. `functions` gives again that of a `CustomUtility`, and then
+        those of the `Custom` operations in order.
+        """
+        from .loading import open_checkpoint
+
+        threads = _checked_threads(threads)
+        economy = cls.__new__(cls)  # a subclass's constructor may take other arguments
+        with open_checkpoint(path, functions) as stored:
+            model = stored.population(), stored.operations
+            Economy.__init__(economy, *model, seed=stored.seed, threads=threads, copy=False)
+            runner_of(economy).resume(stored.progress())
+        return economy
+
+    @contextmanager
+    def _between_steps(self) -> Iterator[None]:
+        with self._runner.records.guard.claim(write=True):
+            if self._stepping:
+                raise RuntimeError(
+                    "an economy cannot be run, saved or copied from inside its own step; "
+                    "use run(checkpoint=...), or call step() in a loop"
+                )
+            try:
+                self._stepping = True
+                yield
+            finally:
+                self._stepping = False
+
+    def _warn(self, first_entry: int) -> None:
+        schema, entries = self._runner.recorder.current
+        for warning in arithmetic_warnings(Segment(schema, entries[first_entry:])):
+            self._warned = True
+            warnings.warn(warning, stacklevel=3)
+
+    def _describe(self) -> str:
+        if self._parameters is None:
+            specs = {"utility": self.population.utility, "operations": self.operations}
+            encoded = {name: spec.encode(value, spec.summarise) for name, value in specs.items()}
+            self._parameters = json.dumps({"agents": len(self.population)} | encoded)
+        return self._parameters
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._between_steps():
+            return {
+                "model": (copying.copy(self.population), self.operations),
+                "options": {"seed": self.seed, "threads": self._threads},
+                "progress": copying.deepcopy(self._runner.progress()),
+            }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Economy.__init__(self, *state["model"], **state["options"], copy=False)
+        self._runner.resume(state["progress"])
+
+
+def runner_of(economy: Economy) -> Runner:
+    """For the layers above. As a function, it stays out of the Economy's public names."""
+    return economy._runner  # noqa: SLF001
+
+
+def _checked_threads(threads: Any) -> int | None:
+    return None if threads is None else checks.integer("threads", threads, 1, 4096)

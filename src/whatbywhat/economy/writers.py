@@ -1,0 +1,95 @@
+"""A run's observers: its checkpoints, its snapshots and its progress bar."""
+
+import errno
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from time import perf_counter
+
+from .._files.atomic import PathLike, remove_drafts, require_writable
+from .._files.lock import writing_to
+from .._files.results import last_snapshot, snapshot_path, write_dataset
+from .._support.progress import progress_bar
+from ..history.dataset import provenance
+from .batches import Observer
+from .checkpoint import write_checkpoint
+from .lineage import format_1_name
+from .plan import RunPlan
+from .runner import Runner
+
+
+class Checkpoints(Observer):
+    def __init__(self, runner: Runner, path: PathLike, plan: RunPlan) -> None:
+        require_writable(path)
+        self.runner, self.path = runner, path
+        self.steps, self.seconds = plan.checkpoint_steps, plan.checkpoint_seconds
+        self.written_at = perf_counter()
+
+    def after_batch(self, time: int, is_last: bool) -> None:
+        by_steps = self.steps is not None and time % self.steps == 0
+        by_clock = self.seconds is not None and perf_counter() - self.written_at >= self.seconds
+        if is_last or by_steps or by_clock:
+            write_checkpoint(self.path, self.runner)
+            self.written_at = perf_counter()
+
+
+class Snapshots(Observer):
+    """A folder only ever holds one run's, so it is enough to look at its latest."""
+
+    steps: int
+
+    def __init__(self, runner: Runner, folder: Path, plan: RunPlan) -> None:
+        self.runner, self.folder, self.steps = runner, folder, plan.snapshot_steps or plan.every
+        require_writable(snapshot_path(folder, runner.time))
+        remove_drafts(folder)
+        runner.note_edits()
+        lineage = runner.lineage
+        self.name = lineage.name or runner.fingerprint()
+        if latest := last_snapshot(folder):
+            step, attributes = latest
+            name = attributes.get("run") or format_1_name(attributes.get("seed", -1))
+            if not (lineage.owns(name, step) or (name == self.name and runner.time)):
+                advice = "it holds another run's snapshots; use another folder"
+                raise FileExistsError(errno.EEXIST, advice, str(folder))
+        lineage.name = self.name
+
+    def before_run(self) -> None:
+        """Write the one of step 0, or one that an interruption cut off."""
+        if not snapshot_path(self.folder, self.runner.time).exists():
+            self.after_batch(self.runner.time, is_last=False)
+
+    def after_batch(self, time: int, is_last: bool) -> None:
+        if is_last or time % self.steps == 0:
+            self.runner.check_range()
+            agents = self.runner.population.to_dataset().expand_dims(step=[time])
+            agents.attrs = provenance(self.runner.seed) | {"run": self.name}
+            write_dataset(snapshot_path(self.folder, time), agents)
+            self.runner.lineage.last_steps[self.name] = time
+
+
+class ProgressBar(Observer):
+    def __init__(self, time: int, report: Callable[[int], object]) -> None:
+        self.time, self.report = time, report
+
+    def after_batch(self, time: int, is_last: bool) -> None:
+        self.report(time - self.time)
+        self.time = time
+
+
+@contextmanager
+def observing(
+    runner: Runner,
+    plan: RunPlan,
+    checkpoint: PathLike | None,
+    snapshots: PathLike | None,
+    progress: bool,
+) -> Iterator[list[Observer]]:
+    """Snapshots come before checkpoints, so that a resumed run lacks none."""
+    saving = [] if checkpoint is None else [Checkpoints(runner, checkpoint, plan)]
+    with ExitStack() as stack:
+        streaming = []
+        if snapshots is not None:
+            stack.enter_context(writing_to(Path(snapshots)))
+            streaming = [Snapshots(runner, Path(snapshots), plan)]
+        report = stack.enter_context(progress_bar(plan.steps, "step", progress))
+        yield [ProgressBar(runner.time, report), *streaming, *saving]

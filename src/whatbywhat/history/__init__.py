@@ -1,0 +1,5 @@
+"""What a run records: the schema of an entry, the Dataset made of entries, and its warnings."""
+
+from .warnings import RoundoffWarning
+
+__all__ = ["RoundoffWarning"]

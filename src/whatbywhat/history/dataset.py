@@ -1,0 +1,92 @@
+"""Entries, and a population's numbers, as xarray Datasets."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._core import KERNEL
+from .._support.checks import Floats
+from .._support.products import Product
+from .._version import __version__
+from .schema import Labels, Segment
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+RESULT_FORMAT = 1
+
+_STOCKS = ("maker_asset", "maker_cash")
+
+# By name: the dimensions, the values and the attributes.
+Variables = dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]
+
+
+class Market(NamedTuple):
+    """A label along the dimension "market". The Dataset shows its title."""
+
+    title: str
+    asset: Product
+    cash: Product
+
+
+def provenance(seed: int) -> dict[str, Any]:
+    return {"format": RESULT_FORMAT, "version": __version__, "kernel": KERNEL, "seed": seed}
+
+
+def unpacked(
+    segment: Segment, steps: Floats, leading: Sequence[str] = ()
+) -> tuple[Variables, dict[str, Any]]:
+    """The variables and the coordinates of entries whose schema is a `union`. The values are
+    views where they can be. `leading` names the axes of the entries before the step."""
+    schema, entries = segment
+    variables: Variables = {}
+    coordinates: dict[str, Any] = {"step": steps.astype(np.int64)}
+    for place in schema.places:
+        variable = place.variable
+        values: Any = entries[..., place.columns].reshape(*entries.shape[:-1], *place.shape)
+        if variable.is_count and not np.isnan(values).any():
+            values = values.astype(np.int64)
+        dims = (*leading, "step", *variable.dims)
+        variables[variable.name] = dims, values, {"long_name": variable.long_name}
+        coordinates |= zip(variable.dims, map(_coordinate, place.labels), strict=True)
+    if "market" in coordinates:
+        markets = [Market._make(label) for label in schema.labels("market")]
+        _present_markets(variables, coordinates, markets, schema.labels("product"))
+    return variables, coordinates
+
+
+def _coordinate(labels: Labels) -> list[Any]:
+    """Runs of a sweep may have labels for their products or not, and a file needs one type."""
+    return list(labels) if len(set(map(type, labels))) < 2 else list(map(str, labels))
+
+
+def _present_markets(
+    variables: Variables, coordinates: dict[str, Any], markets: list[Market], products: Labels
+) -> None:
+    """Note what each market trades. A single market has no dimension."""
+    _, closes, roles = variables["closing_price"]
+    for name in variables.keys() & _STOCKS:
+        stocks = variables[name][1]
+        stocks[np.isnan(stocks) & ~np.isnan(closes)] = np.inf  # an unlimited maker records none
+    roles["asset"] = [products.index(market.asset) for market in markets]
+    roles["cash"] = [products.index(market.cash) for market in markets]
+    if len(markets) > 1:
+        roles["market"] = coordinates["market"] = [market.title for market in markets]
+        return
+    roles["asset"], roles["cash"] = roles["asset"][0], roles["cash"][0]
+    del coordinates["market"]
+    for name, (dims, values, attributes) in variables.items():
+        if dims[-1] == "market":
+            variables[name] = dims[:-1], values[..., 0], attributes
+
+
+def new_dataset(
+    variables: Mapping[str, Any],
+    coordinates: Mapping[str, Any],
+    attributes: Mapping[str, Any] | None = None,
+) -> "xr.Dataset":
+    """xarray takes long to import, so it is loaded only here."""
+    import xarray as xr
+
+    return xr.Dataset(variables, coordinates, attributes)

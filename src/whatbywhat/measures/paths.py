@@ -1,0 +1,22 @@
+"""The holdings and prices of the agents that a run follows."""
+
+from .._bridge.context import BuildContext, Recording
+from .._core import engine
+from .._support import checks
+from ..history.schema import Section, Variable
+from .base import Measure
+
+_VARIABLES = (
+    Variable("log_inventory", "log holding", ("agent", "product")),
+    Variable("log_price", "log price", ("agent", "product")),
+)
+
+
+class Paths(Measure):
+    def __init__(self, agents: tuple[int, ...]) -> None:
+        self.agents = agents
+
+    def build(self, context: BuildContext) -> Recording:
+        positions = checks.positions("follow", self.agents, context.agents)
+        section = Section.of(*_VARIABLES, agent=self.agents, product=context.products.labels)
+        return Recording(section, engine.Paths(positions))

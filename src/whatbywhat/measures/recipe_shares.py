@@ -1,0 +1,16 @@
+"""The share of agents that ran each recipe."""
+
+from .._bridge.context import BuildContext, Recording
+from .._core import engine
+from ..history.schema import Section, Variable
+from .base import Measure
+
+_SHARE = Variable("recipe_share", "share of agents that run the recipe", ("recipe",))
+
+
+class RecipeShares(Measure):
+    def build(self, context: BuildContext) -> Recording:
+        if not context.recipes:
+            raise ValueError("record asks for 'recipe_shares', but the economy has no Produce")
+        section = Section.of(_SHARE, recipe=tuple(context.recipes))
+        return Recording(section, engine.RecipeShares(len(context.recipes)))

@@ -1,0 +1,63 @@
+"""Looking for a meeting that would still gain something, once a step has been quiet."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._bridge.context import GainIn, Survey
+from .._core import engine
+
+_ALL_PAIRS_LIMIT = 2000  # agents
+_SAMPLED_MATCHINGS = 32
+_CLIMBS = 3
+
+Pairs = NDArray[np.uint32]
+
+
+def survey_of(pairings: Callable[[], Iterable[engine.Pairing]]) -> Survey:
+    return lambda gain_in, tolerance: any(gain_in(one) > tolerance for one in pairings())
+
+
+def survey_of_everybody(agents: int, seed: int) -> Survey:
+    if agents <= _ALL_PAIRS_LIMIT:
+        return AllPairs(agents)
+    return survey_of(
+        lambda: (
+            engine.random_pairing(agents, seed, engine.Purpose.SURVEY, sample)
+            for sample in range(_SAMPLED_MATCHINGS)
+        )
+    )
+
+
+class AllPairs:
+    """All pairs cost as many steps as there are agents, and near the threshold nearly every step
+    is quiet. So it first climbs from the agent that could gain last time to its best partner,
+    and on to that one's. That changes the cost alone: only all pairs can say no."""
+
+    def __init__(self, agents: int) -> None:
+        self.agents, self.suspect = agents, 0
+
+    def __call__(self, gain_in: GainIn, tolerance: float) -> bool:
+        def gain(pairs: Pairs) -> float:
+            return gain_in(engine.ListedPairing(pairs.ravel()))
+
+        for _ in range(_CLIMBS):
+            pairs = self._pairs_of(self.suspect, np.arange(self.agents))
+            if gain(pairs) > tolerance:
+                return True
+            while len(pairs) > 1:
+                pairs = max(pairs[: len(pairs) // 2], pairs[len(pairs) // 2 :], key=gain)
+            self.suspect = int(pairs.sum()) - self.suspect
+        for agent in range(self.agents - 1):
+            if gain(self._pairs_of(agent, np.arange(agent + 1, self.agents))) > tolerance:
+                self.suspect = agent
+                return True
+        return False
+
+    @staticmethod
+    def _pairs_of(agent: int, others: NDArray[np.intp]) -> Pairs:
+        """The lower number first, so that a pair's gain is the same however it is reached."""
+        others = others[others != agent]
+        ends = np.minimum(agent, others), np.maximum(agent, others)
+        return np.column_stack(ends).astype(np.uint32)

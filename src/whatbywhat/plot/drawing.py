@@ -1,0 +1,102 @@
+"""What all plots share: axes, legends, and labels that stay plain text."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
+
+from .._support import checks
+from .._support.checks import Floats
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BAND_POINTS = 2000
+_LEGEND_WIDTH, _HANDLE_WIDTH = 64, 5  # in characters
+
+
+def one_run(history: Any) -> "xr.Dataset":
+    import xarray as xr
+
+    if not isinstance(history, xr.Dataset) or "mean_log_price" not in history:
+        raise TypeError(f"history must be what Economy.run returns, not {checks.brief(history)}")
+    extra = [dim for dim in history["mean_log_price"].dims if dim not in ("step", "product")]
+    if extra:
+        raise ValueError(f"history holds many runs; select one by {', '.join(map(str, extra))}")
+    if history["mean_log_price"].ndim < 2:
+        raise ValueError("history must keep its step and product dimensions; select with lists")
+    return _own_part(history)
+
+
+def _own_part(history: "xr.Dataset") -> "xr.Dataset":
+    """A run out of a sweep has NaN for other runs' markets and products. Drop those, and put
+    first the product that its prices are in."""
+    if "log_closing_price" in history:
+        traded = history["log_closing_price"].notnull().any("step")
+        if not traded.any():
+            history = history.drop_vars(["closing_price", "log_closing_price"])
+        if traded.ndim:
+            history = history.isel(market=traded.values)
+    if "numeraire" not in history.coords:
+        return history
+    labels = history["product"].values.tolist()
+    held = np.flatnonzero(history["mean_log_price"].notnull().any("step").values).tolist()
+    order = sorted(held, key=lambda k: labels[k] != history["numeraire"].item())
+    history = history.isel(product=order).drop_vars("numeraire")
+    if "other_product" in history.dims:
+        history = history.isel(other_product=order)
+    if "closing_price" in history:
+        moved, closes = {old: new for new, old in enumerate(order)}, history["closing_price"]
+        roles = {
+            role: [moved.get(k, -1) for k in np.atleast_1d(closes.attrs[role])]
+            for role in ("asset", "cash")
+        }
+        history = history.assign(closing_price=closes.assign_attrs(roles))
+    return history
+
+
+def new_axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        checks.instance("ax", ax, Axes, "one matplotlib Axes")
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def draw_band(ax: Axes, steps: Floats, low: Floats, high: Floats) -> Artist:
+    """Matplotlib thins long lines, but not long polygons."""
+    starts = np.arange(0, len(steps), max(1, len(steps) // _BAND_POINTS))
+    low, high = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
+    return ax.fill_between(steps[starts], low, high, color="C0", alpha=0.25, linewidth=0)
+
+
+def finish(ax: Axes, across: str, up: str, legend: Sequence[tuple[Artist, str]]) -> Axes:
+    _write(ax.xaxis.label, across)
+    _write(ax.yaxis.label, up)
+    if across == "step":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    if legend:
+        # The labels go in afterwards, or one that starts with an underscore would be dropped.
+        box = ax.legend(
+            [artist for artist, _ in legend],
+            ["-"] * len(legend),
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=max(1, _LEGEND_WIDTH // (_HANDLE_WIDTH + max(len(label) for _, label in legend))),
+            columnspacing=1,
+            handlelength=1.5,
+            frameon=False,
+            fontsize="small",
+        )
+        for text, (_, label) in zip(box.get_texts(), legend, strict=True):
+            _write(text, label)
+    return ax
+
+
+def _write(text: Text, content: str) -> None:
+    text.set(text=content, parse_math=False, usetex=False)

@@ -1,0 +1,179 @@
+"""Views of prices, trades, holdings and markets."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from .._support import checks
+from .._support.checks import Floats
+from .._support.products import Product, Products, reference
+from ..population import Population
+from .drawing import draw_band, finish, new_axes, one_run
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_PRODUCTS = 6
+_MOST_PATHS = 200
+_MOST_DOTS = 5000
+_ALL_ALIKE = 1e-9
+_FUNDAMENTAL: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
+
+
+def prices(history: "xr.Dataset", product: Product = 1, *, ax: Axes | None = None) -> Axes:
+    """Agents' price of `product` against the fundamental one, in units of product 0.
+
+    It shows the mean, and the paths of the followed agents or else one deviation to each side.
+    """
+    history = one_run(history)
+    labels, (k,) = _chosen(history, [product])
+    series, ax = history.isel(product=k), new_axes(ax)
+    steps, mean = series["step"].values, series["mean_log_price"].values
+    legend: list[tuple[Any, str]] = []
+    if "log_price" in series:
+        paths = series["log_price"].values[:, :_MOST_PATHS]
+        legend.append((ax.plot(steps, paths, color="C0", alpha=0.3, linewidth=0.6)[0], "agents"))
+    else:
+        deviation = np.sqrt(series["var_log_price"].values)
+        legend.append((draw_band(ax, steps, mean - deviation, mean + deviation), "± 1 deviation"))
+    legend.append((ax.plot(steps, mean, color="C1", linewidth=1.2, zorder=3)[0], "mean"))
+    legend.append(
+        (ax.plot(steps, series["log_fundamental_price"], **_FUNDAMENTAL)[0], "fundamental")
+    )
+    return finish(ax, "step", f"log price of {labels[k]} in {labels[0]}", legend)
+
+
+def trade_shares(
+    history: "xr.Dataset", products: Sequence[Product] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The share of barters that each product is in. By default, the six most traded."""
+    history = one_run(history)
+    labels, chosen = _chosen(history, products)
+    shares = history["trade_share"].where(history["trades"] > 0).values
+    if products is None:
+        chosen = sorted(np.argsort(-np.nansum(shares, axis=0), kind="stable")[:_MOST_PRODUCTS])
+    ax = new_axes(ax)
+    legend = [(ax.plot(history["step"], shares[:, k])[0], labels[k]) for k in chosen]
+    ax.set_ylim(-0.02, 1.02)
+    return finish(ax, "step", "share of barters with the product", legend)
+
+
+def spreads(
+    history: "xr.Dataset", products: Sequence[Product] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """<(x_i - x_j)^2> for each pair of `products`, where x = n / <n> - 1. By default, four."""
+    history = one_run(history)
+    labels, chosen = _chosen(history, products)
+    if "spread" not in history:
+        raise ValueError('history has no spreads; run with record=["spreads"]')
+    values, ax = history["spread"].where(history["spread"] > 0).values, new_axes(ax)
+    legend = [
+        (ax.plot(history["step"], np.log10(values[:, i, j]))[0], f"{labels[i]} and {labels[j]}")
+        for i, j in combinations(chosen[:4] if products is None else chosen, 2)
+    ]
+    return finish(ax, "step", "log10 spread of relative holdings", legend)
+
+
+def inventories(
+    population: Population, x: Product = 0, y: Product = 1, *, ax: Axes | None = None
+) -> Axes:
+    """Holdings of two products: a dot for each agent, or their density if there are many.
+
+    On the dashed line an agent holds the two in the proportion of their totals.
+    """
+    checks.instance("population", population, Population, "a Population")
+    known = Products(population.products, len(population.products))
+    i, j = known.distinct_positions("x and y", [reference("x", x), reference("y", y)])
+    logs, ax = population.log_inventories, new_axes(ax)
+    across, up = logs[:, i], logs[:, j]
+    legend: list[tuple[Any, str]] = []
+    if len(population) <= _MOST_DOTS or max(np.ptp(across), np.ptp(up)) < _ALL_ALIKE:
+        legend.append((ax.scatter(across[:_MOST_DOTS], up[:_MOST_DOTS], s=10), "agents"))
+    else:
+        edges = [_span(across), _span(up)]
+        density = ax.hist2d(across, up, bins=150, range=edges, norm=LogNorm(), rasterized=True)[3]
+        ax.figure.colorbar(density, ax=ax, label="agents")
+    ends = np.array(_span(across))
+    line = ax.plot(ends, ends + _log_sum(up) - _log_sum(across), **_FUNDAMENTAL)[0]
+    first, second = (_named(known.labels[k]) for k in (i, j))
+    legend.append((line, "proportion of the totals"))
+    return finish(ax, f"log holding of {first}", f"log holding of {second}", legend)
+
+
+def market(history: "xr.Dataset", position: int = 0, *, ax: Axes | None = None) -> Axes:
+    """A market maker's close against the fundamental price. `position` picks one of several."""
+    history = one_run(history)
+    labels, _ = _chosen(history, None)
+    if "log_closing_price" not in history:
+        raise ValueError("history has no closing price; the economy needs a MarketMaker")
+    closes = history["log_closing_price"].values.reshape(history.sizes["step"], -1)
+    position = checks.integer("position", position, 0, closes.shape[1] - 1)
+    roles, number = history["closing_price"].attrs, position
+    if "market" in roles:  # some may have been selected away
+        number = list(roles["market"]).index(np.atleast_1d(history["market"])[position])
+    asset, cash = (np.atleast_1d(roles[role])[number] for role in ("asset", "cash"))
+    fundamental, ax = history["log_fundamental_price"].values, new_axes(ax)
+    fair = fundamental[:, asset] - fundamental[:, cash]
+    legend = [
+        (ax.plot(history["step"], closes[:, position])[0], "close"),
+        (ax.plot(history["step"], fair, **_FUNDAMENTAL)[0], "fundamental"),
+    ]
+    return finish(ax, "step", f"log price of {labels[asset]} in {labels[cash]}", legend)
+
+
+def overview(history: "xr.Dataset") -> Figure:
+    """The views that a history has something to show in, on a figure to `savefig`."""
+    history = one_run(history)
+    count = history.sizes["product"]
+    markets = history.sizes.get("market", int("closing_price" in history))
+    bartered = bool(history["trades"].any())
+    views: list[tuple[Any, Any]] = [(market, position) for position in range(min(markets, 2))]
+    if bartered or not markets:
+        views += [(prices, product) for product in range(1, min(count, 3))]
+    if bartered and count > 2:
+        views.append((trade_shares, None))
+    if "spread" in history:
+        views.append((spreads, None))
+    columns = len(views) if len(views) <= 3 else math.ceil(len(views) / 2)
+    rows = math.ceil(len(views) / columns)
+    figure = Figure((5 * columns, 3.6 * rows), layout="constrained")
+    for number, (view, subject) in enumerate(views, 1):
+        view(history, subject, ax=figure.add_subplot(rows, columns, number))
+    return figure
+
+
+def _named(label: Product) -> str:
+    return label if isinstance(label, str) else f"product {label}"
+
+
+def _chosen(history: "xr.Dataset", products: Any) -> tuple[list[str], list[int]]:
+    """All products' names, and the positions of those asked for."""
+    labels = history["product"].values.tolist()
+    names = [_named(label) for label in labels]
+    if products is None:
+        return names, list(range(len(labels)))
+    wanted = (
+        [products] if isinstance(products, str) else checks.listed("products", products, "names")
+    )
+    positions = {label: k for k, label in enumerate(labels)} | {k: k for k in range(len(labels))}
+    for product in wanted:
+        if reference("product", product) not in positions:
+            raise ValueError(
+                f"history has no product {product!r}; {checks.nearest(product, labels)}"
+            )
+    return names, [positions[product] for product in wanted]
+
+
+def _span(logs: Floats) -> tuple[float, float]:
+    margin = max(0.02 * float(np.ptp(logs)), _ALL_ALIKE * max(1.0, float(np.abs(logs).max())))
+    return float(logs.min()) - margin, float(logs.max()) + margin
+
+
+def _log_sum(logs: Floats) -> float:
+    return float(logs.max() + np.log(np.exp(logs - logs.max()).sum()))

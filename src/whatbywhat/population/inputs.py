@@ -1,0 +1,141 @@
+"""Checks of the arrays that a population is made from."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._support import checks, spec
+from .._support.checks import Floats
+from .._support.labels import Axes, Axis, is_default, labels_of
+from .._support.products import Products, by_product, distinct_labels
+
+Floor = ArrayLike | Mapping[Any, float] | None
+
+
+def axes_of(agents: int, products: Products, names: Any) -> Axes:
+    named = None if names is None else distinct_labels("names", names, agents)
+    return Axes(Axis("agent", agents, named), Axis("product", len(products), products.names))
+
+
+def labelled_holdings(
+    inventories: Any, products: Any, names: Any
+) -> tuple[NDArray[Any], Products, Axes]:
+    """A DataFrame's rows and columns are picked by `names` and `products`, where those are its
+    labels. The axes remember its labels, so that other arguments can be matched with them."""
+    labels = labels_of(inventories)
+    sources: list[Any] = [None, None]
+    if labels is not None and len(labels) == 2:
+        picks: list[Any] = [slice(None), slice(None)]
+        for k, (kind, wanted) in enumerate([("agent", names), ("product", products)]):
+            order = None
+            if wanted is not None and not is_default(labels[k]):
+                wanted = checks.listed(f"{kind}s' names", wanted, "strings")
+                order = Axis(kind, len(wanted), wanted).named_order("inventories", labels[k])
+            if order is not None:
+                picks[k], labels[k] = order, [labels[k][at] for at in order]
+        inventories, sources = getattr(inventories, "iloc", inventories)[tuple(picks)], labels
+    holdings = table(inventories)
+    known = Products(products, checks.integer("the number of products", holdings.shape[1], 2))
+    plain = axes_of(len(holdings), known, names)
+    axes = (axis._replace(source_labels=own) for axis, own in zip(plain, sources, strict=True))
+    return holdings, known, Axes(*axes)
+
+
+def sound_prices(values: Any, products: Products, axes: Axes) -> NDArray[Any]:
+    """(agents, products), or one row for all."""
+    prices, shape = checks.real_array("prices", values), (axes.agent.size, len(products))
+    if prices.ndim == 2 and len(prices) == 1:
+        prices = axes.align("prices", values, prices, "position", "product")[0]
+    else:
+        prices = axes.align("prices", values, prices, "agent", "product")
+    if prices.shape not in (shape, shape[1:]):
+        raise ValueError(
+            f"prices must have shape {shape}, or {shape[1:]} for all agents, but has {prices.shape}"
+        )
+    _require_range("prices", prices, checks.POSITIVE, products)
+    return prices
+
+
+def table(inventories: Any) -> NDArray[Any]:
+    holdings = checks.real_array("inventories", inventories)
+    if holdings.ndim != 2:
+        raise ValueError(f"inventories must be (agents, products), but has shape {holdings.shape}")
+    return holdings
+
+
+def _require_range(
+    name: str, values: NDArray[Any], allowed: checks.Range, products: Products
+) -> None:
+    where = checks.first_outside(values, allowed)
+    if where is None:
+        return
+    owner = f"agent {where[0]} has" if values.ndim == 2 else "all agents have"
+    zero_holding = name == "inventories" and values[where] == 0
+    raise ValueError(
+        f"{name} must be positive and finite, but {owner} {values[where]} "
+        f"for product {products.labels[where[-1]]!r}"
+        + (
+            "; to raise zeros to a small holding, pass floor=1e-9 or the like"
+            if zero_holding
+            else ""
+        )
+    )
+
+
+def sound_holdings(
+    holdings: NDArray[Any], products: Products, axes: Axes, floor: Floor
+) -> NDArray[Any]:
+    if floor is not None:
+        _require_range("inventories", holdings, checks.NOT_NEGATIVE, products)
+        lowest = spec.align("floor", by_product("floor", floor, checks.POSITIVE), axes)
+        holdings = np.maximum(holdings, products.expand("floor", lowest, 0))
+    _require_range("inventories", holdings, checks.POSITIVE, products)
+    return holdings
+
+
+def fundamental(holdings: NDArray[Any]) -> Floats:
+    # Summing shares of the largest holding cannot overflow.
+    top = holdings.max(axis=0).astype(np.float64)
+    totals = np.array([(column / most).sum() for column, most in zip(holdings.T, top, strict=True)])
+    prices: Floats = totals[0] / totals * (top[0] / top)
+    return prices
+
+
+def ranges(name: str, values: Any) -> Floats:
+    """A (low, high) for each product."""
+    is_series = hasattr(values, "iloc") and values.ndim == 1
+    ranges = checks.real_array(name, values.tolist() if is_series else values).astype(np.float64)
+    if ranges.ndim != 2 or ranges.shape[1] != 2:
+        raise ValueError(
+            f"{name} must list one (low, high) per product, not {checks.brief(values)}"
+        )
+    for product, (low, high) in enumerate(ranges.tolist()):
+        if not (0 <= low <= high and checks.POSITIVE.holds(high)):
+            raise ValueError(
+                f"{name} has the range ({low}, {high}) for product {product}; "
+                "it needs 0 <= low <= high, with high positive and finite"
+            )
+    return ranges
+
+
+def ranges_by_product(
+    inventories: Any, prices: Any, products: Any
+) -> tuple[Floats, Floats, Products]:
+    """Both lists of ranges, in the order of the products."""
+    holdings, rates = ranges("inventories", inventories), ranges("prices", prices)
+    if len(rates) != len(holdings):
+        raise ValueError(
+            f"prices has {len(rates)} ranges and inventories {len(holdings)}; "
+            "give one for each product in both"
+        )
+    known = Products(products, checks.integer("the number of products", len(holdings), 2))
+    axis = Axis("product", len(known), known.names)
+    if labels := labels_of(inventories):
+        order = axis.order("inventories", labels[0]) or range(len(known))
+        holdings = holdings[list(order)]
+        axis = axis._replace(source_labels=[labels[0][at] for at in order])
+    if labels := labels_of(prices):
+        rates = rates[axis.order("prices", labels[0]) or slice(None)]
+    return holdings, rates, known

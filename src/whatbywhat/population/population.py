@@ -1,0 +1,323 @@
+"""The Population class."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._bridge.records import Records, require_room
+from .._support import checks
+from .._support.checks import Floats
+from .._support.labels import Axes
+from .._support.machine import require_memory
+from .._support.products import Product, Products
+from ..history.dataset import new_dataset
+from ..utility import CES, Utility
+from . import inputs
+from . import matrices as what_by_what
+from .inputs import Floor
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from .._files.agent_table import AgentTable
+
+Kind = TypeVar("Kind", bound="Population")
+
+
+class Population:
+    """Agents with inventories and prices.
+
+    `inventories` is (agents, products). `prices` is the same, or one row for all; only their
+    ratios matter. `products` and `names` label the columns and the rows. Holdings must be
+    positive: `floor`, for all products or by product, raises those from zero up to it.
+    Labels from pandas are matched with the products and the names. The arguments are copied.
+
+    >>> population = Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5), products=["a", "b"])
+    >>> population
+    <Population: 2 agents, 2 products (a, b), CES(nu=0.5)>
+    >>> population.matrices(0)
+    array([[1. , 0.5],
+           [2. , 1. ]])
+    """
+
+    def __init__(
+        self,
+        inventories: ArrayLike,
+        prices: ArrayLike,
+        *,
+        utility: Utility,
+        products: Sequence[Product] | None = None,
+        names: Sequence[str] | None = None,
+        floor: Floor = None,
+    ) -> None:
+        holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
+        utility, nu = _fitted(utility, known, axes)
+        records = Records(known, axes)
+        records.write_holdings(inputs.sound_holdings(holdings, known, axes, floor))
+        records.write_prices(inputs.sound_prices(prices, known, axes))
+        records.nu[:] = nu
+        records.choose_units()
+        self._records: Records = records
+        self._utility: Utility = utility
+
+    @classmethod
+    def random(
+        cls,
+        agents: int,
+        inventories: ArrayLike,
+        prices: ArrayLike,
+        *,
+        utility: Utility,
+        products: Sequence[Product] | None = None,
+        seed: int,
+    ) -> Self:
+        """Draw holdings and prices uniformly, from one (low, high) per product in each list.
+
+        >>> Population.random(100, [(1, 2), (4, 5)], [(1, 1), (1, 1.1)], utility=CES(0.5), seed=1)
+        <Population: 100 agents, 2 products, CES(nu=0.5)>
+        """
+        holdings, rates, known = inputs.ranges_by_product(inventories, prices, products)
+        agents, seed = checks.integer("agents", agents, 2), checks.valid_seed(seed)
+        require_room(agents, len(known))
+
+        def draw(records: Records) -> None:
+            records.draw(holdings, rates, seed)
+
+        population = filled_in_place(cls, known, inputs.axes_of(agents, known, None), utility, draw)
+        records_of(population).choose_units()
+        return population
+
+    @classmethod
+    def from_matrices(
+        cls,
+        inventories: ArrayLike,
+        matrices: ArrayLike,
+        *,
+        utility: Utility,
+        products: Sequence[Product] | None = None,
+        names: Sequence[str] | None = None,
+        floor: Floor = None,
+        tolerance: float = 1e-6,
+    ) -> Self:
+        """Take prices from what-by-what matrices: one for each agent, or one for all.
+
+        `matrices[agent, i, j]` is the units of i that one unit of j is worth. Each matrix must be
+        consistent to the relative `tolerance`. Under `Mixed`, only the entries among an agent's
+        substitutes are read.
+        """
+        tolerance = checks.number("tolerance", tolerance, checks.POSITIVE)
+        population = _at_fundamental_prices(cls, inventories, utility, products, names, floor)
+        records = records_of(population)
+        agents, count = records.holdings.shape
+        given = checks.real_array("matrices", matrices)
+        given = records.axes.align("matrices", matrices, given, "agent", "product", "product")
+        if given.shape not in ((count, count), (agents, count, count)):
+            raise ValueError(
+                f"matrices must have shape {(agents, count, count)}, or {(count, count)} "
+                f"for all agents, but has {given.shape}"
+            )
+        population.prices = what_by_what.to_prices(
+            np.broadcast_to(given, (agents, count, count)),
+            _opinions(population),
+            population.fundamental_prices,
+            records.products,
+            tolerance,
+        )
+        return population
+
+    @classmethod
+    def from_csv(
+        cls,
+        path: str | PathLike[str],
+        *,
+        utility: Utility | None = None,
+        products: Sequence[str] | None = None,
+        floor: Floor = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> Self:
+        """Read a table with one agent in each row.
+
+        It has a column for each product and, optionally, `price_<product>`, `nu` and the agents'
+        names. Prices default to the fundamental ones, and `utility` to CES with the table's nu.
+        `products` picks and orders the columns. `encoding` and `decimal` ("." or ",") are needed
+        only where the file is ambiguous, and then an error says so.
+        """
+        from .._files.agent_table import read_agents
+
+        table = read_agents(path, products, encoding, decimal, zeros=floor is not None)
+        return from_table(cls, path, table, utility, floor)
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __repr__(self) -> str:
+        labels = self.products
+        shown = ", ".join(map(str, labels[:5])) + (", ..." if len(labels) > 5 else "")
+        named = f" ({shown})" if isinstance(labels[0], str) else ""
+        return f"<Population: {len(self):,} agents, {len(labels)} products{named}, {self.utility}>"
+
+    @property
+    def products(self) -> tuple[Product, ...]:
+        """The products' labels, or their positions if they have none."""
+        return self._records.products.labels
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The agents' names, if they have any."""
+        names = self._records.axes.agent.names
+        return None if names is None else tuple(names)
+
+    @property
+    def utility(self) -> Utility:
+        return self._utility
+
+    @property
+    def inventories(self) -> Floats:
+        """A read-only (agents, products) snapshot. Assign to change the holdings."""
+        with self._records.guard.claim(write=False):
+            return self._records.read("inventories")
+
+    @inventories.setter
+    def inventories(self, values: ArrayLike) -> None:
+        records = self._records
+        holdings = records.axes.align(
+            "inventories", values, inputs.table(values), "agent", "product"
+        )
+        if holdings.shape != (shape := records.holdings.shape):
+            raise ValueError(f"inventories must have shape {shape}, but has {holdings.shape}")
+        holdings = inputs.sound_holdings(holdings, records.products, records.axes, None)
+        self._change(Records.write_holdings, holdings)
+
+    @property
+    def prices(self) -> Floats:
+        """A read-only (agents, products) snapshot, in units of product 0. Assign to change."""
+        with self._records.guard.claim(write=False):
+            return self._records.read("prices")
+
+    @prices.setter
+    def prices(self, values: ArrayLike) -> None:
+        prices = inputs.sound_prices(values, self._records.products, self._records.axes)
+        self._change(Records.write_prices, prices)
+
+    @property
+    def log_inventories(self) -> Floats:
+        """Natural logarithms, which stay finite when the inventories outgrow float64."""
+        with self._records.guard.claim(write=False):
+            return self._records.read_log("inventories")
+
+    @property
+    def log_prices(self) -> Floats:
+        with self._records.guard.claim(write=False):
+            return self._records.read_log("prices")
+
+    @property
+    def fundamental_prices(self) -> Floats:
+        """The total of product 0 over the total of each product."""
+        return inputs.fundamental(self.inventories)
+
+    def matrices(self, agents: ArrayLike | slice | None = None) -> Floats:
+        """What-by-what matrices: [..., i, j] is the units of i that one unit of j is worth.
+
+        `agents` is a number, a list or a slice, and all by default. Under `Mixed`, the entries
+        that an agent has no opinion on are NaN.
+        """
+        if agents is None or isinstance(agents, slice):
+            chosen = np.arange(*(agents or slice(None)).indices(len(self)))
+        else:
+            chosen = checks.positions("agents", agents, len(self))
+        size = 8 * chosen.size * len(self.products) ** 2
+        require_memory(size, f"{chosen.size:,} matrices", "ask for fewer agents")
+        with self._records.guard.claim(write=False):
+            prices = self._records.read("prices", chosen)
+        return checks.frozen(what_by_what.from_prices(prices, _opinions(self)[chosen]))
+
+    def to_dataset(self) -> "xr.Dataset":
+        """`log_inventory` and `log_price`, by agent and product."""
+        dims = ("agent", "product")
+        return new_dataset(
+            {"log_inventory": (dims, self.log_inventories), "log_price": (dims, self.log_prices)},
+            {"product": list(self.products)}
+            | ({} if self.names is None else {"name": ("agent", list(self.names))}),
+        )
+
+    def _change(self, write: Callable[[Records, Any], None], values: NDArray[Any]) -> None:
+        """Work on a copy, so that a refused change leaves nothing behind."""
+        with self._records.guard.claim(write=True):
+            changed = self._records.copy()
+            write(changed, values)
+            changed.choose_units()
+            self._records.assign(changed.table, changed.units)
+            self._records.edited = True
+
+    def __copy__(self) -> Self:
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self), _records=self._records.copy())
+        return twin
+
+
+# The layers above reach a population through these functions, which keeps its own names few.
+
+
+def records_of(population: Population) -> Records:
+    return population._records  # noqa: SLF001
+
+
+def filled_in_place(
+    kind: type[Kind], products: Products, axes: Axes, utility: Any, fill: Callable[[Records], None]
+) -> Kind:
+    """For numbers that are drawn or loaded. The constructor would need a second copy of them."""
+    utility, nu = _fitted(utility, products, axes)
+    records = Records(products, axes)
+    fill(records)
+    records.nu[:] = nu
+    population = kind.__new__(kind)
+    vars(population).update(_records=records, _utility=utility)
+    return population
+
+
+def from_table(
+    kind: type[Kind], path: object, table: "AgentTable", utility: Any, floor: Floor
+) -> Kind:
+    if utility is None:
+        if table.nu is None:
+            raise ValueError(f"{path} has no nu column; add one, or give a utility such as CES")
+        utility = CES(table.nu)
+    population = _at_fundamental_prices(
+        kind, table.inventories, utility, table.products, table.names, floor
+    )
+    if table.nu is not None and not np.all(getattr(population.utility, "nu", table.nu) == table.nu):
+        raise ValueError(f"both {path} and the utility give nu; leave one of them out")
+    if table.prices is not None:
+        population.prices = table.prices
+    return population
+
+
+def _fitted(utility: Any, products: Products, axes: Axes) -> tuple[Utility, Floats]:
+    """The utility in the order of these agents and products, and their nu."""
+    checks.instance("utility", utility, Utility, "an index such as CES(nu=0.5)")
+    aligned: Utility = utility.aligned(axes)
+    return aligned, aligned.exponents(axes.agent.size, products)
+
+
+def _at_fundamental_prices(
+    kind: type[Kind], inventories: Any, utility: Utility, products: Any, names: Any, floor: Floor
+) -> Kind:
+    holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
+    holdings = inputs.sound_holdings(holdings, known, axes, floor)
+
+    def write(records: Records) -> None:
+        records.write_holdings(holdings)
+        records.write_prices(inputs.sound_prices(inputs.fundamental(holdings), known, axes))
+
+    population = filled_in_place(kind, known, axes, utility, write)
+    records_of(population).choose_units()
+    return population
+
+
+def _opinions(population: Population) -> NDArray[np.bool_]:
+    records = records_of(population)
+    return np.broadcast_to(population.utility.opinions(records.products), records.holdings.shape)

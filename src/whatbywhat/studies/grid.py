@@ -1,0 +1,115 @@
+"""The runs of a sweep: their points, their identities and their seeds."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping, Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._support import checks
+
+MOST_RUNS = 10**7
+# These were refused from the start. A newer variable gives way to a parameter of its name.
+_TAKEN = {
+    *("step", "product", "other_product", "recipe", "market", "agent"),
+    *("replicate", "run", "seed", "run_seed", "failed", "error"),
+    *("log_total", "mean_log_price", "var_log_price", "log_fundamental_price", "trade_share"),
+    *("trades", "capped_share", "roundoff_share", "largest_gain", "closing_price"),
+    *("log_closing_price", "volume_share", "maker_profit", "maker_asset", "maker_cash"),
+    *("recipe_share", "pair_trades", "spread", "log_inventory", "log_price"),
+}
+
+Label = str | float | int | bool
+
+
+class Run(NamedTuple):
+    """All that a worker needs to know of one run."""
+
+    number: int
+    seed: int
+    point: dict[str, Any]
+
+
+def require_few_runs(count: int, what: str) -> None:
+    if count > MOST_RUNS:
+        raise ValueError(f"{what} asks for {count:,} runs, and a sweep takes at most {MOST_RUNS:,}")
+
+
+class Grid:
+    """Runs are numbered in the order of the parameters, with the replicate running fastest."""
+
+    def __init__(self, parameters: Any, replicates: int, seed: int) -> None:
+        checks.instance("parameters", parameters, Mapping, "a mapping such as {'nu': [0.1, 0.5]}")
+        require_few_runs(replicates, "replicates")
+        sizes = (_length(given) for given in parameters.values() if isinstance(given, Sized))
+        require_few_runs(replicates * math.prod(sizes), "the grid")
+        self.labels: dict[str, list[Label]] = {}
+        self.values: dict[str, list[Any]] = {}
+        for name, given in parameters.items():
+            self.labels[name], self.values[name] = _axis(name, given)
+        self.seed = seed
+        self.shape = (*map(len, self.labels.values()), replicates)
+        self.replicates, self._size = replicates, math.prod(self.shape)
+        require_few_runs(self._size, "the grid")
+
+    def __len__(self) -> int:
+        return self._size
+
+    def _pick(self, axes: dict[str, list[Any]], run: int) -> dict[str, Any]:
+        picked, size = {}, len(self)
+        for name, axis in axes.items():
+            size //= len(axis)
+            picked[name] = axis[run // size % len(axis)]
+        return picked
+
+    def run(self, number: int) -> Run:
+        return Run(number, self.seed_of(number), self._pick(self.values, number))
+
+    def identity(self, run: int) -> str:
+        """The same in any grid that holds the run. Stored sweeps depend on this text."""
+        labels = {name: _canonical(label) for name, label in self._pick(self.labels, run).items()}
+        return json.dumps([self.seed, sorted(labels.items()), run % self.replicates])
+
+    def seed_of(self, run: int) -> int:
+        digest = hashlib.blake2b(self.identity(run).encode(), digest_size=8).digest()
+        return int.from_bytes(digest) >> 1
+
+    def describe(self, run: int) -> str:
+        labels = self._pick(self.labels, run) | {"replicate": run % self.replicates}
+        return ", ".join(f"{name}={label!r}" for name, label in labels.items())
+
+
+def _length(values: Any) -> int:
+    """len() overflows for a long range, and fails for an array without axes."""
+    if isinstance(values, range):
+        return max(0, -((values.start - values.stop) // values.step))
+    return len(values) if getattr(values, "ndim", 1) else 1
+
+
+def _canonical(label: Label) -> Label:
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
+def _axis(name: Any, given: Any) -> tuple[list[Label], list[Any]]:
+    if not isinstance(name, str) or not name.isidentifier():
+        raise TypeError(f"parameters must be named like arguments, not {checks.brief(name)}")
+    if name in _TAKEN:
+        raise ValueError(f"the name {name!r} is taken in the result; call the parameter otherwise")
+    where = f"parameters[{name!r}]"
+    if hasattr(given, "dims"):
+        given = given.values
+    keys = given if isinstance(given, Mapping) else checks.listed(where, given, "values")
+    labels = [key.item() if isinstance(key, np.generic) else key for key in keys]
+    if not labels:
+        raise ValueError(f"{where} is empty")
+    kinds = {float if type(label) is int else type(label) for label in labels}
+    if len(kinds) > 1 or not kinds <= {float, str, bool}:
+        raise TypeError(
+            f"{where} must be all numbers, all strings or all booleans; "
+            "give other values as a mapping from a label to each"
+        )
+    if len(set(labels)) < len(labels) or any(label != label for label in labels):
+        raise ValueError(f"{where} repeats a value or holds NaN; use replicates for repeats")
+    return labels, list(given.values()) if isinstance(given, Mapping) else labels

@@ -1,0 +1,7 @@
+"""Indices of satisfaction: what agents try to raise."""
+
+from .base import Utility
+from .built_in import CES, CobbDouglas, Mixed
+from .custom import CustomUtility
+
+__all__ = ["CES", "CobbDouglas", "CustomUtility", "Mixed", "Utility"]

@@ -1,0 +1,25 @@
+"""What all indices of satisfaction have in common."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._bridge.context import BuildContext
+from .._core import engine
+from .._support.checks import Floats
+from .._support.products import Products
+from .._support.spec import Spec
+
+
+class Utility(Spec):
+    """What agents try to raise. Its methods are for the package's own use."""
+
+    def exponents(self, agents: int, products: Products) -> Floats:
+        """Check the fit with a population, and return nu."""
+        return np.zeros(1)
+
+    def opinions(self, products: Products) -> NDArray[np.bool_]:
+        """The products that agents' what-by-what matrices cover: one row, or one each."""
+        return np.ones((1, len(products)), dtype=bool)
+
+    def build(self, context: BuildContext) -> engine.Utility:
+        raise NotImplementedError

@@ -1,0 +1,133 @@
+"""The built-in indices of satisfaction (section 3 of the paper)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._bridge.context import BuildContext
+from .._core import engine
+from .._support import checks
+from .._support.checks import Floats
+from .._support.products import ByProduct, Product, Products, by_product, reference
+from .base import Utility
+
+_WEIGHT = checks.Range(1e-30, 1e30, "positive (from 1e-30 to 1e30)")
+
+
+class CES(Utility):
+    """The paper's index, log sum_i (p_i n_i)^nu.
+
+    `nu` is between 0 and 1, for all agents or for each. Near 0 agents heed their inventories;
+    near 1 they heed their prices.
+
+    >>> CES(nu=0.1)
+    CES(nu=0.1)
+    """
+
+    def __init__(self, nu: ArrayLike) -> None:
+        self.nu = checks.per_agent("nu", nu, _NU)
+
+    def exponents(self, agents: int, products: Products) -> Floats:
+        return checks.for_agents("nu", self.nu, agents)
+
+    def build(self, context: BuildContext) -> engine.Utility:
+        return engine.Ces()
+
+
+class CobbDouglas(Utility):
+    """sum_i w_i log n_i, which ignores prices.
+
+    `weights` is by product, by agent and product, or a mapping from products. The default is 1.
+    """
+
+    def __init__(self, weights: ArrayLike | Mapping[Any, float] | None = None) -> None:
+        self.weights = _checked_weights(weights)
+
+    def exponents(self, agents: int, products: Products) -> Floats:
+        _weight_table(self.weights, agents, products)
+        return np.zeros(1)
+
+    def build(self, context: BuildContext) -> engine.Utility:
+        return engine.CobbDouglas(_weight_table(self.weights, context.agents, context.products))
+
+
+class Mixed(Utility):
+    """CES over an agent's substitutes, plus Cobb-Douglas over its other products.
+
+    `substitutes` lists products, or is a boolean mask by product, or by agent and product.
+    An agent's what-by-what matrix covers its substitutes alone.
+
+    >>> Mixed(0.5, ["wheat", "rye"], weights={"iron": 2})
+    Mixed(nu=0.5, substitutes=['wheat', 'rye'], weights={'iron': 2.0})
+    """
+
+    def __init__(
+        self,
+        nu: ArrayLike,
+        substitutes: ArrayLike | Sequence[Product],
+        weights: ArrayLike | Mapping[Any, float] | None = None,
+    ) -> None:
+        self.nu = checks.per_agent("nu", nu, _NU)
+        self.substitutes = _checked_substitutes(substitutes)
+        self.weights = _checked_weights(weights)
+
+    def exponents(self, agents: int, products: Products) -> Floats:
+        _weight_table(self.weights, agents, products)
+        if isinstance(self.substitutes, np.ndarray):
+            _require_lines("substitutes", self.substitutes, agents)
+        self.opinions(products)
+        return checks.for_agents("nu", self.nu, agents)
+
+    def opinions(self, products: Products) -> NDArray[np.bool_]:
+        chosen = self.substitutes
+        if isinstance(chosen, tuple):
+            if len(chosen) == len(products) and set(chosen) <= {0, 1}:
+                raise ValueError(
+                    f"substitutes={list(chosen)} could be positions or a mask; "
+                    "write a mask with True and False"
+                )
+            mask = np.zeros((1, len(products)), dtype=bool)
+            mask[0, products.distinct_positions("substitutes", chosen)] = True
+            return mask
+        if chosen.ndim not in (1, 2) or chosen.shape[-1] != len(products):
+            raise ValueError(
+                f"substitutes has shape {chosen.shape}, but there are {len(products)} products"
+            )
+        return np.atleast_2d(chosen)
+
+    def build(self, context: BuildContext) -> engine.Utility:
+        weights = _weight_table(self.weights, context.agents, context.products)
+        return engine.Mixed(np.where(self.opinions(context.products), 0.0, weights))
+
+
+_NU = checks.FRACTION._replace(above=1e-30)
+
+
+def _checked_weights(weights: Any) -> ByProduct | None:
+    return None if weights is None else by_product("weights", weights, _WEIGHT, "agent")
+
+
+def _checked_substitutes(values: Any) -> tuple[Product, ...] | NDArray[np.bool_]:
+    if getattr(values, "ndim", 1) == 1:
+        items = checks.listed(
+            "substitutes",
+            values.values if hasattr(values, "dims") else values,
+            "products or booleans",
+        )
+        if not any(isinstance(item, bool | np.bool_) or np.ndim(item) for item in items):
+            return tuple(reference("substitutes", item) for item in items)
+        values = values if hasattr(values, "ndim") else items
+    return checks.booleans("substitutes", values, ("agent", "product"))
+
+
+def _require_lines(name: str, table: NDArray[Any], agents: int) -> None:
+    if table.ndim == 2 and len(table) != agents:
+        raise ValueError(f"{name} has {len(table)} rows for {agents} agents; give one each")
+
+
+def _weight_table(weights: ByProduct | None, agents: int, products: Products) -> Floats:
+    table = products.expand("weights", {} if weights is None else weights, 1)
+    _require_lines("weights", table, agents)
+    return np.atleast_2d(table)

@@ -1,0 +1,185 @@
+"""An index of satisfaction that the user gives by its derivatives."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._bridge.context import BuildContext
+from .._core import engine
+from .._support import checks
+from .._support.checks import Floats
+from .._support.labels import Axes, Axis, labels_of
+from .._support.machine import require_memory
+from .._support.spec import function_name
+from .base import Utility
+
+Agents = NDArray[np.intp]
+Derivatives = Callable[[Floats, Floats, Agents], tuple[ArrayLike, ArrayLike]]
+
+_BLOCK_NUMBERS = 1 << 16  # in a block's Hessians: large enough to amortise a call, yet cached
+_NUDGE = 1e-5
+
+
+class CustomUtility(Utility):
+    """Any index of satisfaction.
+
+    `derivatives(inventories, prices, agents)` gets a block of agents: two (agents, products)
+    arrays in the user's units, and the agents' numbers. It returns the gradients, (agents,
+    products), and the Hessians, (agents, products, products). If it fails, the step is undone.
+
+    >>> def log_sum(inventories, prices, agents):
+    ...     return 1 / inventories, -np.eye(2) / inventories[:, None] ** 2
+    >>> CustomUtility(log_sum).check([[1.0, 2.0]], [[1.0, 0.5]])
+    """
+
+    needs_python = True
+
+    def __init__(self, derivatives: Derivatives) -> None:
+        if not callable(derivatives):
+            raise TypeError(f"derivatives must be a function, not {checks.brief(derivatives)}")
+        self.derivatives = derivatives
+
+    def check(
+        self,
+        inventories: ArrayLike,
+        prices: ArrayLike,
+        *,
+        index: Callable[[Floats, Floats, Agents], ArrayLike] | None = None,
+        tolerance: float = 1e-6,
+    ) -> None:
+        """Raise ValueError unless the derivatives are sound at these agents' holdings and prices.
+
+        The Hessian must be symmetric and be the gradient's derivative, and neither may depend on
+        the products' units. Given the `index` itself, the gradient must be its derivative too.
+        The index must also curve so that there is a best amount of every swap.
+        """
+        n, p = _sample(inventories, prices)
+        tolerance = checks.number("tolerance", tolerance, checks.POSITIVE)
+        p, agents = p / p[:, :1], np.arange(len(n))
+        w, hessian = self._free_of_units(n, p, agents)
+
+        def require(given: Floats, expected: Floats, fault: str) -> None:
+            errors = np.abs(given - expected).reshape(len(n), -1).max(axis=1) / w.sum(axis=1)
+            if not errors.max() <= tolerance:
+                raise ValueError(f"{fault}: off by {errors.max():.1e} for agent {errors.argmax()}")
+
+        require(hessian, hessian.transpose(0, 2, 1), "the Hessian is not symmetric")
+        for k, nudge in enumerate(np.eye(n.shape[1]) * _NUDGE):
+            more, less = 1 + nudge, 1 - nudge
+            rise = (
+                self._free_of_units(n * more, p, agents)[0] / more
+                - self._free_of_units(n * less, p, agents)[0] / less
+            )
+            fault = f"the Hessian is not the gradient's derivative by product {k}"
+            require(hessian[:, k], -rise / (2 * _NUDGE), fault)
+            if index is not None:
+                rise = np.subtract(index(n * more, p, agents), index(n * less, p, agents))
+                fault = f"the gradient is not the index's derivative by product {k}"
+                require(w[:, k], rise / (2 * _NUDGE), fault)
+            units = np.where(nudge, 3.0, 1.0)
+            scaled_w, scaled_hessian = self._free_of_units(n * units, p / units * units[0], agents)
+            fault = f"the index is not scale invariant: product {k}'s unit matters"
+            require(scaled_w, w, fault)
+            require(scaled_hessian, hessian, fault)
+        if fault := _wrong_curvature(w, hessian, range(n.shape[1])):
+            raise ValueError(f"the Hessian {fault}")
+
+    def _free_of_units(self, n: Floats, p: Floats, agents: Agents) -> tuple[Floats, Floats]:
+        """n_i g_i and -n_i n_j H_ij"""
+        name = f"the custom utility {function_name(self.derivatives)}"
+        try:
+            result = self.derivatives(n, p, agents)
+        except Exception as error:
+            error.add_note(f"Raised by {name}, for agents {agents[0]} to {agents[-1]}.")
+            raise
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise TypeError(f"{name} must return (gradients, Hessians), not {checks.brief(result)}")
+        gradient = _returned(name, "gradient", result[0], n.shape, checks.POSITIVE, agents)
+        shape = (*n.shape, n.shape[1])
+        hessian = _returned(name, "Hessian", result[1], shape, checks.FINITE, agents)
+        return gradient * n, -(hessian * n[:, :, None]) * n[:, None, :]
+
+    def build(self, context: BuildContext) -> engine.Utility:
+        records, agents, products = context.records, context.agents, len(context.products)
+        require_memory(
+            8 * agents * products * (products + 1),
+            f"a custom utility's derivatives for {agents:,} agents",
+            "use fewer agents, or a built-in utility",
+        )
+        weights, hessians = np.empty((agents, products)), np.empty((agents, products, products))
+        size, is_first_call = max(64, _BLOCK_NUMBERS // products**2), True
+        blocks = [slice(start, min(start + size, agents)) for start in range(0, agents, size)]
+        labels, name, has_warned = context.products.labels, function_name(self.derivatives), False
+
+        def curves_rightly() -> bool:
+            """A swap that curves the wrong way is never made, which would look like equilibrium."""
+            nonlocal has_warned
+            for block in blocks:
+                if fault := _wrong_curvature(weights[block], hessians[block], labels, block.start):
+                    if not has_warned:
+                        message = f"the Hessian of the custom utility {name} {fault}"
+                        warnings.warn(message, RuntimeWarning, stacklevel=2)
+                    has_warned = True
+                    return False
+            return True
+
+        def tabulate() -> None:
+            nonlocal is_first_call
+            for block in blocks:
+                weights[block], hessians[block] = self._free_of_units(
+                    records.read("inventories", block),
+                    records.read("prices", block),
+                    np.arange(block.start, block.stop),
+                )
+            if is_first_call:
+                curves_rightly()
+            is_first_call = False
+
+        context.calls_python = True
+        context.equilibrium_conditions.append(curves_rightly)
+        return engine.Tabulated(weights, hessians.reshape(agents, -1), tabulate)
+
+
+def _sample(inventories: Any, prices: Any) -> tuple[Floats, ...]:
+    """Two (agents, products) arrays, with the prices in the order of the holdings' labels."""
+    by = ("agent", "product")
+    n = np.atleast_2d(np.asarray(checks.floats("inventories", inventories, checks.POSITIVE, by)))
+    p = np.asarray(checks.floats("prices", prices, checks.POSITIVE, by))
+    labels: list[Any] = labels_of(inventories) or []
+    *_, rows, columns = [None, None, *labels]
+    axes = Axes(Axis("agent", len(n), None, rows), Axis("product", n.shape[1], None, columns))
+    return np.broadcast_arrays(n, axes.align("prices", prices, p, *by))
+
+
+def _wrong_curvature(w: Floats, hessians: Floats, products: Sequence[Any], first: int = 0) -> str:
+    """Along a swap of i for j at the agent's own rate, r = (1 / w_i, -1 / w_j), r' S r > 0."""
+    relative = hessians / w[:, :, None] / w[:, None, :]
+    own = np.diagonal(relative, axis1=1, axis2=2)
+    along = own[:, :, None] + own[:, None, :] - 2 * relative
+    wrong = np.argwhere(np.triu(along <= 0, 1))
+    if not len(wrong):
+        return ""
+    agent, i, j = wrong[0].tolist()
+    return (
+        f"has the wrong curvature: for agent {first + agent}, swapping products {products[i]!r} "
+        f"and {products[j]!r} has no best amount, so it is not done, and this is no equilibrium; "
+        "is a sign wrong?"
+    )
+
+
+def _returned(
+    name: str, what: str, values: Any, shape: tuple[int, ...], allowed: checks.Range, agents: Agents
+) -> NDArray[Any]:
+    array = checks.real_array(f"the {what}s of {name}", values)
+    if array.shape != shape:
+        raise ValueError(f"{name} must return {what}s of shape {shape}, not {array.shape}")
+    where = checks.first_outside(array, allowed)
+    if where is not None:
+        raise ValueError(
+            f"{name} must return a {what} that is {allowed.wording}, but gave "
+            f"{array[where]} for agent {agents[where[0]]} and product {where[1]}"
+        )
+    return array

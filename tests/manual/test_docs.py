@@ -1,0 +1,76 @@
+"""The examples in the docstrings, the manual and examples/ run, and print what they show."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib
+import pytest
+from support import python_process
+
+import whatbywhat as ww
+from whatbywhat._cli import main
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = [
+    module.name
+    for module in pkgutil.walk_packages(ww.__path__, "whatbywhat.")
+    if "._core." not in module.name
+]
+SMALL = {
+    "chartists.py": "--steps 800 --seeds 1",
+    "demo.py": "--agents 100",
+    "exact_flows.py": "--seeds 1",
+    "money_map.py": "--replicates 1",
+    "precision.py": "--bits 24 --agents 10",
+}
+
+
+def test_docstrings():
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert sum(outcome.attempted for outcome in outcomes) > 20
+    assert not any(outcome.failed for outcome in outcomes)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_pages(page, tmp_path, monkeypatch):
+    """Blocks run in order. One that names a file, as in ```toml name.toml, is written to it."""
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    for language, file, code in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text, re.M | re.S):
+        if file:
+            Path(file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        elif language == "pycon":
+            session = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(session, clear_globs=False).failed
+            names = session.globs
+        elif language == "console":
+            for line in re.findall(r"^\$ whatbywhat (.*)", code, re.M):
+                assert main(shlex.split(line, comments=True)) == 0
+    for link in re.findall(r"\]\((?!https:)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+def test_the_api_page_names_all_that_is_public():
+    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    modules = (ww, ww.theory, ww.stats, ww.plot, ww.paper)
+    names = [name for module in modules for name in module.__all__]
+    for kind in (ww.Population, ww.Economy, ww.Scenario):
+        names += [name for name in vars(kind) if not name.startswith("_")]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_examples(script, tmp_path):
+    with python_process(script, *SMALL[script.name].split(), cwd=tmp_path) as process:
+        output, errors = process.communicate()
+    assert process.returncode == 0, errors
+    assert output
+    assert "nan" not in output

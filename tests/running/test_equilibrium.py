@@ -1,0 +1,66 @@
+"""Running until nobody can gain."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+import reference
+from support import UTILITIES, matching, random_economy
+
+import whatbywhat as ww
+from whatbywhat.operations.surveys import survey_of_everybody
+
+
+@pytest.mark.parametrize("kind", UTILITIES)
+@pytest.mark.parametrize("agents", [3, 4, 25])
+def test_at_equilibrium_no_pair_can_gain(kind, agents):
+    population, twins = random_economy(kind, agents, 3, seed=agents, spread=0.3)
+    economy = ww.Economy(population, [ww.Barter()], seed=1)
+    history = economy.run(10_000, every=1000, until_gain=1e-12)
+    assert history.equilibrium == 1
+    assert history.step[-1] == economy.time < 10_000
+    ended = economy.population
+    for twin, n, p in zip(twins, ended.inventories, ended.prices, strict=True):
+        twin.n, twin.p = n, p
+    assert max(reference.barter(*pair)[0] for pair in combinations(twins, 2)) < 1.001e-12
+
+
+def test_many_products_settle():
+    population, _ = random_economy("ces", 5, 32, seed=1, spread=0.3)
+    history = ww.Economy(population, [ww.Barter()], seed=1).run(
+        10**5, every=10**5, until_gain=1e-14
+    )
+    assert history.equilibrium == 1
+    assert abs(history.mean_log_price - history.log_fundamental_price)[-1].max() < 1e-5
+
+
+def test_a_steady_state_is_no_equilibrium():
+    economy = ww.paper.steady_state(seed=1)
+    assert economy.run(200, until_gain=1e-9).equilibrium == 0
+    assert economy.time == 200
+
+
+def test_a_market_settles():
+    last = ww.paper.market(seed=1).run(1000, until_gain=1e-20).isel(step=-1)
+    assert 5 < last.step < 100
+    assert abs(last.log_closing_price - last.log_fundamental_price[1]) < 1e-9
+
+
+def test_surveys_take_a_bounded_share_of_a_run_near_the_threshold():
+    """All pairs would be a thousand steps' meetings, at every quiet step."""
+    gains, meetings = np.zeros((2000, 2000)), 0
+    gains[:, 1234] = gains[1234] = 0.5
+    gains[77, 1234] = 2
+
+    def gain_in(pairing):
+        nonlocal meetings
+        pairs, _ = matching(pairing, 4000, 0)
+        meetings += len(pairs)
+        return gains[tuple(pairs.T)].max()
+
+    survey = survey_of_everybody(2000, seed=1)
+    assert all(survey(gain_in, 1) for _ in range(100))
+    assert meetings < 110 * 2000
+    gains[:], gains[1998, 1999] = 0, 2
+    assert survey(gain_in, 1)
+    assert not survey(gain_in, 2)
