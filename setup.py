@@ -18,7 +18,8 @@ STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED") and (
     os.environ.get("WHATBYWHAT_STABLE_ABI") != "0"
 )
 
-# No contraction and no fast-math: every kernel gives the same bits. The -fno flags change no
+# No fast-math, and no contraction but the fma that the source spells out:
+# every kernel gives the same bits. The -fno flags change no
 # value; they let loops with sqrt or a condition vectorise.
 UNIX_FLAGS = [
     "-O3",
@@ -31,7 +32,7 @@ UNIX_FLAGS = [
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 AVX512 = ["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=512"]
 KERNEL_FLAGS = {
-    "unix": {"avx2": ["-mavx2"], "avx512": AVX512},
+    "unix": {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mfma", *AVX512]},
     "msvc": {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]},
 }
 

@@ -10,12 +10,14 @@ from pathlib import Path
 
 import pytest
 from contenders import Contender
-from report import compare, write_report
+from report import compare, table, write_report
+from targets import verdicts
 
 from whatbywhat._core import KERNEL
 from whatbywhat._support.machine import usable_cores
 
-LAPS = {"engine": 0.5, "limit": 0.5}  # seconds: longer, as each lap ends in a recorded step
+# Seconds. These are longer than a peer's, as each lap ends in a recorded step.
+LAPS = {"engine": 0.5, "engine, AVX2": 0.5, "limit": 0.5, "work": 0.5}
 RESULTS = pytest.StashKey[dict]()
 
 
@@ -87,6 +89,17 @@ def race(benchmark, quick):
     return race
 
 
+@pytest.fixture
+def multiple(race, keep):
+    """Times some work against what it is compared with, and keeps their ratio."""
+
+    def multiple(case, work, base, against="plain barter", rounds=9):
+        ratio = race({"engine": base, "work": work}, rounds)["work"]["ratio"]
+        keep("multiples", case, {"ratio": ratio, "against": against})
+
+    return multiple
+
+
 def processor():
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -99,6 +112,8 @@ def pytest_terminal_summary(terminalreporter, exitstatus, config):
     machine |= {"date": str(date.today()), "quick": config.getoption("quick")}
     machine["versions"] = {name: version(name) for name in ("numba", "numpy", "jax", "mesa")}
     results = config.stash[RESULTS] | {"machine": machine}
+    if not machine["quick"]:
+        terminalreporter.write_line(table(["work", "target", "measured", ""], verdicts(results)))
     if config.saved_run:
         terminalreporter.write_line(compare(results, config.saved_run))
     if (folder := config.getoption("report")) and not exitstatus:

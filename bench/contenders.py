@@ -1,11 +1,15 @@
 """What takes part in a race: any function that runs a given number of steps."""
 
+import os
+import pickle
+import sys
 from time import perf_counter
+from unittest import mock
 
 import numpy as np
 
 import whatbywhat as ww
-from whatbywhat._core import engine
+from whatbywhat._core import KERNEL, engine
 from whatbywhat.economy.economy import runner_of
 from whatbywhat.economy.plan import RunPlan
 from whatbywhat.operations import Operation
@@ -13,6 +17,8 @@ from whatbywhat.operations import Operation
 NU = 0.1
 NEVER = 10**12
 SLOW_SECONDS = 2.5
+
+_avx2_modules = {}
 
 
 class Contender:
@@ -35,11 +41,11 @@ class Contender:
         return self.times[-1]
 
 
-def population(agents, products, width=1.0):
+def population(agents, products, width=1.0, utility=None):
     """Holdings and prices from 1 to 1 + width."""
     ranges = [(1, 1 + width)] * products
     prices = [(1, 1), *ranges[1:]]
-    return ww.Population.random(agents, ranges, prices, utility=ww.CES(NU), seed=1)
+    return ww.Population.random(agents, ranges, prices, utility=utility or ww.CES(NU), seed=1)
 
 
 def far_population(agents, products):
@@ -52,6 +58,30 @@ def running(start, *operations, threads=None):
     """Through the public interface, with the history built at the end of each lap."""
     economy = ww.Economy(start, operations or [ww.Barter()], seed=1, threads=threads)
     return lambda steps: economy.run(steps, every=NEVER)
+
+
+def running_on_avx2(start, *operations):
+    """The kernel is chosen at import, so this imports the package a second time."""
+    pickled = pickle.dumps(ww.Economy(start, operations or [ww.Barter()], seed=1))
+    ours = {name: sys.modules.pop(name) for name in list(sys.modules) if "whatbywhat" in name}
+    try:
+        with mock.patch.dict(os.environ, WHATBYWHAT_KERNEL="avx2"):
+            sys.modules.update(_avx2_modules)
+            economy = pickle.loads(pickled)
+            assert economy.run(0).kernel == "avx2"
+    finally:
+        _avx2_modules.update(
+            {n: sys.modules.pop(n) for n in list(sys.modules) if "whatbywhat" in n}
+        )
+        sys.modules.update(ours)
+    return lambda steps: economy.run(steps, every=NEVER)
+
+
+def on_each_kernel(start, *operations):
+    entries = {"engine": running(start, *operations)}
+    if KERNEL == "avx512":
+        entries["engine, AVX2"] = running_on_avx2(start, *operations)
+    return entries
 
 
 def stepping(start, *operations, threads=None, recorded=False):

@@ -8,16 +8,8 @@ from matplotlib.figure import Figure
 
 START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
 PEERS = ("Numba", "Numba, pruned", "JAX", "NumPy", "Mesa")
+AVX2 = "engine, AVX2"
 REGIMES = {"near": "near equilibrium", "far": "far from it"}
-TARGETS = {
-    "barter, 100 x 3": 8,
-    "barter, 1,000,000 x 3": 6,
-    "barter, 10,000,000 x 3": 9,
-    "barter, 100,000 x 16": 4,
-    "barter, 4,096 x 256": 12,
-    "production and barter, 1,000,000": 5,
-    "market with speculation, 1,000,000": 4,
-}
 
 
 def table(header, rows):
@@ -35,28 +27,32 @@ def exponent(times, least=0):
     return np.polyfit(np.log(list(map(int, sizes))), np.log([times[size] for size in sizes]), 1)[0]
 
 
-def lead(race):
-    return min(race[name]["ratio"] for name in PEERS if name in race)
-
-
 def peers(cases):
-    names, times, ratios = ("engine", "limit", *PEERS), [], []
+    names, times, ratios = ("engine", AVX2, "limit", *PEERS), [], []
     for case, result in cases.items():
         race = result["race"]
         each = {name: nanoseconds(race[name]["seconds"] / result["agents"]) for name in race}
         times.append([case, *(each.get(name, "") for name in names)])
-        target = TARGETS.get(case)
-        verdict = (
-            "" if target is None else f"{target}: {'met' if lead(race) >= target else 'missed'}"
-        )
+        numba = min(race[name]["ratio"] for name in race if "Numba" in name)
+        narrower = f"{numba / race[AVX2]['ratio']:.1f}" if AVX2 in race else ""
         limit = f"{1 / race['limit']['ratio']:.1f}" if "limit" in race else ""
-        ratios.append([case, f"{race['Numba']['ratio']:.1f}", f"{lead(race):.1f}", verdict, limit])
+        ratios.append([case, f"{numba:.1f}", narrower, limit])
     return [
         "## Against the peers",
-        "How many times as fast the engine is. Sizes are agents x products.",
-        table(["work", "Numba", "fastest peer", "target", "time over the limit"], ratios),
-        "Nanoseconds for one agent and step:",
+        "The first table says how many times as fast the engine is as the faster Numba peer. "
+        "Sizes are agents x products.",
+        table(["work", "widest kernel", "AVX2 kernel", "time over the limit"], ratios),
+        "The second gives the nanoseconds for one agent and step.",
         table(["work", *names], times),
+    ]
+
+
+def multiples(cases):
+    rows = [[case, f"{found['ratio']:.2f}", found["against"]] for case, found in cases.items()]
+    return [
+        "## What each feature costs",
+        "Each time is a multiple of the time of the work beside it, at the same size.",
+        table(["work", "multiple", "compared with"], rows),
     ]
 
 
@@ -83,7 +79,7 @@ def products(curves):
         "The same for 4,096 agents, near equilibrium (holdings within 1e-6 of each other) and far "
         "from it (over six orders of magnitude):",
         by_size("products", curves),
-        f"From 64 products on, time grows as {fits}. The target is P^1.2.",
+        f"From 64 products on, time grows as {fits}.",
     ]
 
 
@@ -91,15 +87,7 @@ def threads(cases):
     gains = ", ".join(f"{count}: {gain:.2f}" for count, gain in cases["speed-up"].items())
     return [
         "## Threads",
-        f"Speed-up by threads at 1,000,000 x 3, {gains}. The target for two is 1.7.",
-    ]
-
-
-def recording(cases):
-    costs = " and ".join(f"{cost:.0%} at {count} agents" for count, cost in cases.items())
-    return [
-        "## Recording",
-        f"Recording every step of barter in 3 products adds {costs}. The target is 25%.",
+        f"Speed-up by threads at 1,000,000 x 3, {gains}.",
     ]
 
 
@@ -127,16 +115,11 @@ def costs(cases):
     wordings = {
         "import": lambda seconds: f"`import whatbywhat` adds {1e3 * seconds:.0f} ms to NumPy's.",
         "table": lambda seconds: f"A CSV of 1,000,000 rows and 4 columns loads in {seconds:.1f} s.",
-        "sweep": lambda race: (
-            "A sweep of 10,000 runs of 100 agents x 200 steps "
-            f"takes {race['seconds']:.1f} s: "
-            f"{race['ratio']:.2f} times the bare step loop's time on the same cores."
-        ),
     }
     return ["## Around the engine", "\n".join(f"- {wordings[k](v)}" for k, v in cases.items())]
 
 
-SECTIONS = (peers, agents, products, threads, recording, parts, memory, costs)
+SECTIONS = (peers, multiples, agents, products, threads, parts, memory, costs)
 
 
 def draw_scaling(results, path):

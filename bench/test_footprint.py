@@ -88,4 +88,5 @@ def test_sweep(benchmark, keep, scaled):
     ww.paper.money().run(1)  # loads xarray
     benchmark.pedantic(sweep, setup=engine_alone, teardown=engine_alone)
     seconds = benchmark.stats["median"]
-    keep("costs", "sweep", {"seconds": seconds, "ratio": seconds / sum(halves)})
+    result = {"seconds": seconds, "ratio": seconds / sum(halves), "against": "the bare step loop"}
+    keep("multiples", "a sweep of 10,000 runs of 100 agents x 200 steps", result)

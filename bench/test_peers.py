@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from contenders import NU, Touch, peer, population, running
+from contenders import NU, Touch, on_each_kernel, peer, population, running
 from peers.jax_peer import JaxBarter
 from peers.mesa_peer import MesaBarter
 from peers.numba_peer import NumbaBarter, NumbaMarket, NumbaMoney, NumbaNetwork, NumbaPrunedBarter
@@ -21,7 +21,7 @@ def test_barter(race, keep, scaled, agents, products):
         kinds["Numba, pruned"] = NumbaPrunedBarter
     if agents <= 10**6:
         kinds["Mesa"] = MesaBarter
-    entries = {"engine": running(start), "limit": running(start, Touch())}
+    entries = on_each_kernel(start) | {"limit": running(start, Touch())}
     outcome = race(entries | {name: peer(kind, start) for name, kind in kinds.items()})
     keep("peers", f"barter, {agents:,} x {products}", {"agents": len(start), "race": outcome})
 
@@ -37,7 +37,7 @@ def test_barter(race, keep, scaled, agents, products):
 def test_experiment(race, keep, scaled, case, experiment, kind):
     economy = experiment(agents=scaled(10**6), nu=NU, seed=1)
     start = economy.population
-    outcome = race({"engine": running(start, *economy.operations), "Numba": peer(kind, start)})
+    outcome = race(on_each_kernel(start, *economy.operations) | {"Numba": peer(kind, start)})
     keep("peers", f"{case}, 1,000,000", {"agents": len(start), "race": outcome})
 
 
@@ -46,5 +46,5 @@ def test_network(race, keep, scaled):
     edges = np.random.default_rng(1).integers(len(start), size=(10 * len(start), 2))
     barter = ww.Barter(network=edges)
     numba = peer(NumbaNetwork, start, barter.network.edges)
-    outcome = race({"engine": running(start, barter), "Numba": numba})
+    outcome = race(on_each_kernel(start, barter) | {"Numba": numba})
     keep("peers", "10,000,000 edges, 1,000,000 x 3", {"agents": len(start), "race": outcome})

@@ -52,13 +52,6 @@ def test_threads(race, keep, scaled):
     keep("threads", "speed-up", {count: 1 / outcome[count]["ratio"] for count in counts})
 
 
-@pytest.mark.parametrize("agents", [100, 10**6])
-def test_recording(race, keep, scaled, agents):
-    start = population(scaled(agents), 3)
-    outcome = race({"never": stepping(start), "every step": stepping(start, recorded=True)}, 21)
-    keep("recording", f"{agents:,}", outcome["every step"]["ratio"] - 1)
-
-
 @pytest.mark.parametrize(("agents", "products"), [(10**6, 3), (10**5, 16)])
 def test_parts(race, keep, scaled, agents, products):
     """On one thread. Pairing and selection run alone; the others are differences."""

@@ -1,5 +1,6 @@
 """The agents' numbers as the engine stores them. _core/agents/record.pxi has the layout."""
 
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -21,6 +22,9 @@ _BATCH_NUMBERS = 1 << 18
 Selection = slice | NDArray[np.intp]
 
 
+_layout = functools.lru_cache(engine.record_layout)
+
+
 def out_of_range(label: Product) -> str:
     holdings, prices = (
         int(bits * math.log10(2)) for bits in (engine.HOLDING_SPREAD_BITS, engine.PRICE_BITS)
@@ -33,7 +37,7 @@ def out_of_range(label: Product) -> str:
 
 def require_room(agents: int, products: int) -> None:
     """Refuse a population that could not be held, before any memory is taken."""
-    size = 8 * agents * engine.record_layout(products)["padding"].stop
+    size = 8 * agents * _layout(products)["padding"].stop
     require_memory(size, f"{agents:,} agents with {products:,} products", "use fewer agents")
     checks.integer("the number of agents", agents, 2, MOST_AGENTS)
 
@@ -42,12 +46,12 @@ class Records:
     """`holdings`, `nu` and `prices` are views into `table`. Prices start at product 1."""
 
     def __init__(self, products: Products, axes: Axes) -> None:
-        agents, layout = axes.agent.size, engine.record_layout(len(products))
+        agents, layout = axes.agent.size, _layout(len(products))
         require_room(agents, len(products))
         stride = layout["padding"].stop
         # NumPy asks for huge pages; the offset puts the first record on a cache line.
         memory = np.empty(agents * stride + 7)
-        start = -memory.__array_interface__["data"][0] % 64 // 8
+        start = -engine.address_of(memory) % 64 // 8
         self.table: Floats = memory[start : start + agents * stride].reshape(agents, stride)
         self.table[:, layout["padding"]] = 0
         self.holdings: Floats = self.table[:, layout["holdings"]]
@@ -82,7 +86,7 @@ class Records:
     def draw(self, holdings: Floats, prices: Floats, seed: int) -> None:
         """Fill from rows of (low, high). nu must be set afterwards: it holds the drawn p_0."""
         engine.fill_uniform(self.holdings, holdings[:, 0].copy(), holdings[:, 1].copy(), seed, 0)
-        drawn = self.table[:, engine.record_layout(len(self.units))["nu_and_prices"]]
+        drawn = self.table[:, _layout(len(self.units))["nu_and_prices"]]
         engine.fill_uniform(drawn, prices[:, 0].copy(), prices[:, 1].copy(), seed, 1)
         if prices[0].tolist() != [1, 1]:
             self.write_prices(drawn)

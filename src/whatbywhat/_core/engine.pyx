@@ -5,10 +5,10 @@
 # docs/architecture.md defines the words.
 
 cimport cython
-from libc.math cimport INFINITY, copysign, fabs, ldexp, sqrt
+from libc.math cimport INFINITY, copysign, fabs, fma, ldexp, sqrt
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from .c.native cimport *
 
@@ -24,6 +24,7 @@ include "agents/block.pxi"
 include "agents/pairing.pxi"
 include "agents/network.pxi"
 include "agents/moments.pxi"
+include "agents/listing.pxi"
 include "agents/walker.pxi"
 
 include "utility/utility.pxi"
@@ -43,7 +44,10 @@ include "operations/exogenous.pxi"
 include "operations/custom.pxi"
 include "operations/pruning.pxi"
 include "operations/selection.pxi"
+include "operations/swap.pxi"
+include "operations/exact_barter.pxi"
 include "operations/barter.pxi"
+include "operations/narrow_barter.pxi"
 include "operations/wide_barter.pxi"
 include "operations/produce.pxi"
 include "operations/trade.pxi"

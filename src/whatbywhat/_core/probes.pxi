@@ -38,7 +38,8 @@ def best_pairs(
         memcpy(row(rows, 4 + k), &u[k, 0], size)
         memcpy(row(rows, 4 + products + k), &h[k, 0], size)
     for _ in range(repeats):
-        search(&block, best, row(rows, 4), row(rows, 4 + products), row(rows, 4 + 2 * products))
+        search(&block, best, row(rows, 4), row(rows, 4 + products), NULL,
+               row(rows, 4 + 2 * products))
     for k in range(4):
         memcpy(&out[k, 0], row(rows, k), size)
 

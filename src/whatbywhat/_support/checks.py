@@ -44,6 +44,8 @@ BELOW_ONE = Range(at_least(0), 1, "at least 0 and below 1")
 
 
 def number(name: str, value: Any, allowed: Range) -> float:
+    if type(value) is float and allowed.above < value < allowed.below:
+        return value  # a sweep of small runs checks millions of these
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
@@ -56,6 +58,8 @@ def number(name: str, value: Any, allowed: Range) -> float:
 
 
 def integer(name: str, value: Any, low: int, high: int = 2**62) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     if isinstance(value, float) and value.is_integer():
         value = int(value)  # 1e6 agents
     if (
@@ -89,6 +93,8 @@ def flag(name: str, value: Any) -> bool:
 
 
 def listed(name: str, values: Any, content: str) -> tuple[Any, ...]:
+    if type(values) in (list, tuple):
+        return tuple(values)
     if isinstance(values, str | bytes | set | frozenset | dict) or not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a list of {content}, not {brief(values)}")
     if isinstance(values, Sized):
@@ -110,7 +116,8 @@ def _require_room(name: str, values: Any) -> None:
 def instances(name: str, values: Any, kind: type, content: str) -> tuple[Any, ...]:
     items = listed(name, values, content)
     for position, item in enumerate(items):
-        instance(f"{name}[{position}]", item, kind, f"one of the {content}")
+        if not isinstance(item, kind):
+            instance(f"{name}[{position}]", item, kind, f"one of the {content}")
     return items
 
 
@@ -123,7 +130,7 @@ def instance(name: str, value: Any, kind: type, wording: str) -> None:
 
 def real_array(name: str, values: Any, kinds: str = "iuf") -> NDArray[Any]:
     """An array of real numbers, not copied if it is one already."""
-    if type(values) is not np.ndarray and np.any(getattr(values, "_mask", False)):
+    if hasattr(values, "filled") and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill them first")
     _require_room(name, values)
     try:

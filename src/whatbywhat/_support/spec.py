@@ -16,6 +16,7 @@ from .labels import Axes, Labelled
 
 SPECS: dict[str, type["Spec"]] = {}  # by the name that files know them by
 
+_MUTABLE = (np.ndarray, dict)
 _signature: Callable[[type], inspect.Signature] = functools.cache(inspect.signature)
 
 
@@ -50,10 +51,10 @@ class Spec:
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.__dict__:
             self.__delattr__(name)
-        if name in parameters(built_in(type(self))):
+        if isinstance(value, _MUTABLE) and name in parameters(built_in(type(self))):
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
-            elif isinstance(value, dict):
+            else:
                 value = FixedDict(value)
         self.__dict__[name] = value
 
@@ -77,7 +78,7 @@ class Spec:
         """With labelled arguments in the order of a population's agents and products."""
         changed = {}
         for name, value in vars(self).items():
-            if isinstance(value, Labelled | Spec | tuple):
+            if isinstance(value, (Labelled, Spec, tuple)):
                 new = align(name, value, axes)
                 if new is not value:
                     changed[name] = new

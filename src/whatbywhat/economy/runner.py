@@ -144,7 +144,7 @@ class Runner:
 
     def check_range(self) -> None:
         """The loop checks only every few dozen steps, and a run may end in between."""
-        if (product := self.records.state.rebase()) >= 0:
+        if (product := self.loop.rebase()) >= 0:
             raise self._overflow(product)
 
     def _overflow(self, product: int) -> OverflowError:

@@ -16,4 +16,4 @@ _VARIABLES = (
 class Aggregates(Measure):
     def build(self, context: BuildContext) -> Recording:
         section = Section.of(*_VARIABLES, product=context.products.labels)
-        return Recording(section, engine.Aggregates())
+        return Recording(section, engine.Aggregates(len(context.products)))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._bridge.records import Records, require_room
+from .._bridge.records import Records
 from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import Axes
@@ -81,7 +81,6 @@ class Population:
         """
         holdings, rates, known = inputs.ranges_by_product(inventories, prices, products)
         agents, seed = checks.integer("agents", agents, 2), checks.valid_seed(seed)
-        require_room(agents, len(known))
 
         def draw(records: Records) -> None:
             records.draw(holdings, rates, seed)

@@ -33,7 +33,7 @@ cdef struct Block:
     double* ces                    # P rows: the part of each weight that the CES term gives
     double* hessian                # P^2 rows of the scaled Hessian, or NULL for a built-in index
     double* work                   # scratch rows of the visitor at work
-    double* spare                  # two rows that any function may overwrite
+    double* spare                  # MOST_NARROW rows that any function may overwrite
     double* sums                   # the visitor's running sums over this chunk
     Tally* tally                   # this thread's, or NULL if the step is not measured
     bint shared_prices             # partners hold the same prices
@@ -47,24 +47,54 @@ cdef inline double* row(double* rows, Py_ssize_t k) noexcept nogil:
 
 
 cdef inline void prefetch_next_block(Block* block) noexcept nogil:
-    """Ask for eight more cache lines of the next block. Visitors call this between their loops:
-    a core has about ten misses in flight, and a longer burst would stall it."""
-    cdef Py_ssize_t a
-    if block.ahead_column >= block.stride:
+    """Ask for eight more cache lines of the next block. Visitors spread these calls over their
+    work: a core has about ten misses in flight, and a longer burst would stall it."""
+    cdef Py_ssize_t a, lane = block.ahead_lane, column = block.ahead_column, middle
+    if column >= block.stride:
         return
-    for a in range(TILE):
-        prefetch(block.ahead.records[block.ahead_lane + a] + block.ahead_column)
-    block.ahead_lane += TILE
-    if block.ahead_lane == block.ahead.lanes:
-        block.ahead_lane = 0
-        block.ahead_column += LINE
+    middle = block.ahead.lanes // 2  # second partners take longer, so each burst has some
+    for a in range(TILE // 2):
+        prefetch(block.ahead.records[lane + a] + column)
+        prefetch(block.ahead.records[middle + lane + a] + column)
+    block.ahead_lane = lane + TILE // 2
+    if block.ahead_lane == middle:
+        block.ahead_lane, block.ahead_column = 0, column + LINE
 
 
-cdef inline void gather(Block* block, BlockAgents* agents) noexcept nogil:
-    """Copy the records into the rows."""
-    cdef Py_ssize_t tile, k, columns = used_columns(block.products)
+cdef inline void prefetch_at_tile(Block* block, Py_ssize_t tile) noexcept nogil:
+    """For a loop over tiles: a burst at every fourth."""
+    if tile & 3 == 1:
+        prefetch_next_block(block)
+
+
+cdef inline void transpose_tiles(
+    Block* block, double** records, Py_ssize_t columns, bint inward
+) noexcept nogil:
+    cdef Py_ssize_t tile
     cdef double* rows = block.n
-    cdef double** records = agents.records
+    for tile in range(block.lanes // TILE):
+        prefetch_at_tile(block, tile)
+        if inward:
+            gather_tile(records + tile * TILE, columns, rows + tile * TILE, PITCH)
+        else:
+            scatter_tile(records + tile * TILE, columns, rows + tile * TILE, PITCH)
+
+
+cdef inline void transpose(Block* block, double** records, bint inward) noexcept nogil:
+    """Short records get a loop of their own, which unrolls."""
+    if block.products == 2:
+        transpose_tiles(block, records, used_columns(2), inward)
+    elif block.products == 3:
+        transpose_tiles(block, records, used_columns(3), inward)
+    elif block.products == 4:
+        transpose_tiles(block, records, used_columns(4), inward)
+    else:
+        transpose_tiles(block, records, used_columns(block.products), inward)
+
+
+cdef void gather(Block* block, BlockAgents* agents) noexcept nogil:
+    """Copy the records into the rows."""
+    cdef Py_ssize_t k
     if block.count != agents.count or block.half != agents.half:
         fill(block.live, 1, agents.lanes)
         for k in range(agents.count, round_up_to_tile(agents.count)):
@@ -72,19 +102,15 @@ cdef inline void gather(Block* block, BlockAgents* agents) noexcept nogil:
     block.count, block.lanes, block.half = agents.count, agents.lanes, agents.half
     block.ids, block.consecutive = agents.ids, agents.consecutive
     block.shared_prices = False
-    for tile in range(agents.lanes // TILE):
-        gather_tile(records + tile * TILE, columns, rows + tile * TILE, PITCH)
+    transpose(block, agents.records, inward=True)
 
 
-cdef inline void scatter(Block* block, BlockAgents* agents, double* discard_record) noexcept nogil:
+cdef void scatter(Block* block, BlockAgents* agents, double* discard_record) noexcept nogil:
     """Copy the rows back. Spare lanes go to `discard_record`."""
-    cdef Py_ssize_t tile, k, columns = used_columns(block.products)
-    cdef double* rows = block.n
-    cdef double** records = agents.records
+    cdef Py_ssize_t k
     for k in range(agents.count, round_up_to_tile(agents.count)):
-        records[k] = records[agents.half + k] = discard_record
-    for tile in range(agents.lanes // TILE):
-        scatter_tile(records + tile * TILE, columns, rows + tile * TILE, PITCH)
+        agents.records[k] = agents.records[agents.half + k] = discard_record
+    transpose(block, agents.records, inward=False)
 
 
 cdef struct Parameter:
@@ -97,7 +123,7 @@ cdef Parameter parameter(list owner, const double[::1] values) except *:
     return Parameter(&values[0], values.shape[0] == 1)
 
 
-cdef inline void load_by_agent(Row out, const double* values, Block* block) noexcept nogil:
+cdef void load_by_agent(Row out, const double* values, Block* block) noexcept nogil:
     """A row, from an array with a value for each agent."""
     cdef Py_ssize_t a
     cdef const uint32_t* ids = block.ids
@@ -108,7 +134,7 @@ cdef inline void load_by_agent(Row out, const double* values, Block* block) noex
             out[a] = values[ids[a]]
 
 
-cdef inline void store_by_agent(double* values, Input source, Block* block) noexcept nogil:
+cdef void store_by_agent(double* values, Input source, Block* block) noexcept nogil:
     cdef Py_ssize_t a
     if block.consecutive:
         memcpy(values + block.ids[0], source, block.count * sizeof(double))
@@ -125,7 +151,7 @@ cdef inline void load(Row out, Parameter source, Block* block) noexcept nogil:
         load_by_agent(out, source.values, block)
 
 
-cdef inline void load_rows(Block* block, double* rows, const double[:, ::1] table) noexcept nogil:
+cdef void load_rows(Block* block, double* rows, const double[:, ::1] table) noexcept nogil:
     """A row for each column of `table`, which has a line for each agent, or one for all."""
     cdef Py_ssize_t k, a
     for k in range(table.shape[1]):
@@ -136,7 +162,7 @@ cdef inline void load_rows(Block* block, double* rows, const double[:, ::1] tabl
                 row(rows, k)[a] = table[block.ids[a], k]
 
 
-cdef inline void load_normals(Block* block, double* out, Key key) noexcept nogil:
+cdef void load_normals(Block* block, double* out, Key key) noexcept nogil:
     """Each agent's standard normal draw from this stream."""
     if block.consecutive and block.ids[0] % 2 == 0:
         draw_consecutive_normals(

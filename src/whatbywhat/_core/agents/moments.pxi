@@ -28,30 +28,66 @@ cdef inline void clear_moments(Moments* moments, Py_ssize_t products) noexcept n
     memset(moments.totals, 0, 4 * products * sizeof(double))
 
 
-cdef inline void log_offsets(
-    Row out, Input price, double anchor, Input live, Py_ssize_t lanes
+cdef inline void add_holdings(
+    Row totals, Input holding, Input live, Py_ssize_t lanes
 ) noexcept nogil:
+    cdef Py_ssize_t tile, a
+    for tile in range(lanes // TILE):
+        for a in range(TILE):
+            totals[a] = fma(holding[tile * TILE + a], live[tile * TILE + a], totals[a])
+
+
+cdef inline void reduce_prices(
+    Row reduced, Row exponent, Input price, double anchor, Py_ssize_t lanes
+) noexcept nogil:
+    """The first stage of log(price / anchor), apart, so that its divisions overlap."""
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
-        out[a] = live[a] * log_ratio(price[a], anchor, 0)
+        reduced[a] = reduce_ratio(price[a], anchor, &exponent[a])
 
 
-cdef void add_moments(Block* block, Moments* moments) noexcept nogil:
-    cdef Py_ssize_t k, products = block.products
+cdef inline void add_log2_offsets(
+    Row offsets, Row squares, Input reduced, Input exponent, Input live, double copies
+) noexcept nogil:
+    """Of one tile."""
+    cdef Py_ssize_t a
+    cdef double offset, weighted
+    for a in range(TILE):
+        offset = exponent[a] + log2_reduced(reduced[a])
+        weighted = (copies * live[a]) * offset
+        offsets[a] += weighted
+        squares[a] = fma(weighted, offset, squares[a])
+
+
+cdef void add_moments(Block* block, Moments* moments, double* tiles) noexcept nogil:
+    """Into `tiles`, which has a tile of running sums for each total, offset and square."""
+    cdef Py_ssize_t k, tile, a, products = block.products
     cdef Py_ssize_t lanes = block.half if block.shared_prices else block.lanes
     cdef double copies = 2 if block.shared_prices else 1
-    cdef double* offset = block.spare
+    cdef double* exponent = row(block.spare, 1)
     if moments.agents == 0:
         for k in range(1, products):
             moments.anchors[k] = row(block.p, k)[0]
     moments.agents += 2 * block.count if block.half else block.count
     for k in range(products):
-        moments.totals[k] += dot(row(block.n, k), block.live, block.lanes)
+        add_holdings(tiles + 3 * k * TILE, row(block.n, k), block.live, block.lanes)
     for k in range(1, products):
-        log_offsets(offset, row(block.p, k), moments.anchors[k], block.live, lanes)
-        moments.offsets[k] += copies * dot(offset, block.live, lanes)
-        moments.squares[k] += copies * dot(offset, offset, lanes)
-        prefetch_next_block(block)
+        reduce_prices(block.spare, exponent, row(block.p, k), moments.anchors[k], lanes)
+        for tile in range(lanes // TILE):
+            a = tile * TILE
+            add_log2_offsets(tiles + (3 * k + 1) * TILE, tiles + (3 * k + 2) * TILE,
+                             block.spare + a, exponent + a, block.live + a, copies)
+
+
+cdef void fold_tiles(Moments* moments, double* tiles, Py_ssize_t products) noexcept nogil:
+    """At the end of a chunk. It leaves the tiles zero."""
+    cdef Py_ssize_t k
+    for k in range(products):
+        moments.totals[k] += sum_of_tile(tiles + 3 * k * TILE)
+    for k in range(1, products):
+        moments.offsets[k] += LN2 * sum_of_tile(tiles + (3 * k + 1) * TILE)
+        moments.squares[k] += LN2 * LN2 * sum_of_tile(tiles + (3 * k + 2) * TILE)
+    fill(tiles, 0, 3 * products * TILE)
 
 
 cdef inline void add_record_sums(

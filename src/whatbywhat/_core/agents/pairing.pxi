@@ -11,14 +11,28 @@ cpdef enum:
     ID_SLACK = 32  # ids are written a vector at a time, so an array of them needs this margin
 
 
+cdef struct Permutation:
+    # A Feistel network on a grid of `height` by 2^shift cells, barely more than `size`.
+    # A cell's two coordinates have 16 bits each, so that one vector holds up to 32 of them.
+    uint32_t size              # it permutes 0 .. size - 1
+    uint32_t shift             # the bits of a cell's x
+    uint16_t height            # the bound on a cell's y
+    uint16_t[2 * ROUNDS] keys  # two for each round
+
+
 cdef class Pairing:
     """No pairs: every agent alone, in order."""
 
     cdef Py_ssize_t pairs, singles
     cdef bint in_order  # the singles are consecutive agents
+    cdef const Permutation* permutation  # from positions to agents, if it is one; else NULL
 
     def __init__(self, Py_ssize_t agents):
         self.singles, self.in_order = agents, True
+
+    cdef int use_pool(self, Pool pool) except -1:
+        """The threads that `redraw` may work on."""
+        return 0
 
     cdef void redraw(self, int64_t step) noexcept nogil:
         """Take up the matching of this step."""
@@ -28,30 +42,32 @@ cdef class Pairing:
         self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
     ) noexcept nogil:
         """Write the agents at `count` positions."""
-        cdef Py_ssize_t a
-        for a in range(round_up_to_tile(count)):
-            ids[a] = start + a
+        count_from(start, ids, count)
 
 
 cdef class ListedPairing(Pairing):
     """Pairs that stand side by side in an array, followed by the singles."""
 
-    cdef const uint32_t[::1] order
+    cdef const uint32_t[::1] array
+    cdef uint32_t* order
 
     def __init__(self, const uint32_t[::1] order):
-        self.order = order
+        self.array, self.order = order, <uint32_t*>&order[0]
         self.pairs, self.singles = divmod(order.shape[0], 2)
 
     cdef void write_ids(
         self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
     ) noexcept nogil:
         cdef Py_ssize_t a
-        cdef const uint32_t* order = &self.order[0]
+        cdef const uint32_t* order = self.order
+        cdef uint64_t pair
         if side == ALONE:
             memcpy(ids, order + 2 * self.pairs + start, count * sizeof(uint32_t))
         else:
+            # As one 64-bit number, a pair needs no shuffling between vectors. Little-endian.
             for a in range(count):
-                ids[a] = order[2 * (start + a) + <Py_ssize_t>side]
+                memcpy(&pair, order + 2 * (start + a), 8)
+                ids[a] = pair >> 32 * <int>side
 
 
 @cython.final
@@ -66,9 +82,9 @@ cdef class ShuffledPairing(ListedPairing):
 
     cdef void redraw(self, int64_t step) noexcept nogil:
         cdef Key key = subkey(self.key, step)
-        cdef uint32_t* order = <uint32_t*>&self.order[0]
+        cdef uint32_t* order = self.order
         cdef uint32_t[SHUFFLE_LIMIT] picks
-        cdef Py_ssize_t k, other, pairs = self.pairs, agents = self.order.shape[0]
+        cdef Py_ssize_t k, other, pairs = self.pairs, agents = self.array.shape[0]
         for k in range(agents):
             order[k] = k
         if self.singles:
@@ -79,15 +95,6 @@ cdef class ShuffledPairing(ListedPairing):
         for k in range(pairs):
             other = 2 * k + 1 + picks[k]
             order[2 * k + 1], order[other] = order[other], order[2 * k + 1]
-
-
-cdef struct Permutation:
-    # A Feistel network on a grid of `height` by 2^shift cells, barely more than `size`.
-    # A cell's two coordinates have 16 bits each, so that one vector holds up to 32 of them.
-    uint32_t size              # it permutes 0 .. size - 1
-    uint32_t shift             # the bits of a cell's x
-    uint16_t height            # the bound on a cell's y
-    uint16_t[2 * ROUNDS] keys  # two for each round
 
 
 cdef inline uint16_t high_half(uint16_t left, uint16_t right) noexcept nogil:
@@ -117,21 +124,51 @@ cdef inline uint32_t permute_grid(const Permutation* grid, uint32_t cell) noexce
     return <uint32_t>y << grid.shift | x
 
 
-cdef void permute_run(
-    Permutation grid, uint32_t start, Py_ssize_t count, uint32_t* ids
+cdef inline uint32_t unpermute_grid(const Permutation* grid, uint32_t cell) noexcept nogil:
+    cdef uint16_t mask = (1U << grid.shift) - 1
+    cdef uint16_t x = cell & mask, y = cell >> grid.shift, added, wrapped
+    cdef int k
+    for k in range(ROUNDS - 2, -2, -2):
+        added = high_half(scramble(x, &grid.keys[2 * k + 2]), grid.height)
+        y -= added  # huge if it went below zero
+        wrapped = y + grid.height
+        y = min(y, wrapped)
+        x ^= scramble(y, &grid.keys[2 * k]) & mask
+    return <uint32_t>y << grid.shift | x
+
+
+cdef inline uint32_t map_cell(const Permutation* grid, uint32_t cell, bint forward) noexcept nogil:
+    return permute_grid(grid, cell) if forward else unpermute_grid(grid, cell)
+
+
+cdef inline void map_in_place(
+    Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
 ) noexcept nogil:
-    """Write the images of `count` consecutive numbers."""
     cdef uint32_t top = 0
     cdef Py_ssize_t a
     for a in range((count + ID_SLACK - 1) & -ID_SLACK):
-        ids[a] = permute_grid(&grid, start)
-        top = max(top, ids[a])
-        start += 1
+        numbers[a] = map_cell(&grid, numbers[a], forward)
+        top = max(top, numbers[a])
     if top >= grid.size:
         # Rarely a cell lies past the end. Following its cycle keeps the map a permutation.
         for a in range(count):
-            while ids[a] >= grid.size:
-                ids[a] = permute_grid(&grid, ids[a])
+            while numbers[a] >= grid.size:
+                numbers[a] = map_cell(&grid, numbers[a], forward)
+
+
+cdef void permute(Permutation grid, uint32_t* numbers, Py_ssize_t count) noexcept nogil:
+    map_in_place(grid, numbers, count, forward=True)
+
+
+cdef void unpermute(Permutation grid, uint32_t* numbers, Py_ssize_t count) noexcept nogil:
+    map_in_place(grid, numbers, count, forward=False)
+
+
+cdef inline void count_from(uint32_t start, uint32_t* numbers, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range((count + ID_SLACK - 1) & -ID_SLACK):
+        numbers[a] = start
+        start += 1
 
 
 cdef Permutation permutation(uint32_t size, Key key) noexcept nogil:
@@ -155,7 +192,7 @@ cdef class KeyedPairing(Pairing):
 
     def __init__(self, Py_ssize_t agents, uint64_t seed, Purpose purpose, uint64_t use):
         self.pairs, self.singles = divmod(agents, 2)
-        self.key = stream_key(seed, purpose, use)
+        self.key, self.permutation = stream_key(seed, purpose, use), &self.grid
 
     cdef void redraw(self, int64_t step) noexcept nogil:
         self.grid = permutation(2 * self.pairs + self.singles, subkey(self.key, step))
@@ -163,7 +200,8 @@ cdef class KeyedPairing(Pairing):
     cdef void write_ids(
         self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
     ) noexcept nogil:
-        permute_run(self.grid, <Py_ssize_t>side * self.pairs + start, count, ids)
+        count_from(<Py_ssize_t>side * self.pairs + start, ids, count)
+        permute(self.grid, ids, count)
 
 
 cdef uint32_t[::1] new_order(Py_ssize_t agents):

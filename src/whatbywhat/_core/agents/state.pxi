@@ -10,6 +10,8 @@ cpdef enum:
 cdef enum:
     UNIT_SLACK_BITS = 16  # a unit changes once the largest holding is this far from 1
     DRIFT_BITS = 256      # how far numbers may move between two checks
+    PART_NUMBERS = 1 << 18  # the least that is worth checking on a thread of its own
+    MOST_PARTS = 64
     SCAN_WIDTH = 64       # numbers that the check of the ranges takes at a time
 
 
@@ -46,6 +48,10 @@ cdef inline void widen_range(
         high[k] = pattern if pattern > high[k] else high[k]
 
 
+cdef void scan_part(void* state, Py_ssize_t part, Py_ssize_t thread) noexcept nogil:
+    (<State>state).scan_part(part)
+
+
 @cython.final
 cdef class State:
     cdef readonly object records, units  # the arrays behind `data` and `unit`
@@ -53,7 +59,8 @@ cdef class State:
     cdef int64_t* unit
     cdef Py_ssize_t count, products, stride
     cdef Py_ssize_t scan_width  # a whole number of records
-    cdef int64_t* low           # by column, the bits of the smallest number
+    cdef Py_ssize_t parts       # of the records, which are checked side by side
+    cdef int64_t* low           # by part and column, the bits of the smallest number
     cdef int64_t* high          # and of the largest
     cdef list memory
 
@@ -67,21 +74,23 @@ cdef class State:
             raise ValueError("records must be aligned and padded")
         self.scan_width = ceil_divide(SCAN_WIDTH, self.stride) * self.stride
         self.memory = []
-        self.low = <int64_t*>allocate(self.memory, self.scan_width * sizeof(int64_t))
-        self.high = <int64_t*>allocate(self.memory, self.scan_width * sizeof(int64_t))
+        self.parts = min(1 + self.count * self.stride // PART_NUMBERS, <Py_ssize_t>MOST_PARTS)
+        self.low = <int64_t*>allocate(self.memory, self.parts * self.scan_width * sizeof(int64_t))
+        self.high = <int64_t*>allocate(self.memory, self.parts * self.scan_width * sizeof(int64_t))
 
     def rebase(self) -> int:
         """Bring each product's largest holding near 1. Return a product out of range, or -1."""
         cdef Py_ssize_t product
+        cdef Pool alone = Pool(1)
         with nogil:
-            product = self.choose_units()
+            product = self.choose_units(alone)
         return product
 
-    cdef Py_ssize_t choose_units(self) noexcept nogil:
+    cdef Py_ssize_t choose_units(self, Pool pool) noexcept nogil:
         cdef Py_ssize_t k, products = self.products
         cdef int64_t top, relative
         cdef bint drifted = False
-        self.find_ranges()
+        self.find_ranges(pool)
         for k in range(products):
             top = exponent_of(self.high[k])
             relative = top - exponent_of(self.high[0])
@@ -101,15 +110,21 @@ cdef class State:
         return (exponent_of(self.low[column]) >= max(bottom, -1022)
                 and exponent_of(self.high[column]) <= min(top, 1023))
 
-    cdef void find_ranges(self) noexcept nogil:
-        cdef Py_ssize_t k, start, size = self.count * self.stride
-        for k in range(self.scan_width):
-            self.low[k], self.high[k] = <int64_t>bits(INFINITY), 0
-        for k in range(ceil_divide(size, self.scan_width)):
-            start = k * self.scan_width
-            widen_range(
-                self.low, self.high, self.data + start, min(self.scan_width, size - start))
-        for k in range(self.scan_width - 1, self.stride - 1, -1):
+    cdef void scan_part(self, Py_ssize_t part) noexcept nogil:
+        cdef Py_ssize_t k, width = self.scan_width, size = self.count * self.stride
+        cdef Py_ssize_t stretches = ceil_divide(size, width)
+        cdef int64_t* low = self.low + part * width
+        cdef int64_t* high = self.high + part * width
+        for k in range(width):
+            low[k], high[k] = <int64_t>bits(INFINITY), 0
+        for k in range(part * stretches // self.parts, (part + 1) * stretches // self.parts):
+            widen_range(low, high, self.data + k * width, min(width, size - k * width))
+
+    cdef void find_ranges(self, Pool pool) noexcept nogil:
+        """They end up in the first record's worth of `low` and `high`."""
+        cdef Py_ssize_t k
+        pool.run(scan_part, <void*>self, self.parts)
+        for k in range(self.parts * self.scan_width - 1, self.stride - 1, -1):
             self.low[k - self.stride] = min(self.low[k - self.stride], self.low[k])
             self.high[k - self.stride] = max(self.high[k - self.stride], self.high[k])
 

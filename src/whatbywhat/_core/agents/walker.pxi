@@ -2,21 +2,28 @@
 #
 # Blocks and chunks depend on the population's shape alone. Sums are kept by chunk and joined in
 # index order, so the number of threads cannot change a bit.
+#
+# A visitor that treats each agent by itself need not have a walk of its own. It is deferred, and
+# sees each block of the next walk first. Its results are the same bits either way.
 
 cdef enum:
     CHUNK_NUMBERS = 8192    # the least work worth handing to another thread
     MOST_CHUNKS = 512
     MOST_SUMS = 1 << 22     # over all chunks
     CACHED_NUMBERS = 32768  # a population this small needs no prefetching
+    SCANNED_NUMBERS = 1 << 19  # one this large is walked in address order: listing.pxi
+    MOST_DEFERRED = 16
 
 
 cdef struct RecordPair:
     double* one    # the first partner's record
     double* other  # the second's
+    uint32_t one_id, other_id  # and who they are
 
 
 cdef inline RecordPair pair_at(BlockAgents* agents, Py_ssize_t a) noexcept nogil:
-    return RecordPair(agents.records[a], agents.records[agents.half + a])
+    cdef Py_ssize_t b = agents.half + a
+    return RecordPair(agents.records[a], agents.records[b], agents.ids[a], agents.ids[b])
 
 
 cdef class Visitor:
@@ -25,6 +32,7 @@ cdef class Visitor:
     cdef Py_ssize_t work_rows  # how many rows it needs in `block.work`
     cdef Py_ssize_t sum_count  # how many numbers it adds up in `block.sums`
     cdef bint read_only        # its blocks need not be stored back
+    cdef bint reads_arrays     # it reads arrays by agent, which is slow in a random order
     cdef bint in_place         # pairs go to `visit_pair`, and are not copied into a block
 
     cdef void visit(self, Block* block) noexcept nogil:
@@ -41,6 +49,8 @@ cdef struct Workspace:
     BlockAgents[2] listed   # who is in that block, and in the next
     double* discard_record  # where spare lanes are stored to
     Tally tally             # its counts
+    Cursor cursor           # its place in its chunk
+    double* moment_tiles    # its running sums for the chunk's moments
 
 
 cdef void walk_chunk(void* walker, Py_ssize_t chunk, Py_ssize_t thread) noexcept nogil:
@@ -59,10 +69,12 @@ cdef class Walker:
     cdef Py_ssize_t lanes         # in a full block
     cdef Py_ssize_t least_blocks  # in a chunk
     cdef Py_ssize_t chunk_room    # the most chunks in a walk
+    cdef void* deferred[MOST_DEFERRED]
+    cdef Py_ssize_t deferred_count
     # The walk under way.
     cdef void* visitor
     cdef void* pairing
-    cdef bint observes
+    cdef bint observes, writes, scans
     cdef Py_ssize_t pair_blocks, blocks, chunk_blocks, chunks, sum_pitch
     cdef double* sums
     # By chunk, from the last walk that observed.
@@ -103,47 +115,105 @@ cdef class Walker:
         block.products, block.stride = products, stride
         block.n = <double*>allocate(
             self.memory,
-            (stride + 2 * products + 3 + hessian_rows + work_rows) * PITCH * sizeof(double))
+            (stride + 2 * products + 1 + MOST_NARROW + hessian_rows + work_rows) * PITCH * 8)
         block.nu = row(block.n, nu_column(products))
         block.p = row(block.n, price_column(0, products))
         block.live = row(block.n, stride)
         block.spare = row(block.live, 1)
-        block.w = row(block.spare, 2)
+        block.w = row(block.spare, MOST_NARROW)
         block.ces = row(block.w, products)
         block.hessian = row(block.ces, products) if has_full_hessian else NULL
         block.work = row(block.ces, products + hessian_rows)
         workspace.discard_record = <double*>allocate(self.memory, stride * sizeof(double))
+        workspace.moment_tiles = <double*>allocate(self.memory, 3 * products * TILE * 8)
         for k in range(2):
             agents = &workspace.listed[k]
             agents.ids = <uint32_t*>allocate(self.memory, (self.lanes + ID_SLACK) * 4)
-            agents.records = <double**>allocate(self.memory, self.lanes * sizeof(double*))
+            agents.records = <double**>allocate(self.memory, (self.lanes + TILE) * sizeof(double*))
         return workspace
 
     cdef inline Py_ssize_t chunk_limit(self, Visitor visitor) noexcept nogil:
         """A visitor with many sums gets few chunks, to bound their memory."""
         return min(self.chunk_room, max(2, MOST_SUMS // max(1, visitor.sum_count)))
 
+    cdef void make_way_for(self, Visitor visitor) noexcept nogil:
+        """Before a visitor is prepared for a step, its last step must be done."""
+        cdef Py_ssize_t k
+        for k in range(self.deferred_count):
+            if self.deferred[k] == <void*>visitor or k == MOST_DEFERRED - 1:
+                self.flush()
+                return
+
+    cdef inline void defer(self, Visitor visitor) noexcept nogil:
+        """Call `make_way_for` first. It must have no sums."""
+        self.deferred[self.deferred_count] = <void*>visitor
+        self.deferred_count += 1
+        self.has_observed = False
+
+    cdef void flush(self) noexcept nogil:
+        """Do what is deferred, before anything reads the records."""
+        if self.deferred_count:
+            self.walk(self.no_op_visitor, self.everyone, observe=False)
+
+    cdef void observe(self) noexcept nogil:
+        """Flush, and make sure that the moments are those of the agents as they stand."""
+        if not self.has_observed:
+            self.walk(self.no_op_visitor, self.everyone, observe=True)
+
+    cdef inline bint can_join(self, Visitor visitor, Pairing pairing) noexcept nogil:
+        """Whether the deferred visitors can ride on this walk."""
+        cdef Py_ssize_t k
+        if visitor.in_place or 2 * pairing.pairs + pairing.singles != self.state.count:
+            return False
+        for k in range(self.deferred_count):
+            if (<Visitor>self.deferred[k]).reads_arrays and not pairing.in_order:
+                return False
+        return True
+
     cdef void walk(self, Visitor visitor, Pairing pairing, bint observe) noexcept nogil:
         """Visit the pairing's agents. With `observe`, take their moments after each visit."""
+        cdef Py_ssize_t agents = 2 * pairing.pairs + pairing.singles
+        if self.deferred_count and not self.can_join(visitor, pairing):
+            self.flush()
         self.visitor, self.pairing = <void*>visitor, <void*>pairing
-        self.observes = observe and 2 * pairing.pairs + pairing.singles == self.state.count
-        self.has_observed = self.observes or (self.has_observed and visitor.read_only)
-        self.pair_blocks = ceil_divide(2 * pairing.pairs, self.lanes)
-        self.blocks = self.pair_blocks + ceil_divide(pairing.singles, self.lanes)
-        self.chunk_blocks, self.chunks = self.blocks, 1
-        if self.blocks > self.least_blocks:
-            self.chunk_blocks = max(
-                self.least_blocks, ceil_divide(self.blocks, self.chunk_limit(visitor)))
-            self.chunks = ceil_divide(self.blocks, self.chunk_blocks)
+        self.writes = self.deferred_count or not visitor.read_only
+        self.observes = observe and agents == self.state.count
+        self.has_observed = self.observes or (self.has_observed and not self.writes)
+        self.scans = pairing.permutation != NULL and agents * self.state.stride > SCANNED_NUMBERS
         self.sum_pitch = round_up_to_tile(visitor.sum_count)
+        self.chunks = 1
+        if agents > self.least_blocks * self.lanes:
+            self.cut_into_chunks(visitor, pairing)
         if self.observes:
             self.moment_chunks = self.chunks
         self.pool.run(walk_chunk, <void*>self, self.chunks)
+        self.deferred_count = 0
 
-    cdef void observe(self) noexcept nogil:
-        """Make sure that the moments are those of the agents as they stand."""
-        if not self.has_observed:
-            self.walk(self.no_op_visitor, self.everyone, observe=True)
+    cdef void cut_into_chunks(self, Visitor visitor, Pairing pairing) noexcept nogil:
+        """Longer ones where there are plenty, as a chunk's first block is not prefetched."""
+        self.pair_blocks = ceil_divide(2 * pairing.pairs, self.lanes)
+        self.blocks = self.pair_blocks + ceil_divide(pairing.singles, self.lanes)
+        self.chunk_blocks = max(
+            self.least_blocks, min(4 * self.least_blocks, self.blocks // 64),
+            ceil_divide(self.blocks, self.chunk_limit(visitor)))
+        self.chunks = ceil_divide(self.blocks, self.chunk_blocks)
+
+    cdef inline void start_chunk(self, Py_ssize_t chunk, Cursor* cursor) noexcept nogil:
+        cdef Py_ssize_t first = chunk * self.chunk_blocks, end = first + self.chunk_blocks
+        cdef Py_ssize_t pairs = (<Pairing>self.pairing).pairs
+        cdef Py_ssize_t singles = (<Pairing>self.pairing).singles, agents = 2 * pairs + singles
+        cursor.pair, cursor.end_pair, cursor.single, cursor.end_single = 0, pairs, 0, singles
+        cursor.agent = cursor.end_agent = cursor.head = cursor.queued = 0
+        if self.chunks == 1:
+            return
+        cursor.single = max(0, first - self.pair_blocks) * self.lanes
+        cursor.end_single = min(singles, (end - self.pair_blocks) * self.lanes)
+        if self.scans:
+            cursor.end_pair = 0
+            cursor.agent = chunk * agents // self.chunks
+            cursor.end_agent = (chunk + 1) * agents // self.chunks
+        else:
+            cursor.pair, cursor.end_pair = first * self.lanes // 2, min(pairs, end * self.lanes // 2)
 
     cdef double total(self, Py_ssize_t slot) noexcept nogil:
         """One of the last visitor's sums."""
@@ -153,42 +223,46 @@ cdef class Walker:
             result += self.sums[chunk * self.sum_pitch + slot]
         return result
 
+    cdef inline bint list_block(self, Workspace* workspace, BlockAgents* agents) noexcept nogil:
+        return list_next_block(
+            &workspace.cursor, <Pairing>self.pairing, self.state, self.lanes, agents)
+
     cdef void walk_chunk(self, Py_ssize_t chunk, Workspace* workspace) noexcept nogil:
         cdef Block* block = &workspace.block
         cdef BlockAgents* agents = &workspace.listed[0]
         cdef Moments* moments = &self.moments[chunk]
-        cdef Py_ssize_t index, first = chunk * self.chunk_blocks
-        cdef Py_ssize_t end = min(first + self.chunk_blocks, self.blocks)
-        cdef bint prefetching = self.state.count * block.stride > CACHED_NUMBERS
+        cdef bint prefetching = self.state.count * block.stride > CACHED_NUMBERS, more
         block.sums = self.sums + chunk * self.sum_pitch
-        memset(block.sums, 0, self.sum_pitch * sizeof(double))
+        if self.sum_pitch:
+            memset(block.sums, 0, self.sum_pitch * sizeof(double))
         if self.observes:
             clear_moments(moments, block.products)
         block.ahead = &workspace.listed[1]
-        self.list_agents(first, agents)
-        for index in range(first, end):
-            block.ahead_lane, block.ahead_column = 0, block.stride
-            if index + 1 < end:
-                self.list_agents(index + 1, block.ahead)
-                if prefetching:
-                    block.ahead_column = 0
+        self.start_chunk(chunk, &workspace.cursor)
+        more = self.list_block(workspace, agents)
+        while more:
+            more = self.list_block(workspace, block.ahead)
+            block.ahead_lane, block.ahead_column = 0, 0 if more and prefetching else block.stride
             if agents.half and (<Visitor>self.visitor).in_place:
                 self.visit_in_place(block, agents, moments)
             else:
                 self.visit_block(workspace, agents, moments)
             agents, block.ahead = block.ahead, agents
+        if self.observes:
+            fold_tiles(moments, workspace.moment_tiles, block.products)
 
     cdef inline void visit_block(
         self, Workspace* workspace, BlockAgents* agents, Moments* moments
     ) noexcept nogil:
         cdef Block* block = &workspace.block
-        prefetch_next_block(block)
+        cdef Py_ssize_t k
         gather(block, agents)
-        prefetch_next_block(block)
+        for k in range(self.deferred_count):
+            (<Visitor>self.deferred[k]).visit(block)
         (<Visitor>self.visitor).visit(block)
         if self.observes:
-            add_moments(block, moments)
-        if not (<Visitor>self.visitor).read_only:
+            add_moments(block, moments, workspace.moment_tiles)
+        if self.writes:
             scatter(block, agents, workspace.discard_record)
         while block.ahead_column < block.stride:
             prefetch_next_block(block)
@@ -207,26 +281,3 @@ cdef class Walker:
             (<Visitor>self.visitor).visit_pair(block, pair, ahead)
             if self.observes:
                 add_pair_moments(pair.one, pair.other, moments, block.products)
-
-    cdef void list_agents(self, Py_ssize_t index, BlockAgents* agents) noexcept nogil:
-        """Find out who is in the walk's block `index`. Blocks of pairs come first."""
-        cdef Py_ssize_t a, start, count, half = 0, stride = self.state.stride
-        cdef uint32_t* ids = agents.ids
-        cdef double* data = self.state.data
-        cdef double** records = agents.records
-        if index < self.pair_blocks:
-            start = index * (self.lanes // 2)
-            count = min(self.lanes // 2, (<Pairing>self.pairing).pairs - start)
-            half = round_up_to_tile(count)
-            (<Pairing>self.pairing).write_ids(FIRST, start, count, ids)
-            (<Pairing>self.pairing).write_ids(SECOND, start, count, ids + half)
-        else:
-            start = (index - self.pair_blocks) * self.lanes
-            count = min(self.lanes, (<Pairing>self.pairing).singles - start)
-            (<Pairing>self.pairing).write_ids(ALONE, start, count, ids)
-        for a in range(count, round_up_to_tile(count)):
-            ids[a] = ids[half + a] = ids[0]
-        agents.count, agents.half, agents.lanes = count, half, half + round_up_to_tile(count)
-        agents.consecutive = (<Pairing>self.pairing).in_order
-        for a in range(in_tiles(agents.lanes)):
-            records[a] = data + <uint64_t>ids[a] * <uint32_t>stride

@@ -47,8 +47,8 @@ cdef inline double uniform(Key key, uint64_t counter) noexcept nogil:
     return one_to_two - from_bits(0x3FEFFFFFFFFFFFFFULL)  # the largest number below 1
 
 
-cdef inline double normal_radius(double draw) noexcept nogil:
-    return sqrt(-2 * log_ratio(draw, 1, 0))
+cdef inline double squared_radius(double draw) noexcept nogil:
+    return -2 * log_ratio(draw, 1, 0)
 
 
 cdef inline double normal_direction(double turn, bint second) noexcept nogil:
@@ -63,12 +63,14 @@ cdef inline void draw_consecutive_normals(
     """Agents 2m and 2m + 1 share two uniform draws. `first` is even, and `out` may be written a
     tile beyond its lanes."""
     cdef Py_ssize_t a, half = round_up_to_tile(lanes // 2)
+    # Each loop pairs work for the divider with work that does not need it.
     for a in range(half):
         radius[a] = uniform(key, first + 2 * a)
-        turn[a] = 2 * uniform(key, first + 2 * a + 1) - 1
     for a in range(half):
-        radius[a] = normal_radius(radius[a])
+        radius[a] = squared_radius(radius[a])
+        turn[a] = fma(2, uniform(key, first + 2 * a + 1), -1)
     for a in range(half):
+        radius[a] = sqrt(radius[a])
         out[2 * a] = radius[a] * normal_direction(turn[a], False)
         out[2 * a + 1] = radius[a] * normal_direction(turn[a], True)
 
@@ -79,7 +81,7 @@ cdef inline void draw_normals(
     """The same draws for any agents, at twice the cost."""
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
-        out[a] = normal_radius(uniform(key, ids[a] & ~1U))
+        out[a] = sqrt(squared_radius(uniform(key, ids[a] & ~1U)))
     for a in range(in_tiles(lanes)):
         out[a] *= normal_direction(2 * uniform(key, ids[a] | 1U) - 1, ids[a] & 1)
 

@@ -7,6 +7,26 @@ cdef enum:
     TILE = 8  # lanes come in multiples of this, on every instruction set
 
 
+# A function that takes a `PerProduct` is compiled for each of these sizes. Its loops over the
+# products then unroll, and its numbers stay in registers.
+ctypedef struct TwoProducts:
+    double[2] of
+
+ctypedef struct ThreeProducts:
+    double[3] of
+
+ctypedef struct FourProducts:
+    double[4] of
+
+ctypedef fused PerProduct:
+    TwoProducts
+    ThreeProducts
+    FourProducts
+
+cdef enum:
+    MOST_NARROW = 4  # products
+
+
 cdef inline Py_ssize_t in_tiles(Py_ssize_t lanes) noexcept nogil:
     """Rounds down to a whole tile. As a loop's bound, it shows that there is no remainder."""
     return lanes & -TILE
@@ -72,7 +92,7 @@ cdef inline double dot(Input left, Input right, Py_ssize_t lanes) noexcept nogil
         s[a] = 0
     for tile in range(lanes // TILE):
         for a in range(TILE):
-            s[a] += left[tile * TILE + a] * right[tile * TILE + a]
+            s[a] += left[tile * TILE + a] * right[tile * TILE + a]  # GCC keeps an fma scalar
     return sum_of_tile(s)
 
 

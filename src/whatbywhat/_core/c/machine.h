@@ -34,18 +34,18 @@
 #define wbw_replace(cell, from, to) __sync_bool_compare_and_swap(cell, from, to)
 #endif
 
-/* 0: baseline, 1: AVX2, 2: AVX-512 (F, DQ, BW, VL), counting the system's support too. */
+/* 0: baseline, 1: AVX2 and FMA, 2: AVX-512 (F, DQ, BW, VL), counting the system's support too. */
 static inline int wbw_vector_level(void) {
 #if defined(_MSC_VER) && defined(_M_X64)
     int leaf[4];
     __cpuid(leaf, 1);
-    if (!(leaf[2] & 1 << 27)) return 0;
+    if (!(leaf[2] & 1 << 27) || !(leaf[2] & 1 << 12)) return 0;
     unsigned long long saved = _xgetbv(0);
     __cpuidex(leaf, 7, 0);
     if ((saved & 0x6) != 0x6 || !(leaf[1] & 1 << 5)) return 0;
     return (saved & 0xE0) == 0xE0 && (leaf[1] & 0xC0030000u) == 0xC0030000u ? 2 : 1;
 #elif defined(__x86_64__)
-    if (!__builtin_cpu_supports("avx2")) return 0;
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
     return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
         && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") ? 2 : 1;
 #else

@@ -1,11 +1,12 @@
 """The C headers, as Cython sees them."""
 
-from libc.stdint cimport uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 
 
 cdef extern from "vector_math.h" nogil:
     ctypedef double* Row "wbw_row"
     ctypedef const double* Input "wbw_input"
+    const double LN2 "WBW_LN2"
     const double LOG2E "WBW_LOG2E"
 
     uint64_t bits "wbw_bits"(double x)
@@ -15,7 +16,11 @@ cdef extern from "vector_math.h" nogil:
     double log2_reduced "wbw_log2_reduced"(double s)
     double scale_log2 "wbw_scale_log2"(double nu, double part, double* whole)
     double exp2_parts "wbw_exp2_parts"(double rounded, double r)
-    double exp2m1 "wbw_exp2m1"(double r)
+    double exp_minus_one "wbw_expm1"(double x)
+    double log_one_plus "wbw_log1p"(double x)
+    double rough_reciprocal "wbw_rough_reciprocal"(double x)
+    double close_reciprocal "wbw_close_reciprocal"(double x)
+    double reciprocal "wbw_reciprocal"(double x)
     double log_ratio "wbw_log_ratio"(double x, double y, double shift)
     double pow_ratio "wbw_pow_ratio"(double x, double y, double nu)
     double scaled_exp "wbw_exp"(double x, double shift)
@@ -27,6 +32,9 @@ cdef extern from "transpose.h" nogil:
         double** records, Py_ssize_t columns, double* rows, Py_ssize_t pitch)
     void scatter_tile "wbw_scatter_tile"(
         double** records, Py_ssize_t columns, double* rows, Py_ssize_t pitch)
+    Py_ssize_t keep_below "wbw_keep_below"(
+        const uint32_t* values, Py_ssize_t count, uint32_t bound, uint32_t first_index,
+        uint32_t* kept, uint32_t* indices)
 
 
 cdef extern from "machine.h" nogil:

@@ -98,3 +98,27 @@ WBW_INLINE void wbw_scatter_tile(
         wbw_scatter_two(r + 4, at, rows + 4, pitch);
     }
 }
+
+/* Packs the values below `bound`, and their indices. It may write 16 numbers beyond them. */
+WBW_INLINE ptrdiff_t wbw_keep_below(const uint32_t *values, ptrdiff_t count, uint32_t bound,
+    uint32_t first_index, uint32_t *kept, uint32_t *indices) {
+    ptrdiff_t at = 0, found = 0;
+#if defined(__AVX512F__)
+    const __m512i lanes = _mm512_set_epi32(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
+    for (; at + 16 <= count; at += 16) {
+        __m512i some = _mm512_loadu_si512(values + at);
+        __m512i places = _mm512_add_epi32(lanes, _mm512_set1_epi32((int)(first_index + at)));
+        __mmask16 below = _mm512_cmplt_epu32_mask(some, _mm512_set1_epi32((int)bound));
+        _mm512_storeu_si512(kept + found, _mm512_maskz_compress_epi32(below, some));
+        _mm512_storeu_si512(indices + found, _mm512_maskz_compress_epi32(below, places));
+        found += _mm_popcnt_u32(below);
+    }
+#endif
+    for (; at < count; at++) {
+        uint32_t value = values[at];
+        kept[found] = value;
+        indices[found] = (uint32_t)(first_index + at);
+        found += value < bound;
+    }
+    return found;
+}

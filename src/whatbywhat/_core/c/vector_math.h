@@ -1,9 +1,10 @@
 /* log, exp and pow that inline into vector loops and give the same bits on every CPU.
  *
- * They use + - * / and integer operations alone: no table, branch or fused multiply-add.
- * Arguments are positive normal numbers. The polynomials are Chebyshev fits, good to 5e-17,
- * in Estrin's form to keep dependency chains short. */
+ * They use + - * /, integer operations and fused multiply-add where it is written out, which is
+ * correctly rounded everywhere: no table and no branch. Arguments are positive normal numbers.
+ * The polynomials are Chebyshev fits, good to 5e-17, in a form that keeps dependency chains short. */
 #pragma once
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -12,6 +13,14 @@
 #define WBW_INLINE static __forceinline
 #else
 #define WBW_INLINE static inline __attribute__((always_inline))
+#endif
+
+/* A loop vectorises only if all that it calls is inlined, so `cdef inline` is made to mean it. */
+#undef CYTHON_INLINE
+#ifdef _MSC_VER
+#define CYTHON_INLINE __forceinline
+#else
+#define CYTHON_INLINE inline __attribute__((always_inline))
 #endif
 
 /* Rows of a block. `restrict` spares every loop its run-time overlap tests. */
@@ -44,26 +53,31 @@ WBW_INLINE double wbw_reduce_ratio(double x, double y, double *whole) {
 /* log2((1 + s) / (1 - s)) */
 WBW_INLINE double wbw_log2_reduced(double s) {
     double z = s * s, z2 = z * z;
-    double low = (0x1.ec709dc3a0869p-1 + z * 0x1.2776c50e68fbap-1)
-        + z2 * (0x1.a6176389402a8p-2 + z * 0x1.484abdb407e2fp-2);
-    double high = (0x1.0cac53a172c99p-2 + z * 0x1.c2811a0601fd9p-3) + z2 * 0x1.c6a165d02f708p-3;
-    return s * (0x1.71547652b82fep+1 + z * (low + (z2 * z2) * high));
+    double even = fma(z2, 0x1.c6a165d02f708p-3, 0x1.0cac53a172c99p-2);
+    double odd = fma(z2, 0x1.c2811a0601fd9p-3, 0x1.484abdb407e2fp-2);
+    even = fma(z2, even, 0x1.a6176389402a8p-2);
+    odd = fma(z2, odd, 0x1.2776c50e68fbap-1);
+    even = fma(z2, even, 0x1.ec709dc3a0869p-1);
+    return s * fma(z, fma(z, odd, even), 0x1.71547652b82fep+1);
 }
 
-/* 2^r - 1 for |r| <= 1/2. */
-WBW_INLINE double wbw_exp2m1(double r) {
-    double r2 = r * r, r4 = r2 * r2;
-    double low = (0x1.62e42fefa39efp-1 + r * 0x1.ebfbdff82c598p-3)
-        + r2 * (0x1.c6b08d704a0c2p-5 + r * 0x1.3b2ab6fba1ddap-7);
-    double mid = (0x1.5d87fe78a5276p-10 + r * 0x1.430913096fd9fp-13)
-        + r2 * (0x1.ffcbfc670dcd4p-17 + r * 0x1.62bfd47773353p-20);
-    double high = (0x1.b524fae627834p-24 + r * 0x1.e6063f7217bc6p-28) + r2 * 0x1.e9d3fe3952179p-32;
-    return r * (low + r4 * (mid + r4 * high));
+/* (2^r - 1) / r for |r| <= 1/2. */
+WBW_INLINE double wbw_exp2_slope(double r) {
+    double r2 = r * r;
+    double even = fma(r2, 0x1.e9d3fe3952179p-32, 0x1.b524fae627834p-24);
+    double odd = fma(r2, 0x1.e6063f7217bc6p-28, 0x1.62bfd47773353p-20);
+    even = fma(r2, even, 0x1.ffcbfc670dcd4p-17);
+    odd = fma(r2, odd, 0x1.430913096fd9fp-13);
+    even = fma(r2, even, 0x1.5d87fe78a5276p-10);
+    odd = fma(r2, odd, 0x1.3b2ab6fba1ddap-7);
+    even = fma(r2, even, 0x1.c6b08d704a0c2p-5);
+    odd = fma(r2, odd, 0x1.ebfbdff82c598p-3);
+    return fma(r, fma(r, even, odd), 0x1.62e42fefa39efp-1);
 }
 
 /* 2^(k + r), where rounded = k + WBW_ROUND. */
 WBW_INLINE double wbw_exp2_parts(double rounded, double r) {
-    return wbw_from_bits(wbw_bits(1 + wbw_exp2m1(r)) + (wbw_bits(rounded) << 52));
+    return wbw_from_bits(wbw_bits(fma(r, wbw_exp2_slope(r), 1)) + (wbw_bits(rounded) << 52));
 }
 
 /* log(2^shift x / y) */
@@ -72,13 +86,18 @@ WBW_INLINE double wbw_log_ratio(double x, double y, double shift) {
     return ((whole + shift) + part) * WBW_LN2;
 }
 
-/* nu (*whole + part) = k + result, and *whole becomes k + WBW_ROUND. The top 41 bits of nu times
- * the exponent is exact, which keeps a power accurate over the whole range. */
+/* log(1 + x), accurate for small x too: what the sum rounds away is added to first order. */
+WBW_INLINE double wbw_log1p(double x) {
+    double sum = 1 + x, lost = fabs(x) < 0.5 ? (x - (sum - 1)) * (2 - sum) : 0.0;
+    return wbw_log_ratio(sum, 1, 0) + lost;
+}
+
+/* nu (*whole + part) = k + result, and *whole becomes k + WBW_ROUND. k comes off nu times the
+ * exponent before that is rounded, which keeps a power accurate over the whole range. */
 WBW_INLINE double wbw_scale_log2(double nu, double part, double *whole) {
-    double top = wbw_from_bits(wbw_bits(nu) & ~0xFFFULL);
-    double big = top * *whole, rest = (nu - top) * *whole + nu * part;
-    *whole = (big + rest) + WBW_ROUND;
-    return (big - (*whole - WBW_ROUND)) + rest;
+    double exponent = *whole;
+    *whole = fma(nu, exponent + part, WBW_ROUND);
+    return fma(nu, part, fma(nu, exponent, WBW_ROUND - *whole));
 }
 
 /* (x / y)^nu for 0 <= nu <= 1. */
@@ -91,17 +110,43 @@ WBW_INLINE double wbw_pow_ratio(double x, double y, double nu) {
 /* 2^shift e^x for a whole shift. It stops at 2^+-1000, where the engine reports an overflow. */
 WBW_INLINE double wbw_exp(double x, double shift) {
     double y = x * WBW_LOG2E, nearest = (y + WBW_ROUND) - WBW_ROUND, k = nearest + shift;
-    k = k > 1000 ? 1000 : k;
-    k = k < -1000 ? -1000 : k;
+    k = k < 1000 ? k : 1000;
+    k = k > -1000 ? k : -1000;
     return wbw_exp2_parts(k + WBW_ROUND, y - nearest);
+}
+
+/* e^x - 1 for |x| < 700. */
+WBW_INLINE double wbw_expm1(double x) {
+    double rounded = fma(x, WBW_LOG2E, WBW_ROUND), r = fma(x, WBW_LOG2E, WBW_ROUND - rounded);
+    double power = wbw_from_bits(wbw_bits(1.0) + (wbw_bits(rounded) << 52));
+    return fma(power * r, wbw_exp2_slope(r), power - 1);
+}
+
+/* 1 / x to 2e-4, from a guess that is read off the bits. It leaves the slow divider free. */
+WBW_INLINE double wbw_rough_reciprocal(double x) {
+    double guess = wbw_from_bits(0x7FDE623822FC16E6ULL - wbw_bits(x)), miss = fma(-x, guess, 1);
+    return fma(guess, fma(miss, miss, miss), guess);
+}
+
+/* The same to 3e-12. */
+WBW_INLINE double wbw_close_reciprocal(double x) {
+    double guess = wbw_rough_reciprocal(x), miss = fma(-x, guess, 1);
+    return fma(guess, fma(miss, miss, miss), guess);
+}
+
+/* The same to the last bit but one. */
+WBW_INLINE double wbw_reciprocal(double x) {
+    double guess = wbw_close_reciprocal(x);
+    return fma(guess, fma(-x, guess, 1), guess);
 }
 
 /* sin(pi x) for |x| <= 1/2. */
 WBW_INLINE double wbw_sin_pi(double x) {
-    double z = x * x, z2 = z * z, z4 = z2 * z2;
-    double low = (0x1.921fb54442d18p+1 - z * 0x1.4abbce625be52p+2)
-        + z2 * (0x1.466bc6775aa7dp+1 - z * 0x1.32d2cce627c86p-1);
-    double high = (0x1.5078348551854p-4 - z * 0x1.e3074dfaf87afp-8)
-        + z2 * (0x1.e8f3675ee37ddp-12 - z * 0x1.6f7acdb8f6580p-16);
-    return x * (low + z4 * (high + z4 * 0x1.9d462020fcc78p-21));
+    double z = x * x, z2 = z * z;
+    double even = fma(z2, 0x1.9d462020fcc78p-21, 0x1.e8f3675ee37ddp-12);
+    double odd = fma(z2, -0x1.6f7acdb8f6580p-16, -0x1.e3074dfaf87afp-8);
+    even = fma(z2, even, 0x1.5078348551854p-4);
+    odd = fma(z2, odd, -0x1.32d2cce627c86p-1);
+    even = fma(z2, even, 0x1.466bc6775aa7dp+1);
+    return x * fma(z, fma(z, even, fma(z2, odd, -0x1.4abbce625be52p+2)), 0x1.921fb54442d18p+1);
 }

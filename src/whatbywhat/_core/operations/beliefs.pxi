@@ -49,10 +49,12 @@ cdef inline void exponentiate(
         values[a] = factor * scaled_exp(values[a], shift)
 
 
-cdef inline void shift_and_scale(Row z, Input mu, Input sigma, Py_ssize_t lanes) noexcept nogil:
+cdef inline void speculate(
+    Row z, Input mu, Input sigma, double last_price, Py_ssize_t lanes
+) noexcept nogil:
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
-        z[a] = mu[a] + sigma[a] * z[a]
+        z[a] = last_price * scaled_exp(fma(sigma[a], z[a], mu[a]), 0)
 
 
 @cython.final
@@ -72,8 +74,7 @@ cdef class Speculation(Belief):
         prefetch_next_block(block)
         load(work, self.mu, block)
         load(row(work, 1), self.sigma, block)
-        shift_and_scale(price, work, row(work, 1), block.lanes)
-        exponentiate(price, self.market.last_price, 0, block.lanes)
+        speculate(price, work, row(work, 1), self.market.last_price, block.lanes)
 
 
 cdef inline void step_log_walk(Row z, Input level, Input sigma, Py_ssize_t lanes) noexcept nogil:

@@ -9,6 +9,7 @@ cdef class Callback(Operation):
         self.function = function
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
+        walker.flush()
         with gil:
             self.function()
         return 0

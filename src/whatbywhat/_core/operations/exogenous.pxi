@@ -6,7 +6,7 @@ cdef inline void apply_shock(
 ) noexcept nogil:
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
-        holding[a] *= 1 + amplitude[a] * (2 * uniform(key, ids[a]) - 1)
+        holding[a] *= fma(amplitude[a], fma(2, uniform(key, ids[a]), -1), 1)
 
 
 @cython.final
@@ -19,7 +19,7 @@ cdef class Shock(Operation):
     def __init__(self, Py_ssize_t product, amplitude, uint64_t seed, uint64_t use):
         self.memory = []
         self.product, self.amplitude = product, parameter(self.memory, amplitude)
-        self.stream = stream_key(seed, SHOCK, use)
+        self.stream, self.reads_arrays = stream_key(seed, SHOCK, use), not self.amplitude.shared
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
         self.key = subkey(self.stream, step.number)

@@ -1,6 +1,7 @@
 # The market maker (proposition 4). One walk sets beliefs and sums the demand lines,
 # intercept - M slope; the close is halfway from the last one to the price that would clear them.
 # Another walk trades. A maker with a finite inventory walks once more between, to ration.
+# Where nobody needs the sums of the orders, the trades wait for the next walk.
 
 
 cdef struct Ledger:
@@ -78,10 +79,41 @@ cdef void apply_beliefs(Block* block, const Py_ssize_t* pair, double* expected) 
         copy_where(row(block.p, pair[0]), block.spare, expected, lanes)
 
 
+cdef inline void fill_orders(
+    Row asset, Row cash, Input intercept, Input slope, double price, double cap, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double amount, per_price = 1 / price
+    for a in range(in_tiles(lanes)):
+        amount = size_order(intercept[a], slope[a], asset[a], cash[a], price, per_price, cap).amount
+        asset[a] += amount
+        cash[a] = fma(-amount, price, cash[a])
+
+
+@cython.final
+cdef class Settlement(Visitor):
+    """Fills all orders at the close, and counts nothing."""
+
+    cdef Py_ssize_t asset, cash
+    cdef double price, cap
+    cdef const double[:, ::1] lines
+
+    def __init__(self, Py_ssize_t asset, Py_ssize_t cash, lines, double cap):
+        self.asset, self.cash, self.lines, self.cap = asset, cash, lines, cap
+        self.reads_arrays = True
+
+    cdef void visit(self, Block* block) noexcept nogil:
+        load_by_agent(block.spare, &self.lines[0, 0], block)
+        load_by_agent(row(block.spare, 1), &self.lines[1, 0], block)
+        fill_orders(row(block.n, self.asset), row(block.n, self.cash), block.spare,
+                    row(block.spare, 1), self.price, self.cap, block.lanes)
+
+
 @cython.final
 cdef class MarketMaker(Operation):
     cdef Utility utility
     cdef Belief belief
+    cdef Settlement settlement
     cdef Py_ssize_t[2] pair  # the asset and the cash
     cdef Ledger* ledger
     cdef double cap
@@ -98,6 +130,7 @@ cdef class MarketMaker(Operation):
         Py_ssize_t products, double[::1] ledger, lines, bint finite, double cap
     ):
         self.utility, self.belief, self.lines = utility, belief, lines
+        self.settlement = Settlement(asset, cash, lines, cap)
         self.ledger, self.memory = <Ledger*>&ledger[0], [ledger]
         self.pair[0], self.pair[1], self.finite, self.cap = asset, cash, finite, cap
         self.work_rows, self.sum_count = MARKET_ROWS + max(products, belief.work_rows), MARKET_SUMS
@@ -126,7 +159,11 @@ cdef class MarketMaker(Operation):
         if self.finite:
             self.walk(walker, ORDER, observe=False)
             self.set_rations(walker.state, walker.total(BUYS), walker.total(SELLS))
-        self.walk(walker, ORDER | SETTLE, step.observe)
+        if self.finite or step.measured:
+            self.walk(walker, ORDER | SETTLE, step.observe)
+        else:
+            self.settlement.price = self.price  # the walk above left nothing deferred
+            walker.defer(self.settlement)
         self.keep_books(walker, last, shift, step.measured)
         return 0
 

@@ -23,26 +23,45 @@ cdef inline void add_input(
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
         r[a] = -rate * made[a] / used[a]
-        slope[a] += r[a] * w[a]
+        slope[a] = fma(r[a], w[a], slope[a])
         scarcity[a] = max(scarcity[a], -r[a])
 
 
-cdef inline void try_recipe(
-    Row best, Row best_slope, Row best_curvature, Row best_scarcity, double recipe,
-    Input slope, Input curvature, Input scarcity, Py_ssize_t lanes
+cdef inline void keep_if_better(
+    Row work, Py_ssize_t a, double recipe, double s, double c, double scarcity, bint is_first
 ) noexcept nogil:
+    """In lane a. `is_first` is a constant, which says that the rows hold nothing yet."""
+    cdef double old = -1 if is_first else work[RECIPE * PITCH + a]
+    cdef double old_s = 0 if is_first else work[BEST_SLOPE * PITCH + a]
+    cdef double old_c = 1 if is_first else work[BEST_CURVATURE * PITCH + a]
+    cdef double old_scarcity = 0 if is_first else work[BEST_SCARCITY * PITCH + a]
+    cdef bint wins = (s > 0) & (c > 0) & beats(s, c, old_s, old_c)
+    work[RECIPE * PITCH + a] = choose(wins, recipe, old)
+    work[BEST_SLOPE * PITCH + a] = choose(wins, s, old_s)
+    work[BEST_CURVATURE * PITCH + a] = choose(wins, c, old_c)
+    work[BEST_SCARCITY * PITCH + a] = choose(wins, scarcity, old_scarcity)
+
+
+cdef inline void try_recipe(Row work, double recipe, Py_ssize_t lanes) noexcept nogil:
+    """The one whose slope, curvature and scarcity are in their rows."""
     cdef Py_ssize_t a
-    cdef double s, c, scarce, old, old_s, old_c, old_scarce
-    cdef bint wins
     for a in range(in_tiles(lanes)):
-        s, c, scarce = slope[a], curvature[a], scarcity[a]
-        old, old_s = best[a], best_slope[a]
-        old_c, old_scarce = best_curvature[a], best_scarcity[a]
-        wins = (s > 0) & (c > 0) & (s * s * old_c > old_s * old_s * c)
-        best[a] = choose(wins, recipe, old)
-        best_slope[a] = choose(wins, s, old_s)
-        best_curvature[a] = choose(wins, c, old_c)
-        best_scarcity[a] = choose(wins, scarce, old_scarce)
+        keep_if_better(work, a, recipe, work[SLOPE * PITCH + a], work[CURVATURE * PITCH + a],
+                       work[SCARCITY * PITCH + a], is_first=False)
+
+
+cdef inline void try_conversion(
+    Row work, double recipe, double rate, Input n, Input w, Input ces, Input nu, Input skill,
+    Py_ssize_t made, Py_ssize_t used, bint is_first, Py_ssize_t lanes
+) noexcept nogil:
+    """A recipe with one input, under a built-in index, in one pass."""
+    cdef Py_ssize_t a, i, j
+    cdef double r
+    for a in range(in_tiles(lanes)):
+        i, j = made * PITCH + a, used * PITCH + a
+        r = -rate * n[i] / n[j]
+        keep_if_better(work, a, recipe, fma(r, w[j], w[i]) * skill[a],
+                       curvature_of_two(1, r, w[i], w[j], ces[i], ces[j], nu[a]), -r, is_first)
 
 
 cdef inline void size_output(
@@ -82,7 +101,7 @@ cdef inline void make(
 cdef inline void use_up(Row holding, double rate, Input made, Py_ssize_t lanes) noexcept nogil:
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
-        holding[a] -= rate * made[a]
+        holding[a] = fma(-rate, made[a], holding[a])
 
 
 @cython.final
@@ -106,7 +125,7 @@ cdef class Produce(Choice):
         self.first_recipe = first_recipe
         self.starts, self.products, self.user_rates, self.skills = starts, products, rates, skills
         self.recipes, self.cap, self.exact = len(starts) - 1, cap, exact
-        self.skilled = skills is not None
+        self.skilled = self.reads_arrays = skills is not None
         self.memory = []
         self.rates = <double*>allocate(self.memory, len(rates) * sizeof(double))
         for k in range(self.recipes):
@@ -126,30 +145,30 @@ cdef class Produce(Choice):
         cdef double* slope = row(work, BEST_SLOPE)
         cdef double* curvature = row(work, BEST_CURVATURE)
         cdef double* scarcity = row(work, BEST_SCARCITY)
-        fill(row(work, RECIPE), -1, lanes)
-        fill(slope, 0, lanes)
-        fill(curvature, 1, lanes)
         if self.exact:
-            fill(work, 0, lanes)
-            fill(row(work, OUTPUT), 0, lanes)
-            fill(row(work, PRODUCE_CAPPED), 0, lanes)
-        for recipe in range(self.recipes):
-            self.lay_out(block, work, recipe)
-            if self.exact:
-                self.try_exactly(block, work, recipe)
-            else:
-                self.try_linearly(block, work, recipe)
-            prefetch_next_block(block)
-        if self.exact:
+            self.propose_exactly(block, work)
             return
+        for recipe in range(self.recipes):
+            self.try_linearly(block, work, recipe)
+            prefetch_next_block(block)
         size_output(row(work, OUTPUT), row(work, PRODUCE_CAPPED), slope, curvature,
                     scarcity, self.cap, lanes)
         if want_gain:
             quadratic_gain(work, slope, curvature, lanes)
 
-    cdef inline void lay_out(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
+    cdef double* load_skill(self, Block* block, Py_ssize_t recipe) noexcept nogil:
+        """A row that is 1 for the agents that may run the recipe."""
+        cdef Py_ssize_t a
+        cdef double* skill = row(block.spare, 1)
+        if not self.skilled:
+            return block.live
+        for a in range(block.lanes):
+            skill[a] = self.skills[block.ids[a], recipe]
+        return skill
+
+    cdef void lay_out(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
         """Fill r, and the slope, which is zero for an agent without the skill."""
-        cdef Py_ssize_t k, a, first = self.starts[recipe], output = self.products[first]
+        cdef Py_ssize_t k, first = self.starts[recipe], output = self.products[first]
         cdef double* r = row(work, PRODUCE_ROWS)
         cdef double* slope = row(work, SLOPE)
         fill(r, 1, block.lanes)
@@ -159,20 +178,43 @@ cdef class Produce(Choice):
             add_input(row(r, k - first), slope, row(work, SCARCITY), self.rates[k],
                       row(block.n, output), row(block.n, self.products[k]),
                       row(block.w, self.products[k]), block.lanes)
-        if self.skilled:
-            for a in range(block.lanes):
-                slope[a] *= self.skills[block.ids[a], recipe]
+        multiply(slope, self.load_skill(block, recipe), block.lanes)
 
     cdef inline void try_linearly(
         self, Block* block, double* work, Py_ssize_t recipe
     ) noexcept nogil:
-        cdef Py_ssize_t first = self.starts[recipe]
-        curvature_along(block, row(work, CURVATURE), &self.products[first],
-                        row(work, PRODUCE_ROWS), self.starts[recipe + 1] - first)
-        try_recipe(
-            row(work, RECIPE), row(work, BEST_SLOPE), row(work, BEST_CURVATURE),
-            row(work, BEST_SCARCITY), recipe, row(work, SLOPE),
-            row(work, CURVATURE), row(work, SCARCITY), block.lanes)
+        cdef Py_ssize_t first = self.starts[recipe], terms = self.starts[recipe + 1] - first
+        cdef Py_ssize_t made = self.products[first], used = self.products[first + 1]
+        cdef double rate = self.rates[first + 1]
+        cdef double* skill
+        if terms == 2 and block.hessian == NULL:
+            skill = self.load_skill(block, recipe)
+            if recipe == 0:
+                try_conversion(work, recipe, rate, block.n, block.w, block.ces, block.nu, skill,
+                               made, used, is_first=True, lanes=block.lanes)
+            else:
+                try_conversion(work, recipe, rate, block.n, block.w, block.ces, block.nu, skill,
+                               made, used, is_first=False, lanes=block.lanes)
+            return
+        if recipe == 0:
+            fill(row(work, RECIPE), -1, block.lanes)
+            fill(row(work, BEST_SLOPE), 0, block.lanes)
+            fill(row(work, BEST_CURVATURE), 1, block.lanes)
+            fill(row(work, BEST_SCARCITY), 0, block.lanes)
+        self.lay_out(block, work, recipe)
+        curvature_along(
+            block, row(work, CURVATURE), &self.products[first], row(work, PRODUCE_ROWS), terms)
+        try_recipe(work, recipe, block.lanes)
+
+    cdef void propose_exactly(self, Block* block, double* work) noexcept nogil:
+        cdef Py_ssize_t recipe
+        fill(work, 0, block.lanes)
+        fill(row(work, RECIPE), -1, block.lanes)
+        fill(row(work, OUTPUT), 0, block.lanes)
+        fill(row(work, PRODUCE_CAPPED), 0, block.lanes)
+        for recipe in range(self.recipes):
+            self.lay_out(block, work, recipe)
+            self.try_exactly(block, work, recipe)
 
     cdef void try_exactly(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
         cdef Py_ssize_t a, first = self.starts[recipe]

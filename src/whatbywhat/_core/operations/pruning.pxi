@@ -2,12 +2,32 @@
 #
 # For any t, let z_i = (u_i - t)^2 / h_i. A pair on opposite sides of t scores at most z_i + z_j,
 # and a pair on one side at most max(z_i, z_j). Three scans find a good pair; with t where that
-# pair's bound is tight, few others have a bound that reaches its score.
+# pair's bound is tight, few others have a bound that reaches its score. Cross terms only
+# lower a score, so the bound holds with them too.
 
 cdef enum:
     PRUNING_ROOM = 2  # numbers of scratch for each product: z, and two lists of survivors
 
 cdef double BOUND_MARGIN = 1 - 1e-9  # far more than the rounding of any bound
+
+
+cdef struct Scores:
+    # What the score of any two products comes from, each by product: see swap.pxi.
+    double* u            # their gap is u_i - u_j
+    double* h            # and their curvature h_i + h_j
+    double* s            # plus the squared differences of s, unless that is NULL,
+    double* s2           # and of s'
+    Py_ssize_t products  # P
+
+
+cdef inline double with_cross_terms(double curvature, double ds, double ds2) noexcept nogil:
+    return curvature + (ds * ds + ds2 * ds2)
+
+
+cdef inline double pair_curvature(const Scores* of, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    if of.s == NULL:
+        return of.h[i] + of.h[j]
+    return with_cross_terms(of.h[i] + of.h[j], of.s[i] - of.s[j], of.s2[i] - of.s2[j])
 
 
 cdef inline int64_t tagged(double value, Py_ssize_t product) noexcept nogil:
@@ -26,11 +46,11 @@ cdef inline Py_ssize_t least_curved_product(Input h, Py_ssize_t products) noexce
 cdef inline Py_ssize_t good_reply(
     Input u, Input h, Py_ssize_t i, Py_ssize_t products
 ) noexcept nogil:
-    """The product that scores best with i, to six digits."""
+    """The product that scores best with i, roughly."""
     cdef int64_t top = 0
     cdef Py_ssize_t k
     for k in range(products):
-        top = max(top, tagged((u[k] - u[i]) * (u[k] - u[i]) / (h[k] + h[i]), k))
+        top = max(top, tagged((u[k] - u[i]) * (u[k] - u[i]) * rough_reciprocal(h[k] + h[i]), k))
     return <uint32_t>top
 
 
@@ -41,7 +61,7 @@ cdef inline (double, double) signed_bounds(
     cdef int64_t left = 0, right = 0
     cdef Py_ssize_t k
     for k in range(products):
-        z[k] = (u[k] - pivot) * fabs(u[k] - pivot) / h[k]
+        z[k] = (u[k] - pivot) * fabs(u[k] - pivot) * close_reciprocal(h[k])
         left, right = max(left, <int64_t>bits(-z[k])), max(right, <int64_t>bits(z[k]))
     return from_bits(left), from_bits(right)
 
@@ -58,71 +78,107 @@ cdef inline int64_t count_survivors(
 
 
 cdef struct Search:
-    const double* u      # by product, as in barter.pxi
-    const double* h      # likewise
-    const double* z      # by product, its signed bound
-    Py_ssize_t products  # P
-    Py_ssize_t i, j      # the best pair so far
-    double score         # and its score
+    Scores of        # the products
+    const double* z  # by product, its signed bound
+    Py_ssize_t i, j  # the best pair so far
+    double score     # and its score
+    double goal      # a little less than the best score that is known
 
 
 cdef inline void consider(Search* found, Py_ssize_t one, Py_ssize_t other) noexcept nogil:
     """Keep this pair if it is the best so far."""
     cdef Py_ssize_t i = min(one, other), j = max(one, other)
-    cdef double gap = found.u[i] - found.u[j]
-    cdef double score = gap * gap / (found.h[i] + found.h[j])
+    cdef double gap = found.of.u[i] - found.of.u[j], score
+    if gap * gap < found.goal * (found.of.h[i] + found.of.h[j]):
+        return
+    score = gap * gap / pair_curvature(&found.of, i, j)
     if score > found.score or (
         score == found.score and (i < found.i or i == found.i and j < found.j)
     ):
         found.i, found.j, found.score = i, j, score
+        found.goal = max(found.goal, score * BOUND_MARGIN)
 
 
 cdef inline bint is_twin(Search* found, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-    return found.u[i] == found.u[j] and found.h[i] == found.h[j]
+    cdef const Scores* of = &found.of
+    return of.u[i] == of.u[j] and of.h[i] == of.h[j] and (
+        of.s == NULL or of.s[i] == of.s[j] and of.s2[i] == of.s2[j])
 
 
-cdef inline void search_survivors(
-    Search* found, double goal, double left_cut, double right_cut, uint32_t* survivors
+cdef inline Py_ssize_t list_between(
+    Search* found, double low, double high, uint32_t* out
 ) noexcept nogil:
-    """Try every pair whose bound reaches `goal`."""
-    cdef uint32_t* left = survivors
-    cdef uint32_t* right = survivors + found.products
-    cdef Py_ssize_t k, m, lefts = 0, rights = 0
-    cdef double z
-    for k in range(found.products):
-        z = found.z[k]
-        if left_cut < z < right_cut:
-            continue
-        # A copy of the product before it can only tie, and lose.
-        if z <= 0:
-            if lefts and is_twin(found, left[lefts - 1], k):
-                continue
-            left[lefts] = k
-            lefts += 1
-        else:
-            if rights and is_twin(found, right[rights - 1], k):
-                continue
-            right[rights] = k
-            rights += 1
-        if fabs(z) >= goal:
-            for m in range(found.products):
-                consider(found, k, m)
-            goal = max(goal, found.score * BOUND_MARGIN)
+    """The products with low <= z < high. A copy of the one before can only tie, and lose."""
+    cdef Py_ssize_t k, count = 0, kept = 0
+    cdef const double* z = found.z
+    for k in range(found.of.products):
+        out[count] = k
+        count += (z[k] >= low) & (z[k] < high)
+    for k in range(count):
+        if kept == 0 or not is_twin(found, out[kept - 1], out[k]):
+            out[kept] = out[k]
+            kept += 1
+    return kept
+
+
+cdef void search_outliers(Search* found, const uint32_t* outliers, Py_ssize_t count) noexcept nogil:
+    """Products whose own z reaches the goal could win with any partner. Under Mixed there are
+    many, but close together, so the box around them rules out most partners."""
+    cdef const double* u = found.of.u
+    cdef const double* h = found.of.h
+    cdef double lowest = INFINITY, highest = -INFINITY, flattest = INFINITY, reach
+    cdef Py_ssize_t k, m
+    for m in range(count):
+        k = outliers[m]
+        lowest, highest, flattest = min(lowest, u[k]), max(highest, u[k]), min(flattest, h[k])
+    for k in range(found.of.products if count else 0):
+        reach = max(u[k] - lowest, highest - u[k])
+        if reach * reach >= found.goal * (h[k] + flattest):
+            for m in range(count):
+                consider(found, k, outliers[m])
+
+
+cdef inline (double, double) largest_inside(
+    Input z, double limit, Py_ssize_t products
+) noexcept nogil:
+    """The largest size of z on each side, among those below the limit."""
+    cdef int64_t left = 0, right = 0
+    cdef Py_ssize_t k
+    cdef double inside
+    for k in range(products):
+        inside = choose(fabs(z[k]) < limit, z[k], 0.0)
+        left, right = max(left, <int64_t>bits(-inside)), max(right, <int64_t>bits(inside))
+    return from_bits(left), from_bits(right)
+
+
+cdef void search_survivors(Search* found, bint has_outliers, uint32_t* room) noexcept nogil:
+    """Try every pair whose bound reaches the goal."""
+    cdef uint32_t* left = room
+    cdef uint32_t* right = room + found.of.products
+    cdef Py_ssize_t k, m, lefts, rights
+    cdef double limit = found.goal, top_left, top_right, least
+    if has_outliers:
+        search_outliers(found, room, list_between(found, -INFINITY, -limit * BOUND_MARGIN, room))
+        search_outliers(found, room, list_between(found, limit, INFINITY, room))
+    top_left, top_right = largest_inside(found.z, limit, found.of.products)
+    lefts = list_between(found, -limit, min(top_right - found.goal * BOUND_MARGIN, 0.0), left)
+    rights = list_between(found, max(found.goal - top_left, 0.0), limit, right)
     for k in range(lefts):
-        z = goal + found.z[left[k]]
+        least = found.goal + found.z[left[k]]
         for m in range(rights):
-            if found.z[right[m]] >= z:
+            if found.z[right[m]] >= least:
                 consider(found, left[k], right[m])
 
 
-cdef (Py_ssize_t, Py_ssize_t) search_pruned(
-    const double* u, const double* h, double* work, Py_ssize_t products
-) noexcept nogil:
-    cdef Search found = Search(u, h, work, products, 0, 1, 0)
+cdef (Py_ssize_t, Py_ssize_t) search_pruned(Scores of, double* work) noexcept nogil:
+    cdef Search found = Search(of=of, z=work, i=0, j=1, score=0, goal=0)
+    cdef const double* u = of.u
+    cdef const double* h = of.h
+    cdef Py_ssize_t products = of.products
     cdef Py_ssize_t j = good_reply(u, h, least_curved_product(h, products), products)
     cdef Py_ssize_t i = good_reply(u, h, j, products)
     cdef double gap = u[j] - u[i], curvature = h[i] + h[j]
-    cdef double goal = gap * gap / curvature * BOUND_MARGIN
+    cdef double goal = gap * gap / pair_curvature(&of, i, j) * BOUND_MARGIN
     cdef double top_left, top_right, left_cut, right_cut
     if gap == 0:
         return 0, 1
@@ -130,5 +186,6 @@ cdef (Py_ssize_t, Py_ssize_t) search_pruned(
     left_cut, right_cut = min(top_right - goal, 0.0), max(goal - top_left, 0.0)
     if left_cut < 0 < right_cut and count_survivors(work, left_cut, right_cut, products) == 2:
         return min(i, j), max(i, j)  # the good pair always survives, so it is alone
-    search_survivors(&found, goal, left_cut, right_cut, <uint32_t*>(work + products))
+    found.goal = goal
+    search_survivors(&found, max(top_left, top_right) >= goal, <uint32_t*>(work + products))
     return found.i, found.j

@@ -1,8 +1,9 @@
-# Which two products a pair of agents swaps: the (i, j) with the largest score
-# (u_i - u_j)^2 / (h_i + h_j), and the lowest (i, j) among equals.
+# Which two products a pair of agents swaps: the (i, j) with the largest score (u_i - u_j)^2 / D,
+# and the lowest (i, j) among equals. swap.pxi defines u, h and s.
 
 cdef enum:
     PRUNE_ABOVE = 31  # products; below, trying every pair is faster
+    TRIED_AT_ONCE = 4
 
 
 cdef struct Best:
@@ -10,7 +11,14 @@ cdef struct Best:
     double* i          # the lower product
     double* j          # the higher
     double* gap        # u_i - u_j
-    double* curvature  # h_i + h_j
+    double* curvature  # D, without its cross term if that is a multiple of the gap's square
+
+
+cdef inline bint beats(
+    double gap, double curvature, double best_gap, double best_curvature
+) noexcept nogil:
+    """Scores are compared crosswise, which saves the division."""
+    return gap * gap * best_curvature > best_gap * best_gap * curvature
 
 
 cdef inline void clear_best(Best best, Py_ssize_t lanes) noexcept nogil:
@@ -20,52 +28,120 @@ cdef inline void clear_best(Best best, Py_ssize_t lanes) noexcept nogil:
     fill(best.curvature, 1, lanes)
 
 
-cdef inline void try_pair(
-    Row best_i, Row best_j, Row best_gap, Row best_curvature, double i, double j,
-    Input u_i, Input u_j, Input h_i, Input h_j, bint first, Py_ssize_t lanes
+cdef inline void try_pairs(
+    Row best_i, Row best_j, Row best_gap, Row best_curvature, Py_ssize_t i, Py_ssize_t first,
+    Py_ssize_t count, Input u, Input h, Input s, bint coupled, Py_ssize_t half
 ) noexcept nogil:
-    """Scores are compared crosswise, which saves the division."""
-    cdef Py_ssize_t a
-    cdef double gap, curvature, old_i, old_j, old_gap, old_curvature
+    """Product i with `count` others from `first` on. `count` and `coupled` are constants."""
+    cdef Py_ssize_t a, k, own, other
+    cdef double gap, curvature, top_gap, top_curvature, top_j, old_i, old_j
     cdef bint wins
-    for a in range(in_tiles(lanes)):
-        gap, curvature = u_i[a] - u_j[a], h_i[a] + h_j[a]
-        old_i, old_j = best_i[a], best_j[a]
-        old_gap, old_curvature = best_gap[a], best_curvature[a]
-        wins = first or (
-            (gap * gap * old_curvature > old_gap * old_gap * curvature) & (curvature > 0))
-        best_i[a] = choose(wins, i, old_i)
-        best_j[a] = choose(wins, j, old_j)
-        best_gap[a] = choose(wins, gap, old_gap)
-        best_curvature[a] = choose(wins, curvature, old_curvature)
+    for a in range(in_tiles(half)):
+        own, top_j = i * PITCH + a, 0
+        old_i, old_j, top_gap, top_curvature = best_i[a], best_j[a], best_gap[a], best_curvature[a]
+        for k in range(count):
+            other = (first + k) * PITCH + a
+            gap, curvature = u[own] - u[other], h[own] + h[other]
+            if coupled:
+                curvature = with_cross_terms(
+                    curvature, s[own] - s[other], s[half + own] - s[half + other])
+            wins = beats(gap, curvature, top_gap, top_curvature)
+            top_j = <double>(first + k) if wins else top_j
+            top_gap = gap if wins else top_gap
+            top_curvature = curvature if wins else top_curvature
+        best_i[a], best_j[a] = choose(top_j != 0, i, old_i), choose(top_j != 0, top_j, old_j)
+        best_gap[a], best_curvature[a] = top_gap, top_curvature
 
 
-cdef inline void search_all(Block* block, Best best, double* u, double* h) noexcept nogil:
-    cdef Py_ssize_t i, j
-    try_pair(best.i, best.j, best.gap, best.curvature, 0, 1,
-             u, row(u, 1), h, row(h, 1), first=True, lanes=block.half)
-    for i in range(block.products - 1):
-        for j in range(max(2, i + 1), block.products):
-            try_pair(best.i, best.j, best.gap, best.curvature, i, j, row(u, i),
-                     row(u, j), row(h, i), row(h, j), first=False, lanes=block.half)
+cdef inline void start_with_first_pair(
+    Best best, Input u, Input h, Input s, Py_ssize_t half
+) noexcept nogil:
+    cdef Py_ssize_t a
+    clear_best(best, half)
+    for a in range(in_tiles(half)):
+        best.gap[a], best.curvature[a] = u[a] - u[PITCH + a], h[a] + h[PITCH + a]
+    for a in range(in_tiles(half) if s != NULL else 0):
+        best.curvature[a] = with_cross_terms(
+            best.curvature[a], s[a] - s[PITCH + a], s[half + a] - s[PITCH + half + a])
+
+
+cdef inline void search_all(
+    Block* block, Best best, double* u, double* h, double* s, bint coupled
+) noexcept nogil:
+    cdef Py_ssize_t i, j, products = block.products
+    start_with_first_pair(best, u, h, s, block.half)
+    for i in range(products - 1):
+        j = max(2, i + 1)
+        while j + TRIED_AT_ONCE <= products:
+            try_pairs(best.i, best.j, best.gap, best.curvature, i, j, TRIED_AT_ONCE, u, h, s,
+                      coupled, block.half)
+            j += TRIED_AT_ONCE
+        while j < products:
+            try_pairs(best.i, best.j, best.gap, best.curvature, i, j, 1, u, h, s, coupled,
+                      block.half)
+            j += 1
         prefetch_next_block(block)
 
 
 cdef inline Py_ssize_t search_rows(Py_ssize_t products) noexcept nogil:
-    """Room for one lane's u and h, and for the pruned search."""
-    return 0 if products <= PRUNE_ABOVE else ceil_divide((2 + PRUNING_ROOM) * products, PITCH)
+    """Room for one pair's u, h, s and s', and for the pruned search."""
+    return 0 if products <= PRUNE_ABOVE else ceil_divide((4 + PRUNING_ROOM) * products, PITCH)
 
 
-cdef inline void search(Block* block, Best best, double* u, double* h, double* work) noexcept nogil:
-    """Fill `best` for every pair of agents in the block."""
+cdef void search(
+    Block* block, Best best, double* u, double* h, double* s, double* work
+) noexcept nogil:
+    """Fill `best` for every pair of agents in the block. `s` is NULL for a separable index."""
     cdef Py_ssize_t a, k, i, j, products = block.products
-    cdef double* own_h = work + products
+    cdef Scores scores = Scores(work, work + products, NULL, NULL, products)
     if products <= PRUNE_ABOVE:
-        search_all(block, best, u, h)
+        if s == NULL:
+            search_all(block, best, u, h, s, coupled=False)
+        else:
+            search_all(block, best, u, h, s, coupled=True)
         return
+    if s != NULL:
+        scores.s, scores.s2 = work + 2 * products, work + 3 * products
     for a in range(block.half):
         for k in range(products):
-            work[k], own_h[k] = row(u, k)[a], row(h, k)[a]
-        i, j = search_pruned(work, own_h, own_h + products, products)
+            scores.u[k], scores.h[k] = row(u, k)[a], row(h, k)[a]
+        for k in range(products if s != NULL else 0):
+            scores.s[k], scores.s2[k] = row(s, k)[a], row(s, k)[block.half + a]
+        i, j = search_pruned(scores, work + 4 * products)
         best.i[a], best.j[a] = i, j
-        best.gap[a], best.curvature[a] = work[i] - work[j], own_h[i] + own_h[j]
+        best.gap[a], best.curvature[a] = scores.u[i] - scores.u[j], pair_curvature(&scores, i, j)
+
+
+cdef inline void try_tabulated_pair(
+    Row best_i, Row best_j, Row best_gap, Row best_curvature, double i, double j,
+    Input u_i, Input u_j, Input own_curvature, Py_ssize_t half
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef double gap, curvature, old_i, old_j, old_gap, old_curvature
+    cdef bint wins
+    for a in range(in_tiles(half)):
+        gap, curvature = u_i[a] - u_j[a], own_curvature[a] + own_curvature[half + a]
+        old_i, old_j, old_gap, old_curvature = best_i[a], best_j[a], best_gap[a], best_curvature[a]
+        wins = beats(gap, curvature, old_gap, old_curvature) & (curvature > 0)
+        best_i[a], best_j[a] = choose(wins, i, old_i), choose(wins, j, old_j)
+        best_gap[a] = choose(wins, gap, old_gap)
+        best_curvature[a] = choose(wins, curvature, old_curvature)
+
+
+cdef void search_with_hessian(
+    Block* block, Best best, double* u, double* y, double* work
+) noexcept nogil:
+    """Every pair, with the curvature that a custom index gives it. `work` has three rows."""
+    cdef Py_ssize_t i, j, size = block.lanes * sizeof(double)
+    cdef Py_ssize_t[2] pair
+    cdef double* curvature = row(work, 2)
+    clear_best(best, block.half)
+    for i in range(block.products - 1):
+        memcpy(work, row(y, i), size)
+        scale(work, -1, block.lanes)
+        for j in range(i + 1, block.products):
+            pair[0], pair[1] = i, j
+            memcpy(row(work, 1), row(y, j), size)
+            curvature_along(block, curvature, pair, work, 2)
+            try_tabulated_pair(best.i, best.j, best.gap, best.curvature, i, j, row(u, i),
+                               row(u, j), curvature, block.half)

@@ -12,11 +12,26 @@ cdef enum:
     TRADE_ROWS
 
 
-cdef inline void own_curvature(
+cdef inline void curvature_at_own_rate(
+    Row curvature, Row r, Input own_w, Input w, Input ces, Input nu, Py_ssize_t asset,
+    Py_ssize_t cash, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a, i, j
+    for a in range(in_tiles(lanes)):
+        i, j = asset * PITCH + a, cash * PITCH + a
+        r[a] = -own_w[i] / own_w[j]
+        curvature[a] = curvature_of_two(1, r[a], w[i], w[j], ces[i], ces[j], nu[a])
+
+
+cdef void own_curvature(
     Block* block, double* work, const Py_ssize_t* pair, double* w
 ) noexcept nogil:
-    """Fill r and C. `pair` is the asset and the cash."""
+    """Fill C, and the cash's r. `pair` is the asset and the cash."""
     cdef double* r = row(work, OWN_RATE)
+    if block.hessian == NULL:
+        curvature_at_own_rate(row(work, OWN_CURVATURE), row(r, 1), w, block.w, block.ces, block.nu,
+                              pair[0], pair[1], block.lanes)
+        return
     fill(r, 1, block.lanes)
     quotient_of(row(r, 1), -1, row(w, pair[0]), row(w, pair[1]), block.lanes)
     curvature_along(block, row(work, OWN_CURVATURE), pair, r, 2)
@@ -55,16 +70,29 @@ cdef inline void trade_gain(
         gain[a] = 0.5 * share * (share * fabs(curvature[a]))
 
 
+cdef struct Order:
+    double amount  # of the asset, negative for a sale
+    bint capped    # whether the cap cut it
+
+
+cdef inline Order size_order(
+    double intercept, double slope, double asset, double cash, double price, double per_price,
+    double cap
+) noexcept nogil:
+    cdef double wanted = fma(-price, slope, intercept)
+    cdef double amount = min(max(wanted, -cap * asset), cap * cash * per_price)
+    return Order(amount, amount != wanted)
+
+
 cdef inline void size_purchase(
     Row purchase, Row capped, Input intercept, Input slope, Input asset, Input cash, Input price,
     double cap, Py_ssize_t lanes
 ) noexcept nogil:
     cdef Py_ssize_t a
-    cdef double wanted
+    cdef Order order
     for a in range(in_tiles(lanes)):
-        wanted = intercept[a] - price[a] * slope[a]
-        purchase[a] = min(max(wanted, -cap * asset[a]), cap * cash[a] / price[a])
-        capped[a] = 1.0 if purchase[a] != wanted else 0.0
+        order = size_order(intercept[a], slope[a], asset[a], cash[a], price[a], 1 / price[a], cap)
+        purchase[a], capped[a] = order.amount, 1.0 if order.capped else 0.0
 
 
 cdef inline void settle(
@@ -73,15 +101,14 @@ cdef inline void settle(
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
         asset[a] += taken[a] * purchase[a]
-        cash[a] -= taken[a] * purchase[a] * price[a]
+        cash[a] = fma(-taken[a] * purchase[a], price[a], cash[a])
 
 
-cdef inline void complete_purchase(
+cdef void complete_purchase(
     Block* block, double* work, const Py_ssize_t* pair, double* price, double* taken
 ) noexcept nogil:
     cdef double* purchase = row(work, PURCHASE)
-    settle(row(block.n, pair[0]), row(block.n, pair[1]), purchase, price, taken,
-           block.lanes)
+    settle(row(block.n, pair[0]), row(block.n, pair[1]), purchase, price, taken, block.lanes)
     if block.tally != NULL:
         mark_flows(block.spare, purchase, taken, block.lanes)
         count_flows(block, block.spare, row(work, TRADE_CAPPED), block.lanes)
@@ -110,6 +137,7 @@ cdef class TradeAtRate(Choice):
         self.memory = []
         self.pair[0], self.pair[1], self.price = asset, cash, parameter(self.memory, price)
         self.cap, self.exact, self.work_rows = cap, exact, TRADE_ROWS + 1
+        self.reads_arrays = not self.price.shared
 
     cdef void prepare(self, State state) noexcept nogil:
         cdef int64_t shift = state.rate_shift(self.pair[1], self.pair[0])

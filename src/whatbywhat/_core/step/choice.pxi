@@ -8,6 +8,7 @@ cdef class Choice:
     cdef Py_ssize_t work_rows
     cdef bint paired    # it takes two agents
     cdef bint in_place  # it has `meet_in_place`
+    cdef bint reads_arrays  # as for a Visitor
 
     cdef void prepare(self, State state) noexcept nogil:
         """Take up the step's units."""
@@ -21,10 +22,17 @@ cdef class Choice:
         """Carry out the proposal in the lanes where `taken` is 1."""
         pass
 
+    cdef void carry_out(self, Block* block, double* work) noexcept nogil:
+        """Both of the above, where it has no rival. It also notes the gains."""
+        self.propose(block, work, want_gain=block.tally != NULL)
+        if block.tally != NULL:
+            note_gain(block, work)
+        self.commit(block, work, block.live)
+
     cdef void meet_in_place(
         self, Block* block, RecordPair pair, RecordPair ahead, bint gain_only
     ) noexcept nogil:
-        """Both of the above for two records, if the choice is `in_place` and has no rival."""
+        """The same for two records, if the choice is `in_place`."""
         pass
 
 
@@ -90,22 +98,33 @@ cdef class Chooser(Operation):
         for choice in choices:
             self.work_rows += choice.work_rows
             self.in_place = choice.in_place and not competing
+            self.reads_arrays |= choice.reads_arrays or utility.reads_arrays
+
+    cdef int attach(self, Walker walker) except -1:
+        return self.pairing.use_pool(walker.pool)
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        self.utility.refresh()
+        if self.pairing.in_order and not self.utility.has_full_hessian:
+            return Operation.apply(self, walker, step)
+        if self.utility.has_full_hessian:
+            walker.flush()
+            self.utility.refresh()
         self.pairing.redraw(step.number)
-        return self.meet(walker, self.pairing, gain_only=False, observe=step.observe)
+        self.prepare(walker, step)
+        walker.walk(self, self.pairing, step.observe)
+        return 0
 
-    cdef int meet(
-        self, Walker walker, Pairing pairing, bint gain_only, bint observe
-    ) except -1 nogil:
-        """One walk. With `gain_only` it notes the gains, and moves nothing."""
+    cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.count):
             (<Choice>self.choices[k]).prepare(walker.state)
-        self.read_only = gain_only
-        walker.walk(self, pairing, observe)
-        return 0
+
+    cdef void survey(self, Walker walker, Pairing pairing) noexcept nogil:
+        """A walk that notes the gains, and moves nothing."""
+        self.prepare(walker, NULL)
+        self.read_only = True
+        walker.walk(self, pairing, observe=False)
+        self.read_only = False
 
     cdef inline bint is_open(self, Py_ssize_t choice, Block* block) noexcept nogil:
         """Agents without a partner cannot take a paired choice."""
@@ -115,22 +134,20 @@ cdef class Chooser(Operation):
         cdef double* first = row(block.work, CHOICE_ROWS)
         cdef double* work = first
         cdef Py_ssize_t k
-        cdef bint want_gain = self.competing or block.tally != NULL
         if not self.is_open(0, block):
             return
         self.utility.compute_derivatives(block)
+        if not (self.competing or self.read_only):
+            (<Choice>self.choices[0]).carry_out(block, work)
+            return
         for k in range(self.count):
             if self.is_open(k, block):
-                (<Choice>self.choices[k]).propose(block, work, want_gain)
+                (<Choice>self.choices[k]).propose(block, work, want_gain=True)
                 if block.tally != NULL:
                     note_gain(block, work)
             work = row(work, (<Choice>self.choices[k]).work_rows)
-        if self.read_only:
-            return
-        if self.competing:
+        if not self.read_only:
             self.commit_best(block, first)
-        else:
-            (<Choice>self.choices[0]).commit(block, first, block.live)
 
     cdef void visit_pair(self, Block* block, RecordPair pair, RecordPair ahead) noexcept nogil:
         (<Choice>self.choices[0]).meet_in_place(block, pair, ahead, self.read_only)

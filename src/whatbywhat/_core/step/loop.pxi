@@ -35,6 +35,7 @@ cdef class Loop:
     def configure(self, Py_ssize_t threads, list measures, columns, Entries entries) -> None:
         """Say what is recorded, and where. This comes before any other call."""
         cdef Measure measure
+        cdef Operation operation
         cdef Tally* tally
         cdef Py_ssize_t k, counted = 0
         cdef Walker walker = Walker(
@@ -52,6 +53,8 @@ cdef class Loop:
         for k in range(len(measures)):
             self.columns[k] = columns[k]
         self.measures, self.measure_count = borrow_all(walker.memory, measures), len(measures)
+        for operation in self.operation_list:
+            operation.attach(walker)
         self.walker, self.entries = walker, entries
 
     def record_now(self, bint keep) -> None:
@@ -71,18 +74,31 @@ cdef class Loop:
         if last_entry >= self.entries.numbers.shape[0]:
             raise IndexError("there is no room for the entries of these steps")
         self.walker.pool.start()
+        self.walker.deferred_count = 0  # of a step that failed
         with nogil:
             while self.time < end and not settled:
                 until_due -= 1
                 until_check -= 1
                 measured = until_due == 0 or (final and self.time + 1 == end) or tolerance >= 0
                 self.step(measured, keep=until_due == 0)
+                if until_check == 0 or self.time == end:
+                    self.walker.flush()
                 if until_check == 0:
-                    require_in_range(self.state.choose_units())
+                    require_in_range(self.state.choose_units(self.walker.pool))
                 settled = self.largest_gain <= tolerance
                 until_due = until_due or every
                 until_check = until_check or self.check_every
         return settled
+
+    def rebase(self) -> int:
+        """As `State.rebase`, on the loop's threads."""
+        cdef Py_ssize_t product
+        if self.walker is None:
+            return self.state.rebase()
+        self.walker.pool.start()
+        with nogil:
+            product = self.state.choose_units(self.walker.pool)
+        return product
 
     def refresh_derivatives(self) -> None:
         """Once before any number of calls to `possible_gain`."""
@@ -94,7 +110,7 @@ cdef class Loop:
         with nogil:
             self.start_tallies(measured=True)
             pairing.redraw(turn)
-            chooser.meet(self.walker, pairing, gain_only=True, observe=False)
+            chooser.survey(self.walker, pairing)
         return self.join_tallies().largest_gain
 
     cdef int step(self, bint measured, bint keep) except -1 nogil:
@@ -102,6 +118,8 @@ cdef class Loop:
         cdef Py_ssize_t k, last = self.operation_count - 1
         while last >= 0 and not (<Operation>self.operations[last]).is_due(step.number):
             last -= 1
+        if measured:
+            self.walker.flush()  # an earlier step's flows must not be counted
         self.start_tallies(measured)
         for k in range(last + 1):
             if (<Operation>self.operations[k]).is_due(step.number):
@@ -134,10 +152,11 @@ cdef class Loop:
         return total
 
     cdef int write_entry(self, int64_t number, bint keep) except -1 nogil:
-        cdef Tally* tally = self.join_tallies()
+        cdef Tally* tally
         cdef Py_ssize_t k
-        self.draft[0], self.largest_gain = number, tally.largest_gain
         self.walker.observe()
+        tally = self.join_tallies()
+        self.draft[0], self.largest_gain = number, tally.largest_gain
         for k in range(self.measure_count):
             (<Measure>self.measures[k]).write(self.walker, tally, self.draft + self.columns[k])
         self.entries.add(self.draft, keep)

@@ -16,10 +16,15 @@ cdef class Operation(Visitor):
     cdef bint is_due(self, int64_t step) noexcept nogil:
         return True
 
+    cdef int attach(self, Walker walker) except -1:
+        """Called whenever the loop gets a new walker."""
+        return 0
+
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        """By default, one visit to every agent."""
+        """By default, one visit to every agent, as part of the next walk."""
+        walker.make_way_for(self)
         self.prepare(walker, step)
-        walker.walk(self, walker.everyone, step.observe)
+        walker.defer(self)
         return 0
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:

@@ -1,35 +1,83 @@
 # The paper's index, log sum (p_k n_k)^nu. With its terms a_k, w_k = c_k = nu a_k / sum a.
 
 
-cdef inline void add_ces_term(
-    Block* block, Row term, Row exponent, Row total, Input holding, Input price, Input numeraire,
-    Input nu, Py_ssize_t lanes
+cdef inline void log2_of_values(
+    Row part, Row exponent, Input holding, Input price, Input numeraire, Py_ssize_t count
 ) noexcept nogil:
-    """`pow_ratio` in stages. As one loop, its chain of dependent operations is too long for a
-    CPU to cross_term with the next, and it takes half as long again."""
+    """The first half of `pow_ratio`. As one loop, its chain of dependent operations is too long
+    for a CPU to overlap with the next."""
     cdef Py_ssize_t a
-    for a in range(in_tiles(lanes)):
-        term[a] = reduce_ratio(price[a] * holding[a], numeraire[a], &exponent[a])
-    prefetch_next_block(block)
-    for a in range(in_tiles(lanes)):
-        term[a] = log2_reduced(term[a])
-    prefetch_next_block(block)
-    for a in range(in_tiles(lanes)):
-        term[a] = scale_log2(nu[a], term[a], &exponent[a])
-    prefetch_next_block(block)
-    for a in range(in_tiles(lanes)):
-        term[a] = exp2_parts(exponent[a], term[a])
+    for a in range(count):
+        part[a] = log2_reduced(reduce_ratio(price[a] * holding[a], numeraire[a], &exponent[a]))
+
+
+cdef inline double power_from_log2(double part, double exponent, double nu) noexcept nogil:
+    """The second half."""
+    cdef double rest = scale_log2(nu, part, &exponent)
+    return exp2_parts(exponent, rest)
+
+
+cdef inline void add_powers(
+    Row term, Row total, Input exponent, Input nu, Py_ssize_t count
+) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(count):
+        term[a] = power_from_log2(term[a], exponent[a], nu[a])
         total[a] += term[a]
-    prefetch_next_block(block)
 
 
-cdef inline void ces_terms(Block* block, double* terms, double* total) noexcept nogil:
+cdef void ces_terms(Block* block, double* terms, double* total) noexcept nogil:
     """a_k = (p_k n_k / n_0)^nu from k = 1 on. With a_0 = 1 that is one power fewer."""
-    cdef Py_ssize_t k
-    fill(total, 1, block.lanes)
+    cdef Py_ssize_t k, tile, a, lanes = block.lanes
+    cdef double* exponent = row(block.spare, 1)
+    fill(total, 1, lanes)
     for k in range(1, block.products):
-        add_ces_term(block, row(terms, k), row(block.spare, 1), total,
-                     row(block.n, k), row(block.p, k), block.n, block.nu, block.lanes)
+        for tile in range(lanes // TILE):
+            a = tile * TILE
+            prefetch_at_tile(block, tile)
+            log2_of_values(row(terms, k) + a, exponent + a, row(block.n, k) + a,
+                           row(block.p, k) + a, block.n + a, TILE)
+        add_powers(row(terms, k), total, exponent, block.nu, in_tiles(lanes))
+
+
+cdef inline void narrow_logs(
+    PerProduct* _, Row parts, Row exponents, Input n, Input p
+) noexcept nogil:
+    """For one tile."""
+    cdef Py_ssize_t a, k, at
+    for a in range(TILE):
+        for k in range(1, sizeof(PerProduct) // sizeof(double)):
+            at = k * PITCH + a
+            parts[at] = log2_reduced(reduce_ratio(p[at] * n[at], n[a], &exponents[at]))
+
+
+cdef inline void narrow_weights(PerProduct* _, Row w, Input exponents, Input nu) noexcept nogil:
+    """For one tile. `w` comes with the logarithms' parts."""
+    cdef Py_ssize_t a, k, products = sizeof(PerProduct) // sizeof(double)
+    cdef PerProduct term
+    cdef double total
+    for a in range(TILE):
+        total = 1
+        for k in range(1, products):
+            term.of[k] = power_from_log2(w[k * PITCH + a], exponents[k * PITCH + a], nu[a])
+            total += term.of[k]
+        w[a] = nu[a] / total
+        for k in range(1, products):
+            w[k * PITCH + a] = term.of[k] * w[a]
+
+
+cdef void narrow_derivatives(PerProduct* size, Block* block) noexcept nogil:
+    cdef Py_ssize_t tile, a, lanes = block.lanes
+    cdef double* w = block.w
+    cdef double* exponents = block.spare
+    for tile in range(lanes // TILE):
+        a = tile * TILE
+        prefetch_at_tile(block, tile)
+        narrow_logs(size, w + a, exponents + a, block.n + a, block.p + a)
+    for tile in range(lanes // TILE):
+        a = tile * TILE
+        prefetch_at_tile(block, tile)
+        narrow_weights(size, w + a, exponents + a, block.nu + a)
 
 
 @cython.final
@@ -40,7 +88,14 @@ cdef class Ces(Utility):
     cdef void compute_derivatives(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k
         block.ces = block.w
-        ces_terms(block, block.w, block.spare)
-        quotient_of(block.w, 1, block.nu, block.spare, block.lanes)
-        for k in range(1, block.products):
-            multiply(row(block.w, k), block.w, block.lanes)
+        if block.products == 2:
+            narrow_derivatives(<TwoProducts*>NULL, block)
+        elif block.products == 3:
+            narrow_derivatives(<ThreeProducts*>NULL, block)
+        elif block.products == 4:
+            narrow_derivatives(<FourProducts*>NULL, block)
+        else:
+            ces_terms(block, block.w, block.spare)
+            quotient_of(block.w, 1, block.nu, block.spare, block.lanes)
+            for k in range(1, block.products):
+                multiply(row(block.w, k), block.w, block.lanes)

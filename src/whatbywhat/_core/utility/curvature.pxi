@@ -3,7 +3,7 @@
 
 cdef inline double own_curvature_term(double w, double ces, double nu) noexcept nogil:
     """w - nu c, without the cancellation near nu = 1."""
-    return (w - ces) + (1 - nu) * ces
+    return fma(1 - nu, ces, w - ces)
 
 
 cdef inline void add_curvature_term(
@@ -15,15 +15,13 @@ cdef inline void add_curvature_term(
         shared[a] += r[a] * ces[a]
 
 
-cdef inline void curvature_of_two(
-    Row out, Input r, Input r2, Input w, Input w2, Input ces, Input ces2, Input nu, Py_ssize_t lanes
+cdef inline double curvature_of_two(
+    double r, double r2, double w, double w2, double ces, double ces2, double nu
 ) noexcept nogil:
-    cdef Py_ssize_t a
-    cdef double shared
-    for a in range(in_tiles(lanes)):
-        shared = r[a] * ces[a] + r2[a] * ces2[a]
-        out[a] = (r[a] * (r[a] * own_curvature_term(w[a], ces[a], nu[a]))
-                  + r2[a] * (r2[a] * own_curvature_term(w2[a], ces2[a], nu[a])) + shared * shared)
+    """Where two holdings change, under a built-in index."""
+    cdef double shared = fma(r, ces, r2 * ces2)
+    return fma(r, r * own_curvature_term(w, ces, nu),
+               fma(r2, r2 * own_curvature_term(w2, ces2, nu), shared * shared))
 
 
 cdef inline void add_triple(
@@ -40,16 +38,11 @@ cdef inline void add_square(Row out, Input values, Py_ssize_t lanes) noexcept no
         out[a] += values[a] * values[a]
 
 
-cdef inline void curvature_along(
+cdef void curvature_along(
     Block* block, double* out, const Py_ssize_t* products, double* r, Py_ssize_t terms
 ) noexcept nogil:
     """r' S r, where row t of `r` is the relative change of products[t]."""
     cdef Py_ssize_t s, t, lanes = block.lanes
-    if terms == 2 and block.hessian == NULL:  # the usual case, in one pass
-        curvature_of_two(
-            out, r, row(r, 1), row(block.w, products[0]), row(block.w, products[1]),
-            row(block.ces, products[0]), row(block.ces, products[1]), block.nu, lanes)
-        return
     fill(out, 0, lanes)
     if block.hessian != NULL:
         for s in range(terms):

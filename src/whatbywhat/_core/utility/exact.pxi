@@ -7,15 +7,6 @@
 
 cdef double MOST_GIVEN = 1 - 2.0 ** -40  # so that what is left does not round to zero
 cdef double LINEAR_BELOW = 1e-8          # a flow's square is then below float64's resolution
-cdef double QUADRATIC_BELOW = 1e-5       # likewise for the cube, in a gain
-
-
-cdef inline double log_of(double x) noexcept nogil:
-    return log_ratio(x, 1, 0)
-
-
-cdef inline double expm1_of(double x) noexcept nogil:
-    return exp2m1(x * LOG2E) if fabs(x) < 0.34 else scaled_exp(x, 0) - 1
 
 
 cdef struct Root:
@@ -61,9 +52,8 @@ cdef inline Term term_of(Ray* ray, Py_ssize_t k) noexcept nogil:
     return Term(ray.r[k * ray.r_pitch], ray.block.w[at], ray.block.ces[at])
 
 
-cdef (double, double) surplus_and_gain(Ray* ray, double t, bint want_gain) noexcept nogil:
-    """At distance t. Only one of the two is worked out, and the other is 0."""
-    cdef double nu = ray.block.nu[ray.lane], rest = 1, terms = 0, gain = 0, f, grown
+cdef double surplus_at(Ray* ray, double t) noexcept nogil:
+    cdef double nu = ray.block.nu[ray.lane], rest = 1, terms = 0, f, grown
     cdef double[2] ces = [0, 0]  # marginal gain and cost, of the CES term and of the others
     cdef double[2] others = [0, 0]
     cdef Term term
@@ -78,15 +68,8 @@ cdef (double, double) surplus_and_gain(Ray* ray, double t, bint want_gain) noexc
             ces[k > 0] += fabs(term.r) * grown / f
         else:
             others[k > 0] += fabs(term.r) * term.w / f
-            gain += term.w * log_of(f) if want_gain else 0
     terms += max(rest, 0.0)  # the CES sum, relative to its value at t = 0
-    if want_gain:
-        return 0, gain + log_of(terms)
-    return log_ratio(ces[0] + others[0] * terms, ces[1] + others[1] * terms, 0), 0
-
-
-cdef inline double surplus_at(Ray* ray, double t) noexcept nogil:
-    return surplus_and_gain(ray, t, False)[0]
+    return log_ratio(ces[0] + others[0] * terms, ces[1] + others[1] * terms, 0)
 
 
 cdef double ray_curvature(Ray* ray) noexcept nogil:
@@ -100,22 +83,37 @@ cdef double ray_curvature(Ray* ray) noexcept nogil:
     return own + shared * shared
 
 
+cdef struct Gain:
+    # The change of the index, as far as the products so far go.
+    double others  # of its Cobb-Douglas part
+    double ces     # the relative change of its CES sum, times nu
+
+
+cdef inline Gain add_to_gain(Gain gain, Term term, double nu) noexcept nogil:
+    """The holding changes by the share `term.r`."""
+    cdef double growth = log_one_plus(term.r)
+    return Gain(fma(term.w - term.ces, growth, gain.others),
+                fma(term.ces, exp_minus_one(nu * growth), gain.ces))
+
+
+cdef inline double total_gain(Gain gain, double nu) noexcept nogil:
+    cdef double change = gain.ces / max(nu, 1e-300)  # Cobb-Douglas has nu = 0, and no CES sum
+    return max(0.0, gain.others + log_one_plus(max(change, -1 + 2.0 ** -53)))
+
+
 cdef double gain_at(Ray* ray, double t) noexcept nogil:
-    cdef double slope = 0, reach = 0
+    cdef Gain gain = Gain(0, 0)
     cdef Term term
     cdef Py_ssize_t k
     for k in range(ray.terms):
         term = term_of(ray, k)
-        slope += term.r * term.w
-        reach = max(reach, t * fabs(term.r))
-    if reach < QUADRATIC_BELOW:
-        return max(0.0, t * (slope - t * ray_curvature(ray) / 2))
-    return max(0.0, surplus_and_gain(ray, t, True)[1])
+        gain = add_to_gain(gain, Term(t * term.r, term.w, term.ces), ray.block.nu[ray.lane])
+    return total_gain(gain, ray.block.nu[ray.lane])
 
 
 cdef inline double distance_at(double tau, double gained, double scarcest) noexcept nogil:
     """The t that has this tau, given the first r and the size of the most negative one."""
-    cdef double growth = expm1_of(tau)
+    cdef double growth = exp_minus_one(min(tau, 700.0))
     return growth / (gained + (1 + growth) * scarcest)
 
 
@@ -156,7 +154,6 @@ cdef (double, double) best_swap(
 
 cdef struct Deal:
     double bought, paid  # by the first partner, in stored units
-    double[2] gain       # of each partner
 
 
 cdef Deal clear_pair(
@@ -180,7 +177,7 @@ cdef Deal clear_pair(
     cdef Ray buyer = Ray(block, lane, 2, &products[0], &r[0], 1)
     cdef Ray seller = Ray(block, other, 2, &products[1], &r[2], 1)
     cdef Root root = Root(-500, 500, 0, 0, 0, 0)
-    cdef Deal deal = Deal(0, 0, [0, 0])
+    cdef Deal deal = Deal(0, 0)
     if not gap > 0:
         return deal
     while True:
@@ -198,6 +195,4 @@ cdef Deal clear_pair(
     # The lesser amount lies within both partners' optima, so neither can lose.
     deal.bought = min(demand, supply)
     deal.paid = deal.bought * rate
-    deal.gain[0] = gain_at(&buyer, deal.bought / n_bought[lane])
-    deal.gain[1] = gain_at(&seller, deal.paid / n_paid[other])
     return deal

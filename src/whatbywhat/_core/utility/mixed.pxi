@@ -25,7 +25,7 @@ cdef class Mixed(Utility):
     cdef const double[:, ::1] weights
 
     def __init__(self, const double[:, ::1] weights):
-        self.weights = weights
+        self.weights, self.reads_arrays = weights, weights.shape[0] > 1
 
     cdef void compute_derivatives(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k, lanes = block.lanes

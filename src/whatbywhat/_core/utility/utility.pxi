@@ -10,6 +10,7 @@
 
 cdef class Utility:
     cdef readonly bint has_full_hessian  # it fills `block.hessian`, as it is not built in
+    cdef bint reads_arrays               # as for a Visitor
     cdef bint separable                  # a barter's curvature is h_i + h_j + cross_term x^2,
     cdef double cross_term               # as barter.pxi explains
 

@@ -1,0 +1,38 @@
+"""What the project aims for. `make bench` prints each target beside its measurement."""
+
+# Times as fast as the fastest Numba peer, on two threads.
+AT_LEAST = {
+    "barter, 100 x 3": 4,
+    "barter, 1,000,000 x 3": 9,
+    "barter, 10,000,000 x 3": 9,
+    "barter, 100,000 x 16": 7,
+    "barter, 4,096 x 256": 8,
+    "production and barter, 1,000,000": 7,
+    "market with speculation, 1,000,000": 3.5,
+    "10,000,000 edges, 1,000,000 x 3": 6,
+}
+# Time as a multiple of the work that each is compared with.
+AT_MOST = {
+    "exact barter and a shock, 1,000,000 x 3": 3,
+    "Mixed, half of them substitutes, 4,096 x 256": 3,
+    "shock, decay, production and barter, 1,000,000 x 3": 1.8,
+    "recording every step, 100 x 3": 1.15,
+    "recording every step, 1,000,000 x 3": 1.15,
+    "a sweep of 10,000 runs of 100 agents x 200 steps": 1.25,
+}
+
+
+def verdicts(results):
+    """Rows of the work, its target, its measurement, and whether that meets it."""
+    for case, result in results.get("peers", {}).items():
+        if case in AT_LEAST:
+            lead = min(entry["ratio"] for name, entry in result["race"].items() if "Numba" in name)
+            yield case, f">= {AT_LEAST[case]}", f"{lead:.2f}", _word(lead >= AT_LEAST[case])
+    for case, result in results.get("multiples", {}).items():
+        if case in AT_MOST:
+            ratio = result["ratio"]
+            yield case, f"<= {AT_MOST[case]}", f"{ratio:.2f}", _word(ratio <= AT_MOST[case])
+
+
+def _word(is_met):
+    return "met" if is_met else "MISSED"

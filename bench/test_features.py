@@ -1,0 +1,36 @@
+"""What each feature costs beside plain barter."""
+
+import numpy as np
+import pytest
+from contenders import NU, population, running, stepping
+
+import whatbywhat as ww
+
+SHOCK = ww.Shock(2, 0.1)
+RECIPES = [ww.Recipe({0: 0.95}, 1), ww.Recipe({1: 0.95}, 0)]
+
+
+def test_exact_barter(multiple, scaled):
+    start = population(scaled(10**6), 3)
+    exact, linear = (running(start, SHOCK, ww.Barter(exact=mode)) for mode in (True, False))
+    multiple("exact barter and a shock, 1,000,000 x 3", exact, linear, "linear barter and a shock")
+
+
+def test_mixed(multiple, scaled):
+    mixed = population(scaled(4096), 256, utility=ww.Mixed(NU, np.arange(256) < 128))
+    plain = population(len(mixed), 256)
+    multiple("Mixed, half of them substitutes, 4,096 x 256", running(mixed), running(plain))
+
+
+def test_four_operations(multiple, scaled):
+    start = population(scaled(10**6), 3)
+    work = running(start, SHOCK, ww.Decay(0.01), ww.Produce(RECIPES), ww.Barter())
+    multiple("shock, decay, production and barter, 1,000,000 x 3", work, running(start))
+
+
+@pytest.mark.parametrize("agents", [100, 10**6])
+def test_recording(multiple, scaled, agents):
+    start = population(scaled(agents), 3)
+    multiple(
+        f"recording every step, {agents:,} x 3", stepping(start, recorded=True), stepping(start)
+    )

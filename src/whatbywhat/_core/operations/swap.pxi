@@ -1,0 +1,119 @@
+# The formulas of a barter (proposition 2), free of units, for one pair of agents. With
+# G = g + g' summed over the two partners:
+#
+#   u_k = (g_k - g'_k) / G_k        y_k = 1 / (G_k n_k), and y'_k likewise
+#
+# The first partner receives q / G_i of i and gives q / G_j of j, where x = u_i - u_j, D is the
+# two partners' curvature along r = (y_i, -y_j), q = x / D, and each gains q x / 4.
+#
+# For a built-in index, D = h_i + h_j + (s_i - s_j)^2 + (s'_i - s'_j)^2, with s = c y, and
+# h = (w - nu c) y^2 + the partner's. For CES and Cobb-Douglas the squares come to cross_term x^2,
+# and the best pair is the best for h_i + h_j alone.
+#
+# barter.pxi, narrow_barter.pxi and wide_barter.pxi differ only in how they loop over these.
+
+cdef double ROUNDOFF_GAP = 2.0 ** -48  # an x within 16 roundings of zero is noise
+
+cdef enum:
+    # A barter's rows, after the first, which holds the gains.
+    BOUGHT = 1       # the product that the first partner receives
+    PAID             # and the one that it gives
+    GAP              # x
+    SWAP_CURVATURE   # D
+    AMOUNT           # how much the first partner receives, in stored units
+    PAYMENT          # and how much it gives
+    BARTER_CAPPED    # 1 where the cap cut the flow
+    MOVED            # 1 where a holding changed
+    BARTER_ROWS      # then those of the loop at work
+
+
+cdef struct Comparison:
+    double u, h, y, y2  # of one product, as above; y2 is y'
+
+
+cdef struct Swap:
+    double amount  # q
+    bint capped    # whether the cap cut it
+
+
+cdef inline Comparison compare(
+    double n, double n2, double w, double w2, double nu, double nu2
+) noexcept nogil:
+    """nu is 0 for a product outside the agent's CES term."""
+    cdef double mine = w * n2, theirs = w2 * n  # g and g', times n n'
+    cdef double inverse = 1 / (mine + theirs), y = n2 * inverse, y2 = n * inverse
+    cdef double h = fma((1 - nu) * mine, y, (1 - nu2) * theirs * y2) * inverse
+    return Comparison((mine - theirs) * inverse, h, y, y2)
+
+
+cdef inline Swap size_swap(double x, double curvature, double exposure, double cap) noexcept nogil:
+    """`exposure` is the largest share of a holding that is given away, per unit of q."""
+    cdef bint over = x * exposure > cap * curvature
+    return Swap((cap if over else x) / (exposure if over else curvature), over)
+
+
+cdef inline double swap_gain(double x, double curvature) noexcept nogil:
+    """Of each partner, before the cap."""
+    return 0.25 * x * x / curvature
+
+
+cdef inline double flow_of(
+    double product, double bought, double paid, double amount, double payment
+) noexcept nogil:
+    """Into the first partner's holding of a product."""
+    cdef double flow = -payment if paid == product else 0.0
+    return amount if bought == product else flow
+
+
+cdef inline void tally_barters(
+    Tally* tally, double barters, double capped, double roundoff
+) noexcept nogil:
+    tally.barters += barters
+    tally.flows += barters
+    tally.capped_flows += capped
+    tally.roundoff_barters += roundoff
+
+
+cdef inline void tally_products(
+    Tally* tally, Py_ssize_t bought, Py_ssize_t paid, Py_ssize_t products, double barters
+) noexcept nogil:
+    tally.barters_by_product[bought] += barters
+    tally.barters_by_product[paid] += barters
+    if tally.barters_by_pair != NULL:
+        tally.barters_by_pair[bought * products + paid] += barters
+
+
+cdef inline uint64_t count_in_bytes(
+    Input moved, Input capped, Input gap, Input bought, Input paid, Py_ssize_t half
+) noexcept nogil:
+    """A block has at most 64 pairs, so one sum holds a count in each byte: the barters, the
+    capped ones, those in round-off, and those of each of the first four products."""
+    cdef uint64_t counts = 0, one
+    cdef Py_ssize_t a, k
+    cdef double limit = ROUNDOFF_GAP
+    for a in range(in_tiles(half)):
+        one = 1 + (1ULL << 8 if capped[a] != 0 else 0) + (1ULL << 16 if gap[a] < limit else 0)
+        for k in range(MOST_NARROW):
+            one += 1ULL << 8 * (3 + k) if (bought[a] == k) | (paid[a] == k) else 0
+        counts += one if moved[a] != 0 else 0
+    return counts
+
+
+cdef void count_barters(Block* block, double* work) noexcept nogil:
+    """Spare lanes pair an agent with itself, so they never move."""
+    cdef Py_ssize_t k, a, products = block.products
+    cdef double* moved = row(work, MOVED)
+    cdef double* bought = row(work, BOUGHT)
+    cdef double* paid = row(work, PAID)
+    cdef uint64_t counts = count_in_bytes(
+        moved, row(work, BARTER_CAPPED), row(work, GAP), bought, paid, block.half)
+    tally_barters(
+        block.tally, <uint8_t>counts, capped=<uint8_t>(counts >> 8),
+        roundoff=<uint8_t>(counts >> 16))
+    if products <= MOST_NARROW and block.tally.barters_by_pair == NULL:
+        for k in range(products):
+            block.tally.barters_by_product[k] += <uint8_t>(counts >> 8 * (3 + k))
+    else:
+        for a in range(block.half):
+            tally_products(
+                block.tally, <Py_ssize_t>bought[a], <Py_ssize_t>paid[a], products, moved[a])
