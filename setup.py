@@ -85,7 +85,7 @@ variant = "debug" if DEBUG else "release"
 engine, cpu = (
     cythonize(
         extension(name, CORE / f"{name}.pyx"),
-        build_dir=f"build/{variant}/cython",
+        build_dir=f"build/{variant}/translated",
         include_path=["src"],
         compiler_directives={
             "language_level": 3,

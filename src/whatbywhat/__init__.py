@@ -13,20 +13,26 @@ from ._version import __version__
 from .beliefs import BeliefMix, LastPrice, OwnPrices, RandomWalk, Speculation, TrendFollowing
 from .economy import Economy
 from .history import RoundoffWarning
+from .measures import Mean, Probe
 from .operations import (
     Barter,
     BestOf,
     Custom,
     Decay,
     Growth,
+    Income,
     MarketMaker,
+    PairRule,
     Produce,
     Recipe,
+    Rule,
+    Scheduled,
     Shock,
+    Tax,
     TradeAtRate,
 )
-from .population import Population
-from .utility import CES, CobbDouglas, CustomUtility, Mixed
+from .population import Population, Relative
+from .utility import CES, CobbDouglas, CustomUtility, Formula, Mixed
 
 __all__ = [
     "CES",
@@ -38,19 +44,28 @@ __all__ = [
     "CustomUtility",
     "Decay",
     "Economy",
+    "Formula",
     "Growth",
+    "Income",
     "LastPrice",
     "MarketMaker",
+    "Mean",
     "Mixed",
     "OwnPrices",
+    "PairRule",
     "Population",
+    "Probe",
     "Produce",
     "RandomWalk",
     "Recipe",
+    "Relative",
     "RoundoffWarning",
+    "Rule",
     "Scenario",
+    "Scheduled",
     "Shock",
     "Speculation",
+    "Tax",
     "TradeAtRate",
     "TrendFollowing",
     "__version__",

@@ -1,6 +1,6 @@
 """What agents expect an asset to cost when they face a market maker (section 6 of the paper).
 
-Every parameter is one number for all agents, or one for each.
+Every parameter is by agent: one number for all, one for each, or an attribute's name.
 """
 
 import math
@@ -116,12 +116,14 @@ class BeliefMix(Belief):
         self.beliefs: tuple[Belief, ...] = checks.instances("beliefs", beliefs, Belief, "beliefs")
         count = len(self.beliefs)
         allowed = checks.Range(-1, count, f"a position in beliefs, 0 to {count - 1}")
-        numbers = checks.real_array("kinds", kinds, "biuf").astype(np.float64)
-        self.kinds = checks.per_agent("kinds", Labelled.like(kinds, numbers, ("agent",)), allowed)
-        if checks.first_fraction(numbers) is not None:
-            raise ValueError(f"kinds must be whole numbers: each is {allowed.wording}")
+        if not isinstance(kinds, str):
+            numbers = checks.real_array("kinds", kinds, "biuf").astype(np.float64)
+            _require_whole(numbers)
+            kinds = Labelled.like(kinds, numbers, ("agent",))
+        self.kinds = checks.per_agent("kinds", kinds, allowed)
 
     def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+        _require_whole(np.asarray(self.kinds))
         built = []
         for number, belief in enumerate(self.beliefs):
             with context.part(str(number)):
@@ -129,10 +131,15 @@ class BeliefMix(Belief):
         return engine.BeliefMix(built, context.per_agent("kinds", self.kinds))
 
 
+def _require_whole(kinds: Floats) -> None:
+    if checks.first_fraction(np.atleast_1d(kinds)) is not None:
+        raise ValueError("kinds must be whole numbers: each is a position in beliefs")
+
+
 def _risk(context: BuildContext, sigma: float | Floats) -> Floats:
     if context.utility.has_full_hessian and np.any(sigma):
         raise ValueError(
             "sigma adds a risk term that is known only for the built-in utilities; "
-            "with a CustomUtility use sigma=0, and put the risk into its derivatives"
+            "with your own utility use sigma=0, and put the risk into its derivatives"
         )
     return context.per_agent("sigma", sigma)

@@ -4,13 +4,14 @@ It is the first order in the agents' differences, so it holds where those are sm
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._support import checks
 from ._support.checks import Floats
+from .history.dataset import new_dataset
 from .population import Population
 from .utility import CES
 
@@ -100,23 +101,75 @@ def predicted_currency(population: Population) -> str | int | None:
 
 
 def monetary_phase(
-    history: "xr.Dataset", *, threshold: float = 0.95, window: int = 5
-) -> MonetaryPhase | None:
+    history: "xr.Dataset", *, threshold: float = 0.95, window: int = 5, significance: float = 0.05
+) -> Any:
     """The longest stretch in which one product is in at least `threshold` of all barters.
 
     Shares are pooled over `window` recorded steps, so that one unlucky step does not end a phase.
-    A stretch that starts in round-off does not count. None if there is no stretch that long, or if
-    two products tie, as they always do where there are only two.
+    A stretch that starts in round-off does not count, nor one in which two products tie, as they
+    always do where there are only two. The result is a `MonetaryPhase`, or None.
+
+    A stretch must also be too long for chance. Agents move in step, so the test counts steps, not
+    barters. If one of P products reaches the threshold in a step with a chance of at most q, a
+    stretch of L among T steps has a chance of at most P (T - L + 1) q^L. That must be below
+    `significance`; 1 turns the test off. If no product is special, q is 2 / (P threshold). It is
+    less if the product's share stays far from the threshold outside the stretch: Cantelli's
+    inequality then bounds the chance for each window.
+
+    For a sweep, the result is a Dataset with `has_phase` and the fields of `MonetaryPhase` by run.
     """
     threshold = checks.number("threshold", threshold, checks.Range(0, 1 + 1e-15, "in (0, 1]"))
     window = checks.integer("window", window, 1)
-    if history["trade_share"].dims != ("step", "product"):
-        raise ValueError("history must be one run; select it from a sweep with .sel or .isel")
-    if history.sizes["step"] < window:
+    significance = checks.number("significance", significance, checks.UP_TO_ONE)
+    shares = history["trade_share"]
+    if not {"step", "product"} <= set(shares.dims):
+        raise ValueError("history must keep its step and product dimensions; select with lists")
+    axes = [dim for dim in shares.dims if dim not in ("step", "product")]
+    arrays = [
+        history[name].transpose(*axes, "step", ...).values
+        for name in ("trade_share", "trades", "roundoff_share")
+    ]
+    steps, products = history["step"].values, history["product"].values.tolist()
+    phases = [
+        _phase_of(
+            *(array[run] for array in arrays), steps, products, threshold, window, significance
+        )
+        for run in np.ndindex(arrays[0].shape[:-2])
+    ]
+    if not axes:
+        return phases[0]
+    absent = MonetaryPhase("" if isinstance(products[0], str) else -1, -1, -1, False)
+    columns = dict(
+        zip(MonetaryPhase._fields, zip(*(p or absent for p in phases), strict=True), strict=True)
+    )
+    columns["has_phase"] = tuple(phase is not None for phase in phases)
+    variables = {
+        name: (axes, np.reshape(values, arrays[0].shape[:-2])) for name, values in columns.items()
+    }
+    return new_dataset(variables, shares.isel(step=0, product=0, drop=True).coords)
+
+
+def _phase_of(
+    shares: Floats,
+    trades: Floats,
+    roundoff: Floats,
+    steps: Any,
+    products: list[Any],
+    threshold: float,
+    window: int,
+    significance: float,
+) -> MonetaryPhase | None:
+    """NaN marks the steps and products that a run of a sweep lacks."""
+    ran, count = ~np.isnan(trades), np.count_nonzero(~np.isnan(shares).all(axis=0))
+    shares, trades, roundoff, steps = (
+        np.nan_to_num(shares[ran]),
+        trades[ran],
+        roundoff[ran],
+        steps[ran],
+    )
+    if len(steps) < window:
         return None
-    trades = history["trades"].values
-    noisy = history["roundoff_share"].values > 0.5
-    counts = np.rint(history["trade_share"].values * trades[:, None])
+    noisy, counts = roundoff > 0.5, np.rint(shares * trades[:, None])
 
     def pooled(values: ArrayLike) -> Floats:
         return np.asarray(np.lib.stride_tricks.sliding_window_view(values, window, axis=0).sum(-1))
@@ -129,11 +182,19 @@ def monetary_phase(
     lengths = (stops - begins) * (pooled(noisy)[begins] == 0)
     if not lengths.any():
         return None
-    longest, steps = int(lengths.argmax()), history["step"].values
+    longest = int(lengths.argmax())
     last_window = stops[longest] - 1
     end = last_window + window - 1
+    length = end + 1 - begins[longest]
+    is_outside = (trades > 0) & ~noisy
+    is_outside[begins[longest] : end + 1] = False
+    usual, by_chance = shares[is_outside, currencies[longest]], min(1.0, 2 / (count * threshold))
+    if len(usual) >= window and (gap := threshold - usual.mean()) > 0:
+        by_chance = min(by_chance, (usual.var() / (usual.var() + gap**2)) ** (1 / window))
+    if significance < 1 and count * (len(steps) - length + 1) * by_chance**length >= significance:
+        return None
     return MonetaryPhase(
-        currency=history["product"].values.tolist()[currencies[longest]],
+        currency=products[currencies[longest]],
         start=int(steps[begins[longest]]),
         end=int(steps[end]),
         ends_in_roundoff=bool(noisy[end : end + 1 + window].any()),

@@ -71,3 +71,24 @@ def test_mistakes(ax):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_views_of_wealth_keep_labels_as_text():
+    ranges, labels = [(1, 9)] * 2, np.resize(["_a", "$b^$"], 5000)
+    people = ww.Population.random(
+        5000, ranges, ranges, utility=ww.CES(0.5), seed=1, attributes={"kind": labels}
+    )
+    economy = ww.Economy(people, [ww.Shock(0, 0.2), ww.Barter()], seed=1)
+    economy.run(5, record=["inequality", "satisfaction", "volumes"], by="kind")
+    taxed = economy.branch(operations=[*economy.operations, ww.Tax(0.1)]).run(5)
+    history, figure = economy.run(5), Figure()
+    gini = ww.plot.lorenz({"$x^$": economy.population}, ax=figure.add_subplot()).get_legend()
+    assert gini.get_texts()[0].get_text() == f"$x^$ (Gini {history.gini[-1].item():.2f})"
+    tail = ww.plot.wealth_distribution(economy.population, ax=figure.add_subplot()).lines[0]
+    assert tail.get_ydata()[[0, -1]].tolist() == [1 / 5000, 1]
+    gap = ww.plot.counterfactual(taxed, history, ax=figure.add_subplot())
+    assert gap.lines[1].get_ydata()[-1] == taxed.gini[-1] < history.gini[-1]
+    overview = ww.plot.overview(history)
+    assert len(overview.axes) == 7
+    for drawn in (figure, overview):
+        drawn.draw_without_rendering()

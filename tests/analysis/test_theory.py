@@ -75,3 +75,16 @@ def test_a_phase_has_its_start_and_end():
     assert theory.monetary_phase(history) == ("j", 20, 40, False)
     history["roundoff_share"][18:] = 1
     assert theory.monetary_phase(history) == ("i", 5, 11, False)
+
+
+def test_a_short_reign_is_chance_and_a_sweep_gets_a_phase_for_each_run():
+    grid = {"nu": [0.1, 0.7], "rate": [0.5, 0.95]}
+    runs = ww.sweep(ww.paper.money, grid, steps=60, replicates=10, seed=1)
+    phases = ww.theory.monetary_phase(runs)
+    assert phases.has_phase.mean("replicate").values.tolist() == [[0, 1], [0, 1]]
+    assert set(phases.currency.values.flat) == {"", "k"}
+    one = {"nu": 0.1, "rate": 0.95, "replicate": 3}
+    assert ww.theory.monetary_phase(runs.sel(one)).end == phases.end.sel(one)
+    brief = ww.theory.monetary_phase(runs, significance=1).sel(nu=0.7, rate=0.5)
+    assert brief.has_phase.any()
+    assert (brief.end - brief.start).max() < 8

@@ -1,10 +1,13 @@
 """What the parts of a model draw on, and declare, as they build their engine objects."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import engine
 from .._support.checks import Floats, for_agents
@@ -24,27 +27,77 @@ class Recording(NamedTuple):
     measure: engine.Measure
 
 
+class Grouping(NamedTuple):
+    labels: tuple[Any, ...]
+    order: engine.Groups
+
+
+class Scope(NamedTuple):
+    """When and on whom the operation that is being built acts."""
+
+    schedules: tuple[range, ...] = ()  # it runs at the steps that are in all of them
+    members: NDArray[np.uint32] | None = None  # in rising order; None for all agents
+
+    def next_step(self, time: int) -> float:
+        """No earlier step after `time` is due."""
+        step: float = time + 1
+        for steps in self.schedules:
+            later = steps[max(0, -((steps.start - time - 1) // steps.step)) :]
+            step = max(step, later.start if later else math.inf)
+        return step
+
+
 class BuildContext:
     utility: engine.Utility  # the first thing that is built
 
     def __init__(self, records: Records, seed: int, economy: Callable[[], Any]) -> None:
         self.records, self.seed, self.economy = records, seed, economy
         self.agents, self.products = len(records), records.products
-        self.calls_python = False  # a step may fail halfway, and must then be undone
+        self.scope = Scope()
+        self.python_calls: list[Scope] = []  # where a step may fail halfway, and must be undone
         self.state: dict[str, Floats] = {}
+        self.streams: dict[str, int] = {}  # by name, as state is, which use of its purpose
         self.recordings: list[Recording] = []
         self.recipes: list[str] = []  # the titles of all, in order
-        self.surveys: list[tuple[engine.Chooser, Survey]] = []
-        self.equilibrium_conditions: list[Callable[[], bool]] = []
-        self._uses: dict[engine.Purpose, int] = {}
+        self.barters = 0  # how many operations barter
+        self.surveys: list[tuple[engine.Chooser, Survey, Scope]] = []
+        self.equilibrium_conditions: list[Callable[[int], bool]] = []  # of the time
+        self.failures: dict[object, Callable[[], Exception | None]] = {}  # by who may fail
+        self.groups: Grouping | None = None  # that measures record by
         self._titles: dict[tuple[str, str], int] = {}
         self._prefix = ""
 
     def stream(self, purpose: engine.Purpose) -> tuple[int, int]:
-        """The seed, and which use of this purpose this is. Counting by purpose lets a user add
-        an operation, such as a probe, without changing what the others draw."""
-        self._uses[purpose] = self._uses.get(purpose, -1) + 1
-        return self.seed, self._uses[purpose]
+        """The seed, and the first use of this purpose that is free. Counting by purpose lets a
+        user add an operation without changing what the others draw. A branch or a checkpoint
+        fills `streams` beforehand, so that its operations keep theirs."""
+        name = self._prefix + purpose.name.lower()
+        if name not in self.streams:
+            ending = f"/{purpose.name.lower()}"
+            taken = {use for other, use in self.streams.items() if other.endswith(ending)}
+            self.streams[name] = next(use for use in itertools.count() if use not in taken)
+        return self.seed, self.streams[name]
+
+    @contextmanager
+    def within(self, scope: Scope) -> Iterator[None]:
+        outer, self.scope = self.scope, scope
+        try:
+            yield
+        finally:
+            self.scope = outer
+
+    @property
+    def acting(self) -> int:
+        """How many agents the operation acts on."""
+        return self.agents if self.scope.members is None else len(self.scope.members)
+
+    def among_members(self, pairing: engine.Pairing) -> engine.Pairing:
+        """For a pairing of `acting` agents."""
+        members = self.scope.members
+        return pairing if members is None else engine.GroupPairing(pairing, members)
+
+    def note_python_call(self) -> None:
+        self.python_calls.append(self.scope)
 
     def per_agent(self, name: str, values: float | Floats) -> Floats:
         return for_agents(name, values, self.agents)

@@ -61,6 +61,9 @@ class Records:
         self.products, self.axes = products, axes
         self.state = engine.State(self.table, self.units)
         self.guard = ThreadGuard()
+        # The product whose holdings were raised to the smallest share of its mean, and that share.
+        self.lowest_floor: tuple[Product, float] | None = None
+        self.is_being_probed = False
         self.edited = False  # the user has assigned to it since its economy last looked
 
     def __len__(self) -> int:
@@ -68,15 +71,24 @@ class Records:
 
     def __reduce__(self) -> tuple[Any, ...]:
         with self.guard.claim(write=False):
-            return Records, (self.products, self.axes), (self.table.copy(), self.units.copy())
+            return (
+                Records,
+                (self.products, self.axes.copy()),
+                (self.table.copy(), self.units.copy()),
+            )
 
     def __setstate__(self, state: tuple[Floats, NDArray[np.int64]]) -> None:
         self.assign(*state)
 
+    def describe_agent(self, position: int) -> str:
+        names = self.axes.agent.names
+        return f"agent {position}" + (f" ({names[position]!r})" if names else "")
+
     def copy(self) -> "Records":
-        twin = Records(self.products, self.axes)
         with self.guard.claim(write=False):
+            twin = Records(self.products, self.axes.copy())
             twin.assign(self.table, self.units)
+        twin.lowest_floor = self.lowest_floor
         return twin
 
     def assign(self, table: Floats, units: NDArray[np.int64]) -> None:

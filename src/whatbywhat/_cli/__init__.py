@@ -34,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         misnamed = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
         is_mistake = isinstance(error, misnamed) or error.errno == errno.ENAMETOOLONG
         return MISTAKE if is_mistake else FAILED
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, ImportError) as error:
         say(f"error: {error}")
         return MISTAKE
     except (OverflowError, MemoryError, RuntimeError) as error:

@@ -31,6 +31,14 @@ def count(text: str) -> int:
     return int(text) if text.isdecimal() else checks.integer("it", float(text), -(2**62))
 
 
+def agent(text: str) -> int | str:
+    """Its number, or else its name."""
+    try:
+        return count(text)
+    except (ValueError, TypeError):
+        return text
+
+
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(
         prog="whatbywhat",
@@ -124,8 +132,9 @@ def _add_source(parser: argparse.ArgumentParser, default_out: str) -> None:
         "--record", action="append", metavar="WHAT", help=f"also record {', '.join(ON_REQUEST)}"
     )
     parser.add_argument(
-        "--follow", action="append", type=count, metavar="AGENT", help="record this agent's path"
+        "--follow", action="append", type=agent, metavar="AGENT", help="record this agent's path"
     )
+    parser.add_argument("--by", metavar="ATTRIBUTE", help="also record for each of its values")
 
 
 def _add_threads(parser: argparse.ArgumentParser) -> None:

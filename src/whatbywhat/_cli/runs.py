@@ -3,18 +3,24 @@
 from argparse import Namespace
 from pathlib import Path
 from time import perf_counter
+from typing import TYPE_CHECKING
 
 from .._files import archive
 from .._files.atomic import remove_drafts
 from .._files.lock import writing_to
-from .._files.results import SNAPSHOTS, read_dataset, write_dataset
+from .._files.results import SNAPSHOTS, read_dataset, write_dataset, write_table
 from ..economy.economy import Economy, runner_of
 from ..economy.plan import RunPlan
 from .sources import open_source
 from .terminal import Stopped, is_watched, quoted, refuse_to_replace, say
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 FORMAT = 1
 PLAN, CHECKPOINT, HISTORY, SNAPSHOT_FOLDER = "run.json", "checkpoint.npz", "history.nc", "snapshots"
+
+TRADE_LOG = "trade_log.csv"
 
 _CHECKPOINT_SECONDS = 600
 
@@ -57,7 +63,7 @@ def resume(options: Namespace) -> int:
 
 
 def _earlier_files(folder: Path, force: bool) -> list[Path]:
-    ours = [folder / name for name in (PLAN, CHECKPOINT, HISTORY)]
+    ours = [folder / name for name in (PLAN, CHECKPOINT, HISTORY, TRADE_LOG)]
     ours += (folder / SNAPSHOT_FOLDER).glob(SNAPSHOTS)
     return refuse_to_replace(ours, force, "go on with `whatbywhat resume`, ")
 
@@ -81,6 +87,12 @@ def _validate(economy: Economy, plan: RunPlan) -> None:
     runner_of(economy).prepare(_rest_of(plan, economy), economy.threads)
 
 
+def _write_results(economy: Economy, history: "xr.Dataset", folder: Path) -> None:
+    write_dataset(folder / HISTORY, history)
+    if "trade_log" in runner_of(economy).recorded.record:
+        write_table(folder / TRADE_LOG, economy.trade_log)
+
+
 def _carry_out(economy: Economy, plan: RunPlan, folder: Path) -> int:
     snapshots = folder / SNAPSHOT_FOLDER if plan.snapshot_steps else None
     remove_drafts(folder)
@@ -95,15 +107,15 @@ def _carry_out(economy: Economy, plan: RunPlan, folder: Path) -> int:
             checkpoint=folder / CHECKPOINT,
             snapshots=snapshots,
         )
-        write_dataset(folder / HISTORY, history)
+        _write_results(economy, history, folder)
     except Stopped as stop:
         economy.save(folder / CHECKPOINT)
-        write_dataset(folder / HISTORY, economy.history)
+        _write_results(economy, economy.history, folder)
         command = f"whatbywhat resume {quoted(folder)}"
         say(f"stopped at step {economy.time:,} and saved; go on with: {command}")
         return stop.status
-    except OverflowError:
-        write_dataset(folder / HISTORY, economy.history)
+    except (OverflowError, ValueError):  # the model has failed
+        _write_results(economy, economy.history, folder)
         raise
     endings = {1: ", at equilibrium,", 0: ", short of equilibrium,"}
     ending = endings.get(history.attrs.get("equilibrium", -1), "")

@@ -14,6 +14,7 @@ _Positions = NDArray[np.intp]
 HOLDING_SPREAD_BITS: int
 PRICE_BITS: int
 ID_SLACK: int
+PITCH: int
 
 class Purpose(IntEnum):
     POPULATE = cast(int, ...)
@@ -22,8 +23,64 @@ class Purpose(IntEnum):
     SPECULATE = cast(int, ...)
     WALK = cast(int, ...)
     SURVEY = cast(int, ...)
+    RULE = cast(int, ...)
+    MEAN = cast(int, ...)
+    HERD = cast(int, ...)
+
+class Fault(IntEnum):
+    RAISED = cast(int, ...)
+    BAD_HOLDING = cast(int, ...)
+    BAD_PRICE = cast(int, ...)
+    BAD_ATTRIBUTE = cast(int, ...)
+    BAD_RESULT = cast(int, ...)
+    BAD_GRADIENT = cast(int, ...)
+    BAD_HESSIAN = cast(int, ...)
+
+class World(IntEnum):
+    WORLD_STEP = cast(int, ...)
+    WORLD_KEY_OFFSET = cast(int, ...)
+    WORLD_KEY_TWIST = cast(int, ...)
+    WORLD_ROWS = cast(int, ...)
+
+class WorldRow(IntEnum):
+    TO_USER_HOLDING = cast(int, ...)
+    TO_USER_PRICE = cast(int, ...)
+    TO_STORED_HOLDING = cast(int, ...)
+    TO_STORED_PRICE = cast(int, ...)
+    MEAN_HOLDING = cast(int, ...)
+    WORLD_ROW_COUNT = cast(int, ...)
+
+class Report(IntEnum):
+    REPORT_FAULT = cast(int, ...)
+    REPORT_COLUMN = cast(int, ...)
+    REPORT_VALUE = cast(int, ...)
+    REPORT_SIZE = cast(int, ...)
+
+class Opcode(IntEnum):
+    LOAD_HOLDING = cast(int, ...)
+    LOAD_PRICE = cast(int, ...)
+    LOAD_PARAMETER = cast(int, ...)
+    LOAD_CONSTANT = cast(int, ...)
+    ADD_CONSTANT = cast(int, ...)
+    TIMES_CONSTANT = cast(int, ...)
+    TO_CONSTANT_POWER = cast(int, ...)
+    ADD = cast(int, ...)
+    TIMES = cast(int, ...)
+    TO_POWER = cast(int, ...)
+    RECIPROCAL = cast(int, ...)
+    LOGARITHM = cast(int, ...)
+    EXPONENTIAL = cast(int, ...)
+    STORE_WEIGHT = cast(int, ...)
+    STORE_HESSIAN = cast(int, ...)
+    STORE_INDEX = cast(int, ...)
+
+class Learning(IntEnum):
+    FROM_GRADIENTS = cast(int, ...)
+    FROM_DEAL = cast(int, ...)
+    NOT_AT_ALL = cast(int, ...)
 
 class OutOfRange(Exception): ...
+class Failed(Exception): ...
 
 def address_of(numbers: _Floats) -> int: ...
 def record_layout(products: int) -> dict[str, Any]: ...
@@ -78,7 +135,9 @@ class Tabulated(Utility):
 
 class Choice: ...
 
-def barter_choice(utility: Utility, products: int, cap: float, exact: bool) -> Choice: ...
+def barter_choice(
+    utility: Utility, products: int, cap: float, exact: bool, learning: Learning
+) -> Choice: ...
 
 @final
 class Produce(Choice):
@@ -136,11 +195,17 @@ class Callback(Operation):
 
 @final
 class Shock(Operation):
-    def __init__(self, product: int, amplitude: _Floats, seed: int, use: int) -> None: ...
+    def __init__(self, products: _Positions, amplitude: _Floats, seed: int, use: int) -> None: ...
+
+class ByProduct(Operation):
+    def __init__(self, numbers: list[_Floats]) -> None: ...
 
 @final
-class Rescale(Operation):
-    def __init__(self, factors: _Floats) -> None: ...
+class Income(ByProduct): ...
+
+@final
+class Rescale(ByProduct):
+    def __init__(self, factors: list[_Floats], most_bits: float) -> None: ...
 
 @final
 class Chooser(Operation):
@@ -192,6 +257,114 @@ class Paths(Measure):
 @final
 class MarketReport(Measure):
     def __init__(self, maker: MarketMaker) -> None: ...
+
+@final
+class GroupPairing(Pairing):
+    def __init__(self, within: Pairing, members: _Agents) -> None: ...
+
+@final
+class Totals:
+    def __init__(self, weights: _Floats) -> None: ...
+
+@final
+class Failure:
+    def __init__(self, inputs: _Floats) -> None: ...
+    @property
+    def fault(self) -> int: ...
+    @property
+    def step(self) -> int: ...
+    @property
+    def agent(self) -> int: ...
+    @property
+    def partner(self) -> int: ...
+    @property
+    def column(self) -> int: ...
+    @property
+    def value(self) -> float: ...
+
+@final
+class Compiled:
+    def __init__(
+        self,
+        address: int,
+        world: _Floats,
+        attributes: NDArray[np.uintp],
+        totals: Totals | None,
+        failure: Failure,
+        owners: object,
+        purpose: Purpose,
+        seed: int,
+        use: int,
+    ) -> None: ...
+
+@final
+class Formula(Utility):
+    def __init__(
+        self,
+        derivatives: NDArray[Any],
+        index: NDArray[Any],
+        rows: int,
+        parameters: _Floats,
+        failure: Failure,
+    ) -> None: ...
+
+@final
+class Evaluation:
+    def __init__(self, formula: Formula, out: _Floats) -> None: ...
+    def run(self, state: State) -> None: ...
+
+@final
+class Tax(Operation):
+    def __init__(self, rate: _Floats, taxed: _Positions, products: int) -> None: ...
+
+@final
+class Rule(Operation):
+    def __init__(
+        self, function: Compiled, pairing: Pairing | None, reads_attributes: bool
+    ) -> None: ...
+
+@final
+class Scheduled(Operation):
+    def __init__(
+        self, operation: Operation, start: int, stop: int, every: int, group: Pairing | None
+    ) -> None: ...
+
+@final
+class Groups:
+    def __init__(self, places: _Agents, starts: _Positions) -> None: ...
+
+@final
+class MeanSatisfaction(Measure):
+    def __init__(self, utility: Utility, agents: int, groups: Groups | None) -> None: ...
+
+@final
+class CompiledMean(Measure):
+    def __init__(self, function: Compiled, agents: int, groups: Groups | None) -> None: ...
+
+@final
+class Inequality(Measure):
+    def __init__(
+        self,
+        agents: int,
+        groups: Groups | None,
+        ranks: _Floats,
+        top_ranks: _Positions,
+        quantile_ranks: _Positions,
+        quantile_weights: _Floats,
+    ) -> None: ...
+
+@final
+class Volumes(Measure): ...
+
+@final
+class TradeLog(Measure):
+    kept: int
+    provisional: int
+    def use_room(self, room: NDArray[Any]) -> None: ...
+
+@final
+class Probe(Measure):
+    def __init__(self, function: Callable[[], _Floats]) -> None: ...
 
 @final
 class Entries:

@@ -5,9 +5,9 @@
 # docs/architecture.md defines the words.
 
 cimport cython
-from libc.math cimport INFINITY, copysign, fabs, fma, ldexp, sqrt
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free
+from libc.math cimport INFINITY, NAN, copysign, fabs, fma, ldexp, sqrt
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy, memmove, memset
 
 from .c.native cimport *
@@ -26,12 +26,16 @@ include "agents/network.pxi"
 include "agents/moments.pxi"
 include "agents/listing.pxi"
 include "agents/walker.pxi"
+include "agents/totals.pxi"
+include "agents/failure.pxi"
+include "agents/compiled.pxi"
 
 include "utility/utility.pxi"
 include "utility/ces.pxi"
 include "utility/cobb_douglas.pxi"
 include "utility/mixed.pxi"
 include "utility/tabulated.pxi"
+include "utility/formula.pxi"
 include "utility/curvature.pxi"
 include "utility/exact.pxi"
 
@@ -41,11 +45,15 @@ include "step/measure.pxi"
 include "step/loop.pxi"
 
 include "operations/exogenous.pxi"
+include "operations/tax.pxi"
 include "operations/custom.pxi"
+include "operations/rules.pxi"
+include "operations/scheduled.pxi"
 include "operations/pruning.pxi"
 include "operations/selection.pxi"
 include "operations/swap.pxi"
 include "operations/exact_barter.pxi"
+include "operations/learning.pxi"
 include "operations/barter.pxi"
 include "operations/narrow_barter.pxi"
 include "operations/wide_barter.pxi"
@@ -60,5 +68,11 @@ include "measures/trades.pxi"
 include "measures/recipe_shares.pxi"
 include "measures/spreads.pxi"
 include "measures/paths.pxi"
+include "measures/means.pxi"
+include "measures/ranking.pxi"
+include "measures/inequality.pxi"
+include "measures/volumes.pxi"
+include "measures/trade_log.pxi"
+include "measures/probe.pxi"
 
 include "probes.pxi"

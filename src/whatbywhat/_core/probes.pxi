@@ -55,5 +55,5 @@ cdef class Touch(Operation):
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         self.pairing.redraw(step.number)
-        walker.walk(self, self.pairing, step.observe)
+        walker.walk(self, self.pairing, is_last=True)
         return 0

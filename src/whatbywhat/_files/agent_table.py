@@ -2,30 +2,31 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
 from .atomic import PathLike
-from .naming_columns import counts_up, holds_text, take_naming_columns, warn_if_row_numbers
+from .naming_columns import GAPS, counts_up, holds_text, take_naming_columns, warn_if_row_numbers
 from .numerals import is_number
 from .table import Table, normalised
 
 _INDEX_LABEL = re.compile(r"|unnamed: 0|index|#")
 _PRICE_LABEL = re.compile(r"price[ _-]+(.+)")
-_NU_LABELS = ("nu", "\N{GREEK SMALL LETTER NU}")
-_FLOOR_HINT = "; to raise zeros to a small holding, give floor=1e-9 or the like"
+NU_LABELS = ("nu", "\N{GREEK SMALL LETTER NU}")
+_FLOOR_HINT = "; to raise zeros to a small holding, give floor=Relative(0.01)"
 
 
 class AgentTable(NamedTuple):
-    products: tuple[str, ...]
+    products: tuple[Any, ...]
     inventories: Floats
     prices: Floats | None
     nu: Floats | None
-    namings: list[list[str]]  # the columns that tell the agents apart, the best first
-    extras: dict[str, Floats]
+    namings: list[list[Any]]  # the columns that tell the agents apart, the best first
+    extras: dict[str, Floats]  # the further columns of numbers that were asked for
+    attributes: dict[str, Any]  # all that is no holding, price, nu or name
 
     @property
     def names(self) -> list[str] | None:
@@ -46,7 +47,8 @@ def read_agents(
     if products is not None:
         products = checks.instances("products", products, str, "columns' names")
     table = Table(path, encoding)
-    free = _labelled_columns(table)
+    free = _labelled_columns(table, products)
+    labelled = dict(free)
 
     def take(label: str) -> int:
         key = normalised(label).lower()
@@ -56,7 +58,7 @@ def read_agents(
 
     extra_columns = {label: take(label) for label in dict.fromkeys(extras)}
     held = None if products is None else {label: take(label) for label in products}
-    nu = next((free.pop(label) for label in _NU_LABELS if label in free), None)
+    nu = next((free.pop(label) for label in NU_LABELS if label in free), None)
     priced = {m[1]: free.pop(m[0]) for m in map(_PRICE_LABEL.fullmatch, list(free)) if m}
     namings = take_naming_columns(table, free)
     if held is None:
@@ -72,18 +74,41 @@ def read_agents(
         np.ones(len(table.lines)) if k is None else table.numbers(k, mark, checks.POSITIVE)
         for k in price_columns
     ]
+    used = {*held.values(), *price_columns, nu, next(iter(namings), None)}
     return AgentTable(
         tuple(held),
         np.column_stack(inventories),
         np.column_stack(prices) if prices else None,
         None if nu is None else table.numbers(nu, mark, checks.FRACTION),
-        namings,
+        list(namings.values()),
         {label: table.numbers(k, mark, checks.FINITE) for label, k in extra_columns.items()},
+        {
+            label: _attribute(table, k, mark)
+            for label, k in labelled.items()
+            if label and k not in used
+        },
     )
 
 
-def _labelled_columns(table: Table) -> dict[str, int]:
-    """Without empty margins, or the row numbers that pandas and R write."""
+def _attribute(table: Table, column: int, mark: str) -> Any:
+    """Numbers if every filled cell is one, and text otherwise. Nothing in it is an error."""
+    if not holds_text(table, column):
+        values = table.parsed(column, mark)
+        gaps = np.isnan(values)
+        if not gaps.any():
+            is_whole = (np.abs(values) < 2**53).all() and checks.first_fraction(values) is None
+            return values.astype(np.int64) if is_whole else values
+        cells = table.cells(column)
+        if all(cells[row].strip().lower() in GAPS for row in np.flatnonzero(gaps).tolist()):
+            return values
+    return np.array([cell.strip() for cell in table.cells(column)])
+
+
+def _labelled_columns(table: Table, products: Sequence[str] | None) -> dict[str, int]:
+    """Without empty margins, or the row numbers that pandas and R write. Given the `products`,
+    another column without a name of its own is skipped."""
+    is_strict, wanted = products is None, {normalised(label).lower() for label in products or ()}
+    wanted |= {*NU_LABELS, *(f"price_{label}" for label in wanted)}
     columns: dict[str, int] = {}
     for k, label in enumerate(table.labels):
         if not label and table.is_blank(k):
@@ -93,8 +118,12 @@ def _labelled_columns(table: Table) -> dict[str, int]:
                 label != "index" or counts_up(table.cells(k))
             ):
                 continue
+        elif not label and not is_strict:
+            continue
         elif not label:
             raise table.fault(None, k, "the column has no name")
+        if label in columns and not is_strict and label not in wanted:
+            continue
         if label in columns:
             raise table.fault(None, k, f"column {columns[label] + 1} has the same name")
         columns[label] = k

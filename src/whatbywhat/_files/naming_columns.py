@@ -21,13 +21,13 @@ _KIND_OF_AGENT = re.compile(
     r"household|hh|person|individual|respondent|farm|farmer|firm|node|case|obs|row|serial|index"
 )
 _AMOUNT = re.compile(r"([^\w\s#]|[A-Z]{3} )\s*\d.*|[-+]?\d[\d.,]*\s*([^\d\s]{1,6})?")
-_GAPS = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "nan", "inf", "null", "none", "missing"}
+GAPS = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "nan", "inf", "null", "none", "missing"}
 _SUMMARIES = ("total", "sum", "grand total", "average", "mean")
 _SAMPLE = 1000  # cells
 _LONG_COUNT = 10  # rows, beyond which 1, 2, 3, ... is hardly a holding
 
 
-def take_naming_columns(table: Table, free: dict[str, int]) -> list[list[str]]:
+def take_naming_columns(table: Table, free: dict[str, int]) -> dict[int, list[str]]:
     """Take them out of `free`, and return those that tell all agents apart, the best first."""
     labels = [label for label, k in free.items() if _is_id(table, k)]
     first = next(iter(free), None)
@@ -39,7 +39,7 @@ def take_naming_columns(table: Table, free: dict[str, int]) -> list[list[str]]:
     labels.sort(key=lambda label: (not _NAME.fullmatch(label), not re.search("name|label", label)))
     columns = [free.pop(label) for label in labels]
     every = {column: _names(table, column) for column in columns}
-    distinct = [names for names in every.values() if len(set(names) - {""}) == len(names)]
+    distinct = {k: names for k, names in every.items() if len(set(names) - {""}) == len(names)}
     if not distinct and labels and _NAME.fullmatch(labels[0]):
         raise _first_fault(table, columns[0], every[columns[0]])
     return distinct
@@ -50,7 +50,7 @@ def holds_text(table: Table, column: int) -> bool:
     cells = [cell.strip() for cell in table.first_cells(column, _SAMPLE)]
     if not any(cells):
         cells = [cell for cell in table.cells(column) if cell.strip()][:_SAMPLE]
-    filled = [c for c in cells if c.lower() not in _GAPS and not ERROR_CELL.fullmatch(c)]
+    filled = [c for c in cells if c.lower() not in GAPS and not ERROR_CELL.fullmatch(c)]
     amounts = sum(bool(is_number(cell) or _AMOUNT.fullmatch(cell)) for cell in filled)
     return len(filled) > 4 * amounts
 
@@ -63,7 +63,8 @@ def counts_up(cells: list[str]) -> bool:
 
 def warn_if_row_numbers(table: Table, column: int) -> None:
     """For a first product whose label does not give it away."""
-    if len(table.lines) >= _LONG_COUNT and counts_up(table.cells(column)):
+    is_long = len(table.lines) >= _LONG_COUNT
+    if is_long and counts_up(table.first_cells(column, _SAMPLE)) and counts_up(table.cells(column)):
         warnings.warn(
             f"{table.text.path}, {table.place(None, column)}: it counts the rows, but is read as a "
             "product; call it id, or list the products' columns in products",
@@ -72,9 +73,13 @@ def warn_if_row_numbers(table: Table, column: int) -> None:
         )
 
 
+def is_id_label(spelling: str) -> bool:
+    return bool(_NAME.fullmatch(spelling.lower()) or _ID.fullmatch(spelling))
+
+
 def _is_id(table: Table, column: int) -> bool:
     label = table.labels[column]
-    if _NAME.fullmatch(label) or _ID.fullmatch(table.spellings[column]):
+    if is_id_label(table.spellings[column]):
         return True
     start = [cell.strip() for cell in table.first_cells(column, _SAMPLE)]
     if not all(map(str.isdecimal, start)) or len(set(start)) < len(start):
@@ -85,7 +90,7 @@ def _is_id(table: Table, column: int) -> bool:
 
 def _names(table: Table, column: int) -> list[str]:
     names = [cell.strip() for cell in table.cells(column)]
-    if not table.columns[column].isascii():
+    if not "".join(names).isascii():
         names = list(map(normalised, names))
         table.text.vouch_for((table.place(row, column), name) for row, name in enumerate(names))
     if names[-1].lower().rstrip("s:") in _SUMMARIES:

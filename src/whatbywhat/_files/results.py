@@ -1,4 +1,4 @@
-"""netCDF files. Each is written whole: appending to HDF5 can lose the file in a crash."""
+"""netCDF and CSV files. Each is written whole: appending to HDF5 can lose a file in a crash."""
 
 import io
 from pathlib import Path
@@ -23,6 +23,18 @@ def write_dataset(path: PathLike, dataset: "xr.Dataset") -> None:
         dataset.dump_to_store(store)
     with replacing(path) as file:
         file.write(content.getbuffer())
+
+
+def write_table(path: PathLike, frame: Any) -> None:
+    """A DataFrame, without its index. A spreadsheet would run text that starts like a formula, so
+    that gets an apostrophe in front."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+
+    texts = {name: cells.map(as_text) for name, cells in frame.items() if cells.dtype.kind == "O"}
+    with replacing(path) as file:
+        frame.assign(**texts).rename(columns=as_text).to_csv(file, index=False, encoding="utf-8")
 
 
 def read_dataset(path: PathLike, names: list[str] | None = None) -> "xr.Dataset":

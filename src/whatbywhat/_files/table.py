@@ -1,6 +1,7 @@
 """A table of numbers under a header, found in a CSV file as people really save it."""
 
 import csv
+import functools
 import io
 import re
 import unicodedata
@@ -14,6 +15,7 @@ from .._support.checks import Range, first_outside
 from . import numerals
 from .atomic import PathLike
 from .numerals import CELL_BREAK, is_number
+from .plain_table import read_plain
 from .text import Text, read_text
 
 DELIMITERS = "\t;|,"  # the comma last, since it also occurs inside numbers
@@ -22,14 +24,24 @@ DELIMITERS = "\t;|,"  # the comma last, since it also occurs inside numbers
 ERROR_CELL = re.compile(r"#(N/[AD]|NV|N/B|[^\Wa-z][^\sa-z]*[!?]|#+)\s*")
 
 _HEADER_SEARCH = 200  # rows
+_PIECE = 1 << 16  # characters
 _BATCH = 64  # rows: so few that the garbage collector stays asleep
 
 Row = tuple[int, list[str]]
 
 
+def _lines(content: str) -> Iterator[str]:
+    """A piece at a time, as the search for a header needs only the start."""
+    start = 0
+    while start < len(content):
+        end = content.find("\n", start + _PIECE) + 1 or len(content)
+        yield from io.StringIO(content[start:end])
+        start = end
+
+
 def _batches(text: Text, delimiter: str) -> Iterator[list[Row]]:
     """Python looks at single rows only in a batch that has something unusual."""
-    reader = csv.reader(io.StringIO(text.content), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text.content), delimiter=delimiter, skipinitialspace=True)
     while True:
         first, rows = reader.line_num + 1, list[list[str]]()
         try:
@@ -125,11 +137,20 @@ class Table:
         self.header_line, cells = header
         self.spellings = [normalised(cell) for cell in cells]
         self.labels = [spelling.lower() for spelling in self.spellings]
-        self.lines: list[int] = []
-        self.columns = self._read_columns()
+        self.lines: Sequence[int] = []
+        self._plain = read_plain(self.text.content, self.header_line, delimiter, len(cells))
+        if self._plain is None:
+            self.columns = self._read_columns()
+        else:
+            self.lines = range(self.header_line + 1, self.header_line + 1 + len(self._plain.lines))
+
+    @functools.cached_property
+    def columns(self) -> list[str]:
+        """Each as one string. A plain table needs them only to place a fault."""
+        return self._read_columns()
 
     def _read_columns(self) -> list[str]:
-        width = len(self.labels)
+        width, numbers = len(self.labels), list[int]()
         pieces: list[list[str]] = [[] for _ in range(width)]
         body: Iterator[Row] = rows_of(self.text, self.delimiter)
         body = dropwhile(lambda row: row[0] <= self.header_line, body)
@@ -143,20 +164,29 @@ class Table:
                         f"{self.text.path}, row {line}, column {width + 1}: the header has only "
                         f"{width} columns; is there a {self.delimiter!r} inside a value?"
                     )
-            self.lines += lines
+            numbers += lines
             by_column = zip_longest([""] * width, *rows, fillvalue="")
             for column, values in zip(pieces, by_column, strict=False):
                 column.append(CELL_BREAK.join(values[1:]))
+        self.lines = numbers
         return [CELL_BREAK.join(column) for column in pieces]
 
     def cells(self, column: int) -> list[str]:
-        return self.columns[column].split(CELL_BREAK)
+        return self.first_cells(column, len(self.lines))
 
     def first_cells(self, column: int, count: int) -> list[str]:
+        if self._plain is not None:
+            return self._plain.cells(column, count)
         return self.columns[column].split(CELL_BREAK, count)[:count]
 
     def is_blank(self, column: int) -> bool:
-        return not self.columns[column].replace(CELL_BREAK, "").strip()
+        return not any(map(str.strip, self.cells(column)))
+
+    def parsed(self, column: int, mark: str) -> NDArray[np.float64]:
+        """NaN stands for a cell that is no number."""
+        if self._plain is not None and mark == "." and column in self._plain.numbers:
+            return self._plain.numbers[column]
+        return numerals.parse(CELL_BREAK.join(self.cells(column)), mark)
 
     def place(self, row: int | None, column: int) -> str:
         """Row None is the header."""
@@ -168,6 +198,12 @@ class Table:
         return ValueError(f"{self.text.path}, {self.place(row, column)}: {cause}")
 
     def decimal_mark(self, columns: Sequence[int]) -> str:
+        if (
+            self._plain is not None
+            and self.delimiter == ","
+            and {*columns} <= self._plain.numbers.keys()
+        ):
+            return "."
         if evident := numerals.evident_mark(self.columns[k] for k in columns):
             return evident
         customary = {",": ".", ";": ","}.get(self.delimiter)
@@ -185,7 +221,7 @@ class Table:
     def numbers(
         self, column: int, mark: str, allowed: Range, if_zero: str = ""
     ) -> NDArray[np.float64]:
-        values = numerals.parse(self.columns[column], mark)
+        values = self.parsed(column, mark)
         if (where := first_outside(values, allowed)) is None:
             return values
         cell, value = self.cells(column)[where[0]].strip(), values[where]

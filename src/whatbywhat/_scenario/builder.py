@@ -17,18 +17,24 @@ from ..beliefs import Belief
 from ..economy import Economy
 from ..operations import Operation, Recipe
 from ..operations.network import Network
+from ..population import Relative
 from ..population.population import Population, from_table
 from ..utility import Utility
 from .document import Table, located, require_keys
 from .inputs import Inputs
 
 # The arguments that hold further tables, and what those describe.
-_NESTED: dict[str, type] = {"operations": Operation, "beliefs": Belief, "recipes": Recipe}
+_NESTED: dict[str, type] = {
+    "operations": Operation,
+    "operation": Operation,
+    "beliefs": Belief,
+    "recipes": Recipe,
+}
 _SOURCES = {  # the key that tells them apart, further required keys, and optional ones
-    "csv": ((), ("products", "floor", "encoding", "decimal")),
-    "agents": (("inventories", "prices"), ("products", "seed")),
-    "matrices": (("inventories",), ("products", "names", "floor", "tolerance")),
-    "inventories": (("prices",), ("products", "names", "floor")),
+    "csv": ((), ("products", "floor", "encoding", "decimal", "attributes")),
+    "agents": (("inventories", "prices"), ("products", "seed", "attributes")),
+    "matrices": (("inventories",), ("products", "names", "floor", "tolerance", "attributes")),
+    "inventories": (("prices",), ("products", "names", "floor", "attributes")),
 }
 
 
@@ -86,24 +92,41 @@ class Builder:
         return Economy(population, operations, seed=self.seed, copy=False)
 
     def _population(self, utility: Any) -> Population:
+        arguments = dict(self.people)
+        floor = arguments.get("floor")
+        if isinstance(floor, dict) and floor.get("type") == "Relative":
+            arguments["floor"] = self._spec(floor, Relative, "floor")
+        if "attributes" in arguments:
+            require_keys(columns := arguments["attributes"], columns)
+            arguments["attributes"] = {
+                name: self._value(value, None, f"attributes.{name}")
+                for name, value in columns.items()
+            }
         if self.table:
-            name, floor = self.people["csv"], self.people.get("floor")
-            return from_table(Population, name, self.table, utility, floor)
+            table = self.table._replace(
+                attributes=self.table.attributes | arguments.get("attributes", {})
+            )
+            return from_table(Population, arguments["csv"], table, utility, arguments.get("floor"))
         if self.source == "agents":
-            arguments: Table = {"seed": self.seed} | self.people
+            arguments.setdefault("seed", self.seed)
             return Population.random(utility=utility, **arguments)
         make = Population.from_matrices if self.source == "matrices" else Population
-        return make(utility=utility, **self.people)
+        return make(utility=utility, **arguments)
 
     def _spec(self, table: Any, base: type, place: str) -> Any:
         with located(place):
             require_keys(table, table if isinstance(table, dict) else ())
             kind = _kind(table, base)
             accepted = spec.parameters(kind)
-            required = [name for name, p in accepted.items() if p.default is p.empty]
-            require_keys(table, ["type", *accepted], required)
+            takes_any = [name for name, p in accepted.items() if p.kind is p.VAR_KEYWORD]
+            required = [
+                n for n, p in accepted.items() if p.default is p.empty and n not in takes_any
+            ]
+            require_keys(table, table if takes_any else ["type", *accepted], required)
         arguments = {
-            key: self._value(value, _NESTED.get(key), f"{place}.{key}")
+            key: value
+            if _is_group(key, value)
+            else self._value(value, None if takes_any else _NESTED.get(key), f"{place}.{key}")
             for key, value in table.items()
             if key != "type"
         }
@@ -139,15 +162,23 @@ class Builder:
                 return (
                     kinds[:, None] == np.arange(len(shares)) if place.endswith("skills") else kinds
                 )
-            case [(key, str() | list())]:
+            case [(key, str() | list())] if key not in self.labels and not key.isdecimal():
                 require_keys(table, ("parameter", "column", "edges", "uniform", "shares"))
                 raise ValueError(f"{key} cannot be {checks.brief(table[key])}")
-        return self._by_product(table)
+        return self._by_product(table, place)
 
-    def _by_product(self, table: Table) -> dict[Any, Any]:
+    @property
+    def labels(self) -> Any:
+        return self.table.products if self.table else self.people.get("products", ())
+
+    def _by_product(self, table: Table, place: str) -> dict[Any, Any]:
         """TOML's keys are text, so a product's position comes as its digits."""
-        labels = self.table.products if self.table else self.people.get("products", ())
-        return {int(k) if k.isdecimal() and k not in labels else k: v for k, v in table.items()}
+        return {
+            int(key) if key.isdecimal() and key not in self.labels else key: self._value(
+                value, None, f"{place}.{key}"
+            )
+            for key, value in table.items()
+        }
 
     def _edges(self, name: str) -> Network:
         agents, names = self.agents, self.people.get("names")
@@ -170,6 +201,11 @@ class Builder:
             raise ValueError("shares are all zero")
         ranks = np.argsort(self._uniform(place), kind="stable")
         return np.searchsorted(bounds / bounds[-1] * self.agents, ranks + 0.5)
+
+
+def _is_group(key: str, value: Any) -> bool:
+    """A Scheduled's table of attributes and their values."""
+    return key == "agents" and isinstance(value, dict) and list(value) != ["column"]
 
 
 def _read_network(path: Any, agents: int, namings: Any) -> Network:

@@ -1,5 +1,6 @@
 """Argument checks. Each returns the value in the form that the engine takes."""
 
+import functools
 import math
 import numbers
 import operator
@@ -7,12 +8,12 @@ import os
 import sys
 from collections.abc import Iterable, Sized
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .labels import Labelled
+from .labels import AttributeName, Labelled
 from .machine import require_memory
 
 Floats = NDArray[np.float64]
@@ -40,6 +41,7 @@ FINITE = Range(-math.inf, math.inf, "finite")
 POSITIVE = Range(at_least(sys.float_info.min), math.inf, "positive and finite")
 NOT_NEGATIVE = Range(at_least(0), math.inf, "finite and not negative")
 FRACTION = Range(0, 1, "between 0 and 1, both excluded")
+UP_TO_ONE = Range(at_least(0), math.nextafter(1, 2), "from 0 to 1")
 BELOW_ONE = Range(at_least(0), 1, "at least 0 and below 1")
 
 
@@ -184,7 +186,13 @@ def floats(name: str, values: Any, allowed: Range, axes: tuple[str, ...]) -> Flo
 
 
 def per_agent(name: str, values: Any, allowed: Range) -> float | Floats:
-    """One number for all agents, or one each."""
+    """One number for all agents, or one each. An attribute's name stays until it is aligned."""
+    if isinstance(values, str):
+        named: Any = AttributeName(values)
+        named.check = functools.partial(
+            per_agent, f"{name} (attribute {values!r})", allowed=allowed
+        )
+        return cast(Floats, named)
     if isinstance(values, float | int):
         return number(name, values, allowed)
     array = floats(name, values, allowed, ("agent",))
@@ -218,6 +226,22 @@ def positions(name: str, values: Any, count: int) -> NDArray[np.intp]:
     if where is not None:
         raise ValueError(f"{name} names agent {array[where]}, but agents are 0 to {count - 1}")
     return array.astype(np.intp)
+
+
+def members(name: str, values: Any) -> tuple[str | int, ...]:
+    """Agents' numbers or names, before there is a population to look them up in."""
+    _require_room(name, values)
+    items = np.ravel(np.asarray(values, dtype=object)).tolist()
+    items = [item.item() if isinstance(item, np.generic) else item for item in items]
+    if np.ndim(values) > 1 or not all(type(item) in (int, str) for item in items):
+        raise TypeError(f"{name} must be agents' numbers or names, not {brief(values)}")
+    return tuple(items)
+
+
+def function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, not {brief(value)}")
+    return value
 
 
 def brief(value: Any) -> str:

@@ -87,7 +87,7 @@ class _Hasher:
         if isinstance(value, types.FunctionType):
             # A decorator's wrapper bears the module of what it wraps.
             module = value.__globals__.get("__name__")
-        if _is_installed(module):
+        if is_installed(module):
             self.text(module, getattr(value, "__qualname__", ""))
             self.add(getattr(value, "__wrapped__", None))
         elif is_module:
@@ -103,7 +103,7 @@ class _Hasher:
         scope = dict(function.__globals__)
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             scope[name] = cell.cell_contents if cell != types.CellType() else None
-        self.names.update(name for part in _nested(code) for name in part.co_names)
+        self.names.update(name for part in nested_code(code) for name in part.co_names)
         read = {name: scope[name] for name in _variables_read(code) if name in scope}
         self.add((code, function.__defaults__, function.__kwdefaults__, read))
 
@@ -131,7 +131,7 @@ def _is_internal(name: str) -> bool:
 
 
 @functools.cache
-def _is_installed(module: str | None) -> bool:
+def is_installed(module: str | None) -> bool:
     """The standard library, installed packages and this one go by name."""
     top = (module or "").partition(".")[0]
     if top == "whatbywhat" or top in sys.stdlib_module_names:
@@ -142,18 +142,18 @@ def _is_installed(module: str | None) -> bool:
     return top != "__main__" and (file.startswith(libraries) or "site-packages" in file)
 
 
-def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
+def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _nested(constant)
+            yield from nested_code(constant)
 
 
 @functools.lru_cache(maxsize=256)
 def _variables_read(code: types.CodeType) -> tuple[str, ...]:
     """A list that is only appended to is a probe's output, and no part of the model."""
     read = set()
-    for part in _nested(code):
+    for part in nested_code(code):
         steps = [step for step in dis.get_instructions(part) if step.opname != "EXTENDED_ARG"]
         for step, following in pairwise(steps):
             loads = step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_NAME")

@@ -1,7 +1,7 @@
 """Values that came with labels, as from pandas, and their order among agents or products."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -44,6 +44,7 @@ class Axis(NamedTuple):
     size: int
     names: Sequence[str] | None
     source_labels: Labels | None = None  # those of the table that the holdings came from
+    has_number_names: bool = False  # the names spell whole numbers, and were given as such
 
     def places(self, name: str, labels: Labels) -> dict[int, int] | None:
         """For each member that `labels` names, where they do. None if they go by position."""
@@ -81,6 +82,29 @@ class Axis(NamedTuple):
         """The same, but only names count, and not positions."""
         return self.order(name, labels) if _matches(self.names or (), labels) else None
 
+    def positions(self, name: str, members: Sequence[str | int]) -> list[int]:
+        """Text is a name. Numbers are positions, unless they are all names."""
+        by_text = any(isinstance(member, str) for member in members)
+        beyond = any(isinstance(member, int) and member >= self.size for member in members)
+        known = {}
+        if self.names is not None and (by_text or beyond or self.has_number_names):
+            known = {label: k for k, label in enumerate(self.names)}
+        numbers = [member for member in members if isinstance(member, int)]
+        are_names = (beyond or self.has_number_names) and all(str(n) in known for n in numbers)
+        found = []
+        for member in members:
+            if isinstance(member, str) and member not in known:
+                raise ValueError(f"{name} names {member!r}, which is no {self.kind}'s name")
+            if isinstance(member, str) or are_names:
+                found.append(known[str(member)])
+            elif 0 <= member < self.size:
+                found.append(member)
+            else:
+                raise ValueError(
+                    f"{name} names {self.kind} {member}, but {self.kind}s are 0 to {self.size - 1}"
+                )
+        return found
+
     def _unless_repeated(self, name: str, labels: Labels, found: dict[int, int]) -> dict[int, int]:
         if len(set(labels)) < len(labels):
             raise ValueError(f"{name} has the label {Counter(labels).most_common(1)[0][0]!r} twice")
@@ -93,9 +117,31 @@ class Axis(NamedTuple):
         )
 
 
-class Axes(NamedTuple):
-    agent: Axis
-    product: Axis
+class Axes:
+    """All that an argument may refer to in a population."""
+
+    KINDS = ("agent", "product")
+
+    def __init__(self, agent: Axis, product: Axis) -> None:
+        self.agent, self.product = agent, product
+        self.attributes: dict[str, NDArray[Any]] = {}
+        self.looked_up: set[str] = set()  # the attributes that arguments have named
+
+    def copy(self) -> "Axes":
+        """Rules change numeric attributes, so those are not shared."""
+        twin = Axes(self.agent, self.product)
+        for name, values in self.attributes.items():
+            twin.attributes[name] = values.copy() if values.dtype.kind in "biuf" else values
+        return twin
+
+    def attribute(self, place: str, name: str) -> NDArray[Any]:
+        if name not in self.attributes:
+            known = ", ".join(map(repr, self.attributes)) or "none"
+            raise ValueError(
+                f"{place}, but there is no attribute {name!r}; the agents have {known}"
+            )
+        self.looked_up.add(name)
+        return self.attributes[name]
 
     def align(self, name: str, values: Any, array: NDArray[Any], *kinds: str) -> NDArray[Any]:
         """`array`, which holds `values`, in the order of the population's members.
@@ -106,10 +152,21 @@ class Axes(NamedTuple):
         if labels is None or array.ndim > len(kinds):
             return array
         for number, kind in enumerate(kinds[len(kinds) - array.ndim :]):
-            if kind in self._fields:
+            if kind in self.KINDS:
                 order = getattr(self, kind).order(name, labels[number])
                 array = array if order is None else array.take(order, axis=number)
         return array
+
+
+class AttributeName(str):
+    """An argument by agent that is to be taken from the population's attribute of this name."""
+
+    check: Callable[[Any], Any]  # as the argument's own numbers would be
+
+    def aligned(self, name: str, axes: Axes) -> Any:
+        place = f"{name} must hold real numbers or name an attribute"
+        values = axes.attribute(place, str(self))
+        return self.check(values.astype(np.float64) if values.dtype == bool else values)
 
 
 class Labelled(np.ndarray[Any, Any]):
@@ -123,7 +180,7 @@ class Labelled(np.ndarray[Any, Any]):
     def like(cls, values: Any, array: NDArray[Any], kinds: tuple[str, ...]) -> NDArray[Any]:
         """`array`, with the labels of `values` if they have any."""
         labels = labels_of(values)
-        if not labels or not set(kinds) & set(Axes._fields):
+        if not labels or not set(kinds) & set(Axes.KINDS):
             return array
         labelled = array.view(cls)
         labelled.labels, labelled.kinds = labels, kinds

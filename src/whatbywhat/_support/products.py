@@ -1,5 +1,6 @@
 """Products, named by label or by position."""
 
+import functools
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -18,14 +19,15 @@ def distinct_labels(name: str, values: Any, count: int) -> tuple[str, ...]:
     labels = checks.listed(name, values, "strings")
     if len(labels) != count:
         raise ValueError(f"{name} has {len(labels)} labels, but the inventories need {count}")
-    for label in labels:
+    is_plain = set(map(type, labels)) == {str} and all(labels) and "\0" not in "".join(labels)
+    for label in () if is_plain else labels:
         if not isinstance(label, str):
             raise TypeError(f"{name} must be strings, as numbers are positions; got {label!r}")
         if not label or "\0" in label:
             raise ValueError(f"{name} has the label {label!r}; it needs text, with no NUL in it")
     if len(set(labels)) != count:
         raise ValueError(f"{name} has the label {Counter(labels).most_common(1)[0][0]!r} twice")
-    return tuple(map(str, labels))
+    return labels if is_plain else tuple(map(str, labels))
 
 
 def reference(name: str, product: Any) -> Product:
@@ -56,6 +58,33 @@ def by_product(name: str, values: Any, allowed: Range, *leading: str) -> ByProdu
     return array
 
 
+def by_agent_and_product(name: str, values: Any, allowed: Range) -> Any:
+    """As `by_product`, or a table. An attribute, or a mapping's value, is by agent."""
+    if isinstance(values, str):
+        named: Any = checks.per_agent(name, values, allowed)
+        named.check = functools.partial(_as_column, named.check)
+        return named
+    if isinstance(values, Mapping):
+        return {
+            reference(name, product): checks.per_agent(f"{name}[{product!r}]", value, allowed)
+            for product, value in values.items()
+        }
+    return by_product(name, values, allowed, "agent")
+
+
+def _as_column(check: Any, values: Any) -> Any:
+    return check(values)[:, None]
+
+
+def references(name: str, products: Any) -> tuple[Product, ...]:
+    """One product or a list of them."""
+    is_one = isinstance(products, str) or not np.iterable(products)
+    listed = (products,) if is_one else checks.listed(name, products, "products")
+    if not listed:
+        raise ValueError(f"{name} is empty; name at least one product")
+    return tuple(reference(name, product) for product in listed)
+
+
 class Products:
     def __init__(self, labels: Any, count: int) -> None:
         unlabelled = tuple(range(count))
@@ -67,6 +96,7 @@ class Products:
             else distinct_labels("products", labels, count)
         )
         self.names = None if self.labels == unlabelled else tuple(map(str, self.labels))
+        self.named_by_position: set[int] = set()  # so far; a branch must not renumber these
         self._positions = {label: k for k, label in enumerate(self.labels)}
 
     def __len__(self) -> int:
@@ -74,6 +104,7 @@ class Products:
 
     def position(self, name: str, product: Product) -> int:
         if isinstance(product, int) and 0 <= product < len(self):
+            self.named_by_position.add(product)
             return product
         if product not in self._positions:
             hint = checks.nearest(product, self.labels)
@@ -100,3 +131,20 @@ class Products:
                 f"{name} has {values.shape[-1]} values for {len(self)} products; give one each"
             )
         return values
+
+    def columns(self, name: str, values: Any, default: float, agents: int) -> list[Floats]:
+        """What `by_agent_and_product` returned: for each product, one number or one by agent."""
+        if isinstance(values, dict):
+            columns = [np.array([float(default)])] * len(self)
+            for k, value in zip(
+                self.distinct_positions(name, values), values.values(), strict=True
+            ):
+                columns[k] = checks.for_agents(name, value, agents)
+            return columns
+        if values.ndim < 2:
+            return list(self.expand(name, values, default)[:, None])
+        if len(values) != agents:
+            raise ValueError(f"{name} has {len(values)} rows for {agents} agents; give one each")
+        if values.shape[1] == 1:
+            return [np.ascontiguousarray(values[:, 0])] * len(self)
+        return list(np.ascontiguousarray(self.expand(name, values, default).T))

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NoReturn, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .labels import Axes, Labelled
+from .labels import AttributeName, Axes, Labelled
 
 SPECS: dict[str, type["Spec"]] = {}  # by the name that files know them by
 
@@ -36,6 +36,14 @@ class FixedDict(dict[Any, Any]):
         return FixedDict, (dict(self),)
 
 
+def _fixed(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        value.flags.writeable = False
+    if isinstance(value, dict):
+        return FixedDict({key: _fixed(item) for key, item in value.items()})
+    return value
+
+
 class Spec:
     """Keeps each argument of its constructor, checked and read-only, under the same name."""
 
@@ -52,10 +60,7 @@ class Spec:
         if name in self.__dict__:
             self.__delattr__(name)
         if isinstance(value, _MUTABLE) and name in parameters(built_in(type(self))):
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-            else:
-                value = FixedDict(value)
+            value = _fixed(value)
         self.__dict__[name] = value
 
     def __delattr__(self, name: str) -> NoReturn:
@@ -70,6 +75,8 @@ class Spec:
         for name, value in arguments(self, defaults=False).items():
             if accepted[name].kind is inspect.Parameter.VAR_POSITIONAL:
                 shown.extend(map(_show, value))
+            elif accepted[name].kind is inspect.Parameter.VAR_KEYWORD:
+                shown.extend(f"{key}={_show(item)}" for key, item in value.items())
             else:
                 shown.append(f"{name}={_show(value)}")
         return f"{type(self).__name__}({', '.join(shown)})"
@@ -78,7 +85,7 @@ class Spec:
         """With labelled arguments in the order of a population's agents and products."""
         changed = {}
         for name, value in vars(self).items():
-            if isinstance(value, (Labelled, Spec, tuple)):
+            if isinstance(value, (Labelled, AttributeName, Spec, tuple, FixedDict)):
                 new = align(name, value, axes)
                 if new is not value:
                     changed[name] = new
@@ -91,8 +98,11 @@ class Spec:
 
 def align(name: str, value: Any, axes: Axes) -> Any:
     """The value itself if it holds no labels."""
-    if isinstance(value, Labelled):
+    if isinstance(value, Labelled | AttributeName):
         return value.aligned(name, axes)
+    if isinstance(value, dict):
+        entries = {key: align(f"{name}[{key!r}]", item, axes) for key, item in value.items()}
+        return value if all(entries[key] is value[key] for key in value) else entries
     if isinstance(value, Spec):
         return value.aligned(axes)
     if isinstance(value, tuple) and value and isinstance(value[0], Spec):
@@ -124,8 +134,8 @@ def construct(kind: type[Spec], given: Mapping[str, Any]) -> Spec:
     for name, parameter in parameters(kind).items():
         if parameter.kind is parameter.VAR_POSITIONAL:
             positional = keywords.pop(name, [])
-        elif parameter.kind is parameter.VAR_KEYWORD:
-            keywords |= keywords.pop(name, {})
+        elif parameter.kind is parameter.VAR_KEYWORD and isinstance(keywords.get(name), dict):
+            keywords |= keywords.pop(name)
     return kind(*positional, **keywords)
 
 
@@ -137,6 +147,8 @@ def function_name(function: Callable[..., Any]) -> str:
 def _show(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return repr(value.tolist()) if value.size <= 6 else f"<array {value.shape}>"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key!r}: {_show(item)}' for key, item in value.items())}}}"
     if isinstance(value, tuple):
         return f"[{', '.join(map(_show, value))}]" if len(value) <= 4 else f"<{len(value)} items>"
     return function_name(value) if callable(value) else repr(value)

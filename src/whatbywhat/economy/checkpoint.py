@@ -13,8 +13,11 @@ from .._support.products import Products
 from ..history.schema import Segment, schema_from_json
 from ..population.inputs import axes_of
 from ..population.population import Population, filled_in_place
+from .barters import in_order
 from .lineage import Lineage
-from .runner import Progress, Runner
+from .plan import Recorded
+from .progress import Progress
+from .runner import Runner
 
 FORMAT = 2
 
@@ -31,17 +34,26 @@ def write_checkpoint(path: PathLike, runner: Runner) -> None:
     economy = {
         "products": records.products.labels,
         "names": runner.population.names,
+        "attributes": list(records.axes.attributes),
         "utility": spec.encode(runner.population.utility, store_argument),
         "operations": spec.encode(runner.operations, store_argument),
         "seed": runner.seed,
         "time": progress.time,
-        "record": progress.record,
-        "follow": progress.follow,
+        "streams": progress.streams,
+        "record": spec.encode(progress.recorded.record, store_argument),
+        "follow": progress.recorded.follow,
+        "by": progress.recorded.by,
+        "lost_products": progress.lost_products,
         "schemas": [segment.schema.to_json() for segment in progress.segments],
         "kept": progress.kept,
         "lineage": vars(progress.lineage),
     }
     arrays |= {"holdings": records.holdings, "prices": records.prices, "units": records.units}
+    arrays |= {
+        f"attributes/{k}": values for k, values in enumerate(records.axes.attributes.values())
+    }
+    if progress.barters is not None and len(progress.barters):
+        arrays["trade_log"] = in_order(progress.barters)
     arrays |= {f"state/{name}": array for name, array in progress.state.items()}
     arrays |= {f"history/{k}": segment.entries for k, segment in enumerate(progress.segments)}
     archive.write(path, archive.header("checkpoint", FORMAT) | {"economy": economy}, arrays)
@@ -55,11 +67,14 @@ class Checkpoint:
         supply = iter(functions)
         self.utility = spec.decode(self.stored["utility"], file.array, supply)
         self.operations = spec.decode(self.stored["operations"], file.array, supply)
+        self.record = spec.decode(self.stored.get("record", []), file.array, supply)
         self.seed = self.stored["seed"]
 
     def population(self) -> Population:
         products = Products(self.stored["products"], len(self.stored["products"]))
         axes = axes_of(self.count_agents(), products, self.stored["names"])
+        for k, name in enumerate(self.stored.get("attributes", ())):
+            axes.attributes[name] = self.file.array(f"attributes/{k}")
         return filled_in_place(Population, products, axes, self.utility, self.read_records)
 
     def count_agents(self) -> int:
@@ -76,14 +91,16 @@ class Checkpoint:
         return Progress(
             time=stored["time"],
             state={name: file.array(f"state/{name}") for name in names},
-            record=stored["record"],
-            follow=stored["follow"],
+            streams=stored["streams"],
+            recorded=Recorded(tuple(self.record), tuple(stored["follow"]), stored["by"]),
             segments=[
                 Segment(schema_from_json(schema), file.array(f"history/{k}"))
                 for k, schema in enumerate(stored["schemas"])
             ],
             kept=stored["kept"],
             lineage=Lineage(**stored["lineage"]),
+            barters=file.array("trade_log") if "trade_log" in file.shapes else None,
+            lost_products=tuple(stored["lost_products"]),
         )
 
 

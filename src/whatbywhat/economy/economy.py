@@ -7,7 +7,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from numpy.typing import ArrayLike
 
@@ -16,13 +16,17 @@ from .._support.machine import usable_cores
 from ..history.dataset import new_dataset, provenance, unpacked
 from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
+from ..measures import Measure
 from ..operations import Operation
-from ..population import Population
+from ..population.population import Population, records_of
+from .barters import as_frame
 from .batches import run_in_batches
 from .plan import RunPlan
+from .progress import Progress
 from .runner import Runner
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 Path = str | os.PathLike[str]
@@ -56,17 +60,27 @@ class Economy:
         threads: int | None = None,
         copy: bool = True,
     ) -> None:
-        checks.instance("population", population, Population, "a Population")
-        operations = checks.instances(
-            "operations", operations, Operation, "operations, such as Barter()"
-        )
+        population = _checked_population(population)
+        population = copying.copy(population) if checks.flag("copy", copy) else population
+        self._start(population, operations, checks.seed_or_drawn(seed), threads, progress=None)
+        self._runner.seed_was_drawn = seed is None
+
+    def _start(
+        self,
+        population: Population,
+        operations: Any,
+        seed: int,
+        threads: int | None,
+        progress: Progress | None,
+    ) -> None:
+        """The one way in which an economy comes about: new, loaded, copied or branched."""
         self._threads = _checked_threads(threads)
         self._stepping = self._warned = False
         self._parameters: str | None = None
-        population = copying.copy(population) if checks.flag("copy", copy) else population
         # A weak reference, so that a large economy is freed as soon as it is dropped.
-        self._runner = Runner(population, operations, checks.seed_or_drawn(seed), weakref.ref(self))
-        self._runner.seed_was_drawn = seed is None
+        self._runner: Runner = Runner(
+            population, _checked_operations(operations), seed, weakref.ref(self), progress
+        )
 
     def __repr__(self) -> str:
         operations = ", ".join(type(operation).__name__ for operation in self.operations)
@@ -106,19 +120,34 @@ class Economy:
     def history(self) -> "xr.Dataset":
         """Step 0, each `every`-th step, and the last."""
         with self._runner.records.guard.claim(write=self.time == 0):
-            if self.time == 0 and not self._stepping:
+            if self.time == 0 and not self._stepping and not self._runner.has_failed:
                 self._runner.prepare(RunPlan(steps=0), self.threads)
             whole = joined(self._runner.recorder.segments)
         attributes = provenance(self.seed) | {"parameters": self._describe()}
         return new_dataset(*unpacked(whole, whole.steps), attributes)
+
+    @property
+    def trade_log(self) -> "pd.DataFrame":
+        """The barters of the recorded steps, in order, if a run had record=["trade_log"].
+
+        In each row, `buyer` got `amount` of `product` from `seller`, for `payment` of
+        `payment_product`.
+        """
+        runner = self._runner
+        with runner.records.guard.claim(write=False):
+            logged = runner.logged_barters()
+            if not len(logged) and "trade_log" not in runner.recorded.record:
+                raise ValueError('this economy has no trade log; run it with record=["trade_log"]')
+            return as_frame(logged, runner.records, runner.barters.lost)
 
     def run(
         self,
         steps: int,
         *,
         every: int = 1,
-        record: Sequence[str] | None = None,
+        record: Sequence[str | Measure] | None = None,
         follow: ArrayLike | None = None,
+        by: str | None = None,
         until_gain: float | None = None,
         progress: bool = False,
         checkpoint: Path | None = None,
@@ -131,10 +160,14 @@ class Economy:
 
         every
             Record the steps that are multiples of this, and the last.
-        record, follow
-            What to record beyond the default: any of "spreads", "pair_trades" and
-            "recipe_shares", and the paths of the agents with these numbers. Both stay in force
-            for later runs until they are given again.
+        record
+            What to record beyond the default: any of "inequality", "satisfaction", "volumes",
+            "trade_log", "spreads", "pair_trades" and "recipe_shares", and any `Mean` or `Probe`.
+        follow
+            Record the paths of these agents, by number or name.
+        by
+            Record inequality, satisfaction and means also for each value of this attribute.
+            These three stay in force for later runs until they are given again.
         until_gain
             Stop early at equilibrium, when no allowed operation gains more than this. The
             history's `equilibrium` attribute is then 1, and 0 if the steps ran out first.
@@ -153,6 +186,7 @@ class Economy:
             every,
             record=record,
             follow=follow,
+            by=by,
             until_gain=until_gain,
             checkpoint_steps=checkpoint_steps,
             checkpoint_seconds=checkpoint_seconds,
@@ -187,6 +221,36 @@ class Economy:
         if not self._warned:
             self._warn(self._runner.recorder.entries.kept - 1)
 
+    def branch(
+        self,
+        *,
+        operations: Sequence[Operation] | None = None,
+        population: Population | None = None,
+        seed: int | None = None,
+    ) -> Self:
+        """An independent economy with this one's time and history.
+
+        With no arguments it goes on exactly as this one would. Operations that are carried over
+        keep their state and their random draws, wherever they stand in `operations`, so a policy
+        meets the same shocks and partners as its counterfactual. A new `seed` changes the draws.
+        A `population` has the same agents, and may have gained or lost products.
+        """
+        from .branching import carried_over
+
+        is_changed = not (operations is None and population is None and seed is None)
+        operations = self.operations if operations is None else _checked_operations(operations)
+        seed = self.seed if seed is None else checks.valid_seed(seed)
+        with self._between_steps():
+            people = copying.copy(
+                self.population if population is None else _checked_population(population)
+            )
+            progress = carried_over(self._runner, operations, records_of(people))
+        if is_changed:
+            progress.lineage.branch()
+        twin = type(self).__new__(type(self))
+        twin.__setstate__({"start": (people, operations, seed, self._threads, progress)})
+        return twin
+
     def save(self, path: Path) -> None:
         """Write a checkpoint. An earlier file at `path` is replaced only by a complete one."""
         from .checkpoint import write_checkpoint
@@ -204,17 +268,16 @@ class Economy:
     ) -> Self:
         """Read a checkpoint, which goes on to the same bits as the economy that wrote it.
 
-        A checkpoint holds no code. `functions` gives again that of a `CustomUtility`, and then
-        those of the `Custom` operations in order.
+        A checkpoint holds no code. `functions` gives again that of a `CustomUtility`, then those
+        of the rules and `Custom` operations, and then those of the means and probes, in order.
         """
         from .loading import open_checkpoint
 
         threads = _checked_threads(threads)
         economy = cls.__new__(cls)  # a subclass's constructor may take other arguments
         with open_checkpoint(path, functions) as stored:
-            model = stored.population(), stored.operations
-            Economy.__init__(economy, *model, seed=stored.seed, threads=threads, copy=False)
-            runner_of(economy).resume(stored.progress())
+            start = stored.population(), stored.operations, stored.seed, threads, stored.progress()
+            economy.__setstate__({"start": start})
         return economy
 
     @contextmanager
@@ -246,20 +309,26 @@ class Economy:
 
     def __getstate__(self) -> dict[str, Any]:
         with self._between_steps():
-            return {
-                "model": (copying.copy(self.population), self.operations),
-                "options": {"seed": self.seed, "threads": self._threads},
-                "progress": copying.deepcopy(self._runner.progress()),
-            }
+            progress = self._runner.progress().copy()
+            model = copying.copy(self.population), self.operations, self.seed
+            return {"start": (*model, self._threads, progress)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Economy.__init__(self, *state["model"], **state["options"], copy=False)
-        self._runner.resume(state["progress"])
+        self._start(*state["start"])
 
 
 def runner_of(economy: Economy) -> Runner:
     """For the layers above. As a function, it stays out of the Economy's public names."""
     return economy._runner  # noqa: SLF001
+
+
+def _checked_population(population: Any) -> Population:
+    checks.instance("population", population, Population, "a Population")
+    return cast(Population, population)
+
+
+def _checked_operations(operations: Any) -> tuple[Operation, ...]:
+    return checks.instances("operations", operations, Operation, "operations, such as Barter()")
 
 
 def _checked_threads(threads: Any) -> int | None:

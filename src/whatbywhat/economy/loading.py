@@ -10,7 +10,8 @@ from .._files.atomic import PathLike
 from ..history import format1
 from .checkpoint import FORMAT, Checkpoint, require_functions
 from .lineage import Lineage, format_1_name
-from .runner import Progress
+from .plan import Recorded
+from .progress import Progress
 
 _LEDGER = ("close_mantissa", "close_exponent", "last_return", "asset_stock", "cash_stock")
 _BELIEF_STATE = {"RandomWalk": "levels", "TrendFollowing": "trends"}
@@ -22,7 +23,7 @@ def open_checkpoint(path: PathLike, functions: Any) -> Iterator[Checkpoint]:
         functions = require_functions(path, file.description, functions)
         try:
             yield (Format1 if file.description["format"] == 1 else Checkpoint)(file, functions)
-        except MemoryError:
+        except (MemoryError, ImportError):
             raise
         except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
             raise ValueError(f"{path} is damaged: {type(error).__name__}: {error}") from None
@@ -64,8 +65,8 @@ class Format1(Checkpoint):
         return Progress(
             time=stored["time"],
             state=state,
-            record=tuple(record),
-            follow=tuple(follow),
+            streams={},
+            recorded=Recorded(tuple(record), tuple(follow)),
             segments=[
                 format1.segment_of(layout, self.file.array(rows["array"]))
                 for layout, rows in zip(layouts, stored["history"], strict=True)

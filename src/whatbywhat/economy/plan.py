@@ -2,9 +2,16 @@
 
 from typing import Any, NamedTuple
 
-from .._bridge.records import MOST_AGENTS
 from .._support import checks
-from ..measures import ON_REQUEST
+from ..measures import ON_REQUEST, Mean, Measure, Probe
+
+
+class Recorded(NamedTuple):
+    """The options that stay in force for later runs."""
+
+    record: tuple[str | Measure, ...] = ()
+    follow: tuple[int | str, ...] = ()
+    by: str = ""
 
 
 class RunPlan(NamedTuple):
@@ -12,8 +19,9 @@ class RunPlan(NamedTuple):
 
     steps: int
     every: int = 1
-    record: tuple[str, ...] | None = None  # None leaves it as it was
-    follow: tuple[int, ...] | None = None  # likewise
+    record: tuple[str | Measure, ...] | None = None  # None leaves it as it was
+    follow: tuple[int | str, ...] | None = None  # likewise
+    by: str | None = None  # likewise
     until_gain: float | None = None
     checkpoint_steps: int | None = None
     checkpoint_seconds: float | None = None
@@ -30,17 +38,29 @@ class RunPlan(NamedTuple):
         """As arguments of `Economy.run`."""
         return {name: value for name, value in self._asdict().items() if value is not None}
 
+    def recorded_after(self, before: Recorded) -> Recorded:
+        return Recorded(
+            before.record if self.record is None else self.record,
+            before.follow if self.follow is None else self.follow,
+            before.by if self.by is None else self.by,
+        )
 
-def _record(name: str, record: Any) -> tuple[str, ...]:
-    wanted = (record,) if isinstance(record, str) else checks.listed(name, record, "names")
-    for option in wanted:
+
+def _record(name: str, record: Any) -> tuple[str | Measure, ...]:
+    """The built-in ones in a fixed order, and then the user's."""
+    is_one = isinstance(record, str | Measure)
+    wanted = (record,) if is_one else checks.listed(name, record, "names")
+    own = [option for option in wanted if isinstance(option, Mean | Probe)]
+    names = [option for option in wanted if not isinstance(option, Mean | Probe)]
+    for option in names:
         if not isinstance(option, str) or option not in ON_REQUEST:
             raise ValueError(f"{name} has no {option!r}; {checks.nearest(option, ON_REQUEST)}")
-    return tuple(option for option in ON_REQUEST if option in wanted)
+    return (*(option for option in ON_REQUEST if option in names), *own)
 
 
-def _follow(name: str, follow: Any) -> tuple[int, ...]:
-    return tuple(dict.fromkeys(checks.positions(name, follow, MOST_AGENTS).ravel().tolist()))
+def _by(name: str, attribute: Any) -> str:
+    checks.instance(name, attribute, str, "an attribute's name")
+    return str(attribute)
 
 
 def _interval(name: str, steps: Any) -> int:
@@ -49,7 +69,8 @@ def _interval(name: str, steps: Any) -> int:
 
 _CHECKS: dict[str, Any] = {
     "record": _record,
-    "follow": _follow,
+    "follow": lambda name, follow: tuple(dict.fromkeys(checks.members(name, follow))),
+    "by": _by,
     "until_gain": lambda name, gain: checks.number(name, gain, checks.NOT_NEGATIVE),
     "checkpoint_steps": _interval,
     "checkpoint_seconds": lambda name, seconds: checks.number(name, seconds, checks.POSITIVE),

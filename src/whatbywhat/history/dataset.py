@@ -12,6 +12,7 @@ from .._version import __version__
 from .schema import Labels, Segment
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 RESULT_FORMAT = 1
@@ -90,3 +91,10 @@ def new_dataset(
     import xarray as xr
 
     return xr.Dataset(variables, coordinates, attributes)
+
+
+def new_frame(columns: Mapping[Any, Any], index: Any = None) -> "pd.DataFrame":
+    """pandas comes with xarray, and is as slow to import."""
+    import pandas as pd
+
+    return pd.DataFrame(columns, index)

@@ -12,6 +12,12 @@ from .._support.checks import Floats
 
 STEP_COLUMN = 0  # the sections follow it
 
+# Dimensions and coordinates of a history or of a sweep's result.
+RESERVED_NAMES = {
+    *("step", "product", "other_product", "recipe", "market", "agent", "group", "top", "quantile"),
+    *("numeraire", "replicate", "point", "run_seed", "failed", "error"),
+}
+
 Labels = tuple[Any, ...]
 
 
@@ -129,12 +135,17 @@ def union(*schemas: Schema) -> Schema:
     labels: dict[str, Labels] = {}
     for section in (section for schema in schemas for section in schema.sections):
         for variable in section.variables:
-            variables.setdefault(variable.name, variable)
+            if variables.setdefault(variable.name, variable)[1:] != variable[1:]:
+                raise ValueError(f"the name {variable.name!r} has two meanings in one history")
         for dim, own in section.labels:
             if labels.setdefault(dim, own) != own:
                 every = dict.fromkeys(labels[dim] + own)
-                labels[dim] = tuple(sorted(every) if dim == "agent" else every)
+                labels[dim] = tuple(sorted(every, key=_by_type) if dim == "agent" else every)
     return schema_of((Section.of(*variables.values(), **labels),))
+
+
+def _by_type(label: Any) -> tuple[str, Any]:
+    return type(label).__name__, label
 
 
 class Segment(NamedTuple):

@@ -2,10 +2,16 @@
 
 from .aggregates import Aggregates
 from .base import Measure
+from .custom import Mean, Probe
+from .groups import grouping
+from .inequality import Inequality
 from .paths import Paths
 from .recipe_shares import RecipeShares
+from .satisfaction import Satisfaction
 from .spreads import Spreads
+from .trade_log import TradeLog
 from .trades import PairTrades, Trades
+from .volumes import Volumes
 
 ALWAYS: tuple[Measure, ...] = (Aggregates(), Trades())
 # By the name that `record` knows them by.
@@ -13,6 +19,10 @@ ON_REQUEST: dict[str, Measure] = {
     "spreads": Spreads(),
     "pair_trades": PairTrades(),
     "recipe_shares": RecipeShares(),
+    "inequality": Inequality(),
+    "satisfaction": Satisfaction(),
+    "volumes": Volumes(),
+    "trade_log": TradeLog(),
 }
 
-__all__ = ["ALWAYS", "ON_REQUEST", "Measure", "Paths"]
+__all__ = ["ALWAYS", "ON_REQUEST", "Mean", "Measure", "Paths", "Probe", "grouping"]

@@ -1,9 +1,14 @@
 """What all measures have in common."""
 
+from typing import Any
+
 from .._bridge.context import BuildContext, Recording
+from .._core import engine
 from .._support.spec import Spec
+from ..history.schema import Section, Variable
 
 BY_PRODUCT = ("product",)
+BY_GROUP = ("group",)
 BY_PAIR = ("product", "other_product")
 
 
@@ -13,3 +18,17 @@ class Measure(Spec):
     def build(self, context: BuildContext) -> Recording:
         """Called once the operations are built, and again whenever the recording changes."""
         raise NotImplementedError
+
+
+def with_groups(
+    context: BuildContext,
+    overall: tuple[Variable, ...],
+    by_group: tuple[Variable, ...],
+    **labels: Any,
+) -> tuple[Section, engine.Groups | None]:
+    """The variables `by_group` follow, if the run has `by`."""
+    if context.groups is None:
+        return Section.of(*overall, **labels), None
+    return Section.of(
+        *overall, *by_group, **labels, group=context.groups.labels
+    ), context.groups.order

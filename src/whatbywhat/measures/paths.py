@@ -1,8 +1,9 @@
 """The holdings and prices of the agents that a run follows."""
 
+import numpy as np
+
 from .._bridge.context import BuildContext, Recording
 from .._core import engine
-from .._support import checks
 from ..history.schema import Section, Variable
 from .base import Measure
 
@@ -13,10 +14,10 @@ _VARIABLES = (
 
 
 class Paths(Measure):
-    def __init__(self, agents: tuple[int, ...]) -> None:
+    def __init__(self, agents: tuple[int | str, ...]) -> None:
         self.agents = agents
 
     def build(self, context: BuildContext) -> Recording:
-        positions = checks.positions("follow", self.agents, context.agents)
+        positions = np.array(context.records.axes.agent.positions("follow", self.agents), np.intp)
         section = Section.of(*_VARIABLES, agent=self.agents, product=context.products.labels)
         return Recording(section, engine.Paths(positions))

@@ -4,9 +4,12 @@ from .barter import Barter
 from .base import Operation
 from .best_of import BestOf
 from .custom import Custom
-from .exogenous import Decay, Growth, Shock
+from .exogenous import Decay, Growth, Income, Shock
 from .market import MarketMaker, TradeAtRate
 from .produce import Produce, Recipe
+from .rules import PairRule, Rule
+from .scheduled import Scheduled
+from .tax import Tax
 
 __all__ = [
     "Barter",
@@ -14,10 +17,15 @@ __all__ = [
     "Custom",
     "Decay",
     "Growth",
+    "Income",
     "MarketMaker",
     "Operation",
+    "PairRule",
     "Produce",
     "Recipe",
+    "Rule",
+    "Scheduled",
     "Shock",
+    "Tax",
     "TradeAtRate",
 ]

@@ -1,13 +1,20 @@
 """Barter between pairs of agents."""
 
+import warnings
 from typing import Any
 
 from .._bridge.context import BuildContext, Survey
 from .._core import engine
 from .._support import checks
 from .base import DEFAULT_CAP, Choice, checked_cap
-from .network import as_network
-from .surveys import survey_of_everybody
+from .network import as_network, build_matching
+
+_LEARNING = {
+    "gradient": engine.Learning.FROM_GRADIENTS,
+    "deal": engine.Learning.FROM_DEAL,
+    "none": engine.Learning.NOT_AT_ALL,
+}
+_LOW_FLOOR = 0.005  # of the product's mean
 
 
 class Barter(Choice):
@@ -21,21 +28,49 @@ class Barter(Choice):
     Anybody may meet anybody, unless `network` is a networkx graph, a SciPy sparse matrix or an
     array of edges. `exact` clears the two-agent market instead of using the linear flow. Nobody
     gives away more than the share `cap` of a holding in a linear flow.
+
+    `learning` is how partners change their prices. "gradient" is the paper's rule. With "deal",
+    only the two traded products' prices move, to the deal's rate. With "none", all stay.
     """
 
     def __init__(
-        self, *, network: Any = None, exact: bool = False, cap: float = DEFAULT_CAP
+        self,
+        *,
+        network: Any = None,
+        exact: bool = False,
+        cap: float = DEFAULT_CAP,
+        learning: str = "gradient",
     ) -> None:
         self.network = None if network is None else as_network(network)
         self.exact = checks.flag("exact", exact)
         self.cap = checked_cap(cap)
+        if not isinstance(learning, str) or learning not in _LEARNING:
+            raise ValueError(
+                f"learning cannot be {learning!r}; {checks.nearest(learning, _LEARNING)}"
+            )
+        self.learning = learning
 
     def build_choice(self, context: BuildContext) -> engine.Choice:
-        return engine.barter_choice(context.utility, len(context.products), self.cap, self.exact)
+        self._warn_of_low_floor(context)
+        context.barters += 1
+        return engine.barter_choice(
+            context.utility, len(context.products), self.cap, self.exact, _LEARNING[self.learning]
+        )
 
     def build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
-        seed, use = context.stream(engine.Purpose.PAIR)
-        if self.network is not None:
-            return self.network.build_pairing(context.agents, seed, use)
-        pairing = engine.random_pairing(context.agents, seed, engine.Purpose.PAIR, use)
-        return pairing, survey_of_everybody(context.agents, seed)
+        return build_matching(context, self.network)
+
+    def _warn_of_low_floor(self, context: BuildContext) -> None:
+        """An agent with dust sets the price in a linear barter, and teaches it to its partner."""
+        product, share = context.records.lowest_floor or (None, 1)
+        ignores_prices = isinstance(context.utility, engine.CobbDouglas)
+        if share < _LOW_FLOOR and not (
+            self.exact and (self.learning != "gradient" or ignores_prices)
+        ):
+            warnings.warn(
+                f"the floor of product {product!r} is {share:.0e} of its mean, and under this "
+                "Barter the floor's size decides the result; use floor=Relative(0.01), or "
+                'Barter(exact=True, learning="deal"), or exact=True with CobbDouglas',
+                RuntimeWarning,
+                stacklevel=2,
+            )

@@ -25,6 +25,13 @@ class Operation(Spec):
         """Make its engine object, and declare to `context` what that records and stores."""
         raise NotImplementedError
 
+    def assigned_attributes(self) -> set[str]:
+        return set()
+
+    def core(self) -> "Operation":
+        """Itself, without what only says when and on whom it acts."""
+        return self
+
 
 class Choice(Operation):
     """An operation that agents take up for its gain, so that `BestOf` can compare it."""
@@ -35,8 +42,8 @@ class Choice(Operation):
         raise NotImplementedError
 
     def build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
-        """Who acts together in a step, and who ever could."""
-        alone = engine.Pairing(context.agents)
+        """Who acts together in a step, and who ever could, by their numbers among those acting."""
+        alone = engine.Pairing(context.acting)
         return alone, survey_of(lambda: [alone])
 
     def build(self, context: BuildContext) -> engine.Operation:
@@ -48,11 +55,13 @@ def choose_among(
 ) -> engine.Chooser:
     """The last choice decides who meets whom."""
     if context.utility.has_full_hessian and any(choice.exact for choice in choices):
-        raise ValueError("exact=True needs a built-in utility; with a CustomUtility leave it out")
+        raise ValueError(
+            "exact=True needs a built-in utility; with a CustomUtility or a Formula leave it out"
+        )
     pairing, survey = choices[-1].build_pairing(context)
     built = [choice.build_choice(context) for choice in choices]
-    chooser = engine.Chooser(context.utility, built, pairing, competing)
-    context.surveys.append((chooser, survey))
+    chooser = engine.Chooser(context.utility, built, context.among_members(pairing), competing)
+    context.surveys.append((chooser, survey, context.scope))
     return chooser
 
 

@@ -19,11 +19,11 @@ class Custom(Operation):
     needs_python = True
 
     def __init__(self, function: Callable[[Any], object]) -> None:
-        if not callable(function):
-            raise TypeError(f"function must be callable, not {checks.brief(function)}")
-        self.function = function
+        self.function = checks.function("function", function)
 
     def build(self, context: BuildContext) -> engine.Operation:
-        context.calls_python = True
+        if context.scope.members is not None:
+            raise ValueError("Custom sees the whole economy, so it cannot be scheduled for a group")
+        context.note_python_call()
         economy = context.economy
         return engine.Callback(lambda: self.function(economy()))

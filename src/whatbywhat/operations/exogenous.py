@@ -1,52 +1,77 @@
 """Changes that agents do not choose."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext
 from .._core import engine
 from .._support import checks
-from .._support.products import Product, by_product, reference
+from .._support.products import Product, by_agent_and_product, reference, references
 from .base import Operation
+
+ByAgentAndProduct = ArrayLike | Mapping[Any, Any]
 
 _GROWTH = checks.Range(-1, 1e15, "above -1 (and below 1e15)")
 
 
 class Shock(Operation):
-    """n <- n (1 + r) for one product, where each agent draws r from (-amplitude, amplitude).
+    """n <- n (1 + r), where each agent draws r from (-amplitude, amplitude).
 
-    `amplitude` is below 1, for all agents or for each.
+    With a list of products, an agent's one draw moves them all. `amplitude` is below 1, by agent.
     """
 
-    def __init__(self, product: Product, amplitude: ArrayLike) -> None:
-        self.product = reference("product", product)
+    def __init__(self, product: Product | Sequence[Product], amplitude: ArrayLike) -> None:
+        is_one = isinstance(product, str) or not np.iterable(product)
+        self.product = (reference if is_one else references)("product", product)
         self.amplitude = checks.per_agent("amplitude", amplitude, checks.BELOW_ONE)
 
     def build(self, context: BuildContext) -> engine.Operation:
+        shaken = context.products.distinct_positions("Shock", references("product", self.product))
         return engine.Shock(
-            context.products.position("Shock", self.product),
+            np.array(shaken, dtype=np.intp),
             context.per_agent("amplitude", self.amplitude),
             *context.stream(engine.Purpose.SHOCK),
         )
 
 
 class Decay(Operation):
-    """n <- n (1 - rate). `rates` is one number, one for each product, or a mapping from some."""
+    """n <- n (1 - rate).
 
-    def __init__(self, rates: ArrayLike | Mapping[Any, float]) -> None:
-        self.rates = by_product("rates", rates, checks.BELOW_ONE)
+    `rates` is one number, one for each product, a table by agent and product, or an attribute's
+    name. It may also map some products to rates by agent.
+    """
+
+    def __init__(self, rates: ByAgentAndProduct) -> None:
+        self.rates = by_agent_and_product("rates", rates, checks.BELOW_ONE)
 
     def build(self, context: BuildContext) -> engine.Operation:
-        return engine.Rescale(1 - context.products.expand("rates", self.rates, 0))
+        return _rescale(context, self.rates, sign=-1)
 
 
 class Growth(Operation):
-    """n <- n (1 + rate). `rates` is one number, one for each product, or a mapping from some."""
+    """n <- n (1 + rate). `rates` is as for `Decay`."""
 
-    def __init__(self, rates: ArrayLike | Mapping[Any, float]) -> None:
-        self.rates = by_product("rates", rates, _GROWTH)
+    def __init__(self, rates: ByAgentAndProduct) -> None:
+        self.rates = by_agent_and_product("rates", rates, _GROWTH)
 
     def build(self, context: BuildContext) -> engine.Operation:
-        return engine.Rescale(1 + context.products.expand("rates", self.rates, 0))
+        return _rescale(context, self.rates, sign=1)
+
+
+class Income(Operation):
+    """n <- n + amount. `amounts` is shaped as the rates of `Decay` are."""
+
+    def __init__(self, amounts: ByAgentAndProduct) -> None:
+        self.amounts = by_agent_and_product("amounts", amounts, checks.NOT_NEGATIVE)
+
+    def build(self, context: BuildContext) -> engine.Operation:
+        return engine.Income(context.products.columns("amounts", self.amounts, 0, context.agents))
+
+
+def _rescale(context: BuildContext, rates: Any, sign: int) -> engine.Operation:
+    columns = context.products.columns("rates", rates, 0, context.agents)
+    factors = [1 + sign * column for column in columns]
+    return engine.Rescale(factors, max(np.abs(np.log2(column)).max() for column in factors))

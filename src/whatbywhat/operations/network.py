@@ -9,13 +9,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bridge.context import Survey
+from .._bridge.context import BuildContext, Survey
 from .._bridge.records import MOST_AGENTS
 from .._core import engine
 from .._support import checks
 from .._support.labels import Axes, Axis, is_default, spelled
 from .._support.spec import Spec
-from .surveys import survey_of
+from .surveys import survey_of, survey_of_everybody
 
 Edges = NDArray[np.uint32]
 
@@ -58,19 +58,39 @@ class Network(Spec):
             return type(self)(self.edges, self.nodes)
         return type(self)(np.array(agents)[self.edges], axes.agent.size)
 
-    def build_pairing(self, agents: int, seed: int, use: int) -> tuple[engine.Pairing, Survey]:
+    def build_pairing(
+        self, agents: int, seed: int, use: int, members: Edges | None = None
+    ) -> tuple[engine.Pairing, Survey]:
+        """With `members`, only the edges among them count, and nodes are their numbers."""
         if self.nodes not in (None, agents):
             raise ValueError(
                 f"network has {self.nodes} nodes for {agents} agents; give it one each"
             )
         edges = self.edges
         _require_position(int(edges.max()), agents)
+        if members is not None:
+            inside = edges[np.isin(edges, members).all(axis=1)]
+            edges, agents = np.searchsorted(members, inside).astype(np.uint32), len(members)
+            if not len(edges):
+                raise ValueError("network has no edge among the scheduled agents, so none can meet")
         starts = np.zeros(agents + 1, dtype=np.int64)
         neighbours = np.empty(edges.size, dtype=np.uint32)
         engine.link_neighbours(edges, starts, neighbours)
         # Isolated agents may still have a choice of their own.
         survey = survey_of(lambda: [engine.ListedPairing(edges.ravel()), engine.Pairing(agents)])
         return engine.NetworkPairing(starts, neighbours, seed, use), survey
+
+
+def build_matching(context: BuildContext, network: Network | None) -> tuple[engine.Pairing, Survey]:
+    """Among the agents that the operation acts on, by their numbers there."""
+    seed, use = context.stream(engine.Purpose.PAIR)
+    if context.acting < 2:
+        raise ValueError("an operation in pairs needs at least two agents; schedule it for more")
+    if network is not None:
+        return network.build_pairing(context.agents, seed, use, context.scope.members)
+    return engine.random_pairing(
+        context.acting, seed, engine.Purpose.PAIR, use
+    ), survey_of_everybody(context.acting, seed)
 
 
 def _names(agents: Axis) -> dict[str, int] | None:

@@ -3,6 +3,20 @@
 Prices and holdings are drawn as natural logarithms, which stay finite in any run.
 """
 
-from .views import inventories, market, overview, prices, spreads, trade_shares
+from .summary import overview
+from .views import inventories, market, prices, spreads, trade_shares
+from .wealth import counterfactual, groups, inequality, lorenz, wealth_distribution
 
-__all__ = ["inventories", "market", "overview", "prices", "spreads", "trade_shares"]
+__all__ = [
+    "counterfactual",
+    "groups",
+    "inequality",
+    "inventories",
+    "lorenz",
+    "market",
+    "overview",
+    "prices",
+    "spreads",
+    "trade_shares",
+    "wealth_distribution",
+]

@@ -1,6 +1,5 @@
 """Views of prices, trades, holdings and markets."""
 
-import math
 from collections.abc import Sequence
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -8,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 
 from .._support import checks
 from .._support.checks import Floats
@@ -125,27 +123,6 @@ def market(history: "xr.Dataset", position: int = 0, *, ax: Axes | None = None) 
         (ax.plot(history["step"], fair, **_FUNDAMENTAL)[0], "fundamental"),
     ]
     return finish(ax, "step", f"log price of {labels[asset]} in {labels[cash]}", legend)
-
-
-def overview(history: "xr.Dataset") -> Figure:
-    """The views that a history has something to show in, on a figure to `savefig`."""
-    history = one_run(history)
-    count = history.sizes["product"]
-    markets = history.sizes.get("market", int("closing_price" in history))
-    bartered = bool(history["trades"].any())
-    views: list[tuple[Any, Any]] = [(market, position) for position in range(min(markets, 2))]
-    if bartered or not markets:
-        views += [(prices, product) for product in range(1, min(count, 3))]
-    if bartered and count > 2:
-        views.append((trade_shares, None))
-    if "spread" in history:
-        views.append((spreads, None))
-    columns = len(views) if len(views) <= 3 else math.ceil(len(views) / 2)
-    rows = math.ceil(len(views) / columns)
-    figure = Figure((5 * columns, 3.6 * rows), layout="constrained")
-    for number, (view, subject) in enumerate(views, 1):
-        view(history, subject, ax=figure.add_subplot(rows, columns, number))
-    return figure
 
 
 def _named(label: Product) -> str:

@@ -1,22 +1,65 @@
 """Checks of the arrays that a population is made from."""
 
-from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from .._support import checks, spec
+from .._bridge.records import Records
+from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import Axes, Axis, is_default, labels_of
-from .._support.products import Products, by_product, distinct_labels
-
-Floor = ArrayLike | Mapping[Any, float] | None
+from .._support.products import Products, distinct_labels
+from . import floors
 
 
 def axes_of(agents: int, products: Products, names: Any) -> Axes:
-    named = None if names is None else distinct_labels("names", names, agents)
-    return Axes(Axis("agent", agents, named), Axis("product", len(products), products.names))
+    """Names are all text, or all whole numbers."""
+    are_numbers = False
+    if names is not None:
+        names = (
+            names.tolist() if hasattr(names, "tolist") else checks.listed("names", names, "strings")
+        )
+        are_numbers = set(map(type, names)) == {int}
+        names = distinct_labels("names", list(map(str, names)) if are_numbers else names, agents)
+    agent = Axis("agent", agents, names, has_number_names=are_numbers)
+    return Axes(agent, Axis("product", len(products), products.names))
+
+
+def add_attributes(axes: Axes, attributes: Any) -> None:
+    if attributes is None:
+        return
+    if not hasattr(attributes, "items"):
+        raise TypeError(f"attributes must be a mapping from names, not {checks.brief(attributes)}")
+    for name, values in attributes.items():
+        if not isinstance(name, str) or not name:
+            raise TypeError(f"an attribute's name must be text, not {name!r}")
+        place, count = f"attributes[{name!r}]", axes.agent.size
+        array = axes.align(place, values, _plain_column(values), "agent")
+        if array.shape not in ((), (count,)):
+            raise ValueError(
+                f"{place} must have one value for each of {count} agents, not {array.shape}"
+            )
+        axes.attributes[name] = np.array(np.broadcast_to(array, count), order="C")
+
+
+def _plain_column(values: Any) -> NDArray[Any]:
+    """Booleans, int64, float64, dates or text. A missing number is NaN, and missing text is ""."""
+    array = np.asarray(values)
+    if array.dtype.kind in "iuf":
+        is_whole = array.dtype.kind != "f" and array.max(initial=0) < 2**63
+        return array.astype(np.int64 if is_whole else np.float64, copy=False)
+    if array.dtype.kind in "bUMm":
+        return array
+    items = array.ravel().tolist()
+    if set(map(type, items)) == {str}:
+        return array.astype(str)
+    is_gap = [item is None or str(item) in ("nan", "<NA>", "NaT") for item in items]
+    present = [item for item, gap in zip(items, is_gap, strict=True) if not gap]
+    filler, kind = (np.nan, float) if all(isinstance(i, Real) for i in present) else ("", str)
+    filled = [filler if gap else kind(item) for item, gap in zip(items, is_gap, strict=True)]
+    return np.array(filled).reshape(array.shape)
 
 
 def labelled_holdings(
@@ -38,9 +81,10 @@ def labelled_holdings(
         inventories, sources = getattr(inventories, "iloc", inventories)[tuple(picks)], labels
     holdings = table(inventories)
     known = Products(products, checks.integer("the number of products", holdings.shape[1], 2))
-    plain = axes_of(len(holdings), known, names)
-    axes = (axis._replace(source_labels=own) for axis, own in zip(plain, sources, strict=True))
-    return holdings, known, Axes(*axes)
+    axes = axes_of(len(holdings), known, names)
+    axes.agent = axes.agent._replace(source_labels=sources[0])
+    axes.product = axes.product._replace(source_labels=sources[1])
+    return holdings, known, axes
 
 
 def sound_prices(values: Any, products: Products, axes: Axes) -> NDArray[Any]:
@@ -75,23 +119,19 @@ def _require_range(
     zero_holding = name == "inventories" and values[where] == 0
     raise ValueError(
         f"{name} must be positive and finite, but {owner} {values[where]} "
-        f"for product {products.labels[where[-1]]!r}"
-        + (
-            "; to raise zeros to a small holding, pass floor=1e-9 or the like"
-            if zero_holding
-            else ""
-        )
+        f"for product {products.labels[where[-1]]!r}" + (floors.HINT if zero_holding else "")
     )
 
 
-def sound_holdings(
-    holdings: NDArray[Any], products: Products, axes: Axes, floor: Floor
-) -> NDArray[Any]:
+def write_holdings(records: Records, holdings: NDArray[Any], floor: floors.Floor) -> NDArray[Any]:
+    """Return them as they are after the floor."""
     if floor is not None:
-        _require_range("inventories", holdings, checks.NOT_NEGATIVE, products)
-        lowest = spec.align("floor", by_product("floor", floor, checks.POSITIVE), axes)
-        holdings = np.maximum(holdings, products.expand("floor", lowest, 0))
-    _require_range("inventories", holdings, checks.POSITIVE, products)
+        _require_range("inventories", holdings, checks.NOT_NEGATIVE, records.products)
+        holdings, records.lowest_floor = floors.raised(
+            holdings, floor, records.products, records.axes
+        )
+    _require_range("inventories", holdings, checks.POSITIVE, records.products)
+    records.write_holdings(holdings)
     return holdings
 
 

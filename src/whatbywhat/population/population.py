@@ -1,25 +1,28 @@
 """The Population class."""
 
-from collections.abc import Callable, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._bridge.records import Records
-from .._support import checks
+from .._support import checks, spec
 from .._support.checks import Floats
 from .._support.labels import Axes
 from .._support.machine import require_memory
-from .._support.products import Product, Products
-from ..history.dataset import new_dataset
+from .._support.products import Product, Products, reference
+from ..history.dataset import new_dataset, new_frame
 from ..utility import CES, Utility
 from . import inputs
 from . import matrices as what_by_what
-from .inputs import Floor
+from .floors import Floor
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
     from .._files.agent_table import AgentTable
@@ -33,7 +36,8 @@ class Population:
     `inventories` is (agents, products). `prices` is the same, or one row for all; only their
     ratios matter. `products` and `names` label the columns and the rows. Holdings must be
     positive: `floor`, for all products or by product, raises those from zero up to it.
-    Labels from pandas are matched with the products and the names. The arguments are copied.
+    Labels from pandas are matched with the products and the names. `attributes`
+    are further columns by agent: numbers, or labels such as a region. The arguments are copied.
 
     >>> population = Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5), products=["a", "b"])
     >>> population
@@ -52,11 +56,13 @@ class Population:
         products: Sequence[Product] | None = None,
         names: Sequence[str] | None = None,
         floor: Floor = None,
+        attributes: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
+        inputs.add_attributes(axes, attributes)
         utility, nu = _fitted(utility, known, axes)
         records = Records(known, axes)
-        records.write_holdings(inputs.sound_holdings(holdings, known, axes, floor))
+        inputs.write_holdings(records, holdings, floor)
         records.write_prices(inputs.sound_prices(prices, known, axes))
         records.nu[:] = nu
         records.choose_units()
@@ -73,6 +79,7 @@ class Population:
         utility: Utility,
         products: Sequence[Product] | None = None,
         seed: int,
+        attributes: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
         """Draw holdings and prices uniformly, from one (low, high) per product in each list.
 
@@ -85,7 +92,9 @@ class Population:
         def draw(records: Records) -> None:
             records.draw(holdings, rates, seed)
 
-        population = filled_in_place(cls, known, inputs.axes_of(agents, known, None), utility, draw)
+        axes = inputs.axes_of(agents, known, None)
+        inputs.add_attributes(axes, attributes)
+        population = filled_in_place(cls, known, axes, utility, draw)
         records_of(population).choose_units()
         return population
 
@@ -100,6 +109,7 @@ class Population:
         names: Sequence[str] | None = None,
         floor: Floor = None,
         tolerance: float = 1e-6,
+        attributes: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
         """Take prices from what-by-what matrices: one for each agent, or one for all.
 
@@ -108,7 +118,9 @@ class Population:
         substitutes are read.
         """
         tolerance = checks.number("tolerance", tolerance, checks.POSITIVE)
-        population = _at_fundamental_prices(cls, inventories, utility, products, names, floor)
+        population = _at_fundamental_prices(
+            cls, inventories, utility, products, names, floor, attributes
+        )
         records = records_of(population)
         agents, count = records.holdings.shape
         given = checks.real_array("matrices", matrices)
@@ -142,13 +154,31 @@ class Population:
 
         It has a column for each product and, optionally, `price_<product>`, `nu` and the agents'
         names. Prices default to the fundamental ones, and `utility` to CES with the table's nu.
-        `products` picks and orders the columns. `encoding` and `decimal` ("." or ",") are needed
-        only where the file is ambiguous, and then an error says so.
+        `products` picks and orders the columns, and the others become attributes. `encoding` and
+        `decimal` ("." or ",") are needed only where the file is ambiguous, and an error says so.
         """
         from .._files.agent_table import read_agents
 
         table = read_agents(path, products, encoding, decimal, zeros=floor is not None)
         return from_table(cls, path, table, utility, floor)
+
+    @classmethod
+    def from_dataframe(
+        cls,
+        frame: "pd.DataFrame",
+        *,
+        utility: Utility | None = None,
+        products: Sequence[Product] | None = None,
+        floor: Floor = None,
+    ) -> Self:
+        """Take one agent from each row. The columns are those of `from_csv`.
+
+        The index names the agents, unless it is the default one. Columns that are no products,
+        prices or nu become attributes.
+        """
+        from .frames import read_frame
+
+        return from_table(cls, "the frame", read_frame(frame, products), utility, floor)
 
     def __len__(self) -> int:
         return len(self._records)
@@ -165,10 +195,19 @@ class Population:
         return self._records.products.labels
 
     @property
-    def names(self) -> tuple[str, ...] | None:
+    def names(self) -> tuple[str, ...] | tuple[int, ...] | None:
         """The agents' names, if they have any."""
-        names = self._records.axes.agent.names
-        return None if names is None else tuple(names)
+        agents = self._records.axes.agent
+        if agents.names is None:
+            return None
+        return tuple(map(int, agents.names)) if agents.has_number_names else tuple(agents.names)
+
+    @property
+    def attributes(self) -> Mapping[str, NDArray[Any]]:
+        """A read-only snapshot of each further column."""
+        with self._records.guard.claim(write=False):
+            columns = self._records.axes.copy().attributes
+        return MappingProxyType({name: checks.frozen(c.view()) for name, c in columns.items()})
 
     @property
     def utility(self) -> Utility:
@@ -188,8 +227,7 @@ class Population:
         )
         if holdings.shape != (shape := records.holdings.shape):
             raise ValueError(f"inventories must have shape {shape}, but has {holdings.shape}")
-        holdings = inputs.sound_holdings(holdings, records.products, records.axes, None)
-        self._change(Records.write_holdings, holdings)
+        self._change(lambda changed: inputs.write_holdings(changed, holdings, None))
 
     @property
     def prices(self) -> Floats:
@@ -200,7 +238,7 @@ class Population:
     @prices.setter
     def prices(self, values: ArrayLike) -> None:
         prices = inputs.sound_prices(values, self._records.products, self._records.axes)
-        self._change(Records.write_prices, prices)
+        self._change(lambda changed: changed.write_prices(prices))
 
     @property
     def log_inventories(self) -> Floats:
@@ -221,33 +259,112 @@ class Population:
     def matrices(self, agents: ArrayLike | slice | None = None) -> Floats:
         """What-by-what matrices: [..., i, j] is the units of i that one unit of j is worth.
 
-        `agents` is a number, a list or a slice, and all by default. Under `Mixed`, the entries
-        that an agent has no opinion on are NaN.
+        `agents` is a number, a name, a list or a slice, and all by default. Under `Mixed`, the
+        entries that an agent has no opinion on are NaN.
         """
         if agents is None or isinstance(agents, slice):
-            chosen = np.arange(*(agents or slice(None)).indices(len(self)))
+            chosen: Any = np.arange(*(agents or slice(None)).indices(len(self)))
         else:
-            chosen = checks.positions("agents", agents, len(self))
+            found = self._records.axes.agent.positions("agents", checks.members("agents", agents))
+            chosen = np.array(found, dtype=np.intp).reshape(np.shape(agents))
         size = 8 * chosen.size * len(self.products) ** 2
         require_memory(size, f"{chosen.size:,} matrices", "ask for fewer agents")
         with self._records.guard.claim(write=False):
             prices = self._records.read("prices", chosen)
         return checks.frozen(what_by_what.from_prices(prices, _opinions(self)[chosen]))
 
-    def to_dataset(self) -> "xr.Dataset":
-        """`log_inventory` and `log_price`, by agent and product."""
-        dims = ("agent", "product")
-        return new_dataset(
-            {"log_inventory": (dims, self.log_inventories), "log_price": (dims, self.log_prices)},
-            {"product": list(self.products)}
-            | ({} if self.names is None else {"name": ("agent", list(self.names))}),
+    def satisfaction(self, prices: ArrayLike | None = None) -> Floats:
+        """Each agent's index, at its own prices or at one row of `prices` for all."""
+        population = self
+        if prices is not None:
+            population = copy.copy(self)
+            population.prices = prices
+        with self._records.guard.claim(write=False):
+            return self._utility.satisfaction(records_of(population))
+
+    def with_product(
+        self,
+        name: Product,
+        inventories: ArrayLike,
+        prices: ArrayLike | None = None,
+        *,
+        utility: Utility | None = None,
+    ) -> Self:
+        """A new population with one more product, which comes last.
+
+        `inventories` and `prices` are by agent. The price is in units of product 0, and the
+        fundamental one by default. A utility with a value for each product must be given again.
+        """
+        if not self._records.products.names and name != len(self.products):
+            raise ValueError(
+                f"these products have no labels, so the new one must be {len(self.products)}"
+            )
+
+        def column(argument: str, values: Any) -> Floats:
+            given = checks.per_agent(argument, values, checks.POSITIVE)
+            given = spec.align(argument, given, self._records.axes)
+            return np.broadcast_to(checks.for_agents(argument, given, len(self)), len(self))
+
+        holdings = np.column_stack([self.inventories, column("inventories", inventories)])
+        price = column("prices", inputs.fundamental(holdings)[-1] if prices is None else prices)
+        every_price = np.column_stack([self.prices, price])
+        return self._with(holdings, every_price, (*self.products, name), utility or self.utility)
+
+    def without_product(self, name: Product, *, utility: Utility | None = None) -> Self:
+        """A new population that lacks this product. `utility` is as for `with_product`."""
+        gone = self._records.products.position("name", reference("name", name))
+        labels = self.products[:gone] + self.products[gone + 1 :]
+        if not self._records.products.names and gone < len(labels):
+            raise ValueError("these products have no labels, so only the last can be taken out")
+        holdings, prices = (
+            np.delete(table, gone, axis=1) for table in (self.inventories, self.prices)
+        )
+        return self._with(holdings, prices, labels, utility or self.utility)
+
+    def _with(self, holdings: Floats, prices: Floats, products: Any, utility: Utility) -> Self:
+        twin = type(self).__new__(type(self))
+        columns: Any = {"names": self.names, "attributes": self.attributes}
+        Population.__init__(twin, holdings, prices, utility=utility, products=products, **columns)
+        return twin
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """An agent in each row, with the columns that `from_dataframe` reads."""
+        columns: dict[Any, Any] = dict(zip(self.products, self.inventories.T, strict=True))
+        others = [*zip((f"price_{p}" for p in self.products), self.prices.T, strict=True)]
+        if hasattr(self.utility, "nu"):
+            others.append(("nu", self._records.nu))
+        for label, values in [*others, *self.attributes.items()]:
+            if label in columns:
+                raise ValueError(f"two columns would be named {label!r}; rename the attribute")
+            columns[label] = values
+        agents = self._records.axes.agent
+        index = None if agents.names is None else np.array(agents.names, dtype=object)
+        return new_frame(
+            columns,
+            index.astype(np.int64) if agents.has_number_names and index is not None else index,
         )
 
-    def _change(self, write: Callable[[Records, Any], None], values: NDArray[Any]) -> None:
+    def to_dataset(self) -> "xr.Dataset":
+        """`log_inventory` and `log_price` by agent and product, and the attributes by agent."""
+        dims = ("agent", "product")
+        variables = {
+            "log_inventory": (dims, self.log_inventories),
+            "log_price": (dims, self.log_prices),
+        }
+        coordinates: dict[str, Any] = {"product": list(self.products)}
+        if self.names is not None:
+            coordinates["name"] = "agent", list(self.names)
+        taken = {*variables, *coordinates, "agent", "step"}
+        attributes = {_storable(name, taken): ("agent", v) for name, v in self.attributes.items()}
+        return new_dataset(variables | attributes, coordinates)
+
+    def _change(self, write: Callable[[Records], object]) -> None:
         """Work on a copy, so that a refused change leaves nothing behind."""
+        if self._records.is_being_probed:
+            raise RuntimeError("a Probe cannot change the population; use a Custom operation")
         with self._records.guard.claim(write=True):
             changed = self._records.copy()
-            write(changed, values)
+            write(changed)
             changed.choose_units()
             self._records.assign(changed.table, changed.units)
             self._records.edited = True
@@ -286,7 +403,7 @@ def from_table(
             raise ValueError(f"{path} has no nu column; add one, or give a utility such as CES")
         utility = CES(table.nu)
     population = _at_fundamental_prices(
-        kind, table.inventories, utility, table.products, table.names, floor
+        kind, table.inventories, utility, table.products, table.names, floor, table.attributes
     )
     if table.nu is not None and not np.all(getattr(population.utility, "nu", table.nu) == table.nu):
         raise ValueError(f"both {path} and the utility give nu; leave one of them out")
@@ -303,18 +420,33 @@ def _fitted(utility: Any, products: Products, axes: Axes) -> tuple[Utility, Floa
 
 
 def _at_fundamental_prices(
-    kind: type[Kind], inventories: Any, utility: Utility, products: Any, names: Any, floor: Floor
+    kind: type[Kind],
+    inventories: Any,
+    utility: Utility,
+    products: Any,
+    names: Any,
+    floor: Floor,
+    attributes: Any,
 ) -> Kind:
     holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
-    holdings = inputs.sound_holdings(holdings, known, axes, floor)
+    inputs.add_attributes(axes, attributes)
 
     def write(records: Records) -> None:
-        records.write_holdings(holdings)
-        records.write_prices(inputs.sound_prices(inputs.fundamental(holdings), known, axes))
+        fair = inputs.fundamental(inputs.write_holdings(records, holdings, floor))
+        records.write_prices(inputs.sound_prices(fair, known, axes))
 
     population = filled_in_place(kind, known, axes, utility, write)
     records_of(population).choose_units()
     return population
+
+
+def _storable(name: str, taken: set[str]) -> str:
+    """A column's name as netCDF takes it, and not one of those `taken`, to which it is added."""
+    name = "".join(letter if letter.isprintable() and letter != "/" else "_" for letter in name)
+    while name in taken:
+        name = f"attribute_{name}"
+    taken.add(name)
+    return name
 
 
 def _opinions(population: Population) -> NDArray[np.bool_]:

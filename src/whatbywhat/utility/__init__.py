@@ -3,5 +3,6 @@
 from .base import Utility
 from .built_in import CES, CobbDouglas, Mixed
 from .custom import CustomUtility
+from .formula import Formula
 
-__all__ = ["CES", "CobbDouglas", "CustomUtility", "Mixed", "Utility"]
+__all__ = ["CES", "CobbDouglas", "CustomUtility", "Formula", "Mixed", "Utility"]

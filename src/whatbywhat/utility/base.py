@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._bridge.context import BuildContext
+from .._bridge.records import Records
 from .._core import engine
 from .._support.checks import Floats
 from .._support.products import Products
@@ -23,3 +24,10 @@ class Utility(Spec):
 
     def build(self, context: BuildContext) -> engine.Utility:
         raise NotImplementedError
+
+    def satisfaction(self, records: Records) -> Floats:
+        """Each agent's index, at the prices in the records."""
+        raise ValueError(
+            f"a {type(self).__name__} gives only derivatives, so it has no index of satisfaction; "
+            "write it as a Formula"
+        )

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._bridge.context import BuildContext
+from .._bridge.records import Records
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
@@ -35,6 +36,9 @@ class CES(Utility):
     def build(self, context: BuildContext) -> engine.Utility:
         return engine.Ces()
 
+    def satisfaction(self, records: Records) -> Floats:
+        return _log_ces_sum(records, self.opinions(records.products))
+
 
 class CobbDouglas(Utility):
     """sum_i w_i log n_i, which ignores prices.
@@ -51,6 +55,9 @@ class CobbDouglas(Utility):
 
     def build(self, context: BuildContext) -> engine.Utility:
         return engine.CobbDouglas(_weight_table(self.weights, context.agents, context.products))
+
+    def satisfaction(self, records: Records) -> Floats:
+        return _weighted_logs(records, _weight_table(self.weights, len(records), records.products))
 
 
 class Mixed(Utility):
@@ -100,6 +107,22 @@ class Mixed(Utility):
     def build(self, context: BuildContext) -> engine.Utility:
         weights = _weight_table(self.weights, context.agents, context.products)
         return engine.Mixed(np.where(self.opinions(context.products), 0.0, weights))
+
+    def satisfaction(self, records: Records) -> Floats:
+        inside = self.opinions(records.products)
+        weights = _weight_table(self.weights, len(records), records.products)
+        return _log_ces_sum(records, inside) + _weighted_logs(records, np.where(inside, 0, weights))
+
+
+def _log_ces_sum(records: Records, inside: NDArray[np.bool_]) -> Floats:
+    """0 for an agent without substitutes."""
+    logs = records.nu[:, None] * (records.read_log("inventories") + records.read_log("prices"))
+    total = np.logaddexp.reduce(np.where(inside, logs, -np.inf), axis=1)
+    return np.where(inside.any(axis=1), total, 0)
+
+
+def _weighted_logs(records: Records, weights: Floats) -> Floats:
+    return np.asarray((weights * records.read_log("inventories")).sum(axis=1))
 
 
 _NU = checks.FRACTION._replace(above=1e-30)

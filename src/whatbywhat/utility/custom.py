@@ -1,7 +1,7 @@
 """An index of satisfaction that the user gives by its derivatives."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._support.labels import Axes, Axis, labels_of
 from .._support.machine import require_memory
 from .._support.spec import function_name
 from .base import Utility
+from .curvature import wrong_curvature
 
 Agents = NDArray[np.intp]
 Derivatives = Callable[[Floats, Floats, Agents], tuple[ArrayLike, ArrayLike]]
@@ -84,7 +85,7 @@ class CustomUtility(Utility):
             fault = f"the index is not scale invariant: product {k}'s unit matters"
             require(scaled_w, w, fault)
             require(scaled_hessian, hessian, fault)
-        if fault := _wrong_curvature(w, hessian, range(n.shape[1])):
+        if fault := wrong_curvature(w, hessian, range(n.shape[1])):
             raise ValueError(f"the Hessian {fault}")
 
     def _free_of_units(self, n: Floats, p: Floats, agents: Agents) -> tuple[Floats, Floats]:
@@ -118,7 +119,7 @@ class CustomUtility(Utility):
             """A swap that curves the wrong way is never made, which would look like equilibrium."""
             nonlocal has_warned
             for block in blocks:
-                if fault := _wrong_curvature(weights[block], hessians[block], labels, block.start):
+                if fault := wrong_curvature(weights[block], hessians[block], labels, block.start):
                     if not has_warned:
                         message = f"the Hessian of the custom utility {name} {fault}"
                         warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -138,8 +139,8 @@ class CustomUtility(Utility):
                 curves_rightly()
             is_first_call = False
 
-        context.calls_python = True
-        context.equilibrium_conditions.append(curves_rightly)
+        context.note_python_call()
+        context.equilibrium_conditions.append(lambda time: curves_rightly())
         return engine.Tabulated(weights, hessians.reshape(agents, -1), tabulate)
 
 
@@ -152,22 +153,6 @@ def _sample(inventories: Any, prices: Any) -> tuple[Floats, ...]:
     *_, rows, columns = [None, None, *labels]
     axes = Axes(Axis("agent", len(n), None, rows), Axis("product", n.shape[1], None, columns))
     return np.broadcast_arrays(n, axes.align("prices", prices, p, *by))
-
-
-def _wrong_curvature(w: Floats, hessians: Floats, products: Sequence[Any], first: int = 0) -> str:
-    """Along a swap of i for j at the agent's own rate, r = (1 / w_i, -1 / w_j), r' S r > 0."""
-    relative = hessians / w[:, :, None] / w[:, None, :]
-    own = np.diagonal(relative, axis1=1, axis2=2)
-    along = own[:, :, None] + own[:, None, :] - 2 * relative
-    wrong = np.argwhere(np.triu(along <= 0, 1))
-    if not len(wrong):
-        return ""
-    agent, i, j = wrong[0].tolist()
-    return (
-        f"has the wrong curvature: for agent {first + agent}, swapping products {products[i]!r} "
-        f"and {products[j]!r} has no best amount, so it is not done, and this is no equilibrium; "
-        "is a sign wrong?"
-    )
 
 
 def _returned(

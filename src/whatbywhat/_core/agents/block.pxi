@@ -4,6 +4,8 @@
 cdef enum:
     LINE = 8  # numbers in a cache line
     MOST_LANES = 128
+
+cpdef enum:
     # From one row to the next. As a constant it folds into addresses, and an odd number of
     # cache lines spreads the rows over all cache sets.
     PITCH = MOST_LANES + LINE
@@ -19,7 +21,17 @@ cdef struct BlockAgents:
     double** records   # by lane, the agent's record
 
 
+cdef struct Walk:
+    # What all blocks of a walk share.
+    int64_t step          # that is under way
+    int32_t number        # of the walk in this step
+    const int64_t* units  # as in state.pxi
+    long has_failed       # a visitor has met something that it cannot go on from; atomic
+
+
 cdef struct Block:
+    Walk* walk                     # that it belongs to
+    Py_ssize_t chunk, thread       # and where in that
     Py_ssize_t products            # P
     Py_ssize_t stride              # of a record
     Py_ssize_t count, lanes, half  # as in BlockAgents
@@ -32,9 +44,11 @@ cdef struct Block:
     double* w                      # P rows of weights: utility.pxi
     double* ces                    # P rows: the part of each weight that the CES term gives
     double* hessian                # P^2 rows of the scaled Hessian, or NULL for a built-in index
+    double* utility_work           # scratch rows of the index of satisfaction
     double* work                   # scratch rows of the visitor at work
     double* spare                  # MOST_NARROW rows that any function may overwrite
     double* sums                   # the visitor's running sums over this chunk
+    double* flows                  # this chunk's sums by `Flow`, or NULL if none are wanted
     Tally* tally                   # this thread's, or NULL if the step is not measured
     bint shared_prices             # partners hold the same prices
     BlockAgents* ahead             # the next block

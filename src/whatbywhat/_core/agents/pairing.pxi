@@ -212,3 +212,30 @@ def random_pairing(Py_ssize_t agents, uint64_t seed, Purpose purpose, uint64_t u
     if agents <= SHUFFLE_LIMIT:
         return ShuffledPairing(new_order(agents), seed, purpose, use)
     return KeyedPairing(agents, seed, purpose, use)
+
+
+@cython.final
+cdef class GroupPairing(Pairing):
+    """Another pairing, of the members of a group by their numbers in it."""
+
+    cdef Pairing within
+    cdef const uint32_t[::1] members
+
+    def __init__(self, Pairing within, const uint32_t[::1] members):
+        self.within, self.members = within, members
+        self.pairs, self.singles = within.pairs, within.singles
+
+    cdef int use_pool(self, Pool pool) except -1:
+        return self.within.use_pool(pool)
+
+    cdef void redraw(self, int64_t step) noexcept nogil:
+        self.within.redraw(step)
+        self.pairs, self.singles = self.within.pairs, self.within.singles
+
+    cdef void write_ids(
+        self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
+    ) noexcept nogil:
+        cdef Py_ssize_t a
+        self.within.write_ids(side, start, count, ids)
+        for a in range(count):
+            ids[a] = self.members[ids[a]]

@@ -2,6 +2,28 @@
 # matter which thread made them.
 
 
+cdef enum Flow:
+    # Amounts are not exact, so these are summed by chunk: P numbers each, in `block.flows`.
+    BARTERED, PRODUCED, DEAL_LOG_PRICES, DEALS, FLOW_KINDS
+
+
+cdef packed struct LoggedBarter:
+    # In the user's units. trade_log.py lists the same fields.
+    int64_t step             # in which it took place
+    int32_t walk             # tells apart the barters of one step, in their order
+    int32_t buyer, seller    # positions in the population
+    int32_t product          # that the buyer receives
+    int32_t payment_product  # and that it gives
+    double amount, payment   # how much of each
+
+
+cdef struct BarterLog:
+    # Shared by all threads, which add to it in no fixed order.
+    LoggedBarter* barters  # with room for all of the run
+    Py_ssize_t count       # how many there are
+    long busy              # a lock on `count`
+
+
 cdef struct Tally:
     double largest_gain          # of any agent in any operation
     double flows                 # trades and productions that moved something
@@ -12,6 +34,7 @@ cdef struct Tally:
     double* barters_by_product   # P
     double* barters_by_pair      # P by P: what the first partner bought, and what it paid with
     double* runs_by_recipe       # the recipes of all Produce operations, in order
+    BarterLog* log               # or NULL
     double* counts               # the room for all of them
     Py_ssize_t count_size        # how many numbers that is
 

@@ -5,6 +5,7 @@
 #
 # A visitor that treats each agent by itself need not have a walk of its own. It is deferred, and
 # sees each block of the next walk first. Its results are the same bits either way.
+# Likewise a follower, which only reads, sees each block of an operation's last walk afterwards.
 
 cdef enum:
     CHUNK_NUMBERS = 8192    # the least work worth handing to another thread
@@ -36,6 +37,10 @@ cdef class Visitor:
     cdef bint in_place         # pairs go to `visit_pair`, and are not copied into a block
 
     cdef void visit(self, Block* block) noexcept nogil:
+        pass
+
+    cdef void end_chunk(self, Block* block) noexcept nogil:
+        """After a chunk's last visit, unless it is deferred."""
         pass
 
     cdef void visit_pair(self, Block* block, RecordPair pair, RecordPair ahead) noexcept nogil:
@@ -71,7 +76,17 @@ cdef class Walker:
     cdef Py_ssize_t chunk_room    # the most chunks in a walk
     cdef void* deferred[MOST_DEFERRED]
     cdef Py_ssize_t deferred_count
+    # What the loop wants from the last walk of the operation under way.
+    cdef bint wants_moments
+    cdef void* wanted_follower
+    # By chunk and over the step, the sums by `Flow`, if a measure wants them.
+    cdef double* chunk_flows
+    cdef double* flows
+    cdef int64_t* flow_units  # those that `flows` are in
+    cdef bint sums_flows      # in this step
     # The walk under way.
+    cdef Walk shared
+    cdef void* follower
     cdef void* visitor
     cdef void* pairing
     cdef bint observes, writes, scans
@@ -81,8 +96,12 @@ cdef class Walker:
     cdef Moments* moments
     cdef Py_ssize_t moment_chunks
     cdef bint has_observed  # they cover all agents, and no walk has changed any since
+    cdef void* has_followed  # likewise, the follower whose sums still hold
 
-    def __init__(self, State state, Py_ssize_t threads, list visitors, bint has_full_hessian):
+    def __init__(
+        self, State state, Py_ssize_t threads, list visitors, bint has_full_hessian,
+        Py_ssize_t utility_rows
+    ):
         cdef Visitor visitor
         cdef Py_ssize_t k, work_rows = 0, sums = 0
         self.state, self.everyone, self.memory = state, Pairing(state.count), []
@@ -90,7 +109,7 @@ cdef class Walker:
         self.no_op_visitor.read_only = True
         # As many lanes as keep a block's rows in the cache.
         self.lanes = MOST_LANES if state.products <= 8 else 64 if state.products <= 64 else 32
-        if has_full_hessian or state.products > 256:
+        if state.products > (6 if has_full_hessian else 256):
             self.lanes = 16
         self.least_blocks = ceil_divide(CHUNK_NUMBERS, self.lanes * state.products)
         self.chunk_room = min(
@@ -104,7 +123,10 @@ cdef class Walker:
         self.moments = new_moments(self.memory, self.chunk_room, state.products)
         self.workspaces = <Workspace**>allocate(self.memory, self.threads * sizeof(Workspace*))
         for k in range(self.threads):
-            self.workspaces[k] = self.new_workspace(work_rows, has_full_hessian)
+            self.workspaces[k] = self.new_workspace(work_rows + utility_rows, has_full_hessian)
+            self.workspaces[k].block.utility_work = row(self.workspaces[k].block.work, work_rows)
+            self.workspaces[k].block.thread = k
+        self.shared.units = state.unit
 
     cdef Workspace* new_workspace(self, Py_ssize_t work_rows, bint has_full_hessian) except NULL:
         cdef Workspace* workspace = <Workspace*>allocate(self.memory, sizeof(Workspace))
@@ -112,7 +134,7 @@ cdef class Walker:
         cdef BlockAgents* agents
         cdef Py_ssize_t k, products = self.state.products, stride = self.state.stride
         cdef Py_ssize_t hessian_rows = products * products if has_full_hessian else 0
-        block.products, block.stride = products, stride
+        block.walk, block.products, block.stride = &self.shared, products, stride
         block.n = <double*>allocate(
             self.memory,
             (stride + 2 * products + 1 + MOST_NARROW + hessian_rows + work_rows) * PITCH * 8)
@@ -148,17 +170,72 @@ cdef class Walker:
         """Call `make_way_for` first. It must have no sums."""
         self.deferred[self.deferred_count] = <void*>visitor
         self.deferred_count += 1
-        self.has_observed = False
+        self.forget_sums()
+
+    cdef inline void forget_sums(self) noexcept nogil:
+        """The records have changed."""
+        self.has_observed, self.has_followed = False, NULL
 
     cdef void flush(self) noexcept nogil:
         """Do what is deferred, before anything reads the records."""
         if self.deferred_count:
-            self.walk(self.no_op_visitor, self.everyone, observe=False)
+            self.walk(self.no_op_visitor, self.everyone, is_last=False)
+
+    cdef inline int raise_if_failed(self) except -1 nogil:
+        if self.shared.has_failed:
+            self.shared.has_failed = 0
+            with gil:
+                raise Failed()
+        return 0
 
     cdef void observe(self) noexcept nogil:
         """Flush, and make sure that the moments are those of the agents as they stand."""
         if not self.has_observed:
-            self.walk(self.no_op_visitor, self.everyone, observe=True)
+            self.wants_moments = True
+            self.walk(self.no_op_visitor, self.everyone, is_last=True)
+
+    cdef void follow(self, Visitor follower, Pairing among) noexcept nogil:
+        """Make sure that its sums are those of these agents as they stand."""
+        if self.has_followed != <void*>follower:
+            self.walk(follower, among, is_last=False)
+
+    cdef int sum_flows(self) except -1:
+        """From now on, in measured steps."""
+        cdef Py_ssize_t size = <Py_ssize_t>FLOW_KINDS * self.state.products * sizeof(double)
+        self.chunk_flows = <double*>allocate(self.memory, self.chunk_room * (size + 8 * LINE))
+        self.flows = <double*>allocate(self.memory, size)
+        self.flow_units = <int64_t*>allocate(self.memory, self.state.products * sizeof(int64_t))
+        return 0
+
+    cdef inline double* flows_of(self, Py_ssize_t chunk) noexcept nogil:
+        return self.chunk_flows + chunk * (<Py_ssize_t>FLOW_KINDS * self.state.products + LINE)
+
+    cdef void start_step(self, int64_t step, bint measured) noexcept nogil:
+        """Forget what the last step counted."""
+        cdef Workspace* workspace
+        cdef Py_ssize_t k, products = self.state.products
+        self.shared.step, self.shared.number = step, 0
+        self.sums_flows = measured and self.flows != NULL
+        if self.sums_flows:
+            memset(self.flows, 0, <Py_ssize_t>FLOW_KINDS * products * sizeof(double))
+            memcpy(self.flow_units, self.state.unit, products * sizeof(int64_t))
+        for k in range(self.threads):
+            workspace = self.workspaces[k]
+            workspace.block.tally = &workspace.tally if measured else NULL
+            if measured:
+                clear_tally(&workspace.tally)
+
+    cdef void join_flows(self) noexcept nogil:
+        """A Custom operation may change the units in the middle of a step."""
+        cdef Py_ssize_t chunk, k, products = self.state.products
+        cdef double total
+        for k in range(<Py_ssize_t>FLOW_KINDS * products):
+            total = 0
+            for chunk in range(self.chunks):
+                total += self.flows_of(chunk)[k]
+            if k < <Py_ssize_t>DEAL_LOG_PRICES * products:
+                total = shifted(total, self.state.unit[k % products] - self.flow_units[k % products])
+            self.flows[k] += total
 
     cdef inline bint can_join(self, Visitor visitor, Pairing pairing) noexcept nogil:
         """Whether the deferred visitors can ride on this walk."""
@@ -170,15 +247,20 @@ cdef class Walker:
                 return False
         return True
 
-    cdef void walk(self, Visitor visitor, Pairing pairing, bint observe) noexcept nogil:
-        """Visit the pairing's agents. With `observe`, take their moments after each visit."""
+    cdef void walk(self, Visitor visitor, Pairing pairing, bint is_last) noexcept nogil:
+        """Visit the pairing's agents. `is_last` says that the operation has no further walk."""
         cdef Py_ssize_t agents = 2 * pairing.pairs + pairing.singles
+        cdef bint sees_all = is_last and agents == self.state.count
         if self.deferred_count and not self.can_join(visitor, pairing):
             self.flush()
         self.visitor, self.pairing = <void*>visitor, <void*>pairing
         self.writes = self.deferred_count or not visitor.read_only
-        self.observes = observe and agents == self.state.count
-        self.has_observed = self.observes or (self.has_observed and not self.writes)
+        self.observes = sees_all and self.wants_moments
+        self.follower = self.wanted_follower if sees_all and not visitor.in_place else NULL
+        if self.writes:
+            self.forget_sums()
+        self.has_observed |= self.observes
+        self.has_followed = self.follower if self.follower != NULL else self.has_followed
         self.scans = pairing.permutation != NULL and agents * self.state.stride > SCANNED_NUMBERS
         self.sum_pitch = round_up_to_tile(visitor.sum_count)
         self.chunks = 1
@@ -188,6 +270,9 @@ cdef class Walker:
             self.moment_chunks = self.chunks
         self.pool.run(walk_chunk, <void*>self, self.chunks)
         self.deferred_count = 0
+        self.shared.number += 1
+        if self.sums_flows and self.writes:
+            self.join_flows()
 
     cdef void cut_into_chunks(self, Visitor visitor, Pairing pairing) noexcept nogil:
         """Longer ones where there are plenty, as a chunk's first block is not prefetched."""
@@ -232,7 +317,10 @@ cdef class Walker:
         cdef BlockAgents* agents = &workspace.listed[0]
         cdef Moments* moments = &self.moments[chunk]
         cdef bint prefetching = self.state.count * block.stride > CACHED_NUMBERS, more
-        block.sums = self.sums + chunk * self.sum_pitch
+        block.chunk, block.sums = chunk, self.sums + chunk * self.sum_pitch
+        block.flows = self.flows_of(chunk) if self.sums_flows and self.writes else NULL
+        if block.flows != NULL:
+            memset(block.flows, 0, <Py_ssize_t>FLOW_KINDS * block.products * sizeof(double))
         if self.sum_pitch:
             memset(block.sums, 0, self.sum_pitch * sizeof(double))
         if self.observes:
@@ -248,6 +336,9 @@ cdef class Walker:
             else:
                 self.visit_block(workspace, agents, moments)
             agents, block.ahead = block.ahead, agents
+        (<Visitor>self.visitor).end_chunk(block)
+        if self.follower != NULL:
+            (<Visitor>self.follower).end_chunk(block)
         if self.observes:
             fold_tiles(moments, workspace.moment_tiles, block.products)
 
@@ -260,6 +351,8 @@ cdef class Walker:
         for k in range(self.deferred_count):
             (<Visitor>self.deferred[k]).visit(block)
         (<Visitor>self.visitor).visit(block)
+        if self.follower != NULL:
+            (<Visitor>self.follower).visit(block)
         if self.observes:
             add_moments(block, moments, workspace.moment_tiles)
         if self.writes:

@@ -137,3 +137,13 @@ cdef class Pool:
         for k in range(self.started):
             await_rest(self.helpers[k])
             free_lock(self.helpers[k].alarm)
+
+
+cdef inline void lock(long* cell) noexcept nogil:
+    """For a few instructions' worth of work."""
+    while not atomic_replace(cell, 0, 1):
+        cpu_yield()
+
+
+cdef inline void unlock(long* cell) noexcept nogil:
+    atomic_exchange(cell, 0)

@@ -9,6 +9,9 @@ cpdef enum Purpose:
     SPECULATE = 4
     WALK = 5
     SURVEY = 6
+    RULE = 7
+    MEAN = 8
+    HERD = 9
 
 
 cdef struct Key:

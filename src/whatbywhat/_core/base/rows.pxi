@@ -135,3 +135,15 @@ cdef inline void mark_equal(
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
         out[a] = live[a] * (1.0 if values[a] == target else 0.0)
+
+
+cdef inline void scaled_copy(Row out, Input values, double factor, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = factor * values[a]
+
+
+cdef inline void add_scaled(Row out, Input values, double factor, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = fma(factor, values[a], out[a])

@@ -46,7 +46,7 @@ cdef class Spreads(Measure):
         cdef double agents = walker.state.count, bias
         for i in range(products):
             self.means[i] = total_holding(walker, i) / agents
-        walker.walk(self, walker.everyone, observe=False)
+        walker.walk(self, walker.everyone, is_last=False)
         for i in range(products):
             # <x> would be zero but for the rounding of <n>, which is taken out again below.
             self.means[i] = walker.total(i * products + i) / agents

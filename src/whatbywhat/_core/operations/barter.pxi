@@ -56,19 +56,6 @@ cdef inline void swap_gains(Row gain, Input gap, Input curvature, Py_ssize_t hal
         gain[a] = swap_gain(gap[a], curvature[a])
 
 
-cdef inline void agree_on_price(
-    Row price, Row price2, Input numeraire, Input n, Input y, Input taken, bint everyone,
-    Py_ssize_t half
-) noexcept nogil:
-    """G_k / G_0, where 1 / G = n y. `everyone` is a constant, which says that all is taken."""
-    cdef Py_ssize_t a
-    cdef double old, old2, new
-    for a in range(in_tiles(half)):
-        old, old2, new = price[a], price2[a], numeraire[a] / (n[a] * y[a])
-        price[a] = choose(everyone or taken[a] != 0, new, old)
-        price2[a] = choose(everyone or taken[a] != 0, new, old2)
-
-
 cdef inline void exchange(
     Block* block, double* work, Py_ssize_t product, bint counting
 ) noexcept nogil:
@@ -96,9 +83,12 @@ cdef class Barter(Choice):
 
     cdef double cap, cross_term
     cdef bint exact, separable
+    cdef Learning learning
 
-    def __init__(self, Utility utility, Py_ssize_t products, double cap, bint exact):
-        self.paired, self.cap, self.exact = True, cap, exact
+    def __init__(
+        self, Utility utility, Py_ssize_t products, double cap, bint exact, Learning learning
+    ):
+        self.paired, self.cap, self.exact, self.learning = True, cap, exact, learning
         self.separable, self.cross_term = utility.separable, utility.cross_term
         self.work_rows = BARTER_ROWS + (3 if self.separable else 4) * products + max(
             search_rows(products), <Py_ssize_t>EXACT_ROWS)
@@ -124,7 +114,7 @@ cdef class Barter(Choice):
         if block.hessian == NULL:
             search(block, best, u, h, s, scratch)
         else:
-            search_with_hessian(block, best, u, y, scratch)
+            search_with_hessian(block, best, u, y)
         orient(best.i, best.j, best.gap, half)
         if self.exact:
             clear_exactly(block, work, scratch, want_gain)
@@ -135,27 +125,20 @@ cdef class Barter(Choice):
             memcpy(work + half, work, half * sizeof(double))
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
-        cdef Py_ssize_t k, half = block.half
-        cdef double* y = row(work, BARTER_ROWS)
-        cdef double* price
-        block.shared_prices = taken == block.live
-        if not block.shared_prices:
-            multiply(row(work, AMOUNT), taken, half)
-            multiply(row(work, PAYMENT), taken, half)
-        product_of(block.spare, block.n, y, half)
-        fill(row(work, MOVED), 0, half)
+        cdef Py_ssize_t k
+        if taken != block.live:
+            multiply(row(work, AMOUNT), taken, block.half)
+            multiply(row(work, PAYMENT), taken, block.half)
+        if self.learning == FROM_GRADIENTS:
+            learn_from_gradients(block, row(work, BARTER_ROWS), taken)
+        fill(row(work, MOVED), 0, block.half)
         for k in range(block.products):
-            price = row(block.p, k)
-            if k and block.shared_prices:
-                agree_on_price(
-                    price, price + half, block.spare, row(block.n, k), row(y, k), taken, True, half)
-            elif k:
-                agree_on_price(
-                    price, price + half, block.spare, row(block.n, k), row(y, k), taken, False, half)
-            if block.tally == NULL:
-                exchange(block, work, k, counting=False)
-            else:
+            if block.tally != NULL or self.learning == FROM_DEAL:
                 exchange(block, work, k, counting=True)
+            else:
+                exchange(block, work, k, counting=False)
             prefetch_next_block(block)
+        if self.learning == FROM_DEAL:
+            learn_from_deals(block, work)
         if block.tally != NULL:
             count_barters(block, work)

@@ -1,48 +1,79 @@
-# Changes that the agents do not choose: n <- n (1 + r).
+# Changes that the agents do not choose.
 
 
-cdef inline void apply_shock(
-    Row holding, Input amplitude, Key key, const uint32_t* ids, Py_ssize_t lanes
+cdef inline void draw_shock_factors(
+    Row factor, Key key, const uint32_t* ids, Py_ssize_t lanes
 ) noexcept nogil:
+    """`factor` comes with the amplitudes."""
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
-        holding[a] *= fma(amplitude[a], fma(2, uniform(key, ids[a]), -1), 1)
+        factor[a] = fma(factor[a], fma(2, uniform(key, ids[a]), -1), 1)
 
 
 @cython.final
 cdef class Shock(Operation):
-    cdef Py_ssize_t product
+    cdef const Py_ssize_t[::1] products
     cdef Parameter amplitude
     cdef Key stream, key  # of all steps, and of this one
     cdef list memory
 
-    def __init__(self, Py_ssize_t product, amplitude, uint64_t seed, uint64_t use):
+    def __init__(self, products, amplitude, uint64_t seed, uint64_t use):
         self.memory = []
-        self.product, self.amplitude = product, parameter(self.memory, amplitude)
+        self.products, self.amplitude = products, parameter(self.memory, amplitude)
         self.stream, self.reads_arrays = stream_key(seed, SHOCK, use), not self.amplitude.shared
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
         self.key = subkey(self.stream, step.number)
 
     cdef void visit(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t k
         load(block.spare, self.amplitude, block)
-        apply_shock(row(block.n, self.product), block.spare, self.key, block.ids, block.lanes)
+        draw_shock_factors(block.spare, self.key, block.ids, block.lanes)
+        for k in range(self.products.shape[0]):
+            multiply(row(block.n, self.products[k]), block.spare, block.lanes)
+
+
+cdef class ByProduct(Operation):
+    """It has a number for each product: a line of one for all agents, or of one each."""
+
+    cdef Parameter* numbers
+    cdef list memory
+
+    def __init__(self, list numbers):
+        cdef Py_ssize_t k
+        self.memory = []
+        self.numbers = <Parameter*>allocate(self.memory, len(numbers) * sizeof(Parameter))
+        for k in range(len(numbers)):
+            self.numbers[k] = parameter(self.memory, numbers[k])
+            self.reads_arrays |= not self.numbers[k].shared
 
 
 @cython.final
-cdef class Rescale(Operation):
-    """Growth and decay: a factor for each product."""
+cdef class Rescale(ByProduct):
+    """Growth and decay: the numbers are factors."""
 
-    cdef const double[::1] factors
-
-    def __init__(self, const double[::1] factors):
-        cdef Py_ssize_t k
-        self.factors, self.max_bits_per_step = factors, 0
-        for k in range(factors.shape[0]):
-            self.max_bits_per_step = max(
-                self.max_bits_per_step, LOG2E * fabs(log_ratio(factors[k], 1, 0)))
+    def __init__(self, list factors, double most_bits):
+        ByProduct.__init__(self, factors)
+        self.max_bits_per_step = most_bits
 
     cdef void visit(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(block.products):
-            scale(row(block.n, k), self.factors[k], block.lanes)
+            if self.numbers[k].shared:
+                scale(row(block.n, k), self.numbers[k].values[0], block.lanes)
+            else:
+                load(block.spare, self.numbers[k], block)
+                multiply(row(block.n, k), block.spare, block.lanes)
+
+
+@cython.final
+cdef class Income(ByProduct):
+    """The numbers are amounts, in the user's units."""
+
+    cdef void visit(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(block.products):
+            if not self.numbers[k].shared or self.numbers[k].values[0]:
+                load(block.spare, self.numbers[k], block)
+                add_scaled(
+                    row(block.n, k), block.spare, shifted(1, -block.walk.units[k]), block.lanes)

@@ -135,9 +135,9 @@ cdef class MarketMaker(Operation):
         self.pair[0], self.pair[1], self.finite, self.cap = asset, cash, finite, cap
         self.work_rows, self.sum_count = MARKET_ROWS + max(products, belief.work_rows), MARKET_SUMS
 
-    cdef inline void walk(self, Walker walker, int phase, bint observe) noexcept nogil:
+    cdef inline void walk(self, Walker walker, int phase, bint is_last) noexcept nogil:
         self.phase, self.read_only = phase, phase == ORDER
-        walker.walk(self, walker.everyone, observe)
+        walker.walk(self, <Pairing>self.agents(walker), is_last)
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         cdef Ledger* ledger = self.ledger
@@ -145,22 +145,24 @@ cdef class MarketMaker(Operation):
         cdef double last = shifted(ledger.close_mantissa, <int64_t>ledger.close_exponent + shift)
         self.price = last
         self.belief.prepare(Quote(last, ledger.last_return, shift), step.number)
-        if self.utility.has_full_hessian:
-            self.walk(walker, BELIEVE, observe=False)
+        if self.utility.is_tabulated:
+            self.walk(walker, BELIEVE, is_last=False)
+            walker.raise_if_failed()
             self.utility.refresh()
-            self.walk(walker, QUOTE, observe=False)
+            self.walk(walker, QUOTE, is_last=False)
         else:
-            self.walk(walker, BELIEVE | QUOTE, observe=False)
+            self.walk(walker, BELIEVE | QUOTE, is_last=False)
+        walker.raise_if_failed()
         if walker.total(SLOPE_SUM) != 0:
             self.price = (last + walker.total(INTERCEPT_SUM) / walker.total(SLOPE_SUM)) / 2
         if not 0 < self.price < INFINITY:
             require_in_range(self.pair[0])
         self.buyers_served = self.sellers_served = 1
         if self.finite:
-            self.walk(walker, ORDER, observe=False)
+            self.walk(walker, ORDER, is_last=False)
             self.set_rations(walker.state, walker.total(BUYS), walker.total(SELLS))
-        if self.finite or step.measured:
-            self.walk(walker, ORDER | SETTLE, step.observe)
+        if self.finite or step.measured or self.group is not None:
+            self.walk(walker, ORDER | SETTLE, is_last=True)
         else:
             self.settlement.price = self.price  # the walk above left nothing deferred
             walker.defer(self.settlement)
@@ -268,6 +270,9 @@ cdef class MarketReport(Measure):
     def __init__(self, MarketMaker maker):
         self.maker = maker
 
+    cdef void begin_step(self) noexcept nogil:
+        self.maker.volume_share = self.maker.profit = 0  # for a step in which it is closed
+
     cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
         cdef const Ledger* ledger = self.maker.ledger
         out[0] = shifted(ledger.close_mantissa, <int64_t>ledger.close_exponent)
@@ -275,5 +280,4 @@ cdef class MarketReport(Measure):
         out[2], out[3] = self.maker.volume_share, self.maker.profit
         if self.maker.finite:
             out[4], out[5] = ledger.asset_stock, ledger.cash_stock
-        self.maker.volume_share = self.maker.profit = 0  # for an entry without trade
         return 0

@@ -119,7 +119,7 @@ cdef class NarrowBarter(Barter):
     """Where it competes with other choices, it works as any barter does."""
 
     def __init__(self, Utility utility, Py_ssize_t products, double cap):
-        Barter.__init__(self, utility, products, cap, False)
+        Barter.__init__(self, utility, products, cap, False, FROM_GRADIENTS)
         self.work_rows = max(self.work_rows, <Py_ssize_t>NARROW_ROWS)
 
     cdef void carry_out(self, Block* block, double* work) noexcept nogil:

@@ -237,6 +237,9 @@ cdef class Produce(Choice):
         for recipe in range(self.recipes):
             make(row(block.n, self.products[self.starts[recipe]]), block.spare, output,
                  chosen, recipe, taken, lanes)
+            if block.flows != NULL:
+                k = <Py_ssize_t>PRODUCED * block.products + self.products[self.starts[recipe]]
+                block.flows[k] += sum_of(block.spare, lanes)
             for k in range(self.starts[recipe] + 1, self.starts[recipe + 1]):
                 use_up(row(block.n, self.products[k]), self.rates[k], block.spare, lanes)
             prefetch_next_block(block)

@@ -128,20 +128,27 @@ cdef inline void try_tabulated_pair(
         best_curvature[a] = choose(wins, curvature, old_curvature)
 
 
-cdef void search_with_hessian(
-    Block* block, Best best, double* u, double* y, double* work
+cdef inline void curvature_of_swap(
+    Row out, Input y_i, Input y_j, Input own_i, Input own_j, Input cross, Input cross2,
+    Py_ssize_t lanes
 ) noexcept nogil:
-    """Every pair, with the curvature that a custom index gives it. `work` has three rows."""
-    cdef Py_ssize_t i, j, size = block.lanes * sizeof(double)
-    cdef Py_ssize_t[2] pair
-    cdef double* curvature = row(work, 2)
+    """r' S r for r = (y_i, -y_j)."""
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = fma(y_i[a], fma(y_i[a], own_i[a], -y_j[a] * cross[a]),
+                     y_j[a] * fma(y_j[a], own_j[a], -y_i[a] * cross2[a]))
+
+
+cdef void search_with_hessian(Block* block, Best best, double* u, double* y) noexcept nogil:
+    """Every pair, with the curvature that the user's index gives it."""
+    cdef Py_ssize_t i, j, products = block.products
+    cdef double* hessian = block.hessian
     clear_best(best, block.half)
-    for i in range(block.products - 1):
-        memcpy(work, row(y, i), size)
-        scale(work, -1, block.lanes)
-        for j in range(i + 1, block.products):
-            pair[0], pair[1] = i, j
-            memcpy(row(work, 1), row(y, j), size)
-            curvature_along(block, curvature, pair, work, 2)
+    for i in range(products - 1):
+        for j in range(i + 1, products):
+            curvature_of_swap(
+                block.spare, row(y, i), row(y, j), row(hessian, i * products + i),
+                row(hessian, j * products + j), row(hessian, i * products + j),
+                row(hessian, j * products + i), block.lanes)
             try_tabulated_pair(best.i, best.j, best.gap, best.curvature, i, j, row(u, i),
-                               row(u, j), curvature, block.half)
+                               row(u, j), block.spare, block.half)

@@ -83,6 +83,67 @@ cdef inline void tally_products(
         tally.barters_by_pair[bought * products + paid] += barters
 
 
+cdef inline void add_barter_flows(
+    Block* block, Py_ssize_t bought, Py_ssize_t paid, double amount, double payment, double log_rate
+) noexcept nogil:
+    """`log_rate` is that of payment / amount, in stored units."""
+    cdef Py_ssize_t products = block.products, other = bought + paid
+    cdef const int64_t* units = block.walk.units
+    cdef double is_deal = bought * paid == 0  # against product 0, and then `other` is the other
+    block.flows[<Py_ssize_t>BARTERED * products + bought] += amount
+    block.flows[<Py_ssize_t>BARTERED * products + paid] += payment
+    other *= bought * paid == 0
+    block.flows[<Py_ssize_t>DEALS * products + other] += is_deal
+    block.flows[<Py_ssize_t>DEAL_LOG_PRICES * products + other] += is_deal * (
+        (1 - 2 * (bought == 0)) * log_rate + LN2 * (units[0] - units[other]))
+
+
+cdef inline LoggedBarter* claim_log_space(BarterLog* log, Py_ssize_t count) noexcept nogil:
+    cdef LoggedBarter* first
+    lock(&log.busy)
+    first = log.barters + log.count
+    log.count += count
+    unlock(&log.busy)
+    return first
+
+
+cdef inline LoggedBarter logged_barter(
+    Block* block, uint32_t buyer, uint32_t seller, Py_ssize_t bought, Py_ssize_t paid,
+    double amount, double payment
+) noexcept nogil:
+    cdef const Walk* walk = block.walk
+    return LoggedBarter(walk.step, walk.number, buyer, seller, bought, paid,
+                        shifted(amount, walk.units[bought]), shifted(payment, walk.units[paid]))
+
+
+cdef inline void log_rates(Row out, Input amount, Input payment, Py_ssize_t half) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(in_tiles(half)):
+        out[a] = log_ratio(payment[a], amount[a], 0)
+
+
+cdef void record_amounts(Block* block, double* work, Py_ssize_t barters) noexcept nogil:
+    """For the volumes and the trade log."""
+    cdef Py_ssize_t a, bought, paid
+    cdef double* amount = row(work, AMOUNT)
+    cdef double* payment = row(work, PAYMENT)
+    cdef LoggedBarter* logged = NULL
+    if block.flows != NULL:
+        log_rates(block.spare, amount, payment, block.half)
+    if block.tally.log != NULL:
+        logged = claim_log_space(block.tally.log, barters)
+    for a in range(block.half):
+        if not row(work, MOVED)[a]:
+            continue
+        bought, paid = <Py_ssize_t>row(work, BOUGHT)[a], <Py_ssize_t>row(work, PAID)[a]
+        if block.flows != NULL:
+            add_barter_flows(block, bought, paid, amount[a], payment[a], block.spare[a])
+        if logged != NULL:
+            logged[0] = logged_barter(
+                block, block.ids[a], block.ids[block.half + a], bought, paid, amount[a], payment[a])
+            logged += 1
+
+
 cdef inline uint64_t count_in_bytes(
     Input moved, Input capped, Input gap, Input bought, Input paid, Py_ssize_t half
 ) noexcept nogil:
@@ -110,6 +171,8 @@ cdef void count_barters(Block* block, double* work) noexcept nogil:
     tally_barters(
         block.tally, <uint8_t>counts, capped=<uint8_t>(counts >> 8),
         roundoff=<uint8_t>(counts >> 16))
+    if block.flows != NULL or block.tally.log != NULL:
+        record_amounts(block, work, <uint8_t>counts)
     if products <= MOST_NARROW and block.tally.barters_by_pair == NULL:
         for k in range(products):
             block.tally.barters_by_product[k] += <uint8_t>(counts >> 8 * (3 + k))

@@ -105,7 +105,7 @@ cdef class WideBarter(Barter):
     cdef bint is_ces, has_terms
 
     def __init__(self, Utility utility, Py_ssize_t products, double cap):
-        Barter.__init__(self, utility, products, cap, False)
+        Barter.__init__(self, utility, products, cap, False, FROM_GRADIENTS)
         self.in_place, self.is_ces = True, isinstance(utility, Ces)
         self.has_terms = not isinstance(utility, CobbDouglas)
         if not self.is_ces:
@@ -168,11 +168,19 @@ cdef class WideBarter(Barter):
         if block.tally != NULL and moved:
             tally_barters(block.tally, 1, capped=swap.capped, roundoff=x < ROUNDOFF_GAP)
             tally_products(block.tally, i, j, products, 1)
+            if block.flows != NULL:
+                add_barter_flows(block, i, j, amount, payment, log_ratio(payment, amount, 0))
+            if block.tally.log != NULL:
+                claim_log_space(block.tally.log, 1)[0] = logged_barter(
+                    block, pair.one_id, pair.other_id, i, j, amount, payment)
 
 
-def barter_choice(Utility utility, Py_ssize_t products, double cap, bint exact) -> Choice:
-    if not exact and products <= MOST_NARROW and utility.separable:
+def barter_choice(
+    Utility utility, Py_ssize_t products, double cap, bint exact, Learning learning
+) -> Choice:
+    cdef bint is_plain = not exact and learning == FROM_GRADIENTS
+    if is_plain and products <= MOST_NARROW and utility.separable:
         return NarrowBarter(utility, products, cap)
-    if not exact and products > PRUNE_ABOVE and not utility.has_full_hessian:
+    if is_plain and products > PRUNE_ABOVE and not utility.has_full_hessian:
         return WideBarter(utility, products, cap)
-    return Barter(utility, products, cap, exact)
+    return Barter(utility, products, cap, exact, learning)

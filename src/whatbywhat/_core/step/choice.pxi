@@ -106,12 +106,13 @@ cdef class Chooser(Operation):
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         if self.pairing.in_order and not self.utility.has_full_hessian:
             return Operation.apply(self, walker, step)
-        if self.utility.has_full_hessian:
+        if self.utility.is_tabulated:
             walker.flush()
+            walker.raise_if_failed()
             self.utility.refresh()
         self.pairing.redraw(step.number)
         self.prepare(walker, step)
-        walker.walk(self, self.pairing, step.observe)
+        walker.walk(self, self.pairing, is_last=True)
         return 0
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
@@ -123,7 +124,7 @@ cdef class Chooser(Operation):
         """A walk that notes the gains, and moves nothing."""
         self.prepare(walker, NULL)
         self.read_only = True
-        walker.walk(self, pairing, observe=False)
+        walker.walk(self, pairing, is_last=False)
         self.read_only = False
 
     cdef inline bint is_open(self, Py_ssize_t choice, Block* block) noexcept nogil:

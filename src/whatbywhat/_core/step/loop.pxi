@@ -7,7 +7,6 @@ cdef enum:
 @cython.final
 cdef class Loop:
     cdef public int64_t time  # steps finished
-    cdef double largest_gain  # of the last measured step
     cdef State state
     cdef Utility utility
     cdef list operation_list
@@ -38,10 +37,14 @@ cdef class Loop:
         cdef Operation operation
         cdef Tally* tally
         cdef Py_ssize_t k, counted = 0
+        cdef list visitors = list(measures)
+        for operation in self.operation_list:
+            visitors += operation.visitors()
         cdef Walker walker = Walker(
-            self.state, threads, self.operation_list + measures, self.utility.has_full_hessian)
+            self.state, threads, visitors, self.utility.has_full_hessian, self.utility.work_rows)
         for measure in measures:
             counted += measure.count_size
+            measure.attach(walker)
         for k in range(walker.threads):
             tally = &walker.workspaces[k].tally
             tally.counts = <double*>allocate(walker.memory, counted * sizeof(double))
@@ -61,31 +64,42 @@ cdef class Loop:
         """Measure the state as it stands, with no flows."""
         self.walker.pool.start()
         with nogil:
-            self.start_tallies(measured=True)
-            self.write_entry(self.time, keep)
+            self.walker.forget_sums()
+            self.start_step(self.time, measured=True)
+            self.write_entry(keep)
 
     def advance(self, int64_t steps, int64_t every, bint final, double tolerance) -> bool:
         """Run, and record the due steps, and the last if it is `final`. With a tolerance that
         is not negative, stop early and return True at a step in which nothing gained more."""
         cdef int64_t end = self.time + steps, until_due = every - self.time % every
         cdef int64_t until_check = self.check_every - self.time % self.check_every
-        cdef bint settled = False, measured
+        cdef bint settled = False, wanted, measured
         cdef int64_t last_entry = self.entries.kept + (self.time % every + steps - 1) // every
         if last_entry >= self.entries.numbers.shape[0]:
             raise IndexError("there is no room for the entries of these steps")
         self.walker.pool.start()
         self.walker.deferred_count = 0  # of a step that failed
+        self.walker.forget_sums()
         with nogil:
             while self.time < end and not settled:
                 until_due -= 1
                 until_check -= 1
-                measured = until_due == 0 or (final and self.time + 1 == end) or tolerance >= 0
-                self.step(measured, keep=until_due == 0)
-                if until_check == 0 or self.time == end:
+                wanted = until_due == 0 or (final and self.time + 1 == end)
+                measured = wanted or tolerance >= 0
+                self.step(measured)
+                if measured:
+                    self.walker.observe()
+                elif until_check == 0 or self.time + 1 == end:
                     self.walker.flush()
+                self.walker.raise_if_failed()
+                self.time, self.entries.provisional = self.time + 1, False
+                if measured:
+                    settled = self.join_tallies().largest_gain <= tolerance
+                if wanted or settled:
+                    self.write_entry(keep=until_due == 0)
                 if until_check == 0:
+                    self.walker.forget_sums()
                     require_in_range(self.state.choose_units(self.walker.pool))
-                settled = self.largest_gain <= tolerance
                 until_due = until_due or every
                 until_check = until_check or self.check_every
         return settled
@@ -108,40 +122,50 @@ cdef class Loop:
         """The most that anybody could gain in these meetings. Nothing moves."""
         self.walker.pool.start()
         with nogil:
-            self.start_tallies(measured=True)
+            self.walker.start_step(self.time, measured=True)
             pairing.redraw(turn)
             chooser.survey(self.walker, pairing)
+            self.walker.raise_if_failed()
         return self.join_tallies().largest_gain
 
-    cdef int step(self, bint measured, bint keep) except -1 nogil:
-        cdef Step step = Step(number=self.time + 1, measured=measured, observe=False)
-        cdef Py_ssize_t k, last = self.operation_count - 1
-        while last >= 0 and not (<Operation>self.operations[last]).is_due(step.number):
-            last -= 1
+    cdef int step(self, bint measured) except -1 nogil:
+        """All of its operations, of which some may be left deferred."""
+        cdef Step step = Step(number=self.time + 1, measured=measured)
+        cdef Py_ssize_t k = self.next_due(0, step.number), following
         if measured:
             self.walker.flush()  # an earlier step's flows must not be counted
-        self.start_tallies(measured)
-        for k in range(last + 1):
-            if (<Operation>self.operations[k]).is_due(step.number):
-                step.observe = measured and k == last
-                (<Operation>self.operations[k]).apply(self.walker, &step)
-        if measured:
-            self.write_entry(step.number, keep)
-        else:
-            self.entries.provisional = False
-        self.time = step.number
+        self.start_step(step.number, measured)
+        while k < self.operation_count:
+            following = self.next_due(k + 1, step.number)
+            self.walker.wants_moments = measured and following == self.operation_count
+            self.walker.wanted_follower = self.totals_needed_next(following, step.number)
+            (<Operation>self.operations[k]).apply(self.walker, &step)
+            k = following
         return 0
 
-    cdef void start_tallies(self, bint measured) noexcept nogil:
-        """Forget what the last step counted and observed."""
-        cdef Workspace* workspace
+    cdef inline Py_ssize_t next_due(self, Py_ssize_t first, int64_t step) noexcept nogil:
+        """`operation_count` if none is left."""
+        while first < self.operation_count and not (<Operation>self.operations[first]).is_due(step):
+            first += 1
+        return first
+
+    cdef inline void* totals_needed_next(self, Py_ssize_t k, int64_t step) noexcept nogil:
+        """By operation k, or after the last by the first of the next step, if they can follow."""
+        if k == self.operation_count:
+            k = self.next_due(0, step + 1)
+        if k == self.operation_count or (<Operation>self.operations[k]).totals is None:
+            return NULL
+        if (<Operation>self.operations[k]).group is not None:
+            return NULL
+        if (<Operation>self.operations[k]).totals.reads_arrays:
+            return NULL
+        return <void*>(<Operation>self.operations[k]).totals
+
+    cdef inline void start_step(self, int64_t number, bint measured) noexcept nogil:
         cdef Py_ssize_t k
-        self.walker.has_observed = False
-        for k in range(self.walker.threads):
-            workspace = self.walker.workspaces[k]
-            workspace.block.tally = &workspace.tally if measured else NULL
-            if measured:
-                clear_tally(&workspace.tally)
+        self.walker.start_step(number, measured)
+        for k in range(self.measure_count if measured else 0):
+            (<Measure>self.measures[k]).begin_step()
 
     cdef Tally* join_tallies(self) noexcept nogil:
         """Add all threads' tallies to the first, and return that."""
@@ -151,13 +175,16 @@ cdef class Loop:
             add_tally(total, &self.walker.workspaces[k].tally)
         return total
 
-    cdef int write_entry(self, int64_t number, bint keep) except -1 nogil:
-        cdef Tally* tally
+    cdef int write_entry(self, bint keep) except -1 nogil:
+        """The tallies have been joined."""
+        cdef Tally* tally = &self.walker.workspaces[0].tally
         cdef Py_ssize_t k
         self.walker.observe()
-        tally = self.join_tallies()
-        self.draft[0], self.largest_gain = number, tally.largest_gain
+        self.draft[0] = self.time
         for k in range(self.measure_count):
             (<Measure>self.measures[k]).write(self.walker, tally, self.draft + self.columns[k])
+        self.walker.raise_if_failed()
         self.entries.add(self.draft, keep)
+        for k in range(self.measure_count):
+            (<Measure>self.measures[k]).end_step(keep)
         return 0

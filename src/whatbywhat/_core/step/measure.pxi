@@ -6,6 +6,18 @@ cdef class Measure(Visitor):
 
     cdef Py_ssize_t count_size  # how many counts it needs in each thread's tally
 
+    cdef int attach(self, Walker walker) except -1:
+        """Called whenever the loop gets a new walker."""
+        return 0
+
+    cdef void begin_step(self) noexcept nogil:
+        """Before a measured step."""
+        pass
+
+    cdef void end_step(self, bint is_kept) noexcept nogil:
+        """Once its entry has been added."""
+        pass
+
     cdef void connect(self, Tally* tally, double* counts) noexcept nogil:
         """Tell the operations where to count."""
         pass

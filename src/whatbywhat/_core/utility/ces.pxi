@@ -99,3 +99,10 @@ cdef class Ces(Utility):
             quotient_of(block.w, 1, block.nu, block.spare, block.lanes)
             for k in range(1, block.products):
                 multiply(row(block.w, k), block.w, block.lanes)
+
+    cdef void compute_index(self, Block* block, double* out) noexcept nogil:
+        """nu log n_0 + log sum a"""
+        ces_terms(block, block.w, block.spare)
+        fill(out, 0, block.lanes)
+        add_weighted_log(out, block.nu, block.n, block.walk.units[0], block.lanes)
+        add_weighted_log(out, block.live, block.spare, 0, block.lanes)

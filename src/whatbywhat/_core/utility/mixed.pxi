@@ -27,14 +27,30 @@ cdef class Mixed(Utility):
     def __init__(self, const double[:, ::1] weights):
         self.weights, self.reads_arrays = weights, weights.shape[0] > 1
 
-    cdef void compute_derivatives(self, Block* block) noexcept nogil:
+    cdef void sum_substitutes(self, Block* block, double* total) noexcept nogil:
+        """Fill `w` with the given weights, and `ces` with the substitutes' terms."""
         cdef Py_ssize_t k, lanes = block.lanes
-        cdef double* total = block.spare
         load_rows(block, block.w, self.weights)
         ces_terms(block, block.ces, total)
         fill(block.ces, 1, lanes)
         fill(total, 0, lanes)
         for k in range(block.products):
             keep_substitutes(row(block.ces, k), total, row(block.w, k), lanes)
+
+    cdef void compute_derivatives(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t k
+        self.sum_substitutes(block, block.spare)
         for k in range(block.products):
-            add_ces_weight(row(block.w, k), row(block.ces, k), block.nu, total, lanes)
+            add_ces_weight(row(block.w, k), row(block.ces, k), block.nu, block.spare, block.lanes)
+
+    cdef void compute_index(self, Block* block, double* out) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef double* total = block.spare
+        cdef double* has_any = row(block.spare, 1)
+        self.sum_substitutes(block, total)
+        weighted_log_holdings(block, out)
+        for a in range(block.lanes):
+            has_any[a], total[a] = total[a] > 0, total[a] or 1
+        add_weighted_log(out, has_any, total, 0, block.lanes)
+        multiply(has_any, block.nu, block.lanes)
+        add_weighted_log(out, has_any, block.n, block.walk.units[0], block.lanes)

@@ -10,7 +10,7 @@ cdef class Tabulated(Utility):
 
     def __init__(self, const double[:, ::1] weights, const double[:, ::1] hessians, tabulate):
         self.weights, self.hessians, self.tabulate = weights, hessians, tabulate
-        self.has_full_hessian = True
+        self.has_full_hessian = self.is_tabulated = True
 
     cdef int refresh(self) except -1 nogil:
         with gil:

@@ -10,6 +10,8 @@
 
 cdef class Utility:
     cdef readonly bint has_full_hessian  # it fills `block.hessian`, as it is not built in
+    cdef bint is_tabulated               # Python works it out for all agents, in `refresh`
+    cdef Py_ssize_t work_rows            # how many it needs in `block.utility_work`
     cdef bint reads_arrays               # as for a Visitor
     cdef bint separable                  # a barter's curvature is h_i + h_j + cross_term x^2,
     cdef double cross_term               # as barter.pxi explains
@@ -21,6 +23,19 @@ cdef class Utility:
     cdef void compute_derivatives(self, Block* block) noexcept nogil:
         """Fill `w`, and `ces` or `hessian`."""
         pass
+
+    cdef void compute_index(self, Block* block, double* out) noexcept nogil:
+        """The index itself, in the user's units. A tabulated utility has none."""
+        pass
+
+
+cdef inline void add_weighted_log(
+    Row out, Input weight, Input values, double shift, Py_ssize_t lanes
+) noexcept nogil:
+    """Of 2^shift times the values."""
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = fma(weight[a], log_ratio(values[a], 1, shift), out[a])
 
 
 cdef inline void adopt_rate(

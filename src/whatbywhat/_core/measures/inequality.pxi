@@ -1,0 +1,93 @@
+# The distribution of wealth at the fundamental prices.
+
+cdef enum:
+    COUNTED_AT_ONCE = 1 << 15  # agents
+
+
+cdef void count_wealth(void* measure, Py_ssize_t part, Py_ssize_t thread) noexcept nogil:
+    (<Inequality>measure).count_part(part, thread)
+
+
+cdef void rank_group(void* measure, Py_ssize_t group, Py_ssize_t thread) noexcept nogil:
+    (<Inequality>measure).rank_group(group, thread)
+
+
+@cython.final
+cdef class Inequality(AtFundamentalPrices):
+    """The Gini, the top shares and the quantiles; then each group's Gini, and its share."""
+
+    cdef const double[::1] ranks              # all that the two below need, in rising order
+    cdef const Py_ssize_t[::1] top_ranks      # where in `ranks` each top begins
+    cdef const Py_ssize_t[:, ::1] quantile_ranks  # and the two that each quantile lies between
+    cdef const double[::1] quantile_weights   # of the higher of those two
+    cdef double* at_ranks                     # the numbers there, and then the sums below them
+    cdef Binning binning
+    cdef Histogram* histograms                # by thread
+    cdef Py_ssize_t agents
+    cdef double mean                          # of the step at hand
+    cdef double* by_group                     # where that step's columns by group begin
+
+    def __init__(
+        self, Py_ssize_t agents, Groups groups, ranks, top_ranks, quantile_ranks, quantile_weights
+    ):
+        AgentValues.__init__(self, agents, groups, keeps_values=True)
+        self.agents, self.ranks, self.top_ranks = agents, ranks, top_ranks
+        self.quantile_ranks, self.quantile_weights = quantile_ranks, quantile_weights
+        self.at_ranks = <double*>allocate(self.memory, 2 * len(ranks) * sizeof(double))
+        lay_out_bins(&self.binning)
+
+    cdef int attach(self, Walker walker) except -1:
+        cdef Py_ssize_t k, size = self.binning.starts[<int>OCTAVES] * sizeof(Bin)
+        self.histograms = <Histogram*>allocate(walker.memory, walker.threads * sizeof(Histogram))
+        for k in range(walker.threads if self.agents > SORTED_UP_TO else 0):
+            self.histograms[k] = Histogram(<Bin*>allocate(walker.memory, size), OCTAVES, -1)
+        return AtFundamentalPrices.attach(self, walker)
+
+    cdef void compute(self, Block* block, double* out) noexcept nogil:
+        cdef Py_ssize_t k
+        scaled_copy(out, block.n, 1, block.lanes)
+        for k in range(1, block.products):
+            add_scaled(out, row(block.n, k), self.prices[k], block.lanes)
+
+    cdef void count_part(self, Py_ssize_t part, Py_ssize_t thread) noexcept nogil:
+        cdef Py_ssize_t first = part * COUNTED_AT_ONCE
+        count_into(&self.histograms[thread], &self.binning, self.values + first,
+                   min(<Py_ssize_t>COUNTED_AT_ONCE, self.agents - first), self.mean)
+
+    cdef void rank_group(self, Py_ssize_t group, Py_ssize_t thread) noexcept nogil:
+        cdef Py_ssize_t size = self.groups.starts[group + 1] - self.groups.starts[group]
+        cdef const double* values = self.values + self.groups.starts[group]
+        cdef double total = sum_of_many(values, size)
+        cdef Ranking ranking = Ranking(size, 0, 0, 0, NULL, 0, 0, NULL, NULL)
+        if size <= SORTED_UP_TO:
+            rank_by_sorting(&ranking, values, total / size)
+        else:
+            count_into(&self.histograms[thread], &self.binning, values, size, total / size)
+            rank_histograms(&ranking, &self.binning, &self.histograms[thread], 1)
+        self.by_group[group] = gini_of(&ranking)
+        self.by_group[self.groups.count + group] = total / (self.mean * self.agents)
+
+    cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
+        cdef Py_ssize_t k, count = self.ranks.shape[0], tops = self.top_ranks.shape[0]
+        cdef Ranking ranking = Ranking(
+            size=self.agents, seen=0, held=0, area=0, ranks=&self.ranks[0], wanted=count, found=0,
+            values=self.at_ranks, sums=self.at_ranks + count)
+        cdef double low, high
+        self.mean = self.mean_over_all(walker)
+        if self.agents <= SORTED_UP_TO:
+            rank_by_sorting(&ranking, self.values, self.mean)
+        else:
+            walker.pool.run(count_wealth, <void*>self, ceil_divide(self.agents, COUNTED_AT_ONCE))
+            rank_histograms(&ranking, &self.binning, self.histograms, walker.threads)
+        out[0] = gini_of(&ranking)
+        for k in range(tops):
+            out[1 + k] = 1 - ranking.sums[self.top_ranks[k]] / ranking.held
+        for k in range(self.quantile_weights.shape[0]):
+            low = ranking.values[self.quantile_ranks[k, 0]]
+            high = ranking.values[self.quantile_ranks[k, 1]]
+            out[1 + tops + k] = shifted(
+                self.mean * fma(self.quantile_weights[k], high - low, low), walker.state.unit[0])
+        if self.groups is not None:
+            self.by_group = out + 1 + tops + self.quantile_weights.shape[0]
+            walker.pool.run(rank_group, <void*>self, self.groups.count)
+        return 0

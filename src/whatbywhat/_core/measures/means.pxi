@@ -1,0 +1,115 @@
+# Measures that give each agent a number, and record its mean: overall, and by group.
+
+
+@cython.final
+cdef class Groups:
+    """An order of the agents in which each group's stand together."""
+
+    cdef const uint32_t[::1] places    # by agent
+    cdef const Py_ssize_t[::1] starts  # by group, and then the end
+    cdef Py_ssize_t count
+
+    def __init__(self, places, starts):
+        self.places, self.starts, self.count = places, starts, len(starts) - 1
+
+
+cdef double sum_of_many(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef double total = sum_of(values, in_tiles(count))
+    cdef Py_ssize_t k
+    for k in range(in_tiles(count), count):
+        total += values[k]
+    return total
+
+
+cdef class AgentValues(Measure):
+    """By default it writes the mean, and then each group's."""
+
+    cdef Groups groups  # or None
+    cdef double* values  # all agents', in the groups' order; NULL unless they are needed
+    cdef list memory
+
+    def __init__(self, Py_ssize_t agents, Groups groups, bint keeps_values=False):
+        self.groups, self.memory = groups, []
+        self.read_only, self.work_rows, self.sum_count = True, 1, 1
+        if keeps_values or groups is not None:
+            self.values = <double*>allocate(self.memory, agents * sizeof(double))
+
+    cdef void prepare(self, Walker walker) noexcept nogil:
+        pass
+
+    cdef void compute(self, Block* block, double* out) noexcept nogil:
+        """It may overwrite the block's rows, which are not stored back."""
+        pass
+
+    cdef void visit(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef double* out = block.work
+        self.compute(block, out)
+        block.sums[0] += sum_of_many(out, block.count)
+        if self.groups is not None:
+            for a in range(block.count):
+                self.values[self.groups.places[block.ids[a]]] = out[a]
+        elif self.values != NULL:
+            store_by_agent(self.values, out, block)
+
+    cdef inline double mean_over_all(self, Walker walker) noexcept nogil:
+        """This is the walk."""
+        self.prepare(walker)
+        walker.walk(self, walker.everyone, is_last=False)
+        return walker.total(0) / walker.state.count
+
+    cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
+        cdef Py_ssize_t group, size
+        out[0] = self.mean_over_all(walker)
+        for group in range(0 if self.groups is None else self.groups.count):
+            size = self.groups.starts[group + 1] - self.groups.starts[group]
+            out[1 + group] = sum_of_many(self.values + self.groups.starts[group], size) / size
+        return 0
+
+
+cdef class AtFundamentalPrices(AgentValues):
+    cdef double* prices  # in stored units
+
+    cdef int attach(self, Walker walker) except -1:
+        self.prices = <double*>allocate(walker.memory, walker.state.products * sizeof(double))
+        return 0
+
+    cdef void prepare(self, Walker walker) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double numeraire = total_holding(walker, 0)
+        for k in range(walker.state.products):
+            self.prices[k] = numeraire / total_holding(walker, k)
+
+
+@cython.final
+cdef class MeanSatisfaction(AtFundamentalPrices):
+    cdef Utility utility
+
+    def __init__(self, Utility utility, Py_ssize_t agents, Groups groups):
+        AgentValues.__init__(self, agents, groups)
+        self.utility = utility
+
+    cdef void compute(self, Block* block, double* out) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(1, block.products):
+            fill(row(block.p, k), self.prices[k], block.lanes)
+        self.utility.compute_index(block, out)
+
+
+@cython.final
+cdef class CompiledMean(AgentValues):
+    cdef Compiled function
+
+    def __init__(self, Compiled function, Py_ssize_t agents, Groups groups):
+        AgentValues.__init__(self, agents, groups)
+        self.function = function
+
+    cdef void prepare(self, Walker walker) noexcept nogil:
+        cdef Py_ssize_t k, products = walker.state.products
+        cdef double* means = self.function.numbers(MEAN_HOLDING, products)
+        for k in range(products):
+            means[k] = total_holding(walker, k) / walker.state.count
+        self.function.prepare(walker.state, walker.shared.step)
+
+    cdef void compute(self, Block* block, double* out) noexcept nogil:
+        self.function.run(block, False, out)

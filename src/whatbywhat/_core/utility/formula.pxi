@@ -1,0 +1,178 @@
+# A Formula: a list of instructions, each of which is one vector loop over a block. So it needs no
+# compiler, and gives the same bits everywhere. utility/program.py writes the instructions.
+
+cpdef enum Opcode:
+    # `first` and `second` are scratch rows, unless a comment says otherwise.
+    LOAD_HOLDING, LOAD_PRICE, LOAD_PARAMETER  # `first` is its number
+    LOAD_CONSTANT, ADD_CONSTANT, TIMES_CONSTANT, TO_CONSTANT_POWER
+    ADD, TIMES, TO_POWER, RECIPROCAL, LOGARITHM, EXPONENTIAL
+    STORE_WEIGHT, STORE_HESSIAN, STORE_INDEX  # `target` is the row's number there
+
+
+cdef packed struct Instruction:
+    int32_t opcode         # an Opcode
+    int32_t target         # the row that it writes
+    int32_t first, second  # its operands
+    double constant        # for those that take one
+
+
+cdef inline bint is_normal(double x) noexcept nogil:
+    """And positive."""
+    return (x >= 2.0 ** -1022) & (x < INFINITY)
+
+
+cdef inline void sum_of_rows(Row out, Input left, Input right, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = left[a] + right[a]
+
+
+cdef inline void plus_constant(Row out, Input x, double constant, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = x[a] + constant
+
+
+cdef inline void reciprocals(Row out, Input x, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = 1 / x[a]
+
+
+cdef inline void logarithms(Row out, Input x, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = choose(is_normal(x[a]), log_ratio(x[a], 1, 0), NAN)
+
+
+cdef inline void exponentials(Row out, Input x, Py_ssize_t lanes) noexcept nogil:
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = choose(x[a] < 690, scaled_exp(max(x[a], -800.0), 0), NAN)
+
+
+cdef inline void powers_of(
+    Row out, Row exponent, Input x, Input power, Py_ssize_t lanes
+) noexcept nogil:
+    """NaN for a base that is not positive, or a result beyond 2^+-1000."""
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        out[a] = log2_reduced(reduce_ratio(x[a], 1, &exponent[a]))
+    for a in range(in_tiles(lanes)):
+        out[a] = choose(is_normal(x[a]) & (fabs(power[a] * (exponent[a] + out[a])) < 1000),
+                        power_from_log2(out[a], exponent[a], power[a]), NAN)
+
+
+cdef inline int64_t count_outside(Input x, double above, Py_ssize_t lanes) noexcept nogil:
+    """Those that are not finite, or not above a bound."""
+    cdef Py_ssize_t a
+    cdef int64_t count = 0
+    for a in range(in_tiles(lanes)):
+        count += not ((x[a] > above) & (x[a] < INFINITY))
+    return count
+
+
+@cython.final
+cdef class Formula(Utility):
+    cdef const Instruction[::1] derivatives, index
+    cdef const double[:, ::1] parameters  # those by agent: a line for each
+    cdef Failure failure
+
+    def __init__(self, derivatives, index, Py_ssize_t rows, parameters, Failure failure):
+        self.derivatives, self.index, self.work_rows = derivatives, index, rows
+        self.parameters, self.failure, self.has_full_hessian = parameters, failure, True
+
+    cdef void compute_derivatives(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.derivatives.shape[0]):
+            self.execute(block, &self.derivatives[k], NULL)
+            prefetch_at_tile(block, k)
+
+    cdef void compute_index(self, Block* block, double* out) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.index.shape[0]):
+            self.execute(block, &self.index[k], out)
+
+    cdef void execute(self, Block* block, const Instruction* it, double* index) noexcept nogil:
+        """The target is never an operand's row."""
+        cdef Py_ssize_t lanes = block.lanes, products = block.products
+        cdef double* out = row(block.utility_work, it.target)
+        cdef double* x = row(block.utility_work, it.first)
+        cdef double* y = row(block.utility_work, it.second)
+        cdef const int64_t* units = block.walk.units
+        if it.opcode == TIMES:
+            product_of(out, x, y, lanes)
+        elif it.opcode == ADD:
+            sum_of_rows(out, x, y, lanes)
+        elif it.opcode == TIMES_CONSTANT:
+            scaled_copy(out, x, it.constant, lanes)
+        elif it.opcode == ADD_CONSTANT:
+            plus_constant(out, x, it.constant, lanes)
+        elif it.opcode == LOAD_HOLDING:
+            scaled_copy(out, row(block.n, it.first), shifted(1, units[it.first]), lanes)
+        elif it.opcode == LOAD_PRICE:
+            scaled_copy(out, row(block.p, it.first), shifted(1, units[0] - units[it.first]), lanes)
+        elif it.opcode == LOAD_PARAMETER:
+            load_by_agent(out, &self.parameters[it.first, 0], block)
+        elif it.opcode == LOAD_CONSTANT:
+            fill(out, it.constant, lanes)
+        elif it.opcode == TO_CONSTANT_POWER or it.opcode == TO_POWER:
+            if it.opcode == TO_CONSTANT_POWER:
+                y = row(block.spare, 1)
+                fill(y, it.constant, lanes)
+            powers_of(out, block.spare, x, y, lanes)
+        elif it.opcode == RECIPROCAL:
+            reciprocals(out, x, lanes)
+        elif it.opcode == LOGARITHM:
+            logarithms(out, x, lanes)
+        elif it.opcode == EXPONENTIAL:
+            exponentials(out, x, lanes)
+        elif it.opcode == STORE_WEIGHT:
+            self.store(block, row(block.w, it.target), x, 0, BAD_GRADIENT, it.target)
+        elif it.opcode == STORE_HESSIAN:
+            out = row(block.hessian, it.target)
+            self.store(block, out, x, -INFINITY, BAD_HESSIAN, it.target // products)
+        else:
+            self.store(block, index, x, -INFINITY, BAD_RESULT, 0)
+
+    cdef inline void store(
+        self, Block* block, double* out, const double* x, double above, Fault fault,
+        Py_ssize_t product
+    ) noexcept nogil:
+        """A bad number is noted, and replaced, so that the walk can end in good order."""
+        cdef Py_ssize_t a
+        scaled_copy(out, x, 1, block.lanes)
+        if count_outside(x, above, block.lanes) == 0:
+            return
+        for a in range(block.lanes):
+            if not above < x[a] < INFINITY:
+                self.failure.note(block, block.walk.step, a, -1, fault, product, x[a])
+                out[a] = 1
+
+
+@cython.final
+cdef class Evaluation(Visitor):
+    """A formula's numbers for all agents of a small or passing population, for Python."""
+
+    cdef Formula formula
+    cdef double[:, ::1] out  # the index, or else P rows of weights and P^2 of the Hessian
+
+    def __init__(self, Formula formula, out):
+        self.formula, self.out, self.read_only, self.work_rows = formula, out, True, 1
+
+    def run(self, State state) -> None:
+        cdef Walker walker = Walker(state, 1, [self], True, self.formula.work_rows)
+        with nogil:
+            walker.walk(self, walker.everyone, is_last=False)
+
+    cdef void visit(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t k, products = block.products
+        if self.out.shape[0] == 1:
+            self.formula.compute_index(block, block.work)
+            store_by_agent(&self.out[0, 0], block.work, block)
+            return
+        self.formula.compute_derivatives(block)
+        for k in range(products):
+            store_by_agent(&self.out[k, 0], row(block.w, k), block)
+        for k in range(products * products):
+            store_by_agent(&self.out[products + k, 0], row(block.hessian, k), block)

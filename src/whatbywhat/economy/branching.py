@@ -1,0 +1,78 @@
+"""What a branch carries over from its trunk."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
+
+from .._bridge.records import Records
+from .._support.fingerprint import fingerprint
+from ..operations import Operation
+from .barters import renumbered
+from .progress import Progress
+from .runner import Runner
+
+Value = TypeVar("Value")
+
+
+def carried_over(trunk: Runner, operations: Sequence[Operation], records: Records) -> Progress:
+    """A copy of the trunk's progress, for these operations and agents."""
+    progress = trunk.progress()
+    moved = _matches(trunk, operations, records)
+    old, new = trunk.records.products.labels, records.products.labels
+    _require_fit(trunk, records, moved)
+    every = tuple(dict.fromkeys([*new, *old, *progress.lost_products]))
+    assert progress.barters is not None
+    progress = progress._replace(
+        state=_renamed(progress.state, moved),
+        streams=_renamed(progress.streams, moved),
+        barters=renumbered(progress.barters, (*old, *progress.lost_products), every),
+        lost_products=every[len(new) :],
+    )
+    return progress.copy()
+
+
+def _matches(trunk: Runner, operations: Sequence[Operation], records: Records) -> dict[int, int]:
+    """For each operation that is carried over, from its old position to its new. It may have
+    gained or lost a schedule. The very same object counts first, and then an equal one."""
+    moved: dict[int, int] = {}
+    cores = [operation.core() for operation in operations]
+    for olds in (trunk.operations, trunk.given_operations):
+        _pair_equals([id(old.core()) for old in olds], list(map(id, cores)), moved)
+    if len(moved) < min(len(cores), len(trunk.operations)):
+        news = [fingerprint(core.aligned(records.axes)) for core in cores]
+        _pair_equals([fingerprint(old.core()) for old in trunk.operations], news, moved)
+    return moved
+
+
+def _pair_equals(olds: Sequence[object], news: Sequence[object], moved: dict[int, int]) -> None:
+    for was, old in enumerate(olds):
+        free = (k for k, new in enumerate(news) if new == old and k not in moved.values())
+        if was not in moved and (now := next(free, None)) is not None:
+            moved[was] = now
+
+
+def _renamed(by_name: Mapping[str, Value], moved: dict[int, int]) -> dict[str, Value]:
+    """A name starts with its operation's position."""
+    parts = {tuple(name.split("/", 1)): value for name, value in by_name.items()}
+    return {
+        f"{moved[int(k)]}/{rest}": value for (k, rest), value in parts.items() if int(k) in moved
+    }
+
+
+def _require_fit(trunk: Runner, records: Records, moved: dict[int, int]) -> None:
+    old, new = trunk.records.products.labels, records.products.labels
+    if len(records) != len(trunk.records):
+        raise ValueError(
+            f"population has {len(records):,} agents, but a branch goes on with the trunk's "
+            f"{len(trunk.records):,}; start a new Economy instead"
+        )
+    if new[0] != old[0]:
+        raise ValueError(
+            f"the history's prices are in product {old[0]!r}, so a branch must keep that one first"
+        )
+    for was in moved:
+        for position in sorted(trunk.named_by_position[was]):
+            if new[position : position + 1] != old[position : position + 1]:
+                raise ValueError(
+                    f"{trunk.operations[was]} names product {old[position]!r} by its position, "
+                    "which has changed; name it by its label"
+                )

@@ -1,0 +1,44 @@
+"""The measures that are in force, built for an economy."""
+
+from typing import NamedTuple
+
+from .._bridge.context import BuildContext
+from .._core import engine
+from ..history.schema import Schema, schema_of
+from ..measures import ALWAYS, ON_REQUEST, Paths, grouping
+from .plan import Recorded
+
+
+class Measuring(NamedTuple):
+    recorded: Recorded
+    schema: Schema
+    measures: list[engine.Measure]  # one for each of the schema's sections
+
+    @property
+    def trade_log(self) -> engine.TradeLog | None:
+        return next((one for one in self.measures if isinstance(one, engine.TradeLog)), None)
+
+
+def build_measures(context: BuildContext, recorded: Recorded, assigned: set[str]) -> Measuring:
+    """`assigned` are the attributes that rules change."""
+    record, follow, by = recorded
+    if by in assigned:
+        raise ValueError(f"by cannot be {by!r}, as a rule changes it; record a Mean for each value")
+    context.groups = grouping(context.records.axes, by) if by else None
+    built_in = [ON_REQUEST[option] for option in record if isinstance(option, str)]
+    recordings = [
+        *(measure.build(context) for measure in ALWAYS),
+        *context.recordings,
+        *(measure.build(context) for measure in built_in + ([Paths(follow)] if follow else [])),
+    ]
+    for measure in (option for option in record if not isinstance(option, str)):
+        taken = {variable.name for earlier in recordings for variable in earlier.section.variables}
+        recordings.append(measure.build(context))
+        if clash := sorted(
+            taken & {variable.name for variable in recordings[-1].section.variables}
+        ):
+            raise ValueError(
+                f"the name {clash[0]!r} is taken in the history; call the measure otherwise"
+            )
+    schema = schema_of(tuple(recording.section for recording in recordings))
+    return Measuring(recorded, schema, [recording.measure for recording in recordings])

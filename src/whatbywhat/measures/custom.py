@@ -1,0 +1,105 @@
+"""The user's own measures."""
+
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._bridge.context import BuildContext, Recording
+from .._bridge.functions import BoundFunction, checked_function
+from .._core import engine
+from .._support import checks
+from .._support.checks import Floats
+from ..history.schema import RESERVED_NAMES, Section, Variable
+from .base import BY_GROUP, Measure, with_groups
+
+
+class Mean(Measure):
+    """Records under `name` the mean over the agents of `function(agent, world)`.
+
+    The function is compiled, and its arguments are those of a `Rule`, but it changes nothing. A
+    run with `by` also records `group_<name>`.
+    """
+
+    needs_python = True
+
+    def __init__(self, name: str, function: Callable[[Any, Any], float]) -> None:
+        self.name = _checked_name(name)
+        self.function = checked_function(function, "agent", "world")
+
+    def build(self, context: BuildContext) -> Recording:
+        bound = BoundFunction(context, f"the mean {self.name!r}", self.function, None, returns=True)
+        compiled = bound.build(engine.Purpose.MEAN, context.seed, zlib.crc32(self.name.encode()))
+        by_group = Variable(f"group_{self.name}", f"the group's {self.name}", BY_GROUP)
+        section, groups = with_groups(context, (Variable(self.name, self.name),), (by_group,))
+        return Recording(section, engine.CompiledMean(compiled, context.agents, groups))
+
+
+class Probe(Measure):
+    """Records under `name` what the Python `function(population)` returns at each recorded step.
+
+    That is a number, or a vector of a fixed length. A vector lies along `product` if it has a
+    number for each, and otherwise along `<name>_index`.
+    """
+
+    needs_python = True
+
+    def __init__(self, name: str, function: Callable[[Any], ArrayLike]) -> None:
+        self.name = _checked_name(name)
+        self.function = checks.function("function", function)
+
+    def build(self, context: BuildContext) -> Recording:
+        """The first call tells the shape, and serves for step 0 if the economy is there."""
+        economy, records = context.economy, context.records
+
+        def call() -> Floats:
+            records.is_being_probed = True
+            try:
+                given = self.function(economy().population)
+            except Exception as error:
+                error.add_note(f"Raised by the probe {self.name!r} at step {economy().time}.")
+                raise
+            finally:
+                records.is_being_probed = False
+            place = f"what the probe {self.name!r} returns"
+            values = checks.real_array(place, given, "biuf").astype(np.float64)
+            if values.ndim > 1 or not values.size:
+                raise ValueError(
+                    f"{place} must be a number or a vector, not of shape {values.shape}"
+                )
+            return (
+                values
+                if values.size != len(records.products)
+                else records.axes.align(place, given, values, "product")
+            )
+
+        first = call()
+        unused = [first] if economy().time == 0 else []
+
+        def measure() -> Floats:
+            values = unused.pop() if unused else call()
+            if values.shape != first.shape:
+                raise ValueError(
+                    f"the probe {self.name!r} returned the shape {first.shape} at first, and "
+                    f"{values.shape} at step {economy().time}"
+                )
+            return np.atleast_1d(values)
+
+        labels: dict[str, Any] = {}
+        if first.shape == (len(records.products),):
+            labels = {"product": records.products.labels}
+        elif first.ndim:
+            labels = {f"{self.name}_index": tuple(range(len(first)))}
+        variable = Variable(self.name, self.name, tuple(labels))
+        return Recording(Section.of(variable, **labels), engine.Probe(measure))
+
+
+def _checked_name(name: Any) -> str:
+    checks.instance("name", name, str, "a string")
+    if not name or name != name.strip() or "/" in name or not name.isprintable():
+        raise ValueError(f"a measure cannot be named {name!r}, as netCDF would refuse it")
+    if name in RESERVED_NAMES:
+        raise ValueError(f"the name {name!r} is taken in the history; call the measure otherwise")
+    return str(name)

@@ -1,0 +1,11 @@
+"""Every barter of the recorded steps. `economy/barters.py` keeps them."""
+
+from .._bridge.context import BuildContext, Recording
+from .._core import engine
+from ..history.schema import Section
+from .base import Measure
+
+
+class TradeLog(Measure):
+    def build(self, context: BuildContext) -> Recording:
+        return Recording(Section.of(), engine.TradeLog())

@@ -1,0 +1,49 @@
+"""Raising small holdings to a floor."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .._support import checks, spec
+from .._support.labels import Axes
+from .._support.products import Product, Products, by_product
+
+HINT = "; to raise zeros to a small holding, give floor=Relative(0.01)"
+
+
+class Relative(spec.Spec):
+    """A floor of this `share` of each product's mean holding, so that it does not depend on units.
+
+    >>> import whatbywhat as ww
+    >>> held = [[0, 1], [20, 3]]
+    >>> ww.Population(held, [1, 1], utility=ww.CES(0.5), floor=Relative(0.01)).inventories
+    array([[ 0.1,  1. ],
+           [20. ,  3. ]])
+    """
+
+    def __init__(self, share: float) -> None:
+        self.share = checks.number("share", share, checks.FRACTION)
+
+
+Floor = ArrayLike | Mapping[Any, float] | Relative | None
+
+
+def raised(
+    holdings: NDArray[Any], floor: Floor, products: Products, axes: Axes
+) -> tuple[NDArray[Any], tuple[Product, float] | None]:
+    """And the product that was raised to the smallest share of its mean, with that share."""
+    means = (holdings / len(holdings)).sum(axis=0)
+    if isinstance(floor, Relative):
+        if not means.all():
+            label = products.labels[int(means.argmin())]
+            raise ValueError(f"nobody holds product {label!r}, so a share of its mean is no floor")
+        lowest = floor.share * means
+    else:
+        given = spec.align("floor", by_product("floor", floor, checks.POSITIVE), axes)
+        lowest = products.expand("floor", given, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = np.where((holdings < lowest).any(axis=0), lowest / means, np.inf)
+    deepest = products.labels[int(shares.argmin())], float(shares.min())
+    return np.maximum(holdings, lowest), deepest if deepest[1] < np.inf else None

@@ -1,0 +1,182 @@
+"""An index of satisfaction that the user gives as text."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._bridge.context import BuildContext
+from .._bridge.records import Records
+from .._core import engine
+from .._support import checks
+from .._support.checks import Floats
+from .._support.extras import require_extra
+from .._support.labels import Axes, Axis
+from .._support.products import Products, by_agent_and_product
+from .base import Utility
+from .curvature import wrong_curvature
+from .syntax import FUNCTIONS, parse
+
+_MOST_PRODUCTS = 32
+_SAMPLE = 256  # agents on which the units and the curvature are tried
+_OTHER_UNITS = 3.0
+
+
+class Formula(Utility):
+    """Any index of satisfaction, as text. SymPy finds its derivatives.
+
+    `n` and `p` are an agent's holdings and prices, by product: `n[0]` or `n["wheat"]` picks one.
+    The text may use + - * / **, log, exp, sqrt, sum and prod. Each parameter is by agent, or a
+    mapping from products. The text is never executed.
+
+    >>> Formula("log(sum((p * n) ** nu))", nu=0.1)
+    Formula(text='log(sum((p * n) ** nu))', nu=0.1)
+    """
+
+    def __init__(self, text: str, **parameters: Any) -> None:
+        checks.instance("text", text, str, "a string")
+        parse(text)
+        if taken := sorted(parameters.keys() & {"n", "p", "type", "parameters", *FUNCTIONS}):
+            raise ValueError(f"{taken[0]!r} cannot name a parameter; call it otherwise")
+        self.text = text
+        self.parameters = {
+            name: (by_agent_and_product if isinstance(value, Mapping) else checks.per_agent)(
+                name, value, checks.FINITE
+            )
+            for name, value in parameters.items()
+        }
+
+    def aligned(self, axes: Axes) -> "Formula":
+        """A Series that is labelled by products stands for a mapping."""
+        mapped = {}
+        for name, value in self.parameters.items():
+            labels = getattr(value, "labels", None)
+            if labels and (order := axes.product.named_order(name, labels[0])):
+                mapped[name] = dict(enumerate(np.asarray(value)[order].tolist()))
+        plain = Formula(self.text, **self.parameters | mapped) if mapped else self
+        return Utility.aligned(plain, axes)
+
+    def exponents(self, agents: int, products: Products) -> Floats:
+        self._engine_formula(products, agents)
+        return np.zeros(1)
+
+    def _columns(self, products: Products, agents: int) -> dict[tuple[str, int | None], Floats]:
+        """By parameter and product: one number, or one for each agent."""
+        columns: dict[tuple[str, int | None], Floats] = {}
+        for name, value in self.parameters.items():
+            if not isinstance(value, dict):
+                columns[name, None] = checks.for_agents(name, value, agents)
+                continue
+            for k, column in enumerate(products.columns(name, value, np.nan, agents)):
+                if np.isnan(column[0]):
+                    raise ValueError(f"{name} has no value for product {products.labels[k]!r}")
+                columns[name, k] = column
+        return columns
+
+    def _engine_formula(
+        self, products: Products, agents: int, among: slice = slice(None)
+    ) -> tuple[engine.Formula, engine.Failure]:
+        require_extra("compile", "sympy", "Formula")
+        from .expression import derive
+        from .program import Program, Step
+
+        count, opcode = len(products), engine.Opcode
+        checks.integer("the number of products under a Formula", count, 2, _MOST_PRODUCTS)
+        columns = self._columns(products, agents)
+        by_agent = [key for key, column in columns.items() if len(column) > 1]
+        kinds = tuple((name, isinstance(value, dict)) for name, value in self.parameters.items())
+        derived = derive(self.text, products.labels, kinds)
+
+        def value_of(symbol: Any) -> Step | float:
+            meaning = derived.meanings[symbol]
+            if isinstance(meaning, float):
+                return meaning
+            if meaning in by_agent:
+                return Step(opcode.LOAD_PARAMETER, number=by_agent.index(meaning))
+            if meaning in columns:
+                return float(columns[meaning][0])
+            load = opcode.LOAD_HOLDING if meaning[0] == "n" else opcode.LOAD_PRICE
+            return Step(load, number=meaning[1] or 0)
+
+        derivatives, index = Program(value_of), Program(value_of)
+        try:
+            for k, weight in enumerate(derived.weights):
+                derivatives.store(opcode.STORE_WEIGHT, k, weight)
+            for (i, j), entry in derived.hessian.items():
+                derivatives.store(opcode.STORE_HESSIAN, i * count + j, entry)
+                derivatives.store(opcode.STORE_HESSIAN, j * count + i, entry)
+            index.store(opcode.STORE_INDEX, 0, derived.index)
+        except (ArithmeticError, ValueError) as error:
+            raise ValueError(f"the formula cannot be worked out: {error}") from None
+        (first, rows), (second, more_rows) = derivatives.instructions(), index.instructions()
+        table = np.array([columns[key][among] for key in by_agent] or [np.zeros(1)])
+        failure = engine.Failure(np.empty((2, 2 * count)))
+        return engine.Formula(first, second, max(rows, more_rows), table, failure), failure
+
+    def build(self, context: BuildContext) -> engine.Utility:
+        records = context.records
+        formula, failure = self._engine_formula(records.products, len(records))
+        context.failures[self] = lambda: _error(failure, records, f" at step {failure.step}")
+        self._warn_of_faults(records)
+
+        def curves_rightly(time: int) -> bool:
+            w, hessians = self._derivatives(records, slice(None))
+            return not wrong_curvature(w, hessians, records.products.labels)
+
+        context.equilibrium_conditions.append(curves_rightly)
+        return formula
+
+    def satisfaction(self, records: Records) -> Floats:
+        return self._evaluate(records, records, slice(None), rows=1).ravel()
+
+    def _evaluate(self, records: Records, sample: Records, among: slice, rows: int) -> Floats:
+        formula, failure = self._engine_formula(records.products, len(records), among)
+        out = np.empty((rows, len(sample)))
+        engine.Evaluation(formula, out).run(sample.state)
+        if error := _error(failure, records, ""):
+            raise error
+        return out
+
+    def _derivatives(self, records: Records, among: slice, units: Any = 1) -> tuple[Floats, Floats]:
+        """The weights and scaled Hessians of some first agents, with products in other units."""
+        held, count = records.read("inventories", among), len(records.products)
+        sample = Records(
+            records.products, Axes(Axis("agent", len(held), None), records.axes.product)
+        )
+        sample.write_holdings(held * units)
+        sample.write_prices(records.read("prices", among) / units)
+        out = self._evaluate(records, sample, among, rows=count + count**2).T
+        return out[:, :count], out[:, count:].reshape(-1, count, count)
+
+    def _warn_of_faults(self, records: Records) -> None:
+        labels, among = records.products.labels, slice(_SAMPLE)
+        w, hessians = self._derivatives(records, among)
+        if fault := wrong_curvature(w, hessians, labels):
+            warnings.warn(f"the formula {fault}", RuntimeWarning, stacklevel=6)
+        for label, is_changed in zip(labels, np.eye(len(labels)), strict=True):
+            try:
+                other = self._derivatives(records, among, np.where(is_changed, _OTHER_UNITS, 1))[0]
+            except ValueError:
+                other = 0 * w
+            if not np.allclose(other, w, rtol=1e-8, atol=0):
+                warnings.warn(
+                    f"the formula is not scale invariant: results depend on the unit of product "
+                    f"{label!r}; add holdings only at their prices, and take a logarithm",
+                    RuntimeWarning,
+                    stacklevel=6,
+                )
+                return
+
+
+def _error(failure: engine.Failure, records: Records, when: str) -> Exception | None:
+    if not failure.fault:
+        return None
+    product = records.products.labels[failure.column]
+    what = {
+        engine.Fault.BAD_GRADIENT: f"rise with product {product!r}, and its derivative be finite",
+        engine.Fault.BAD_HESSIAN: f"have finite second derivatives by product {product!r}",
+        engine.Fault.BAD_RESULT: "be finite",
+    }[engine.Fault(failure.fault)]
+    who = records.describe_agent(failure.agent)
+    return ValueError(f"the formula must {what}, but gave {failure.value} for {who}{when}")

@@ -1,0 +1,109 @@
+"""Indices of satisfaction that are given as text."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import fingerprint
+
+import whatbywhat as ww
+
+CES = "log(sum((p * n) ** nu))"
+NU = np.linspace(0.1, 0.9, 301)
+PAIRS = {
+    "CES": (ww.Formula(CES, nu=0.1), ww.CES(0.1)),
+    "CES by agent": (ww.Formula(CES, nu="nu"), ww.CES(NU)),
+    "with exp": (ww.Formula("log(sum(exp(log(p * n) / 2)))"), ww.CES(0.5)),
+    "with sqrt": (ww.Formula("2 * log(sqrt(sum(sqrt(p * n))))"), ww.CES(0.5)),
+    "Cobb-Douglas": (
+        ww.Formula("log(prod(n ** w))", w={"a": 1, "b": 2, 2: NU}),
+        ww.CobbDouglas(np.column_stack([NU * 0 + 1, NU * 0 + 2, NU])),
+    ),
+    "Mixed": (
+        ww.Formula("log(n['a'] ** nu + (p[1] * n[1]) ** nu) - -log(n[2] ** 2)", nu=0.3),
+        ww.Mixed(0.3, ["a", "b"], {"c": 2}),
+    ),
+}
+OPERATIONS = [
+    ww.Produce([ww.Recipe({"a": 0.9}, "b"), ww.Recipe({"a": 0.3, "b": 0.3}, "c")]),
+    ww.MarketMaker("b", "a", price=1, beliefs=ww.Speculation(0, 0.1)),
+    ww.BestOf(ww.TradeAtRate("c", "a", 1.1), ww.Barter()),
+    ww.Barter(),
+]
+
+
+def people(utility):
+    ranges, products = [(0.5, 2)] * 3, ["a", "b", "c"]
+    options = {"products": products, "seed": 1, "attributes": {"nu": NU}}
+    return ww.Population.random(301, ranges, ranges, utility=utility, **options)
+
+
+@pytest.mark.parametrize("case", PAIRS)
+def test_it_equals_the_built_in_index(case):
+    given, built_in = (ww.Economy(people(u), OPERATIONS, seed=1) for u in PAIRS[case])
+    assert_allclose(given.population.satisfaction(), built_in.population.satisfaction(), 0, 1e-13)
+    means = [
+        economy.run(4, record=["satisfaction"]).mean_satisfaction for economy in (given, built_in)
+    ]
+    assert_allclose(*means, rtol=1e-10)
+    assert_allclose(given.population.inventories, built_in.population.inventories, rtol=1e-10)
+
+
+def test_a_scenario_and_a_checkpoint(tmp_path):
+    (tmp_path / "s.toml").write_text(f"""operations = [{{ type = "Barter" }}]
+utility = {{ type = "Formula", text = "{CES}", nu = {{ uniform = [0.2, 0.4] }} }}
+population = {{ agents = 9001, inventories = [[1, 2], [1, 2]], prices = [[1, 1], [1, 2]] }}""")
+    whole, broken = (ww.Scenario(tmp_path / "s.toml")(seed=1) for _ in range(2))
+    whole.run(6)
+    broken.run(3, checkpoint=tmp_path / "c.npz")
+    resumed = ww.Economy.load(tmp_path / "c.npz", threads=1)
+    resumed.run(3)
+    assert fingerprint(resumed) == fingerprint(whole)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("log(sum(n ** 0.5))", "not scale invariant"), ("log(sum((p * n) ** 2))", "wrong curvature")],
+)
+def test_a_doubtful_index_gives_a_warning(text, message):
+    with pytest.warns(RuntimeWarning, match=message):
+        economy = ww.Economy(people(ww.Formula(text)), [ww.Barter()], seed=1)
+    assert economy.run(3, until_gain=1e-9).equilibrium == 0
+
+
+def test_an_index_that_fails_in_a_run_says_where():
+    with pytest.warns(RuntimeWarning, match="scale invariant"):
+        economy = ww.Economy(people(ww.Formula("sum(log(n - 0.4))")), [ww.Decay(0.1), ww.Barter()])
+    with pytest.raises(ValueError, match=r"must rise with product .* for agent \d+ at step \d+"):
+        economy.run(50)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "__import__('pathlib').Path('PATH').touch()",
+        "open('PATH', 'w')",
+        "log(n[0]) + (lambda: open('PATH', 'w'))()",
+        "n[\"__import__('pathlib').Path('PATH').touch()\"]",
+        "[open('PATH', 'w') for _ in n]",
+        'f\'{open("PATH", "w")}\'',
+        "log(n[0]); open('PATH', 'w')",
+        "1) or open('PATH', 'w'",
+        "n.__class__",
+        "(x := n[0])",
+        "log(n[0]) * 9 ** 9 ** 9 ** 9",
+        "log(n[0]) * (-8) ** 0.5",
+        "log(n[0]) / (n[1] - n[1])",
+        "-" * 1500 + "n[0]",
+        "n ^ 2",
+        "log(n)",
+        "sum(2)",
+        "log(n[7])",
+        "log(m[0])",
+        "",
+    ],
+    ids=lambda text: text[:25],
+)
+def test_text_is_never_executed(text, tmp_path):
+    with pytest.raises(ValueError, match="formula"):
+        people(ww.Formula(text.replace("PATH", (tmp_path / "made").as_posix())))
+    assert not list(tmp_path.iterdir())
