@@ -19,6 +19,15 @@ AT_MOST = {
     "recording every step, 100 x 3": 1.15,
     "recording every step, 1,000,000 x 3": 1.15,
     "a sweep of 10,000 runs of 100 agents x 200 steps": 1.25,
+    "that sweep with an outcome": 1.5,
+    "a tax as a Rule, with barter, 1,000,000 x 3": 1.8,
+    "Tax, with barter, 1,000,000 x 3": 1.3,
+    "CES as a Formula, 1,000,000 x 3": 3,
+    "the saving model as a PairRule, 1,000,000 x 3": 0.667,
+    "inequality at every step, 1,000,000 x 3": 2,
+    "volumes at every step, 1,000,000 x 3": 1.3,
+    "a Mean at every step, 1,000,000 x 3": 1.6,
+    "reading a CSV of 1,000,000 rows": 3,
 }
 
 

@@ -4,9 +4,11 @@ import statistics
 import subprocess
 import sys
 import time
+import timeit
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from contenders import stepping
 
@@ -64,6 +66,11 @@ def test_reading_a_table(benchmark, keep, scaled, tmp_path):
 
     benchmark.pedantic(ww.Population.from_csv, [tmp_path / "agents.csv"], rounds=2)
     keep("costs", "table", benchmark.stats["median"])
+    plain = statistics.median(
+        timeit.repeat(lambda: pd.read_csv(tmp_path / "agents.csv"), number=1, repeat=3)
+    )
+    result = {"ratio": benchmark.stats["median"] / plain, "against": "pandas.read_csv"}
+    keep("multiples", "reading a CSV of 1,000,000 rows", result)
 
 
 def test_sweep(benchmark, keep, scaled):

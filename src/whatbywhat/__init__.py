@@ -1,7 +1,7 @@
 """A fast simulator of scale-invariant, non-equilibrium economies.
 
-The public interface is what this module lists, and the modules `theory`, `stats`, `plot` and
-`paper`, which load on first use.
+The public interface is what this module lists, and the modules `theory`, `stats`, `plot`,
+`studies` and `paper`, which load on first use.
 """
 
 from importlib import import_module as _import_module
@@ -76,12 +76,13 @@ if TYPE_CHECKING:
     from . import paper as paper
     from . import plot as plot
     from . import stats as stats
+    from . import studies as studies
     from . import theory as theory
     from ._scenario import Scenario
     from .studies import sweep
 else:
     _LAZY_NAMES = {"Scenario": "._scenario", "sweep": ".studies"}
-    _LAZY_MODULES = ("paper", "plot", "stats", "theory")
+    _LAZY_MODULES = ("paper", "plot", "stats", "studies", "theory")
 
     def __getattr__(name: str) -> _Any:
         if name in _LAZY_NAMES:

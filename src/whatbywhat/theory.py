@@ -125,16 +125,15 @@ def monetary_phase(
     if not {"step", "product"} <= set(shares.dims):
         raise ValueError("history must keep its step and product dimensions; select with lists")
     axes = [dim for dim in shares.dims if dim not in ("step", "product")]
-    arrays = [
+    by_product, trades, roundoff = (
         history[name].transpose(*axes, "step", ...).values
         for name in ("trade_share", "trades", "roundoff_share")
-    ]
+    )
     steps, products = history["step"].values, history["product"].values.tolist()
+    test = threshold, window, significance
     phases = [
-        _phase_of(
-            *(array[run] for array in arrays), steps, products, threshold, window, significance
-        )
-        for run in np.ndindex(arrays[0].shape[:-2])
+        _phase_of(by_product[run], trades[run], roundoff[run], steps, products, *test)
+        for run in np.ndindex(trades.shape[:-1])
     ]
     if not axes:
         return phases[0]
@@ -144,7 +143,7 @@ def monetary_phase(
     )
     columns["has_phase"] = tuple(phase is not None for phase in phases)
     variables = {
-        name: (axes, np.reshape(values, arrays[0].shape[:-2])) for name, values in columns.items()
+        name: (axes, np.reshape(values, trades.shape[:-1])) for name, values in columns.items()
     }
     return new_dataset(variables, shares.isel(step=0, product=0, drop=True).coords)
 

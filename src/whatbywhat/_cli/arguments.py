@@ -11,6 +11,7 @@ from .._support import checks
 from .._version import __version__
 from ..measures import ON_REQUEST
 from ..paper.experiments import EXPERIMENTS
+from ..studies.outcomes import BUILT_IN
 from . import reports, runs, sweeps
 from .terminal import MISTAKE
 
@@ -57,7 +58,6 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     _add_source(run, "out/NAME")
     _add_threads(run)
     for flag, kind, metavar, meaning in (
-        ("--until-gain", float, "GAIN", "stop when no operation gains more"),
         ("--checkpoint-steps", count, "N", "save at every N steps"),
         ("--checkpoint-seconds", float, "S", "save this often (default: 600)"),
         ("--snapshot-steps", count, "N", "write all agents at every N steps"),
@@ -78,8 +78,24 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         metavar="NAME=VALUES",
         help="such as nu=0.1,0.5, or nu=0.1:0.9:5 for five even steps",
     )
-    sweep.add_argument("--replicates", type=count, default=1, metavar="N", help="runs at a point")
-    sweep.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    sweep.add_argument("--points", type=Path, metavar="CSV", help="a point in each row instead")
+    sweep.add_argument(
+        "--common-seeds", action="store_true", help="a replicate has one seed at all points"
+    )
+    _add_study(sweep, needs_outcome=False)
+
+    sensitivity = command("sensitivity", sweeps.sensitivity, "find which parameters matter")
+    _add_source(sensitivity, "out/NAME-sensitivity")
+    sensitivity.add_argument(
+        "--bound",
+        action="append",
+        required=True,
+        metavar="NAME=LOW:HIGH",
+        help="such as nu=0.1:0.9, or agents=10..200 for whole numbers",
+    )
+    sensitivity.add_argument("--method", choices=("sobol", "morris"), default="sobol")
+    sensitivity.add_argument("--samples", type=count, default=256, metavar="N", help="default: 256")
+    _add_study(sensitivity, needs_outcome=True)
 
     plot = command("plot", reports.plot, "draw a history")
     plot.add_argument("result", type=Path, help="a netCDF file, or the folder that holds it")
@@ -101,7 +117,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         "--seeds", type=count, default=40, metavar="N", help="runs for each claim (default: 40)"
     )
 
-    for writer in (run, sweep, plot, new, paper):
+    for writer in (run, sweep, sensitivity, plot, new, paper):
         writer.add_argument("--force", action="store_true", help="replace what is there")
 
     words = list(sys.argv[1:] if arguments is None else arguments)
@@ -134,7 +150,22 @@ def _add_source(parser: argparse.ArgumentParser, default_out: str) -> None:
     parser.add_argument(
         "--follow", action="append", type=agent, metavar="AGENT", help="record this agent's path"
     )
+    parser.add_argument(
+        "--until-gain", type=float, metavar="GAIN", help="stop when no operation gains more"
+    )
     parser.add_argument("--by", metavar="ATTRIBUTE", help="also record for each of its values")
+
+
+def _add_study(parser: argparse.ArgumentParser, needs_outcome: bool) -> None:
+    parser.add_argument(
+        "--outcome",
+        action="append",
+        required=needs_outcome,
+        metavar="NAME",
+        help=f"a number for each run: {', '.join(BUILT_IN)}",
+    )
+    parser.add_argument("--replicates", type=count, default=1, metavar="N", help="runs at a point")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
 
 
 def _add_threads(parser: argparse.ArgumentParser) -> None:

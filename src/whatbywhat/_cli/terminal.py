@@ -18,6 +18,8 @@ FAILED, MISTAKE = 1, 2
 
 
 class Stopped(KeyboardInterrupt):
+    message = "stopped"
+
     def __init__(self, number: int) -> None:
         self.number, self.status = number, 128 + number
 

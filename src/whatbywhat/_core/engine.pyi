@@ -25,7 +25,6 @@ class Purpose(IntEnum):
     SURVEY = cast(int, ...)
     RULE = cast(int, ...)
     MEAN = cast(int, ...)
-    HERD = cast(int, ...)
 
 class Fault(IntEnum):
     RAISED = cast(int, ...)

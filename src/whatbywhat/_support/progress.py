@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[[int], object]]:
+def progress_bar(total: int | None, unit: str, shown: bool) -> Iterator[Callable[[int], object]]:
     """Yields a function to call with each further count."""
     if not shown:
         yield lambda _: None

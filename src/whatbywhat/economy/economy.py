@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._support import checks, spec
 from .._support.machine import usable_cores
-from ..history.dataset import new_dataset, provenance, unpacked
+from ..history.dataset import history_dataset, provenance
 from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
 from ..measures import Measure
@@ -124,7 +124,7 @@ class Economy:
                 self._runner.prepare(RunPlan(steps=0), self.threads)
             whole = joined(self._runner.recorder.segments)
         attributes = provenance(self.seed) | {"parameters": self._describe()}
-        return new_dataset(*unpacked(whole, whole.steps), attributes)
+        return history_dataset(whole, attributes)
 
     @property
     def trade_log(self) -> "pd.DataFrame":

@@ -1,5 +1,6 @@
 """Entries, and a population's numbers, as xarray Datasets."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,7 +10,7 @@ from .._core import KERNEL
 from .._support.checks import Floats
 from .._support.products import Product
 from .._version import __version__
-from .schema import Labels, Segment
+from .schema import STEP_COLUMN, Labels, Schema, Segment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 RESULT_FORMAT = 1
 
 _STOCKS = ("maker_asset", "maker_cash")
+_SHORT_HISTORY = 100_000  # numbers
 
 # By name: the dimensions, the values and the attributes.
 Variables = dict[str, tuple[tuple[str, ...], Any, dict[str, Any]]]
@@ -51,7 +53,7 @@ def unpacked(
         dims = (*leading, "step", *variable.dims)
         variables[variable.name] = dims, values, {"long_name": variable.long_name}
         coordinates |= zip(variable.dims, map(_coordinate, place.labels), strict=True)
-    if "market" in coordinates:
+    if "market" in coordinates and not isinstance(schema.labels("market")[0], str):
         markets = [Market._make(label) for label in schema.labels("market")]
         _present_markets(variables, coordinates, markets, schema.labels("product"))
     return variables, coordinates
@@ -82,9 +84,29 @@ def _present_markets(
             variables[name] = dims[:-1], values[..., 0], attributes
 
 
+def history_dataset(segment: Segment, attributes: Mapping[str, Any]) -> "xr.Dataset":
+    """Building a Dataset takes longer than a small run, and filling a copy of one does not."""
+    variables, coordinates = unpacked(segment, segment.steps)
+    if segment.entries.size > _SHORT_HISTORY:
+        return new_dataset(variables, coordinates, attributes)
+    values = {name: variable[1] for name, variable in variables.items()}
+    dataset = _blank_history(segment.schema, segment.steps.tobytes()).copy(data=values)
+    for name, (*_, own_attributes) in variables.items():
+        dataset.variables[name].attrs = own_attributes
+    dataset.attrs = dict(attributes)
+    return dataset
+
+
+@functools.lru_cache(maxsize=8)
+def _blank_history(schema: Schema, steps: bytes) -> "xr.Dataset":
+    entries = np.zeros((len(steps) // 8, schema.width))
+    entries[:, STEP_COLUMN] = np.frombuffer(steps)
+    return new_dataset(*unpacked(Segment(schema, entries), entries[:, STEP_COLUMN]))
+
+
 def new_dataset(
     variables: Mapping[str, Any],
-    coordinates: Mapping[str, Any],
+    coordinates: Mapping[Any, Any],
     attributes: Mapping[str, Any] | None = None,
 ) -> "xr.Dataset":
     """xarray takes long to import, so it is loaded only here."""

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._support import checks
 from .._support.checks import Floats
 
 STEP_COLUMN = 0  # the sections follow it
@@ -15,10 +16,20 @@ STEP_COLUMN = 0  # the sections follow it
 # Dimensions and coordinates of a history or of a sweep's result.
 RESERVED_NAMES = {
     *("step", "product", "other_product", "recipe", "market", "agent", "group", "top", "quantile"),
-    *("numeraire", "replicate", "point", "run_seed", "failed", "error"),
+    *("numeraire", "replicate", "point", "run_seed", "settled_step", "failed", "error"),
 }
 
 Labels = tuple[Any, ...]
+
+
+def checked_name(name: Any, what: str) -> str:
+    """Of a variable that the user adds."""
+    checks.instance(f"the name of {what}", name, str, "a string")
+    if not name or name != name.strip() or "/" in name or not name.isprintable():
+        raise ValueError(f"{what} cannot be named {name!r}, as netCDF would refuse it")
+    if name in RESERVED_NAMES:
+        raise ValueError(f"the name {name!r} is taken in the result; call {what} otherwise")
+    return str(name)
 
 
 class Variable(NamedTuple):

@@ -12,7 +12,7 @@ from .._bridge.functions import BoundFunction, checked_function
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
-from ..history.schema import RESERVED_NAMES, Section, Variable
+from ..history.schema import Section, Variable, checked_name
 from .base import BY_GROUP, Measure, with_groups
 
 
@@ -26,7 +26,7 @@ class Mean(Measure):
     needs_python = True
 
     def __init__(self, name: str, function: Callable[[Any, Any], float]) -> None:
-        self.name = _checked_name(name)
+        self.name = checked_name(name, "a measure")
         self.function = checked_function(function, "agent", "world")
 
     def build(self, context: BuildContext) -> Recording:
@@ -47,7 +47,7 @@ class Probe(Measure):
     needs_python = True
 
     def __init__(self, name: str, function: Callable[[Any], ArrayLike]) -> None:
-        self.name = _checked_name(name)
+        self.name = checked_name(name, "a measure")
         self.function = checks.function("function", function)
 
     def build(self, context: BuildContext) -> Recording:
@@ -94,12 +94,3 @@ class Probe(Measure):
             labels = {f"{self.name}_index": tuple(range(len(first)))}
         variable = Variable(self.name, self.name, tuple(labels))
         return Recording(Section.of(variable, **labels), engine.Probe(measure))
-
-
-def _checked_name(name: Any) -> str:
-    checks.instance("name", name, str, "a string")
-    if not name or name != name.strip() or "/" in name or not name.isprintable():
-        raise ValueError(f"a measure cannot be named {name!r}, as netCDF would refuse it")
-    if name in RESERVED_NAMES:
-        raise ValueError(f"the name {name!r} is taken in the history; call the measure otherwise")
-    return str(name)

@@ -76,8 +76,8 @@ def draw_band(ax: Axes, steps: Floats, low: Floats, high: Floats) -> Artist:
 
 
 def finish(ax: Axes, across: str, up: str, legend: Sequence[tuple[Artist, str]]) -> Axes:
-    _write(ax.xaxis.label, across)
-    _write(ax.yaxis.label, up)
+    write(ax.xaxis.label, across)
+    write(ax.yaxis.label, up)
     if across == "step":
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     if legend:
@@ -94,9 +94,9 @@ def finish(ax: Axes, across: str, up: str, legend: Sequence[tuple[Artist, str]])
             fontsize="small",
         )
         for text, (_, label) in zip(box.get_texts(), legend, strict=True):
-            _write(text, label)
+            write(text, label)
     return ax
 
 
-def _write(text: Text, content: str) -> None:
+def write(text: Text, content: str) -> None:
     text.set(text=content, parse_math=False, usetex=False)

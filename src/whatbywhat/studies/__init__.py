@@ -1,5 +1,7 @@
-"""Many runs of a model, on any executor."""
+"""Many runs of a model, on any executor: sweeps, sensitivity analysis and calibration."""
 
+from .calibration import Calibration, calibrate
+from .indices import sensitivity
 from .sweeps import sweep
 
-__all__ = ["sweep"]
+__all__ = ["Calibration", "calibrate", "sensitivity", "sweep"]

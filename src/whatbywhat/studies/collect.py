@@ -9,8 +9,8 @@ from .._support.checks import Floats
 from ..history.dataset import new_dataset, provenance, unpacked
 from ..history.schema import STEP_COLUMN, Segment, is_laid_out_as, union, widen_into
 from ..history.warnings import arithmetic_warnings
-from .grid import Grid
-from .job import require_room
+from .job import Job, require_room
+from .outcomes import NotNumbers, cause_of
 from .task import Batch, Finished
 
 if TYPE_CHECKING:
@@ -22,14 +22,17 @@ _FAILURES_SHOWN = 5
 class Collector:
     """Runs that are shaped like the first to arrive share an array, which becomes the result."""
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
+    def __init__(self, job: Job) -> None:
+        self.job, self.grid = job, job.grid
+        self.has_outcomes = bool(job.experiment.outcomes)
+        self.settled_steps = np.full(len(self.grid), np.nan)
+        self.noted: dict[type, Warning] = {}  # one of each kind
         self.usual: Segment | None = None
         self.usual_steps = b""
         self.unusual: dict[int, Segment] = {}
         self.errors: dict[int, str] = {}
-        self.is_done = np.zeros(len(grid), dtype=bool)
-        self.seeds = np.zeros(len(grid), dtype=np.uint64)  # the economies' own
+        self.is_done = np.zeros(len(self.grid), dtype=bool)
+        self.seeds = np.zeros(len(self.grid), dtype=np.uint64)  # the economies' own
         self.has_drawn_seeds = self.has_other_chance = False
 
     def add(self, batch: Batch) -> None:
@@ -38,6 +41,10 @@ class Collector:
                 self.errors[run] = result
             else:
                 self._add_finished(run, result)
+        if self.usual is None and len(self.errors) >= min(_FAILURES_SHOWN, len(self.grid)):
+            kinds = {cause.partition(": ")[0] for cause in self.errors.values()}
+            if kinds == {NotNumbers.__name__}:
+                raise TypeError(self.errors[min(self.errors)].partition(": ")[2])
 
     def _add_finished(self, run: int, result: Finished) -> None:
         schema, entries = segment = result.segment
@@ -48,7 +55,16 @@ class Collector:
         if schema == self.usual.schema and segment.steps.tobytes() == self.usual_steps:
             self.usual.entries[run] = entries
         else:
+            try:
+                union(self.usual.schema, schema)
+            except ValueError as error:  # a number in one run, and a vector in another
+                self.errors[run] = cause_of(error)
+                return
             self.unusual[run] = segment
+        if result.settled_step is not None:
+            self.settled_steps[run] = result.settled_step
+        for warning in result.warnings:
+            self.noted.setdefault(type(warning), warning)
         self.is_done[run] = True
         self.seeds[run] = run if result.seed is None else result.seed
         self.has_drawn_seeds |= result.seed is None
@@ -64,8 +80,8 @@ class Collector:
         messages = [self._describe_failures(), self._describe_seeds()]
         self.usual.entries[~self.is_done] = np.nan
         self.usual.entries[list(self.unusual)] = np.nan
-        by_kind: dict[type, Warning] = {}
-        for segment in [self.usual, *self.unusual.values()]:
+        by_kind = self.noted
+        for segment in () if self.has_outcomes else [self.usual, *self.unusual.values()]:
             by_kind = {type(warning): warning for warning in arithmetic_warnings(segment)} | by_kind
         return [*(RuntimeWarning(message) for message in messages if message), *by_kind.values()]
 
@@ -118,12 +134,15 @@ class Collector:
             entries[run, np.searchsorted(steps, widened[:, STEP_COLUMN])] = widened
         return Segment(schema, entries), steps
 
-    def dataset(self, settings: dict[str, Any]) -> "xr.Dataset":
+    def dataset(self) -> "xr.Dataset":
         grid, every_run = self.grid, range(len(self.grid))
-        axes = grid.labels | {"replicate": range(grid.replicates)}
-        dims, ((schema, entries), steps) = tuple(axes), self._all_entries()
+        dims, ((schema, entries), steps) = tuple(grid.axes), self._all_entries()
         entries = entries.reshape(*grid.shape, *entries.shape[1:])
         variables, coordinates = unpacked(Segment(schema, entries), steps, dims)
+        if self.has_outcomes:
+            del coordinates["step"]
+            for name, (own, values, notes) in variables.items():
+                variables[name] = (*dims, *own[len(dims) + 1 :]), values.squeeze(len(dims)), notes
 
         def by_run(values: Any, dtype: Any = None) -> Any:
             return dims, np.array(values, dtype).reshape(grid.shape)
@@ -132,14 +151,16 @@ class Collector:
         variables["error"] = by_run([self.errors.get(run, "") for run in every_run], object)
         # Python's integers: `where` would round NumPy's, and `sel(drop=True)` drop a coordinate.
         variables["run_seed"] = by_run([grid.seed_of(run) for run in every_run], object)
-        if numeraires := self._numeraires():
+        if self.job.experiment.plan.until_gain is not None:
+            variables["settled_step"] = by_run(self.settled_steps)
+        if not self.has_outcomes and (numeraires := self._numeraires()):
             shown = dict(zip(schema.labels("product"), coordinates["product"], strict=True))
             coordinates["numeraire"] = by_run([shown[label] for label in numeraires])
         for named in (variables, coordinates):
-            for name in named.keys() & axes.keys():
+            for name in named.keys() & grid.labels.keys():
                 named[f"recorded_{name}"] = named.pop(name)
-        attributes = provenance(grid.seed) | {"parameters": json.dumps(settings)}
-        return new_dataset(variables, axes | coordinates, attributes)
+        attributes = provenance(grid.seed) | {"parameters": json.dumps(self.job.settings())}
+        return new_dataset(variables, grid.coordinates() | coordinates, attributes)
 
     def _numeraires(self) -> list[Any]:
         """By run, the product that its prices are in. Empty if all runs have the same products."""

@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from .task import Batch, Task, cause_of
+from .outcomes import cause_of
+from .task import Batch, Task
 from .workers import Workers
 
 _BATCH_SECONDS = 0.2  # long beside the cost of a task, short beside a user's patience

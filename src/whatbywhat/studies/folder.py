@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,13 @@ BATCHES = "runs-*.npz"
 # Format 1 has no fingerprints. Its runs are checked against this many steps of the model.
 _CHECKED_STEPS = 4
 _CHECKED_VARIABLES = ("log_total", "mean_log_price", "var_log_price")
+_CHECKED_AT_ONCE = 20_000  # runs, which bounds the memory of a restart
+
+
+class _Kept(NamedTuple):
+    run: int  # its number in this grid
+    fingerprint: str | None = None
+    settled_step: int | None = None
 
 
 @contextmanager
@@ -59,32 +66,57 @@ class Folder:
         """The kept runs for which the factory still builds the same economy."""
         files = sorted(self.path.glob(BATCHES))
         numbers = {self.grid.identity(run): run for run in range(len(self.grid))} if files else {}
-        listed = {file: self._list(file, numbers) for file in files}
-        kept = {run for runs in listed.values() for run, _ in runs.values()}
-        is_old = any(mark is None for runs in listed.values() for _, mark in runs.values())
-        steps = min(self.job.plan.steps, _CHECKED_STEPS) if is_old else 0
-        starts: dict[int, Finished] = {}
-        for batch in dispatch(self.job.task(fingerprints=True, steps=steps), sorted(kept), workers):
-            starts |= {run: start for run, start in batch.items() if isinstance(start, Finished)}
-        # A run with a fingerprint is surer than one of format 1, so those files come first.
-        for file in sorted(
-            files, key=lambda file: any(m is None for _, m in listed[file].values())
-        ):
-            valid: Batch = {}
-            for place, segment in _read_segments(file) if listed[file] else ():
-                run, mark = listed[file].get(place, (-1, None))
-                if run in starts and _is_same_model(mark, segment, starts[run]):
-                    valid[run] = starts.pop(run)._replace(segment=segment)
-            yield valid
-        if starts:
+        is_kept, is_valid = np.zeros((2, len(self.grid)), dtype=bool)
+        listed: dict[Path, dict[int, _Kept]] = {}
+        count = 0
+        for file in files:
+            listed[file] = self._list(file, numbers)
+            count += len(listed[file])
+            if count > _CHECKED_AT_ONCE or file == files[-1]:
+                yield from self._checked(listed, workers, is_kept, is_valid)
+                listed, count = {}, 0
+        if len(stale := np.flatnonzero(is_kept & ~is_valid)):
             message = (
-                f"{len(starts):,} runs in {self.path} were of another model than the factory now "
-                f"builds, such as {self.grid.describe(min(starts))}; they were done again"
+                f"{len(stale):,} runs in {self.path} were of another model than the factory now "
+                f"builds, or had other outcomes, such as {self.grid.describe(int(stale[0]))}; "
+                "they were done again"
             )
             self.warnings.append(RuntimeWarning(message))
 
-    def _list(self, file: Path, numbers: dict[str, int]) -> dict[int, tuple[int, str | None]]:
-        """By place in the file, the number in this grid and the fingerprint."""
+    def _checked(
+        self, listed: dict[Path, dict[int, _Kept]], workers: Workers, is_kept: Any, is_valid: Any
+    ) -> Iterator[Batch]:
+        runs = {kept.run for places in listed.values() for kept in places.values()}
+        is_old = {
+            file: any(kept.fingerprint is None for kept in places.values())
+            for file, places in listed.items()
+        }
+        steps = min(self.job.experiment.plan.steps, _CHECKED_STEPS) if any(is_old.values()) else 0
+        unsure = sorted(run for run in runs if not is_valid[run])
+        starts: dict[int, Finished] = {}
+        for batch in dispatch(self.job.task(True, first_steps=steps), unsure, workers):
+            starts |= {run: start for run, start in batch.items() if isinstance(start, Finished)}
+        is_kept[list(starts)] = True
+        # A run with a fingerprint is surer than one of format 1, so those files come first.
+        for file in sorted(listed, key=is_old.__getitem__):
+            valid: Batch = {}
+            for place, segment in _read_segments(file) if listed[file] else ():
+                kept = listed[file].get(place)
+                if kept and kept.run in starts and self._is_same(kept, segment, starts[kept.run]):
+                    start = starts.pop(kept.run)
+                    valid[kept.run] = start._replace(
+                        segment=segment, settled_step=kept.settled_step
+                    )
+            is_valid[list(valid)] = True
+            yield valid
+
+    def _is_same(self, kept: _Kept, segment: Segment, start: Finished) -> bool:
+        if kept.fingerprint is not None:
+            return kept.fingerprint == start.fingerprint
+        return not self.job.experiment.fingerprint and _starts_alike(segment, start.segment)
+
+    def _list(self, file: Path, numbers: dict[str, int]) -> dict[int, _Kept]:
+        """By place in the file."""
         try:
             with archive.opened(file, "sweep batch", FORMAT) as stored:
                 is_old, runs = stored.description["format"] == 1, stored.description["runs"]
@@ -92,8 +124,8 @@ class Folder:
             self.warnings.append(RuntimeWarning(f"{error}; its runs were done again"))
             return {}
         return {
-            place: (numbers[identity], None if is_old else fingerprint)
-            for place, (identity, fingerprint) in enumerate(runs)
+            place: _Kept(numbers[identity], *(() if is_old else known))
+            for place, (identity, *known) in enumerate(runs)
             if identity in numbers
         }
 
@@ -104,7 +136,10 @@ class Folder:
             if isinstance(result, Finished):
                 groups[result.segment.schema, len(result.segment.entries)][run] = result
         for (schema, _), results in groups.items():
-            runs = [(self.grid.identity(run), done.fingerprint) for run, done in results.items()]
+            runs = [
+                (self.grid.identity(run), done.fingerprint, done.settled_step)
+                for run, done in results.items()
+            ]
             archive.write(
                 self.path / BATCHES.replace("*", os.urandom(8).hex()),
                 archive.header("sweep batch", FORMAT) | {"runs": runs, "schema": schema.to_json()},
@@ -123,10 +158,7 @@ def _read_segments(file: Path) -> Iterator[tuple[int, Segment]]:
                 yield place, Segment(schema, entries)
 
 
-def _is_same_model(fingerprint: str | None, kept: Segment, start: Finished) -> bool:
-    if fingerprint is not None:
-        return fingerprint == start.fingerprint
-    fresh = start.segment
+def _starts_alike(kept: Segment, fresh: Segment) -> bool:
     if kept.schema.labels("product") != fresh.schema.labels("product"):
         return False
     _, old, new = np.intersect1d(kept.steps, fresh.steps, return_indices=True)

@@ -89,7 +89,7 @@ def _serve(job: Job, pipe: Pipe) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     while True:
         task, numbers = pipe.recv()
-        result = perform(job.factory, task, [job.grid.run(number) for number in numbers])
+        result = perform(job.experiment, task, [job.grid.run(number) for number in numbers])
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, OSError, ValueError):
                 stream.flush()

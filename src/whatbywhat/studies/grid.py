@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,22 +40,30 @@ def require_few_runs(count: int, what: str) -> None:
 class Grid:
     """Runs are numbered in the order of the parameters, with the replicate running fastest."""
 
-    def __init__(self, parameters: Any, replicates: int, seed: int) -> None:
-        checks.instance("parameters", parameters, Mapping, "a mapping such as {'nu': [0.1, 0.5]}")
+    def __init__(self, parameters: Any, replicates: int, seed: int, common_seeds: bool) -> None:
         require_few_runs(replicates, "replicates")
+        self.replicates, self.seed, self.common_seeds = replicates, seed, common_seeds
+        self.labels: dict[str, list[Label]] = {}  # by parameter
+        self.values: dict[str, list[Any]] = {}  # what the factory gets for each label
+        self.axes: dict[str, Any] = self._read(parameters) | {"replicate": range(replicates)}
+        self.shape = tuple(map(len, self.axes.values()))
+        self._size = math.prod(self.shape)
+        require_few_runs(self._size, "the grid")
+
+    def _read(self, parameters: Any) -> dict[str, Any]:
+        wording = "a mapping such as {'nu': [0.1, 0.5]}, or a DataFrame of points"
+        checks.instance("parameters", parameters, Mapping, wording)
         sizes = (_length(given) for given in parameters.values() if isinstance(given, Sized))
-        require_few_runs(replicates * math.prod(sizes), "the grid")
-        self.labels: dict[str, list[Label]] = {}
-        self.values: dict[str, list[Any]] = {}
+        require_few_runs(self.replicates * math.prod(sizes), "the grid")
         for name, given in parameters.items():
             self.labels[name], self.values[name] = _axis(name, given)
-        self.seed = seed
-        self.shape = (*map(len, self.labels.values()), replicates)
-        self.replicates, self._size = replicates, math.prod(self.shape)
-        require_few_runs(self._size, "the grid")
+        return dict(self.labels)
 
     def __len__(self) -> int:
         return self._size
+
+    def coordinates(self) -> dict[str, Any]:
+        return self.axes
 
     def _pick(self, axes: dict[str, list[Any]], run: int) -> dict[str, Any]:
         picked, size = {}, len(self)
@@ -73,12 +81,46 @@ class Grid:
         return json.dumps([self.seed, sorted(labels.items()), run % self.replicates])
 
     def seed_of(self, run: int) -> int:
-        digest = hashlib.blake2b(self.identity(run).encode(), digest_size=8).digest()
-        return int.from_bytes(digest) >> 1
+        if self.common_seeds:
+            text = json.dumps([self.seed, [], run % self.replicates])
+        else:
+            text = self.identity(run)
+        return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest()) >> 1
 
     def describe(self, run: int) -> str:
         labels = self._pick(self.labels, run) | {"replicate": run % self.replicates}
         return ", ".join(f"{name}={label!r}" for name, label in labels.items())
+
+
+class Points(Grid):
+    """A point in each row of a DataFrame. It has the seeds that it would have in a grid."""
+
+    def _read(self, parameters: Any) -> dict[str, Any]:
+        if "point" in parameters:
+            raise ValueError("the name 'point' is taken in the result; call the column otherwise")
+        if parameters.empty or not parameters.columns.is_unique:
+            raise ValueError("the table of points needs rows, and columns with different names")
+        require_few_runs(self.replicates * len(parameters), "the table of points")
+        for name, column in parameters.items():
+            if column.isna().any():
+                row = column.index[column.isna()][0]
+                raise ValueError(f"the table of points has no value of {name!r} in row {row}")
+            self.labels[name] = self.values[name] = _labels(name, column.tolist())
+        self._repeats = parameters.groupby(list(parameters), observed=True).cumcount().to_numpy()
+        index = parameters.index.tolist()
+        is_plain = parameters.index.is_unique and set(map(type, index)) in ({int}, {str})
+        return {"point": index if is_plain else range(len(index))}
+
+    def coordinates(self) -> dict[str, Any]:
+        return self.axes | {name: ("point", labels) for name, labels in self.labels.items()}
+
+    def _pick(self, axes: dict[str, list[Any]], run: int) -> dict[str, Any]:
+        return {name: column[run // self.replicates] for name, column in axes.items()}
+
+    def identity(self, run: int) -> str:
+        """A row that repeats an earlier one is another run."""
+        repeats = self._repeats[run // self.replicates]
+        return super().identity(run) + (f" {repeats}" if repeats else "")
 
 
 def _length(values: Any) -> int:
@@ -93,14 +135,23 @@ def _canonical(label: Label) -> Label:
 
 
 def _axis(name: Any, given: Any) -> tuple[list[Label], list[Any]]:
+    where = f"parameters[{name!r}]"
+    if hasattr(given, "dims"):
+        given = given.values
+    labels = _labels(
+        name, given if isinstance(given, Mapping) else checks.listed(where, given, "values")
+    )
+    if len(set(labels)) < len(labels) or any(label != label for label in labels):
+        raise ValueError(f"{where} repeats a value or holds NaN; use replicates for repeats")
+    return labels, list(given.values()) if isinstance(given, Mapping) else labels
+
+
+def _labels(name: Any, keys: Iterable[Any]) -> list[Label]:
     if not isinstance(name, str) or not name.isidentifier():
         raise TypeError(f"parameters must be named like arguments, not {checks.brief(name)}")
     if name in _TAKEN:
         raise ValueError(f"the name {name!r} is taken in the result; call the parameter otherwise")
     where = f"parameters[{name!r}]"
-    if hasattr(given, "dims"):
-        given = given.values
-    keys = given if isinstance(given, Mapping) else checks.listed(where, given, "values")
     labels = [key.item() if isinstance(key, np.generic) else key for key in keys]
     if not labels:
         raise ValueError(f"{where} is empty")
@@ -110,6 +161,4 @@ def _axis(name: Any, given: Any) -> tuple[list[Label], list[Any]]:
             f"{where} must be all numbers, all strings or all booleans; "
             "give other values as a mapping from a label to each"
         )
-    if len(set(labels)) < len(labels) or any(label != label for label in labels):
-        raise ValueError(f"{where} repeats a value or holds NaN; use replicates for repeats")
-    return labels, list(given.values()) if isinstance(given, Mapping) else labels
+    return labels

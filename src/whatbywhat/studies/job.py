@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._support import checks, spec
+from .._support.fingerprint import fingerprint
 from .._support.machine import require_memory
 from ..economy.plan import RunPlan
-from .grid import Grid
-from .task import Cancellation, Factory, Task, perform_one
+from .grid import Grid, Points
+from .outcomes import checked_outcomes, gini
+from .task import Cancellation, Experiment, Task, perform_one
 
 _LEAST_ENTRY_BYTES = 15 * 8  # with two products, and nothing more recorded
 _RUN_BYTES = 100  # its seed, its flags and its place in the queue
@@ -20,48 +22,77 @@ _RUN_BYTES = 100  # its seed, its flags and its place in the queue
 
 class Job:
     def __init__(
-        self, factory: Any, parameters: Any, replicates: Any, seed: Any, plan: RunPlan
+        self,
+        factory: Any,
+        parameters: Any,
+        *,
+        seed: Any,
+        replicates: Any = 1,
+        outcomes: Any = None,
+        common_seeds: Any = False,
+        **run_options: Any,
     ) -> None:
-        replicates = checks.integer("replicates", replicates, 1)
-        self.grid, self.plan = Grid(parameters, replicates, checks.valid_seed(seed)), plan
+        plan, outcomes = RunPlan.checked(**run_options), checked_outcomes(outcomes)
+        self.grid = (Points if hasattr(parameters, "iloc") and parameters.ndim == 2 else Grid)(
+            parameters,
+            checks.integer("replicates", replicates, 1),
+            checks.valid_seed(seed),
+            checks.flag("common_seeds", common_seeds),
+        )
         _require_fit(factory, self.grid)
-        self.factory: Factory = factory
-        self.cancellation = Cancellation()
-        require_room(self.grid, _LEAST_ENTRY_BYTES * (1 + plan.steps // plan.every))
+        record = plan.record or ()
+        if "trade_log" in record:
+            raise ValueError("a sweep cannot return trade logs; repeat one run from its run_seed")
+        if clashes := sorted(outcomes.keys() & self.grid.labels.keys()):
+            raise ValueError(f"{clashes[0]!r} names both a parameter and an outcome")
+        if gini in outcomes.values():
+            plan = RunPlan.checked(**plan.options() | {"record": (*record, "inequality")})
+        own = [measure for measure in record if not isinstance(measure, str)]
+        mark = fingerprint(outcomes, plan.record) if outcomes or own else ""
+        self.experiment, self.cancellation = (
+            Experiment(factory, plan, outcomes, mark),
+            Cancellation(),
+        )
+        entries = 1 if plan.until_gain is not None else 1 + plan.steps // plan.every
+        require_room(self.grid, 8 * len(outcomes) or _LEAST_ENTRY_BYTES * entries)
 
     def settings(self) -> dict[str, Any]:
-        """What all of a folder's runs have in common."""
-        bound = self.factory.keywords if isinstance(self.factory, functools.partial) else {}
-        follow = self.plan.follow
+        """What all of a folder's runs have in common. What format 1 lacks is None by default."""
+        factory, plan, outcomes, _ = self.experiment
+        bound = factory.keywords if isinstance(factory, functools.partial) else {}
+        # Outcomes may change from call to call, and with them what they need to have recorded.
+        record = [] if outcomes else [getattr(item, "name", item) for item in plan.record or ()]
         return {
-            "factory": spec.function_name(self.factory),
+            "factory": spec.function_name(factory),
             "arguments": {name: _summary(value) for name, value in sorted(bound.items())},
             "seed": self.grid.seed,
-            "steps": self.plan.steps,
-            "every": self.plan.every,
-            "record": list(self.plan.record or ()),
-            "follow": None if follow is None else list(follow),
+            "steps": plan.steps,
+            "every": plan.every,
+            "record": record,
+            "follow": None if plan.follow is None else list(plan.follow),
+            "by": plan.by,
+            "until_gain": plan.until_gain,
+            "common_seeds": self.grid.common_seeds or None,
         }
 
-    def task(self, fingerprints: bool, steps: int | None = None) -> Task:
-        """With `steps`, only the start of each run."""
-        plan = self.plan if steps is None else self.plan._replace(steps=steps)
-        built_twice = 0 if steps is None and self.grid.replicates > 1 else None
-        return Task(plan, fingerprints, built_twice, os.getpid(), self.cancellation)
+    def task(self, fingerprints: bool, first_steps: int | None = None) -> Task:
+        built_twice = 0 if first_steps is None and self.grid.replicates > 1 else None
+        return Task(first_steps, fingerprints, built_twice, os.getpid(), self.cancellation)
 
     def validate(self) -> None:
-        """Raise what the first run would, unless the last can start: then the point is at fault."""
-        task = self.task(fingerprints=False, steps=0)
+        """Raise what the first run would, unless the last can start: then the point is at fault.
+        This also compiles the model's rules, which workers that are forked later inherit."""
+        task = self.task(fingerprints=False, first_steps=0)
         try:
-            perform_one(self.factory, task, self.grid.run(len(self.grid) - 1))
+            perform_one(self.experiment, task, self.grid.run(len(self.grid) - 1))
         except (ValueError, TypeError):
-            perform_one(self.factory, task, self.grid.run(0))
+            perform_one(self.experiment, task, self.grid.run(0))
 
 
 def require_room(grid: Grid, history_bytes: int) -> None:
     """Twice the histories, as the Dataset may need a copy."""
     size = len(grid) * (2 * history_bytes + _RUN_BYTES)
-    remedy = "raise every, record less, or split the sweep"
+    remedy = "ask for outcomes, raise every, record less, or split the sweep"
     require_memory(size, f"the histories of {len(grid):,} runs", remedy)
 
 

@@ -11,28 +11,35 @@ from .._files.atomic import PathLike
 from .._support import checks
 from .._support.progress import progress_bar
 from ..economy import Economy
-from ..economy.plan import RunPlan
+from ..history.dataset import new_dataset
+from ..measures import Measure
 from .collect import Collector
 from .dispatch import dispatch
 from .folder import open_folder
 from .job import Job
+from .outcomes import Outcomes
 from .workers import workers_for
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 
 def sweep(
     factory: Callable[..., Economy],
-    parameters: Mapping[str, Iterable[Any]],
+    parameters: "Mapping[str, Iterable[Any]] | pd.DataFrame",
     *,
     steps: int,
     replicates: int = 1,
     seed: int,
     executor: Any = None,
     every: int = 1,
-    record: Sequence[str] | None = None,
+    record: Sequence[str | Measure] | None = None,
     follow: ArrayLike | None = None,
+    by: str | None = None,
+    until_gain: float | None = None,
+    outcomes: Outcomes | Sequence[str] | None = None,
+    common_seeds: bool = False,
     out: PathLike | None = None,
     progress: bool = False,
 ) -> "xr.Dataset":
@@ -40,15 +47,22 @@ def sweep(
 
     parameters
         For each name, a list of numbers, strings or booleans. Give other values, such as graphs,
-        as a mapping from a label to each.
+        as a mapping from a label to each. A DataFrame lists the points instead, one in each row,
+        and the result then has the dimension `point`.
     seed
         A run's own seed comes from this, its point and its replicate, and from nothing else. It
         is in the result as `run_seed`.
     executor
         A `concurrent.futures.Executor` or a `dask.distributed.Client`. By default, all local
         cores. Each run has one thread.
-    every, record, follow, progress
-        As for `Economy.run`.
+    every, record, follow, by, until_gain, progress
+        As for `Economy.run`. With `until_gain`, the result has the `settled_step` of each run,
+        which is NaN if the steps ran out first.
+    outcomes
+        By name, functions that turn a run's history into a number or a vector. Only these come
+        back, in place of the histories. The built-in ones can be listed by name.
+    common_seeds
+        Give a replicate the same seed at all points, which steadies their differences.
     out
         A folder that keeps finished runs. The same call skips them, with a larger grid too. A
         kept run is used only if the factory still builds the same economy for it.
@@ -63,11 +77,27 @@ def sweep(
     job = Job(
         factory,
         parameters,
-        replicates,
-        seed,
-        RunPlan.checked(steps, every, record=record, follow=follow),
+        seed=seed,
+        replicates=replicates,
+        outcomes=outcomes,
+        common_seeds=common_seeds,
+        steps=steps,
+        every=every,
+        record=record,
+        follow=follow,
+        by=by,
+        until_gain=until_gain,
     )
-    progress, collector = checks.flag("progress", progress), Collector(job.grid)
+    collector = carry_out(job, executor, out, progress)
+    for warning in collector.warnings():
+        warnings.warn(warning, stacklevel=2)
+    return collector.dataset()
+
+
+def carry_out(job: Job, executor: Any, out: PathLike | None, progress: bool) -> Collector:
+    progress, collector = checks.flag("progress", progress), Collector(job)
+    if job.experiment.outcomes:
+        new_dataset({}, {})  # so that forked workers inherit xarray, which is slow to import
     with ExitStack() as stack:
         workers = stack.enter_context(closing(workers_for(job, executor)))
         folder = None if out is None else stack.enter_context(open_folder(out, job))
@@ -80,6 +110,6 @@ def sweep(
                 folder.keep(batch)
             collector.add(batch)
             report(len(batch))
-    for warning in [*(folder.warnings if folder else ()), *collector.warnings()]:
-        warnings.warn(warning, stacklevel=2)
-    return collector.dataset(job.settings())
+    for warning in folder.warnings if folder else ():
+        warnings.warn(warning, stacklevel=3)
+    return collector

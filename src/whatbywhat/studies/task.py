@@ -15,16 +15,29 @@ from ..economy.batches import Observer, run_in_batches
 from ..economy.economy import Economy, runner_of
 from ..economy.plan import RunPlan
 from ..history.schema import Segment
+from ..history.warnings import arithmetic_warnings
 from .grid import Run
+from .outcomes import Outcomes, cause_of, evaluated
 
 Factory = Callable[..., Economy]
 
 
+class Experiment(NamedTuple):
+    """What all runs share. Forked workers inherit it, so it may hold any functions."""
+
+    factory: Factory
+    plan: RunPlan
+    outcomes: Outcomes
+    fingerprint: str  # of the outcomes and the user's measures; empty if there are none
+
+
 class Finished(NamedTuple):
-    segment: Segment
-    fingerprint: str | None  # of the economy as it was built
+    segment: Segment  # the history, or else the outcomes
+    fingerprint: str | None  # of the economy as it was built, and then the experiment's
     seed: int | None  # the economy's own, or None if it drew one
     is_repeatable: bool = True  # as far as was checked
+    settled_step: int | None = None
+    warnings: tuple[Warning, ...] = ()  # of a history that stays behind
 
 
 # By run, its result or else the cause of its failure.
@@ -50,38 +63,54 @@ class Cancellation(Observer):
 
 
 class Task(NamedTuple):
-    plan: RunPlan
+    first_steps: int | None  # to run only the start, without outcomes
     fingerprints: bool  # whether they are wanted
     built_twice: int | None  # the run at which to check that the seed fixes the economy
     caller: int  # the process that waits for the results
     cancellation: Cancellation
 
 
-def perform(factory: Factory, task: Task, runs: Sequence[Run]) -> Result:
+def perform(experiment: Experiment, task: Task, runs: Sequence[Run]) -> Result:
     batch: Batch = {}
     started = perf_counter()
     for run in runs:
         if task.cancellation.event.is_set():
             break
         try:
-            batch[run.number] = perform_one(factory, task, run)
+            batch[run.number] = perform_one(experiment, task, run)
         except (Exception, SystemExit) as error:
             batch[run.number] = cause_of(error)
     return batch, perf_counter() - started
 
 
-def perform_one(factory: Factory, task: Task, run: Run) -> Finished:
-    twin = None
+def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
+    factory, plan, twin = experiment.factory, experiment.plan, None
+    if task.first_steps is not None:
+        plan = plan._replace(steps=task.first_steps)
     if run.number == task.built_twice:
         twin = runner_of(_built(factory, task, run)).fingerprint()
     economy = _built(factory, task, run)
     runner = runner_of(economy)
     fingerprint = runner.fingerprint() if task.fingerprints or twin else None
-    runner.prepare(task.plan, threads=1)
-    run_in_batches(runner, task.plan, [task.cancellation])
+    runner.prepare(plan, threads=1)
+    settled = run_in_batches(runner, plan, [task.cancellation])
     runner.check_range()
-    seed = None if runner.seed_was_drawn else runner.seed
-    return Finished(runner.recorder.current, fingerprint, seed, twin in (None, fingerprint))
+    finished = Finished(
+        runner.recorder.current,
+        fingerprint and fingerprint + experiment.fingerprint,
+        None if runner.seed_was_drawn else runner.seed,
+        twin in (None, fingerprint),
+        runner.time if settled else None,
+    )
+    if not experiment.outcomes or task.first_steps is not None:
+        return finished
+    history = economy.history
+    if plan.until_gain is not None:
+        history.attrs["equilibrium"] = int(settled)
+    return finished._replace(
+        segment=evaluated(experiment.outcomes, history),
+        warnings=tuple(arithmetic_warnings(finished.segment)),
+    )
 
 
 def _built(factory: Factory, task: Task, run: Run) -> Economy:
@@ -92,7 +121,3 @@ def _built(factory: Factory, task: Task, run: Run) -> Economy:
     economy = factory(seed=run.seed, **run.point)
     checks.instance("what the factory returns", economy, Economy, "an Economy")
     return economy
-
-
-def cause_of(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"

@@ -47,7 +47,7 @@ class OnExecutor:
     def submit(self, task: Task, numbers: list[int]) -> None:
         runs = [self.job.grid.run(number) for number in numbers]
         try:
-            future = self.executor.submit(perform, self.job.factory, task, runs)
+            future = self.executor.submit(perform, self.job.experiment, task, runs)
         except futures.BrokenExecutor as error:
             future = futures.Future()
             future.set_exception(error)

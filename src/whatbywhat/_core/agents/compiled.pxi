@@ -6,7 +6,8 @@ cpdef enum World:
 
 cpdef enum WorldRow:
     # Factors from stored numbers to the user's and back, and the mean holdings.
-    TO_USER_HOLDING, TO_USER_PRICE, TO_STORED_HOLDING, TO_STORED_PRICE, MEAN_HOLDING, WORLD_ROW_COUNT
+    TO_USER_HOLDING, TO_USER_PRICE, TO_STORED_HOLDING, TO_STORED_PRICE, MEAN_HOLDING
+    WORLD_ROW_COUNT
 
 cpdef enum Report:
     # What the loop writes if it fails.

@@ -234,7 +234,8 @@ cdef class Walker:
             for chunk in range(self.chunks):
                 total += self.flows_of(chunk)[k]
             if k < <Py_ssize_t>DEAL_LOG_PRICES * products:
-                total = shifted(total, self.state.unit[k % products] - self.flow_units[k % products])
+                total = shifted(
+                    total, self.state.unit[k % products] - self.flow_units[k % products])
             self.flows[k] += total
 
     cdef inline bint can_join(self, Visitor visitor, Pairing pairing) noexcept nogil:
@@ -298,7 +299,8 @@ cdef class Walker:
             cursor.agent = chunk * agents // self.chunks
             cursor.end_agent = (chunk + 1) * agents // self.chunks
         else:
-            cursor.pair, cursor.end_pair = first * self.lanes // 2, min(pairs, end * self.lanes // 2)
+            cursor.pair = first * self.lanes // 2
+            cursor.end_pair = min(pairs, end * self.lanes // 2)
 
     cdef double total(self, Py_ssize_t slot) noexcept nogil:
         """One of the last visitor's sums."""

@@ -11,7 +11,6 @@ cpdef enum Purpose:
     SURVEY = 6
     RULE = 7
     MEAN = 8
-    HERD = 9
 
 
 cdef struct Key:

@@ -37,7 +37,8 @@ cdef void lay_out_bins(Binning* binning) noexcept nogil:
 
 
 cdef void count_into(
-    Histogram* histogram, const Binning* binning, const double* values, Py_ssize_t count, double mean
+    Histogram* histogram, const Binning* binning, const double* values, Py_ssize_t count,
+    double mean
 ) noexcept nogil:
     cdef Py_ssize_t k, octave, lowest = histogram.lowest, highest = histogram.highest
     cdef double per_mean = 1 / mean, least = shifted(1, LOWEST_OCTAVE)

@@ -72,7 +72,7 @@ cdef void describe_side(
 
 
 cdef inline void split_gaps(Row buyer, Row seller, Row rate, Py_ssize_t half) noexcept nogil:
-    """The first guess, from the slopes of demand and supply at no trade. `rate` gets the buyer's own."""
+    """A guess, from the slopes of demand and supply at no trade. `rate` gets the buyer's own."""
     cdef Py_ssize_t a
     cdef double ratio, ratio2, highest, gap, demand, supply, per_slope
     cdef bint is_plain
@@ -86,7 +86,8 @@ cdef inline void split_gaps(Row buyer, Row seller, Row rate, Py_ssize_t half) no
         supply = seller[GIVEN_HOLDING * PITCH + a] * seller[STIFFNESS * PITCH + a] * ratio2
         supply *= 1 + ratio
         per_slope = gap * reciprocal(demand + supply)
-        buyer[SURPLUS * PITCH + a], seller[SURPLUS * PITCH + a] = per_slope * supply, per_slope * demand
+        buyer[SURPLUS * PITCH + a] = per_slope * supply
+        seller[SURPLUS * PITCH + a] = per_slope * demand
         is_plain = (
             ((buyer[GOT_CES * PITCH + a] > 0) == (buyer[GIVEN_CES * PITCH + a] > 0))
             & ((seller[GOT_CES * PITCH + a] > 0) == (seller[GIVEN_CES * PITCH + a] > 0))
@@ -139,7 +140,9 @@ cdef inline int64_t newton_step(Row buyer, Row seller, Row amount, Py_ssize_t ha
     return still_open
 
 
-cdef inline void pay_at_rate(Row payment, Input amount, Input surplus, Py_ssize_t half) noexcept nogil:
+cdef inline void pay_at_rate(
+    Row payment, Input amount, Input surplus, Py_ssize_t half
+) noexcept nogil:
     """`payment` comes with the buyer's own rate."""
     cdef Py_ssize_t a
     for a in range(in_tiles(half)):

@@ -78,6 +78,7 @@ cdef void learn_from_deals(Block* block, double* work) noexcept nogil:
     cdef Py_ssize_t side, k, first
     for side in range(2):
         first = side * block.half
-        price_deal(block.spare, row(block.spare, 1), block.n + first, block.p + first, work, block.half)
+        price_deal(
+            block.spare, row(block.spare, 1), block.n + first, block.p + first, work, block.half)
         for k in range(1, block.products):
             renumber_prices(row(block.p, k) + first, k, work, block.spare, block.half)

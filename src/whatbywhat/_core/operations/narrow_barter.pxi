@@ -74,7 +74,8 @@ cdef inline void exchange_tile(
         bought, paid, x = work[BOUGHT * PITCH + a], work[PAID * PITCH + a], work[GAP * PITCH + a]
         curvature = fma(cross_term * x, x, work[SWAP_CURVATURE * PITCH + a])
         swap = size_swap(x, curvature, max(of_product(size, work + NARROW_Y * PITCH + a, paid),
-                                           of_product(size, work + NARROW_Y2 * PITCH + a, bought)), cap)
+                                           of_product(size, work + NARROW_Y2 * PITCH + a, bought)),
+                              cap)
         amount = swap.amount * of_product(size, work + NARROW_INVERSE * PITCH + a, bought)
         payment = swap.amount * of_product(size, work + NARROW_INVERSE * PITCH + a, paid)
         moved = False
@@ -101,7 +102,8 @@ cdef void barter_narrow(
         a = tile * TILE
         prefetch_at_tile(block, tile)
         compare_tile(
-            size, work + a, n + a, n + half + a, w + a, w + half + a, block.nu + a, block.nu + half + a)
+            size, work + a, n + a, n + half + a, w + a, w + half + a,
+            block.nu + a, block.nu + half + a)
     for tile in range(half // TILE):
         a = tile * TILE
         select_tile(size, work + a, p + a, p + half + a)

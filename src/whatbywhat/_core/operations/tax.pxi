@@ -1,7 +1,9 @@
 # A share of each holding is taken, and handed out again equally.
 
 
-cdef inline void tax_holding(Row holding, Input rate, double grant, Py_ssize_t lanes) noexcept nogil:
+cdef inline void tax_holding(
+    Row holding, Input rate, double grant, Py_ssize_t lanes
+) noexcept nogil:
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
         holding[a] = fma(1 - rate[a], holding[a], grant)

@@ -8,7 +8,9 @@ cdef enum:
     WIDE_U = 6, WIDE_H, INVERSES, WIDE_WORK
 
 
-cdef inline void raise_to_power(Row term, Input exponent, double nu, Py_ssize_t count) noexcept nogil:
+cdef inline void raise_to_power(
+    Row term, Input exponent, double nu, Py_ssize_t count
+) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(count):
         term[k] = power_from_log2(term[k], exponent[k], nu)

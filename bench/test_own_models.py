@@ -1,0 +1,102 @@
+"""What the user's own rules, measures and outcomes cost."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from contenders import NU, population, running
+from peers.numba_saving import saving_model
+
+import whatbywhat as ww
+
+
+def levy(agent, world):
+    for k in range(3):
+        agent.inventory[k] += world.rate * (world.mean[k] - agent.inventory[k])
+
+
+def split(one, other, world):
+    pot = (1 - world.saving) * (one.inventory[0] + other.inventory[0])
+    share = world.uniform()
+    one.inventory[0] = world.saving * one.inventory[0] + share * pot
+    other.inventory[0] = world.saving * other.inventory[0] + (1 - share) * pot
+
+
+def is_poor(agent, world):
+    return agent.inventory[0] < world.mean[0] / 2
+
+
+POLICIES = {
+    "a tax as a Rule": ww.Rule(levy, parameters={"rate": 0.01}),
+    "Tax": ww.Tax(0.01),
+    "a dormant Scheduled": ww.Scheduled(ww.Tax(0.01), start=10**9),
+}
+MEASURES = {"inequality": "inequality", "volumes": "volumes", "a Mean": ww.Mean("poor", is_poor)}
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_policy(multiple, scaled, name):
+    start = population(scaled(10**6), 3)
+    work = running(start, POLICIES[name], ww.Barter())
+    multiple(f"{name}, with barter, 1,000,000 x 3", work, running(start), rounds=5)
+
+
+def test_formula(multiple, scaled):
+    formula = ww.Formula("log(sum((p * n) ** nu))", nu=NU)
+    own, built_in = population(scaled(10**6), 3, utility=formula), population(scaled(10**6), 3)
+    multiple("CES as a Formula, 1,000,000 x 3", running(own), running(built_in), rounds=5)
+
+
+def test_pair_rule(multiple, scaled):
+    start = population(scaled(10**6), 3)
+    work = running(start, ww.PairRule(split, parameters={"saving": 0.5}))
+    peer = saving_model(len(start), 0.5)
+    multiple("the saving model as a PairRule, 1,000,000 x 3", work, peer, "Numba alone", rounds=5)
+
+
+@pytest.mark.parametrize("name", MEASURES)
+def test_measure(multiple, scaled, name):
+    start = population(scaled(10**6), 3)
+    economy = ww.Economy(start, [ww.Barter()], seed=1)
+
+    def work(steps):
+        economy.run(steps, record=[MEASURES[name]])
+
+    multiple(f"{name} at every step, 1,000,000 x 3", work, running(start), rounds=5)
+
+
+def test_compiling(keep):
+    program = """if True:
+        import time, whatbywhat as ww
+        def rule(agent, world):
+            agent.inventory[0] += 0.01 * (world.mean[0] - agent.inventory[0])
+        started = time.perf_counter()
+        ww.Economy(ww.paper.money().population, [ww.Rule(rule)]).step()
+        print(time.perf_counter() - started)
+    """
+    keep("costs", "rule", float(subprocess.check_output([sys.executable, "-c", program])))
+
+
+def seconds(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def test_frames(keep, scaled):
+    start = population(scaled(10**6), 3)
+    frame = start.to_dataframe()
+    ways = start.to_dataframe, lambda: ww.Population.from_dataframe(frame, utility=start.utility)
+    keep("costs", "frames", max(float(np.median([seconds(way) for _ in range(3)])) for way in ways))
+
+
+def test_outcomes(keep, scaled):
+    def sweep(**options):
+        grid, replicates = {"nu": [0.1, 0.2]}, scaled(10_000) // 2
+        ww.sweep(ww.paper.money, grid, steps=200, replicates=replicates, seed=1, **options)
+
+    ww.paper.money().run(1)  # loads xarray
+    ratio = seconds(lambda: sweep(outcomes=["money_share"])) / seconds(sweep)
+    keep("multiples", "that sweep with an outcome", {"ratio": ratio, "against": "histories"})

@@ -1,0 +1,121 @@
+"""Views of sweeps, sensitivity indices and calibrations."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._support import checks
+from .drawing import finish, new_axes, write
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_TICKS = 12
+
+
+def phase_diagram(
+    runs: "xr.Dataset",
+    outcome: str,
+    x: str | None = None,
+    y: str | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """A sweep's outcome over two parameters, averaged over the replicates that have it.
+
+    A cell in which none has it is grey. A table of points is drawn as dots.
+    """
+    if outcome not in _dataset("runs", runs, "sweep"):
+        raise ValueError(f"runs has no {outcome!r}; {checks.nearest(outcome, runs)}")
+    values = runs[outcome].astype(float)
+    values = values.mean("replicate") if "replicate" in values.dims else values
+    values = values.squeeze([d for d in values.dims if values.sizes[d] == 1 and d not in (x, y)])
+    is_table = values.dims == ("point",)
+    varied = [str(name) for name in (values.coords if is_table else values.dims) if name != "point"]
+    for name in (x, y):
+        if name is not None and name not in varied:
+            raise ValueError(f"runs does not vary {name!r}; {checks.nearest(name, varied)}")
+    others = [name for name in varied if name not in (x, y)]
+    if len(varied) < 2 or (len(varied) > 2 and not (is_table and x and y)):
+        raise ValueError(f"{outcome} must vary with two parameters; select from {tuple(varied)}")
+    x, y, ax = x or others.pop(0), y or others.pop(0), new_axes(ax)
+    if is_table:
+        places = [
+            _places(axis, values[name].values) for axis, name in ((ax.xaxis, x), (ax.yaxis, y))
+        ]
+        drawn: Any = ax.scatter(*places, c=values.values, plotnonfinite=True)
+    else:
+        cells = values.sortby([x, y]).transpose(y, x)
+        drawn = ax.pcolormesh(*(np.arange(cells.sizes[n] + 1) - 0.5 for n in (x, y)), cells.values)
+        for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
+            _label_ticks(axis, cells[name].values.tolist(), _MOST_TICKS)
+    drawn.set_cmap(drawn.get_cmap().with_extremes(bad="0.8"))
+    write(ax.figure.colorbar(drawn, ax=ax).ax.yaxis.label, outcome)
+    return finish(ax, x, y, [])
+
+
+def indices(result: "xr.Dataset", outcome: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The indices that `studies.sensitivity` found for one outcome, with their intervals."""
+    result = _dataset("result", result, "studies.sensitivity")
+    figures = [name for name in ("first_order", "total_order", "mu_star") if name in result]
+    if not figures:
+        raise ValueError("result holds no indices; it must come from studies.sensitivity")
+    known = np.atleast_1d(result["outcome"].values).tolist()
+    if outcome is None and len(known) > 1:
+        raise ValueError(f"result has several outcomes; choose one of {known}")
+    if outcome is not None and outcome not in known:
+        raise ValueError(f"result has no outcome {outcome!r}; {checks.nearest(outcome, known)}")
+    outcome = outcome or known[0]
+    own = result.sel(outcome=outcome) if "outcome" in result.dims else result
+    own, ax, legend = own.sortby(figures[-1]), new_axes(ax), []
+    height = 0.8 / len(figures)
+    for k, name in enumerate(figures):
+        places = np.arange(own.sizes["parameter"]) + 0.4 - (k + 0.5) * height
+        margins = (own[f"{name}_high"] - own[name]).values
+        bars = ax.barh(places, own[name].values, height, xerr=margins, error_kw={"linewidth": 1})
+        legend.append((bars[0], name.replace("_order", " order")))
+    _label_ticks(ax.yaxis, own["parameter"].values.tolist())
+    ax.axvline(0, color="black", linewidth=0.8)
+    is_morris = figures == ["mu_star"]
+    meaning = "mean size of the effect on" if is_morris else "share of the variance of"
+    return finish(ax, f"{meaning} {outcome}", "", [] if is_morris else legend)
+
+
+def fit(calibration: Any, *, ax: Axes | None = None) -> Axes:
+    """How far each fitted moment lies from its target, in standard errors."""
+    moments = _dataset("calibration", getattr(calibration, "moments", None), "studies.calibrate")
+    moments, ax = moments.isel(moment=slice(None, None, -1)), new_axes(ax)
+    fitted, target = moments["fitted"].values, moments["target"].values
+    gaps = (fitted - target) / moments["standard_error"].values
+    legend = [
+        (ax.axvline(0, color="black", linewidth=0.8), "target"),
+        (ax.axvspan(-2, 2, color="C0", alpha=0.15, linewidth=0), "within two standard errors"),
+        (ax.plot(gaps, np.arange(len(gaps)), "o")[0], "fitted"),
+    ]
+    rows = zip(moments["moment"].values.tolist(), fitted, target, strict=True)
+    _label_ticks(ax.yaxis, [f"{name}: {ours:.3g} for {theirs:.3g}" for name, ours, theirs in rows])
+    ax.set_ylim(-0.5, len(gaps) - 0.5)
+    return finish(ax, "fitted minus target, in standard errors", "", legend)
+
+
+def _dataset(name: str, given: Any, source: str) -> "xr.Dataset":
+    import xarray as xr
+
+    checks.instance(name, given, xr.Dataset, f"what {source} returns")
+    dataset: xr.Dataset = given
+    return dataset
+
+
+def _places(axis: Any, values: Any) -> Any:
+    if values.dtype.kind in "iuf":
+        return values
+    labels, places = np.unique(values, return_inverse=True)
+    _label_ticks(axis, labels.tolist(), _MOST_TICKS)
+    return places
+
+
+def _label_ticks(axis: Any, labels: list[Any], most: int | None = None) -> None:
+    shown = range(0, len(labels), -(-len(labels) // (most or len(labels))))
+    texts = [f"{labels[k]:.3g}" if isinstance(labels[k], float) else str(labels[k]) for k in shown]
+    axis.set_ticks(shown, texts, parse_math=False, usetex=False)

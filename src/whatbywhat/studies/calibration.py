@@ -1,0 +1,309 @@
+"""Fits parameters to data by the method of simulated moments, in two stages.
+
+The first stage weights each moment by its variance at the centre of the bounds. The second
+weights them by their covariance at the first stage's best point, which is the efficient choice.
+"""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._files.atomic import PathLike
+from .._support import checks
+from .._support.checks import Floats
+from .._support.extras import require_extra
+from .._support.progress import progress_bar
+from ..economy import Economy
+from ..history.dataset import new_dataset
+from .bounds import Bounds, Box
+from .job import Job
+from .sweeps import carry_out
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_PILOT_RUNS = 8
+_NEAR_BOUND = 0.005  # of the range
+_NO_INFORMATION = 1e-9  # keeps the information matrix, in units of the ranges, invertible
+
+
+@dataclasses.dataclass(frozen=True)
+class Calibration:
+    """What `calibrate` found.
+
+    parameters, standard_errors, intervals
+        By name. The intervals have the confidence that was asked for.
+    covariance
+        Of the parameters, in their order.
+    moments
+        A Dataset along `moment`: the `target`, the `fitted` value, and the `standard_error` of
+        their difference.
+    j_statistic, degrees_of_freedom, p_value
+        Hansen's test of the fit. A small p-value says that no parameters give the targets.
+        Without more moments than parameters there is nothing to test, and it is None.
+    converged, runs, failed_runs
+        Whether the search came to rest, and what it took.
+    """
+
+    parameters: dict[str, float]
+    standard_errors: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    covariance: Floats = dataclasses.field(repr=False)
+    moments: "xr.Dataset" = dataclasses.field(repr=False)
+    j_statistic: float
+    degrees_of_freedom: int
+    p_value: float | None
+    converged: bool
+    runs: int
+    failed_runs: int
+
+
+def calibrate(
+    factory: Callable[..., Economy],
+    bounds: Bounds,
+    *,
+    moments: Callable[["xr.Dataset"], ArrayLike],
+    target: ArrayLike | Mapping[str, float],
+    steps: int,
+    seed: int,
+    replicates: int = 10,
+    generations: int = 60,
+    confidence: float = 0.95,
+    executor: Any = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+    **run_options: Any,
+) -> Calibration:
+    """Find the parameters at which the mean of `moments(history)` comes closest to `target`.
+
+    bounds
+        As for `sensitivity`.
+    target
+        The data's moments, in the order of `moments`. A mapping or a Series also names them. The
+        uncertainty assumes that the data are as noisy as one run, so match `steps` to their length.
+    replicates
+        The runs at each point. Their seeds are the same at all points.
+    generations
+        The most that each stage's differential evolution may take. Each is one sweep.
+
+    The other arguments are those of `sweep`. It warns if a parameter lies on a bound, if the
+    moments do not identify it, if runs fail, and if the search does not come to rest.
+    """
+    require_extra("studies", "scipy", "calibration")
+    from scipy import stats
+
+    box, (names, wanted) = Box(factory, bounds), _checked_target(target)
+    replicates = checks.integer("replicates", replicates, 1)
+    generations = checks.integer("generations", generations, 1)
+    confidence = checks.number("confidence", confidence, checks.FRACTION)
+    options = {"outcomes": {"moments": checks.function("moments", moments)}, "steps": steps}
+    count, seed = len(wanted), checks.valid_seed(seed)
+    with progress_bar(None, "run", checks.flag("progress", progress)) as report:
+        model = _Model(factory, box, options | run_options, executor, out, report, count)
+        search = _Search(model, wanted, replicates, seed)
+        pilot = model.sample(np.full(len(box), 0.5), max(replicates, _PILOT_RUNS), seed)
+        rough, _ = search.best(np.diag(1 / _covariance(pilot, wanted).diagonal()), generations, 1.0)
+        sample = model.sample(rough, 100 + 10 * count, seed ^ 1)
+        # The target and the replicates' mean are both noisy. Hartlap's factor unbiases the inverse.
+        noise = _covariance(sample, wanted) * (1 + 1 / replicates)
+        weights = _inverse(noise) * (len(sample) - count - 2) / (len(sample) - 1)
+        best, converged = search.best(weights, generations, 0.02)
+        fitted, covariance = search.means(best[None])[0], search.covariance_at(best, weights)
+    freedom = max(0, count - len(box))
+    covariance *= (1 + 2 * freedom / len(sample)) * np.outer(box.width, box.width)  # noisy weights
+    values, errors = box.scaled(best), np.sqrt(covariance.diagonal())
+    margins = errors * stats.norm.ppf((1 + confidence) / 2)
+    for message in [*_doubts(box, values, errors, converged), *model.doubts()]:
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    misfit = float((fitted - wanted) @ weights @ (fitted - wanted))
+    table = {"target": wanted, "fitted": fitted, "standard_error": np.sqrt(noise.diagonal())}
+    ends = zip((values - margins).tolist(), (values + margins).tolist(), strict=True)
+    return Calibration(
+        parameters={name: own.tolist()[0] for name, own in box.frame(values[None]).items()},
+        standard_errors=dict(zip(box.names, errors.tolist(), strict=True)),
+        intervals=dict(zip(box.names, ends, strict=True)),
+        covariance=covariance,
+        moments=new_dataset({k: ("moment", own) for k, own in table.items()}, {"moment": names}),
+        j_statistic=misfit,
+        degrees_of_freedom=freedom,
+        p_value=float(stats.chi2.sf(misfit, freedom)) if freedom else None,
+        converged=converged,
+        runs=model.runs,
+        failed_runs=model.failed_runs,
+    )
+
+
+@dataclasses.dataclass
+class _Model:
+    """Runs points of the unit cube. The search is the same in every call, so a restart meets its
+    sweeps again in the same order, each in a folder of its own."""
+
+    factory: Any
+    box: Box
+    options: dict[str, Any]
+    executor: Any
+    out: PathLike | None
+    report: Callable[[int], object]
+    count: int  # of moments
+    sweeps: int = 0
+    runs: int = 0
+    failed_runs: int = 0
+    first_failure: str = "its moments were not finite"
+    warned: dict[type, Warning] = dataclasses.field(default_factory=dict)
+
+    def moments(self, unit: Floats, replicates: int, seed: int) -> Floats:
+        """By (point, replicate, moment), with NaN for a run that failed."""
+        frame = self.box.frame(self.box.scaled(unit))
+        options = self.options | {"replicates": replicates, "seed": seed, "common_seeds": True}
+        job = Job(self.factory, frame, **options)
+        if not self.sweeps:
+            job.validate()
+        self.sweeps += 1
+        name = f"sweep-{self.sweeps:04d}-of-{replicates}-from-{seed}"
+        folder = None if self.out is None else Path(self.out) / name
+        collector = carry_out(job, self.executor, folder, progress=False)
+        values = np.full((len(unit), replicates, self.count), np.nan)
+        if collector.is_done.any():
+            values = collector.dataset()["moments"].values.reshape(len(unit), replicates, -1)
+        if values.shape[2] != self.count:
+            raise ValueError(f"target has {self.count} values, but moments gives {values.shape[2]}")
+        if self.sweeps == 1 and collector.is_done.all():  # of seeds that are not passed on
+            self.warned = {type(warning): warning for warning in collector.warnings()}
+        if collector.errors and not self.failed_runs:
+            run = min(collector.errors)
+            self.first_failure = f"{job.grid.describe(run)}: {collector.errors[run]}"
+        self.runs += len(job.grid)
+        self.failed_runs += int(np.sum(~np.isfinite(values).all(axis=2)))
+        self.report(len(job.grid))
+        return values
+
+    def sample(self, unit: Floats, replicates: int, seed: int) -> Floats:
+        """The runs at one point that succeed."""
+        (values,) = self.moments(unit[None], replicates, seed)
+        good = values[np.isfinite(values).all(axis=1)]
+        if len(good) < replicates / 2:
+            point = dict(zip(self.box.names, self.box.scaled(unit).tolist(), strict=True))
+            raise RuntimeError(f"most runs at {point} fail; the first was {self.first_failure}")
+        return np.asarray(good)
+
+    def doubts(self) -> list[str]:
+        failures = (
+            f"{self.failed_runs:,} of {self.runs:,} runs failed, and the search avoided their "
+            f"points; the first was {self.first_failure}"
+        )
+        return [*map(str, self.warned.values()), *[failures] * bool(self.failed_runs)]
+
+
+class _Search:
+    def __init__(self, model: _Model, wanted: Floats, replicates: int, seed: int) -> None:
+        self.model, self.wanted, self.replicates, self.seed = model, wanted, replicates, seed
+        self.known: dict[tuple[float, ...], Floats] = {}  # the mean moments, by point
+
+    def means(self, unit: Floats) -> Floats:
+        points = [tuple(point) for point in unit.round(12).tolist()]
+        if new := [point for point in dict.fromkeys(points) if point not in self.known]:
+            means = self.model.moments(np.array(new), self.replicates, self.seed).mean(axis=1)
+            self.known.update(zip(new, means, strict=True))
+        return np.array([self.known[point] for point in points])
+
+    def best(self, weights: Floats, generations: int, tolerance: float) -> tuple[Floats, bool]:
+        """It rests when its points' misfits agree to `tolerance`, or the points themselves do."""
+        from scipy import optimize
+
+        def misfits(columns: Floats) -> Floats:
+            gaps = self.means(columns.T) - self.wanted
+            sums = np.einsum("pi,ij,pj->p", gaps, weights, gaps)
+            return np.where(np.isfinite(sums), sums, np.inf)
+
+        def has_collapsed(intermediate_result: Any) -> bool:
+            return bool(np.ptp(intermediate_result.population, axis=0).max() < 1e-6)
+
+        dimensions, start = len(self.model.box), "latinhypercube"
+        size = 8 + 6 * dimensions
+        if self.known:  # the best so far, and some of the first, so that it can still travel
+            met = np.array(list(self.known))
+            ranked = met[np.argsort(misfits(met.T), kind="stable")]
+            start = np.concatenate([ranked[: size - size // 3], met[: size // 3]])
+        found = optimize.differential_evolution(
+            misfits,
+            [(0, 1)] * dimensions,
+            maxiter=generations,
+            popsize=-(-size // dimensions),
+            init=start,
+            atol=tolerance,
+            recombination=0.9,
+            polish=False,
+            callback=has_collapsed,
+            vectorized=True,
+            updating="deferred",
+            rng=self.seed,
+        )
+        if not np.isfinite(found.fun):
+            raise RuntimeError(
+                f"runs fail at every point; the first was {self.model.first_failure}"
+            )
+        return found.x, bool(found.success or has_collapsed(found))
+
+    def covariance_at(self, best: Floats, weights: Floats) -> Floats:
+        """(J' W J)^-1 in the unit cube. The slopes J are taken over about two standard errors to
+        either side, which is where they matter, and which smooths a jagged model."""
+        box = self.model.box
+        least = np.where(box.is_whole, 1 / box.width, 1e-3)
+        reach = np.maximum(0.05, least)
+        for _ in range(2):
+            above, below = (np.clip(best + sign * np.diag(reach), 0, 1) for sign in (1, -1))
+            means = self.means(np.concatenate([above, below])).reshape(2, len(box), -1)
+            ends = np.array([box.scaled(above).diagonal(), box.scaled(below).diagonal()])
+            failed = np.isnan(means).any(axis=2)  # such a side gives way to the best point
+            means[failed] = self.means(best[None])[0]
+            spans = -np.diff(np.where(failed, box.scaled(best), ends), axis=0)[0] / box.width
+            slopes = (means[0] - means[1]) / np.maximum(spans, 1e-12)[:, None]
+            covariance = _inverse(slopes @ weights @ slopes.T + _NO_INFORMATION * np.eye(len(box)))
+            reach = np.maximum(np.minimum(2 * np.sqrt(covariance.diagonal()), 0.2), least)
+        return covariance
+
+
+def _checked_target(target: Any) -> tuple[list[Any], Floats]:
+    named = dict(target.items()) if hasattr(target, "items") else None
+    given = list(named.values()) if named else target
+    wanted = checks.floats(
+        "target", given if np.ndim(given) else [given], checks.FINITE, ("moment",)
+    )
+    if not len(wanted):
+        raise ValueError("target is empty")
+    return list(named or range(len(wanted))), wanted
+
+
+def _covariance(sample: Floats, wanted: Floats) -> Floats:
+    """A moment without noise is taken to be known to a millionth."""
+    size = np.maximum(np.abs(sample).max(axis=0), np.abs(wanted))
+    floor = np.diag((1e-6 * np.where(size > 0, size, 1)) ** 2)
+    return np.asarray(np.atleast_2d(np.cov(sample.T)) + floor)
+
+
+def _inverse(matrix: Floats) -> Floats:
+    """Through the correlations, as the rows may differ in size by many orders."""
+    scales = np.outer(*[np.sqrt(matrix.diagonal())] * 2)
+    return np.asarray(np.linalg.inv(matrix / scales + 1e-12 * np.eye(len(matrix))) / scales)
+
+
+def _doubts(box: Box, values: Floats, errors: Floats, converged: bool) -> list[str]:
+    found = [] if converged else ["the search had not come to rest; raise generations"]
+    for name, value, error, low, high in zip(
+        box.names, values, errors, box.low, box.high, strict=True
+    ):
+        if 4 * error > high - low:
+            found.append(
+                f"{name} is not identified: these moments leave it free over its whole range"
+            )
+        elif min(value - low, high - value) <= _NEAR_BOUND * (high - low):
+            found.append(
+                f"{name} lies on a bound, at {value:.4g}, so its interval does not hold; "
+                "widen the bounds if the model allows"
+            )
+    return found

@@ -1,0 +1,173 @@
+"""Which parameters matter: Sobol's indices and Morris's screening, by SALib."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._files.atomic import PathLike
+from .._support import checks
+from .._support.checks import Floats
+from .._support.extras import require_extra
+from ..economy import Economy
+from ..history.dataset import new_dataset
+from .bounds import Bounds, Box
+from .grid import require_few_runs
+from .job import Job
+from .outcomes import Outcomes, checked_outcomes
+from .sweeps import carry_out
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_RESAMPLES = 500
+_LEAST_SAMPLES = 4
+# By method: our name for each figure, SALib's, and that of its interval's half-width.
+_FIGURES = {
+    "sobol": (("first_order", "S1", "S1_conf"), ("total_order", "ST", "ST_conf")),
+    "morris": (("mu_star", "mu_star", "mu_star_conf"), ("mu", "mu", ""), ("sigma", "sigma", "")),
+}
+
+
+def sensitivity(
+    factory: Callable[..., Economy],
+    bounds: Bounds,
+    *,
+    outcomes: Outcomes | Sequence[str],
+    steps: int,
+    samples: int,
+    seed: int,
+    method: str = "sobol",
+    replicates: int = 1,
+    confidence: float = 0.95,
+    executor: Any = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+    **run_options: Any,
+) -> "xr.Dataset":
+    """How much each parameter moves each outcome, as a Dataset by (outcome, parameter).
+
+    bounds
+        For each of the D parameters, its (low, high). It takes whole numbers if it is given as a
+        `range`, or if the factory declares it as `int`.
+    method
+        "sobol" runs samples x (D + 2) points, and `samples` should be a power of two.
+        `first_order` is the share of the outcome's variance that the parameter explains alone,
+        and `total_order` includes its interactions. "morris" runs samples x (D + 1) points and
+        needs far fewer samples. `mu_star` is the mean size of the parameter's effect over its
+        range, `mu` keeps the sign, and `sigma` is its spread.
+    replicates
+        The outcomes are averaged over this many seeds, which are the same at all points. With
+        more than one, `noise_share` is the share of the averages' variance that is due to chance.
+    confidence
+        Of the bootstrap intervals, which are in `<figure>_low` and `<figure>_high`.
+
+    The other arguments are those of `sweep`. A sample with a run that fails or is not finite is
+    left out whole, with a warning; `failed_runs` and `samples_used` count them for each outcome.
+    """
+    require_extra("studies", "SALib", "sensitivity analysis")
+    if method not in tuple(_FIGURES):
+        raise ValueError(f"there is no method {method!r}; {checks.nearest(method, _FIGURES)}")
+    box, outcomes = Box(factory, bounds), checked_outcomes(outcomes or {})
+    samples, seed = checks.integer("samples", samples, _LEAST_SAMPLES), checks.valid_seed(seed)
+    confidence = checks.number("confidence", confidence, checks.FRACTION)
+    require_few_runs(samples * (len(box) + 2), "samples")
+    problem = {"num_vars": len(box), "names": box.names, "bounds": [[0.0, 1.0]] * len(box)}
+    design = _design(problem, method, samples, seed)
+    points, point_of = np.unique(box.scaled(design), axis=0, return_inverse=True)
+    options = {"common_seeds": True, "replicates": replicates, "steps": steps} | run_options
+    job = Job(factory, box.frame(points), seed=seed, outcomes=outcomes, **options)
+    job.validate()
+    collector = carry_out(job, executor, out, progress)
+    for warning in collector.warnings():
+        warnings.warn(warning, stacklevel=2)
+    runs = collector.dataset()
+    columns, found = _numbers_of(runs, outcomes), []
+    for name, values in columns.items():
+        by_sample = values[point_of.ravel()].reshape(samples, -1, values.shape[1])
+        is_whole = np.isfinite(by_sample).all(axis=(1, 2))
+        figures = {"failed_runs": np.sum(~np.isfinite(values)), "samples_used": is_whole.sum()}
+        _report_gaps(name, int(figures["failed_runs"]), int(is_whole.sum()), samples)
+        used, kept = design.reshape(samples, -1, len(box))[is_whole], by_sample[is_whole]
+        figures |= _analysed(problem, method, used, kept.mean(axis=2), confidence, seed, name)
+        if values.shape[1] > 1:
+            noise, whole = kept.var(axis=2, ddof=1).mean() / values.shape[1], kept.mean(2).var()
+            figures["noise_share"] = min(1.0, noise / whole) if whole else 0.0
+        found.append(figures)
+    variables = {
+        key: (("outcome", "parameter")[: 1 + np.ndim(first)], [figures[key] for figures in found])
+        for key, first in found[0].items()
+    }
+    attributes = runs.attrs | {"method": method, "samples": samples, "confidence": confidence}
+    return new_dataset(variables, {"outcome": list(columns), "parameter": box.names}, attributes)
+
+
+def _design(problem: dict[str, Any], method: str, samples: int, seed: int) -> Floats:
+    from SALib.sample import morris, sobol
+
+    if method == "morris":
+        return np.asarray(morris.sample(problem, samples, seed=_salib_seed(seed)))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")  # the intervals still hold
+        drawn = sobol.sample(problem, samples, calc_second_order=False, seed=_salib_seed(seed))
+    return np.asarray(drawn)
+
+
+def _salib_seed(seed: int) -> int:
+    """SALib takes 0 for no seed."""
+    return 1 + seed % (2**32 - 1)
+
+
+def _numbers_of(runs: "xr.Dataset", outcomes: Outcomes) -> dict[str, Floats]:
+    """By (point, replicate). Each part of a vector counts as an outcome."""
+    columns = {}
+    for name in outcomes:
+        values = runs[name]
+        if values.ndim == 2:
+            columns[name] = values.values
+        else:
+            labels = enumerate(values[values.dims[2]].values.tolist())
+            columns |= {f"{name}[{label}]": values.values[:, :, k] for k, label in labels}
+    return columns
+
+
+def _report_gaps(name: str, failed: int, used: int, samples: int) -> None:
+    gaps = f"the outcome {name!r} is missing or not finite in {failed:,} runs"
+    if used < max(_LEAST_SAMPLES, samples / 4):
+        raise RuntimeError(f"{gaps}, which leaves {used} of {samples} samples; narrow the bounds")
+    if failed:
+        message = (
+            f"{gaps}, so its indices rest on {used:,} of {samples:,} samples and describe only "
+            "the part of the bounds where runs succeed"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+
+def _analysed(
+    problem: dict[str, Any],
+    method: str,
+    design: Floats,
+    values: Floats,
+    confidence: float,
+    seed: int,
+    name: str,
+) -> dict[str, Any]:
+    from SALib.analyze import morris, sobol
+
+    options = {"num_resamples": _RESAMPLES, "conf_level": confidence, "seed": _salib_seed(seed)}
+    if not np.ptp(values):
+        message = f"the outcome {name!r} is the same in every run, so no parameter matters to it"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        result = {key: np.zeros(design.shape[2]) for keys in _FIGURES[method] for key in keys}
+    elif method == "morris":
+        result = morris.analyze(problem, np.concatenate(design), values.ravel(), **options)
+    else:
+        result = sobol.analyze(problem, values.ravel(), calc_second_order=False, **options)
+    figures = {}
+    for ours, theirs, margin in _FIGURES[method]:
+        figures[ours] = value = np.asarray(result[theirs])
+        if margin:
+            figures[f"{ours}_low"] = value - np.asarray(result[margin])
+            figures[f"{ours}_high"] = value + np.asarray(result[margin])
+    return figures
