@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from matplotlib import pyplot
 from support import python_process
 
 import whatbywhat as ww
@@ -54,13 +55,14 @@ def test_pages(page, tmp_path, monkeypatch):
         elif language == "console":
             for line in re.findall(r"^\$ whatbywhat (.*)", code, re.M):
                 assert main(shlex.split(line, comments=True)) == 0
+    pyplot.close("all")
     for link in re.findall(r"\]\((?!https:)([^)#]+)", text):
         assert (page.parent / link).exists(), link
 
 
 def test_the_api_page_names_all_that_is_public():
     text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    modules = (ww, ww.theory, ww.stats, ww.plot, ww.paper)
+    modules = (ww, ww.theory, ww.stats, ww.plot, ww.studies, ww.paper)
     names = [name for module in modules for name in module.__all__]
     for kind in (ww.Population, ww.Economy, ww.Scenario):
         names += [name for name in vars(kind) if not name.startswith("_")]

@@ -25,7 +25,7 @@ def read_points(path: PathLike) -> dict[str, list[Any]]:
     while not names[-1]:
         names.pop()
     for column, name in enumerate(names):
-        if (column or name) and (not name or numerals.is_number(name) or name in names[:column]):
+        if (column or name) and (not name.isidentifier() or name in names[:column]):
             place = f"{path}, row {header_line}, column {column + 1}"
             raise ValueError(f"{place}: {name!r} is not the name of a further parameter")
     for line, cells in body:

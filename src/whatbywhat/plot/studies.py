@@ -41,10 +41,8 @@ def phase_diagram(
         raise ValueError(f"{outcome} must vary with two parameters; select from {tuple(varied)}")
     x, y, ax = x or others.pop(0), y or others.pop(0), new_axes(ax)
     if is_table:
-        places = [
-            _places(axis, values[name].values) for axis, name in ((ax.xaxis, x), (ax.yaxis, y))
-        ]
-        drawn: Any = ax.scatter(*places, c=values.values, plotnonfinite=True)
+        across, up = _places(ax.xaxis, values[x].values), _places(ax.yaxis, values[y].values)
+        drawn: Any = ax.scatter(across, up, c=values.values, plotnonfinite=True)
     else:
         cells = values.sortby([x, y]).transpose(y, x)
         drawn = ax.pcolormesh(*(np.arange(cells.sizes[n] + 1) - 0.5 for n in (x, y)), cells.values)

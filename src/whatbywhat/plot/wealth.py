@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._support import checks
 from .._support.checks import Floats
@@ -63,6 +64,10 @@ def wealth_distribution(
         ranks = _thinned(len(wealth))
         line = ax.loglog(wealth[::-1][ranks] / wealth.mean(), (ranks + 1) / len(wealth))[0]
         legend.append((line, label))
+    low, high = ax.get_xlim()
+    if high < 100 * low:  # matplotlib's own labels between the decades collide
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
+        ax.xaxis.set(major_formatter="{x:.3g}", minor_formatter=NullFormatter())
     return finish(ax, "wealth over its mean", "share of agents with at least this", legend)
 
 

@@ -37,7 +37,8 @@ class Box:
 
     def scaled(self, unit: Floats) -> Floats:
         values = self.low + unit * self.width
-        return np.clip(np.where(self.is_whole, np.floor(values), values), self.low, self.high)
+        values = np.where(self.is_whole, np.floor(values), values)
+        return np.asarray(np.clip(values, self.low, self.high))
 
     def frame(self, points: Floats) -> "pd.DataFrame":
         columns = zip(self.names, points.T, self.is_whole, strict=True)

@@ -223,7 +223,8 @@ class _Search:
         def has_collapsed(intermediate_result: Any) -> bool:
             return bool(np.ptp(intermediate_result.population, axis=0).max() < 1e-6)
 
-        dimensions, start = len(self.model.box), "latinhypercube"
+        dimensions = len(self.model.box)
+        start: str | Floats = "latinhypercube"
         size = 8 + 6 * dimensions
         if self.known:  # the best so far, and some of the first, so that it can still travel
             met = np.array(list(self.known))
