@@ -8,23 +8,21 @@ cdef enum:
 
 
 # A function that takes a `PerProduct` is compiled for each of these sizes. Its loops over the
-# products then unroll, and its numbers stay in registers.
+# products then unroll, and its numbers stay in registers. With four, gcc leaves those loops
+# scalar, and the general ones are twice as fast.
 ctypedef struct TwoProducts:
     double[2] of
 
 ctypedef struct ThreeProducts:
     double[3] of
 
-ctypedef struct FourProducts:
-    double[4] of
-
 ctypedef fused PerProduct:
     TwoProducts
     ThreeProducts
-    FourProducts
 
 cdef enum:
-    MOST_NARROW = 4  # products
+    MOST_COMPILED = 3  # products in a `PerProduct`
+    MOST_NARROW = 4    # products for which a row each is kept at hand
 
 
 cdef inline Py_ssize_t in_tiles(Py_ssize_t lanes) noexcept nogil:

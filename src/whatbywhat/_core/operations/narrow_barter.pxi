@@ -1,4 +1,4 @@
-# Linear barter in two to four products, under CES or Cobb-Douglas, in loops that are compiled for
+# Linear barter in two or three products, under CES or Cobb-Douglas, in loops that are compiled for
 # each size. There are three of them: as one, its chain of dependent operations is too long for a
 # CPU to overlap with the next tile's. Their rows follow a barter's own.
 
@@ -127,10 +127,8 @@ cdef class NarrowBarter(Barter):
     cdef void carry_out(self, Block* block, double* work) noexcept nogil:
         if block.products == 2:
             barter_narrow(<TwoProducts*>NULL, block, work, self.cross_term, self.cap)
-        elif block.products == 3:
-            barter_narrow(<ThreeProducts*>NULL, block, work, self.cross_term, self.cap)
         else:
-            barter_narrow(<FourProducts*>NULL, block, work, self.cross_term, self.cap)
+            barter_narrow(<ThreeProducts*>NULL, block, work, self.cross_term, self.cap)
         block.shared_prices = True
         if block.tally != NULL:
             block.tally.largest_gain = max(

@@ -181,7 +181,7 @@ def barter_choice(
     Utility utility, Py_ssize_t products, double cap, bint exact, Learning learning
 ) -> Choice:
     cdef bint is_plain = not exact and learning == FROM_GRADIENTS
-    if is_plain and products <= MOST_NARROW and utility.separable:
+    if is_plain and products <= MOST_COMPILED and utility.separable:
         return NarrowBarter(utility, products, cap)
     if is_plain and products > PRUNE_ABOVE and not utility.has_full_hessian:
         return WideBarter(utility, products, cap)

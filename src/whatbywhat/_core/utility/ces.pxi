@@ -92,8 +92,6 @@ cdef class Ces(Utility):
             narrow_derivatives(<TwoProducts*>NULL, block)
         elif block.products == 3:
             narrow_derivatives(<ThreeProducts*>NULL, block)
-        elif block.products == 4:
-            narrow_derivatives(<FourProducts*>NULL, block)
         else:
             ces_terms(block, block.w, block.spare)
             quotient_of(block.w, 1, block.nu, block.spare, block.lanes)
