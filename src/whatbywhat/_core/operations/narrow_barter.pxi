@@ -68,14 +68,14 @@ cdef inline void exchange_tile(
     """`counting` is a constant, which says that all of a barter's rows are wanted."""
     cdef Py_ssize_t a, k, at
     cdef Swap swap
-    cdef double x, curvature, bought, paid, amount, payment, flow, old, old2
+    cdef double x, curvature, bought, paid, scarcer, amount, payment, flow, old, old2
     cdef bint moved
     for a in range(TILE):
         bought, paid, x = work[BOUGHT * PITCH + a], work[PAID * PITCH + a], work[GAP * PITCH + a]
         curvature = fma(cross_term * x, x, work[SWAP_CURVATURE * PITCH + a])
-        swap = size_swap(x, curvature, max(of_product(size, work + NARROW_Y * PITCH + a, paid),
-                                           of_product(size, work + NARROW_Y2 * PITCH + a, bought)),
-                              cap)
+        scarcer = max(of_product(size, work + NARROW_Y * PITCH + a, paid),
+                      of_product(size, work + NARROW_Y2 * PITCH + a, bought))
+        swap = size_swap(x, curvature, scarcer, cap)
         amount = swap.amount * of_product(size, work + NARROW_INVERSE * PITCH + a, bought)
         payment = swap.amount * of_product(size, work + NARROW_INVERSE * PITCH + a, paid)
         moved = False
