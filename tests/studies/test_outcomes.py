@@ -156,14 +156,31 @@ def test_mistakes(bounds, target, message):
         calibrate(bounds, target)
 
 
-def test_dask_gives_the_same_indices():
-    options = {"outcomes": ["money_share"], "steps": 10, "samples": 4, "seed": 1, "replicates": 2}
-    study = ww.paper.money, {"nu": (0.1, 0.9), "rate": (0.5, 0.95)}
+def spend(agent, world):
+    agent.inventory[0] *= 1 - world.share * world.uniform()
+
+
+def held(agent, world):
+    return agent.inventory[0]
+
+
+def spenders(share, seed):
+    options = {"utility": ww.CES(0.5), "attributes": {"side": [0, 1, 0, 1]}}
+    people = ww.Population(np.ones((4, 2)), [1, 1], **options)
+    return ww.Economy(people, [ww.Rule(spend, parameters={"share": share})], seed=seed)
+
+
+def test_dask_gives_the_same_with_compiled_rules_and_measures():
+    options = {"steps": 5, "samples": 4, "seed": 1, "replicates": 2, "by": "side"}
+    options["record"] = [ww.Mean("held", held)]
+    options["outcomes"] = {"left": lambda history: history.group_held[-1]}
+    study = spenders, {"share": (0.1, 0.9)}
     with (
         LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster,
         Client(cluster) as client,
     ):
         remote = ww.studies.sensitivity(*study, **options, executor=client)
+    assert remote.outcome.values.tolist() == ["left[0]", "left[1]"]
     xr.testing.assert_identical(remote, ww.studies.sensitivity(*study, **options))
 
 
