@@ -115,8 +115,7 @@ class Utility:
     def has_full_hessian(self) -> bool: ...
 
 @final
-class Ces(Utility):
-    def __init__(self) -> None: ...
+class Ces(Utility): ...
 
 @final
 class CobbDouglas(Utility):
