@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import Any, cast, final
+from typing import Any, Never, cast, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,7 +115,8 @@ class Utility:
     def has_full_hessian(self) -> bool: ...
 
 @final
-class Ces(Utility): ...
+class Ces(Utility):
+    def __init__(self, *args: Never, **kwargs: Never) -> None: ...  # as stubtest sees it
 
 @final
 class CobbDouglas(Utility):
