@@ -116,6 +116,9 @@ def costs(cases):
         "import": lambda seconds: f"`import whatbywhat` adds {1e3 * seconds:.0f} ms to NumPy's.",
         "rule": lambda seconds: f"A first rule compiles in {seconds:.1f} s, with Numba's import.",
         "frames": lambda seconds: f"1,000,000 agents go to or from a DataFrame in {seconds:.2f} s.",
+        "theory": lambda seconds: (
+            f"`relaxation_rate` takes {seconds:.1f} s for a regular graph of 100,000 agents."
+        ),
         "table": lambda seconds: f"A CSV of 1,000,000 rows and 4 columns loads in {seconds:.1f} s.",
     }
     return ["## Around the engine", "\n".join(f"- {wordings[k](v)}" for k, v in cases.items())]

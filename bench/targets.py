@@ -27,6 +27,9 @@ AT_MOST = {
     "inequality at every step, 1,000,000 x 3": 2,
     "volumes at every step, 1,000,000 x 3": 1.3,
     "a Mean at every step, 1,000,000 x 3": 1.6,
+    "credit, two kinds of patience, 1,000,000 x 3": 1.5,
+    "credit, all unlike, 1,000,000 x 3": 1.5,
+    "a market with herding, 1,000,000": 1.2,
     "reading a CSV of 1,000,000 rows": 3,
 }
 

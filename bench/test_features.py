@@ -34,3 +34,21 @@ def test_recording(multiple, scaled, agents):
     multiple(
         f"recording every step, {agents:,} x 3", stepping(start, recorded=True), stepping(start)
     )
+
+
+@pytest.mark.parametrize("kinds", ["two kinds of patience", "all unlike"])
+def test_credit(multiple, scaled, kinds):
+    start = population(scaled(10**6), 3)
+    patience = np.random.default_rng(1).uniform(0.9, 0.95, len(start))
+    patience = patience if kinds == "all unlike" else np.where(patience < 0.925, 0.9, 0.95)
+    work = running(start, ww.Credit(0, patience))
+    multiple(f"credit, {kinds}, 1,000,000 x 3", work, running(start), rounds=5)
+
+
+def test_herding(multiple, scaled):
+    start = population(scaled(10**6), 2, utility=ww.CES(0.5))
+    herding, speculation = (
+        running(start, ww.MarketMaker(1, 0, price=1, beliefs=beliefs))
+        for beliefs in (ww.Herding(), ww.Speculation(0, 0.1))
+    )
+    multiple("a market with herding, 1,000,000", herding, speculation, "speculation", rounds=5)

@@ -98,5 +98,13 @@ def test_outcomes(keep, scaled):
         ww.sweep(ww.paper.money, grid, steps=200, replicates=replicates, seed=1, **options)
 
     ww.paper.money().run(1)  # loads xarray
-    ratio = seconds(lambda: sweep(outcomes=["money_share"])) / seconds(sweep)
-    keep("multiples", "that sweep with an outcome", {"ratio": ratio, "against": "histories"})
+    ratio = np.median(
+        [seconds(lambda: sweep(outcomes=["money_share"])) / seconds(sweep) for _ in range(3)]
+    )
+    keep("multiples", "that sweep with an outcome", {"ratio": float(ratio), "against": "histories"})
+
+
+def test_relaxation_rate(keep, scaled):
+    economy = ww.beyond.networks(agents=scaled(10**5), graph="regular", seed=1)
+    network = economy.operations[0].network
+    keep("costs", "theory", seconds(lambda: ww.theory.relaxation_rate(economy.population, network)))

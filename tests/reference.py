@@ -4,6 +4,7 @@ Nothing here is tuned, and nothing is shared with the engine. With mpmath's numb
 any precision.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -127,3 +128,69 @@ def market(agents, asset, cash, last_price, expected):
         if belief is not None:
             agent.p = kept
     return close
+
+
+def lend(one, other, patience, product):
+    """A pair's loan market. Returns the borrower, the lender, the amount and the rate."""
+    held = one.n[product], other.n[product]
+    rate = sum((1 - b) * n for b, n in zip(patience, held, strict=True))
+    rate /= sum(b * n for b, n in zip(patience, held, strict=True))
+    borrowed = (1 - patience[0]) * (1 + rate) * held[0] / rate - held[0]
+    one.n[product] += borrowed
+    other.n[product] -= borrowed
+    return (one, other, borrowed, rate) if borrowed > 0 else (other, one, -borrowed, rate)
+
+
+def settle(loans, product):
+    """Returns the share of what was due that went unpaid."""
+    due = unpaid = 0
+    for borrower, lender, amount, rate in loans:
+        owed = amount * (1 + rate)
+        paid = min(owed, CAP * borrower.n[product])
+        borrower.n[product] -= paid
+        lender.n[product] += paid
+        due, unpaid = due + owed, unpaid + owed - paid
+    return unpaid / due if due else 0
+
+
+@dataclass
+class Herd:
+    """Franke and Westerhoff's camps, with their estimates."""
+
+    opening: float
+    mean_belief: float = 0
+    chance: float = 0.5
+    share: float = 0.5
+
+    def expect(self, agents, closes, normals, tosses):
+        x, r = math.log(closes[-1] / self.opening), math.log(closes[-1] / closes[-2])
+        demand = {True: -0.12 * x + 0.758 * normals[0], False: 1.5 * r + 2.087 * normals[1]}
+        camps = [toss < self.chance for toss in tosses]
+        beliefs = [
+            self.mean_belief + 2 * 0.01 / agent.nu * demand[camp]
+            for agent, camp in zip(agents, camps, strict=True)
+        ]
+        self.mean_belief, self.share = sum(beliefs) / len(agents), sum(camps) / len(agents)
+        self.chance = 1 / (1 + math.exp(0.327 - 1.79 * (2 * self.share - 1) - 18.43 * x**2))
+        return [self.opening * math.exp(belief) for belief in beliefs]
+
+
+def draw(key, counter):
+    """The engine's hash, in Python's integers."""
+    z = (key[0] + counter * 0x9E3779B97F4A7C15) % 2**64
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64 ^ key[1]
+    z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+    return z ^ z >> 31
+
+
+def uniforms(count, seed, *labels):
+    key = draw((0x243F6A8885A308D3, 0x13198A2E03707344), seed), seed
+    for label in labels:
+        key = draw(key, 2 * label), draw(key, 2 * label + 1)
+    return [((draw(key, counter) >> 12) + 0.5) / 2**52 for counter in range(count)]
+
+
+def two_normals(*stream):
+    first, second = uniforms(2, *stream)
+    radius, angle = math.sqrt(-2 * math.log(first)), math.pi * (2 * second - 1)
+    return radius * math.cos(angle), radius * math.sin(angle)

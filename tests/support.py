@@ -83,6 +83,7 @@ def busy_economy(agents=9001, products=3, kind="ces", threads=None, exact=False)
         ww.Speculation(0.1, 0.3),
         ww.OwnPrices(0.1),
         ww.TrendFollowing(0.5, memory=3),
+        *[ww.Herding()] * (kind == "ces"),
     ]
     recipes = [ww.Recipe({0: 0.9}, 1), ww.Recipe({1: 0.4, 2: 0.4}, 0)]
     ring = np.column_stack([np.arange(agents), (np.arange(agents) + 1) % agents])
@@ -94,6 +95,7 @@ def busy_economy(agents=9001, products=3, kind="ces", threads=None, exact=False)
         ww.Produce(recipes, skills=np.column_stack([parity, 1 - parity]), exact=exact),
         ww.MarketMaker(1, 0, price=1, beliefs=mix, inventory=(agents / 50, agents / 50)),
         ww.BestOf(ww.Barter(network=ring, exact=exact), ww.TradeAtRate(2, 1, 1.1, exact=exact)),
+        ww.Credit(1, 0.6 + 0.3 * (np.arange(agents) % 3 == 0)),
         ww.Barter(exact=exact),
     ]
     return ww.Economy(population, operations, seed=11, threads=threads, copy=False)

@@ -1,7 +1,7 @@
 """A fast simulator of scale-invariant, non-equilibrium economies.
 
 The public interface is what this module lists, and the modules `theory`, `stats`, `plot`,
-`studies` and `paper`, which load on first use.
+`studies`, `paper` and `beyond`, which load on first use.
 """
 
 from importlib import import_module as _import_module
@@ -10,13 +10,22 @@ from typing import Any as _Any
 
 from . import custom_utility as custom_utility
 from ._version import __version__
-from .beliefs import BeliefMix, LastPrice, OwnPrices, RandomWalk, Speculation, TrendFollowing
+from .beliefs import (
+    BeliefMix,
+    Herding,
+    LastPrice,
+    OwnPrices,
+    RandomWalk,
+    Speculation,
+    TrendFollowing,
+)
 from .economy import Economy
 from .history import RoundoffWarning
 from .measures import Mean, Probe
 from .operations import (
     Barter,
     BestOf,
+    Credit,
     Custom,
     Decay,
     Growth,
@@ -40,12 +49,14 @@ __all__ = [
     "BeliefMix",
     "BestOf",
     "CobbDouglas",
+    "Credit",
     "Custom",
     "CustomUtility",
     "Decay",
     "Economy",
     "Formula",
     "Growth",
+    "Herding",
     "Income",
     "LastPrice",
     "MarketMaker",
@@ -73,6 +84,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from . import beyond as beyond
     from . import paper as paper
     from . import plot as plot
     from . import stats as stats
@@ -82,7 +94,7 @@ if TYPE_CHECKING:
     from .studies import sweep
 else:
     _LAZY_NAMES = {"Scenario": "._scenario", "sweep": ".studies"}
-    _LAZY_MODULES = ("paper", "plot", "stats", "studies", "theory")
+    _LAZY_MODULES = ("beyond", "paper", "plot", "stats", "studies", "theory")
 
     def __getattr__(name: str) -> _Any:
         if name in _LAZY_NAMES:

@@ -1,10 +1,12 @@
 """What agents expect an asset to cost when they face a market maker (section 6 of the paper).
 
-Every parameter is by agent: one number for all, one for each, or an attribute's name.
+Except in `Herding`, every parameter is by agent: one number for all, one for each, or an
+attribute's name.
 """
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +16,18 @@ from ._core import engine
 from ._support import checks
 from ._support.checks import Floats
 from ._support.labels import Labelled
-from ._support.spec import Spec
+from ._support.spec import Spec, arguments
+from .history.dataset import Market
+from .history.schema import Section, Variable
+
+_HERD_SHARE = Variable("fundamentalist_share", "share of fundamentalists", ("market",))
+
+
+class Opening(NamedTuple):
+    """The market that a belief is about, and its first price."""
+
+    market: Market
+    price: float
 
 
 class Belief(Spec):
@@ -23,7 +36,7 @@ class Belief(Spec):
     Its methods are for the package's own use.
     """
 
-    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         raise NotImplementedError
 
 
@@ -33,7 +46,7 @@ class LastPrice(Belief):
     def __init__(self) -> None:
         pass
 
-    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         return engine.Belief()
 
 
@@ -48,12 +61,12 @@ class RandomWalk(Belief):
         self.sigma = checks.per_agent("sigma", sigma, checks.BELOW_ONE)
         self.shared = checks.flag("shared", shared)
 
-    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         return engine.RandomWalk(
             _risk(context, self.sigma),
             self.shared,
             context.keep("levels", np.zeros(context.agents)),
-            *math.frexp(opening_price),
+            *math.frexp(opening.price),
             *context.stream(engine.Purpose.WALK),
         )
 
@@ -67,7 +80,7 @@ class Speculation(Belief):
             "sigma", sigma, checks.Range(checks.at_least(0), 15, "at least 0 and below 15")
         )
 
-    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         return engine.Speculation(
             context.per_agent("mu", self.mu),
             context.per_agent("sigma", self.sigma),
@@ -81,7 +94,7 @@ class OwnPrices(Belief):
     def __init__(self, sigma: ArrayLike = 0) -> None:
         self.sigma = checks.per_agent("sigma", sigma, checks.BELOW_ONE)
 
-    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         return engine.OwnPrices(_risk(context, self.sigma))
 
 
@@ -97,12 +110,64 @@ class TrendFollowing(Belief):
             "memory", memory, checks.Range(checks.at_least(1), math.inf, "at least 1 and finite")
         )
 
-    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         return engine.TrendFollowing(
             context.per_agent("strength", self.strength),
             context.per_agent("memory", self.memory),
             context.keep("trends", np.zeros(context.agents)),
         )
+
+
+class Herding(Belief):
+    """Agents switch between two camps, after Franke and Westerhoff (2012), with their estimates.
+
+    With x the log of the last close over the opening price, and r the last log return,
+    fundamentalists demand -reversion x, and chartists extrapolation r. Each camp adds one normal
+    draw a step, times its noise. A unit of demand moves the log price by about `speed`.
+
+    If the share m were fundamentalists, the log odds of being one in the next step are
+    predisposition + conformity (2 m - 1) + misalignment x^2. It needs the CES utility.
+    """
+
+    def __init__(
+        self,
+        *,
+        speed: float = 0.01,
+        reversion: float = 0.12,
+        extrapolation: float = 1.5,
+        fundamentalist_noise: float = 0.758,
+        chartist_noise: float = 2.087,
+        predisposition: float = -0.327,
+        conformity: float = 1.79,
+        misalignment: float = 18.43,
+    ) -> None:
+        size = checks.Range(checks.at_least(0), 1e6, "at least 0 and below 1e6")
+        signed = checks.Range(-1e6, 1e6, "between -1e6 and 1e6")
+        self.speed = checks.number("speed", speed, checks.FRACTION)
+        self.reversion = checks.number("reversion", reversion, size)
+        self.extrapolation = checks.number("extrapolation", extrapolation, signed)
+        self.fundamentalist_noise = checks.number(
+            "fundamentalist_noise", fundamentalist_noise, size
+        )
+        self.chartist_noise = checks.number("chartist_noise", chartist_noise, size)
+        self.predisposition = checks.number("predisposition", predisposition, signed)
+        self.conformity = checks.number("conformity", conformity, size)
+        self.misalignment = checks.number("misalignment", misalignment, size)
+
+    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+        if not isinstance(context.utility, engine.Ces):
+            raise ValueError("Herding needs the utility CES, whose nu says how beliefs move prices")
+        section = Section.of(_HERD_SHARE, market=(opening.market,))
+        if any(recording.section == section for recording in context.recordings):
+            raise ValueError("beliefs holds two of Herding, but a market has one herd")
+        herding = engine.Herding(
+            np.array(list(arguments(self).values())),
+            context.keep_numbers(mean_belief=0, chance=0.5, share=0.5),
+            *math.frexp(opening.price),
+            *context.stream(engine.Purpose.HERD),
+        )
+        context.record(section, engine.HerdReport(herding))
+        return herding
 
 
 class BeliefMix(Belief):
@@ -122,12 +187,12 @@ class BeliefMix(Belief):
             kinds = Labelled.like(kinds, numbers, ("agent",))
         self.kinds = checks.per_agent("kinds", kinds, allowed)
 
-    def build(self, context: BuildContext, opening_price: float) -> engine.Belief:
+    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         _require_whole(np.asarray(self.kinds))
         built = []
         for number, belief in enumerate(self.beliefs):
             with context.part(str(number)):
-                built.append(belief.build(context, opening_price))
+                built.append(belief.build(context, opening))
         return engine.BeliefMix(built, context.per_agent("kinds", self.kinds))
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ._support import checks
 from ._support.checks import Floats
+from .economy.economy import Economy, runner_of
 from .population.population import Population, records_of
 
 if TYPE_CHECKING:
@@ -63,8 +64,15 @@ def autocorrelation(values: ArrayLike, lags: int) -> Floats:
     return np.asarray(covariances / covariances[0])
 
 
-def wealth_shares(population: Population, prices: ArrayLike | None = None) -> Floats:
-    """Each agent's share of all wealth, at one row of `prices`: by default the fundamental ones."""
+def wealth_shares(population: Population | Economy, prices: ArrayLike | None = None) -> Floats:
+    """Each agent's share of all wealth, at one row of `prices`: by default the fundamental ones.
+
+    Given an Economy, it counts each open loan, as far as the borrower's wealth goes.
+    """
+    books = []
+    if isinstance(population, Economy):
+        books = list(runner_of(population).context.loan_books.values())
+        population = population.population
     logs = population.log_inventories
     tops = logs.max(axis=0)
     holdings = np.exp(logs - tops)
@@ -77,6 +85,12 @@ def wealth_shares(population: Population, prices: ArrayLike | None = None) -> Fl
             raise ValueError(f"prices must have one value for each of {len(tops)} products")
         worth = np.exp(np.log(row) + tops - np.max(np.log(row) + tops))
     wealth = holdings @ worth
+    for book in books:
+        borrowers, lenders, amounts, rates = book.listed()
+        price = worth[book.product] * np.exp(book.log_unit - tops[book.product])
+        owed = np.minimum(amounts * (1 + rates) * price, wealth[borrowers])
+        wealth[borrowers] -= owed
+        wealth[lenders] += owed
     return np.asarray(wealth / wealth.sum())
 
 

@@ -156,10 +156,28 @@ def test_paper(command, tmp_path):
     assert table.count("| holds") == len(_claims.CLAIMS) - 2
 
 
+def test_pictures_for_a_paper(command, tmp_path):
+    command("run relaxation --out r")
+    command("plot r --format pdf --size 12.7x7.62cm")
+    pdf = (tmp_path / "r/history.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 360 216 ]" in pdf
+    assert b"/Type3" not in pdf
+    command("plot r --out r.svg --size 4x3")
+    assert 'width="288pt" height="216pt"' in (tmp_path / "r.svg").read_text()
+
+
+@pytest.mark.parametrize("flag", ["--size 6", "--size 0x4", "--size 1.2.3x4", "--dpi 1e9"])
+def test_a_picture_of_no_size(flag, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["plot", "r", *flag.split()])
+    assert flag.split()[0] in capsys.readouterr().err
+
+
 def test_paper_fails_when_a_claim_does(command, monkeypatch):
     monkeypatch.setattr("whatbywhat.paper._figures.FIGURES", [])
+    monkeypatch.setattr("whatbywhat.paper._figures.NAMES", [])
     wrong = _claims.CLAIMS[0]._replace(high=1e-6)
-    monkeypatch.setattr("whatbywhat.paper._verdicts.CLAIMS", [wrong])
+    monkeypatch.setattr("whatbywhat.paper._claims.CLAIMS", [wrong])
     assert "UNEXPECTED" in command("paper --out . --seeds 10", 1).out
 
 

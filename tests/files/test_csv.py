@@ -159,3 +159,23 @@ def test_no_row_of_data_passes_as_a_comment(read, row):
 def test_a_spoilt_product_is_not_taken_for_text(read, cells):
     with pytest.raises(ValueError, match="column 3"):
         read("a,b,c\n1,2,{}\n3,4,{}\n".format(*cells), utility=ww.CES(0.5))
+
+
+@pytest.mark.parametrize("spelling", ["{!r}", "{:.3f}", "{:.15g}", "{:.17g}", "{:.25e}", " {:+E} "])
+def test_a_long_table_is_rounded_as_python_rounds(read, spelling):
+    """Long tables take a quicker way through the reader."""
+    rng = np.random.default_rng(1)
+    numbers = 10 ** rng.uniform(-2, 30, (3000, 2))
+    numbers[0] = 2.0**53 + 2, 1e23
+    cells = [[spelling.format(number) for number in row] for row in numbers.tolist()]
+    text = "a,b\n" + "".join(",".join(row) + "\n" for row in cells)
+    expected = [list(map(float, row)) for row in cells]
+    assert_array_equal(read(text, utility=ww.CES(0.5)).inventories, expected)
+
+
+@pytest.mark.parametrize("row", ["1,", "1,2,3", "1,2x", "1,.", "1,1e", "1,-2", "1,1e999", "1,nan"])
+def test_a_long_table_names_its_one_bad_row(read, row):
+    rows = ["1.5,2.5"] * 2000
+    rows[1500] = row
+    with pytest.raises(ValueError, match="row 1502|agent 1500"):
+        read("a,b\n" + "\n".join(rows), utility=ww.CES(0.5))

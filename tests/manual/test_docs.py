@@ -28,6 +28,7 @@ SMALL = {
     "exact_flows.py": "--seeds 1",
     "money_map.py": "--replicates 1",
     "precision.py": "--bits 24 --agents 10",
+    "sp500.py": "--generations 1 --replicates 1 --days 200",
 }
 
 
@@ -62,7 +63,7 @@ def test_pages(page, tmp_path, monkeypatch):
 
 def test_the_api_page_names_all_that_is_public():
     text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    modules = (ww, ww.theory, ww.stats, ww.plot, ww.studies, ww.paper)
+    modules = (ww, ww.theory, ww.stats, ww.plot, ww.studies, ww.paper, ww.beyond)
     names = [name for module in modules for name in module.__all__]
     for kind in (ww.Population, ww.Economy, ww.Scenario):
         names += [name for name in vars(kind) if not name.startswith("_")]

@@ -21,7 +21,10 @@ from whatbywhat.operations import Operation
 
 AGENTS = 9001  # enough for several threads
 PRODUCTS = ["a", "b", "c"]
-KINDS = {"kind": (np.arange(AGENTS) % 3).tolist()}
+KINDS = {
+    "kind": (np.arange(AGENTS) % 3).tolist(),
+    "patience": np.linspace(0.4, 0.95, AGENTS).tolist(),
+}
 OTHER_UNITS = np.array([2.0**-30, 2.0**40, 4.0])
 SAME_UNITS = np.ones(3)
 
@@ -63,6 +66,8 @@ OPERATIONS = {
     "Scheduled": lambda u: ww.Scheduled(ww.Barter(), start=2, every=2, agents=[5, 1, 3]),
     "Rule": lambda u: ww.Rule(gamble, parameters={"stake": 0.25}),
     "PairRule": lambda u: ww.PairRule(swap_b),
+    "Credit": lambda u: ww.Credit("b", "patience"),
+    "Herding": market(ww.Herding(speed=0.02)),
     "MarketMaker": lambda u: market(ww.LastPrice(), inventory=[9 * u[1], 9 * u[0]])(u),
     "LastPrice": market(ww.LastPrice()),
     "RandomWalk": market(ww.RandomWalk(0.05, shared=False)),

@@ -95,3 +95,16 @@ def test_two_markets_beside_barter():
     last = ww.Economy(start, [*makers, ww.Barter()], seed=1).run(150).isel(step=-1)
     assert_array_equal(last.market, ["1/0", "2/0"])
     assert_allclose(last.log_closing_price, last.log_fundamental_price[1:], atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["speed", "reversion", "chartist_noise", "conformity"])
+@pytest.mark.parametrize("value", [-1, np.nan, np.inf])
+def test_herding_refuses_a_parameter_by_name(name, value):
+    with pytest.raises(ValueError, match=name):
+        ww.Herding(**{name: value})
+
+
+def test_herding_needs_ces():
+    maker = ww.MarketMaker(1, 0, price=1, beliefs=ww.Herding())
+    with pytest.raises(ValueError, match="needs the utility CES"):
+        ww.Economy(ww.beyond.wealth(agents=5).population, [maker])

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from support import UTILITIES, random_economy, random_matching
 
 import whatbywhat as ww
+from whatbywhat._core import engine
 
 every_utility = pytest.mark.parametrize("kind", [*UTILITIES, "custom"])
 
@@ -88,6 +89,24 @@ def test_market_with_mixed_beliefs_beside_barter(kind, asset, cash):
         ]
         closes.append(reference.market(twins, asset, cash, last, expected))
     assert_allclose(economy.run(3).closing_price, closes[1:], rtol=1e-10)
+    assert_agree(economy, twins)
+
+
+@pytest.mark.parametrize(("agents", "asset", "cash"), [(7, 1, 0), (300, 0, 2)])
+def test_herding(agents, asset, cash):
+    population, twins = random_economy("ces", agents, 3, seed=3)
+    maker = ww.MarketMaker(asset, cash, price=1.3, beliefs=ww.Herding())
+    economy, herd = ww.Economy(population, [maker], seed=5), reference.Herd(1.3)
+    closes, shares = [1.3, 1.3], [0.5]
+    for step in range(1, 21):
+        stream = 5, engine.Purpose.HERD, 0, step
+        normals, tosses = reference.two_normals(*stream, 0), reference.uniforms(agents, *stream, 1)
+        expected = herd.expect(twins, closes, normals, tosses)
+        closes.append(reference.market(twins, asset, cash, closes[-1], expected))
+        shares.append(herd.share)
+    history = economy.run(20)
+    assert_allclose(history.closing_price, closes[1:], rtol=1e-10)
+    assert_allclose(history.fundamentalist_share, shares)
     assert_agree(economy, twins)
 
 

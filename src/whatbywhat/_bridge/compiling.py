@@ -147,17 +147,15 @@ def _loop_over_lanes(function: Any, shape: Shape) -> Any:
         for name in ("RAISED", "BAD_HOLDING", "BAD_PRICE", "BAD_ATTRIBUTE", "BAD_RESULT")
     )
     first_attribute = 2 * count + 1
-    slots, draws_room = (
-        stack_room(types.float64, first_attribute + columns),
-        stack_room(types.uint64, 3),
-    )
+    loaded = first_attribute + columns  # the slots that keep the holdings as they came
+    slots, draws_room = stack_room(types.float64, loaded + count), stack_room(types.uint64, 3)
     as_agent, as_world = viewer(_agent_type(shape)), viewer(_world_type(shape))
     inlined = numba.njit(forceinline=True, error_model="numpy")
 
     @inlined
     def load(own: Any, n: Any, p: Any, agent: Any, lane: Any, world: Any, attributes: Any) -> None:
         for k in range(count):
-            own[k] = n[k * pitch + lane] * world[to_user + k]
+            own[k] = own[loaded + k] = n[k * pitch + lane] * world[to_user + k]
             if uses_prices:
                 own[count + k] = p[k * pitch + lane] * world[to_user_price + k] if k else 1.0
         own[2 * count] = agent
@@ -174,10 +172,12 @@ def _loop_over_lanes(function: Any, shape: Shape) -> Any:
         own: Any, n: Any, p: Any, agent: Any, lane: Any, world: Any, attributes: Any, report: Any
     ) -> bool:
         for k in range(count):
-            holding = own[k] * world[to_stored + k]
-            if not _LEAST < holding < _MOST:
-                return fail(report, bad_holding, k, own[k])
-            n[k * pitch + lane] = holding
+            # The compiler sees which holdings a function never assigns, and drops all their work.
+            if bits_of(own[k]) != bits_of(own[loaded + k]):
+                holding = own[k] * world[to_stored + k]
+                if not _LEAST < holding < _MOST:
+                    return fail(report, bad_holding, k, own[k])
+                n[k * pitch + lane] = holding
             if uses_prices:
                 price = own[count + k] / own[count] * world[to_stored_price + k]
                 if not (own[count + k] > 0 and _LEAST < price < _MOST):
@@ -218,8 +218,9 @@ def _loop_over_lanes(function: Any, shape: Shape) -> Any:
             draws[2] = types.uint64(ids[lane]) << types.uint64(32)
             first, second = lane, half + lane
             # A small population's pairing puts the lower number first, which a rule might feel.
-            if is_pair and as_world(world, draws).uniform() < 0.5:
-                first, second = second, first
+            if is_pair:
+                swap = half * (as_world(world, draws).uniform() < 0.5)
+                first, second = first + swap, second - swap
             load(one, n, p, ids[first], first, world, attributes)
             if is_pair:
                 load(other, n, p, ids[second], second, world, attributes)

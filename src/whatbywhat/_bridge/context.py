@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._core import engine
 from .._support.checks import Floats, for_agents
 from ..history.schema import Section
+from .loans import LoanBook
 from .records import Records
 
 # The most that anybody could gain in the meetings of a pairing.
@@ -58,6 +59,7 @@ class BuildContext:
         self.state: dict[str, Floats] = {}
         self.streams: dict[str, int] = {}  # by name, as state is, which use of its purpose
         self.recordings: list[Recording] = []
+        self.loan_books: dict[str, LoanBook] = {}  # by the prefix of their state's names
         self.recipes: list[str] = []  # the titles of all, in order
         self.barters = 0  # how many operations barter
         self.surveys: list[tuple[engine.Chooser, Survey, Scope]] = []
@@ -122,6 +124,12 @@ class BuildContext:
         for k, name in enumerate(numbers):
             self.keep(name, array[k : k + 1])
         return array
+
+    def keep_loans(self, book: LoanBook) -> None:
+        """The same for open loans, which wealth counts too."""
+        self.loan_books[self._prefix] = book
+        for name, array in book.arrays.items():
+            self.keep(name, array)
 
     def record(self, section: Section, measure: engine.Measure) -> None:
         """Declare variables that every history of this economy has."""

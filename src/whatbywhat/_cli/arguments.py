@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 from .._support import checks
 from .._version import __version__
 from ..measures import ON_REQUEST
-from ..paper.experiments import EXPERIMENTS
 from ..studies.outcomes import BUILT_IN
 from . import reports, runs, sweeps
+from .sources import EXPERIMENTS
 from .terminal import MISTAKE
 
 _CODES = "Exit codes: 0 done, 1 failed, 2 a mistake in the input, 128 + N after signal N."
@@ -40,6 +40,24 @@ def agent(text: str) -> int | str:
         return text
 
 
+def size(text: str) -> tuple[float, float]:
+    """Width and height, in inches."""
+    found = re.fullmatch(r"([\d.]+)x([\d.]+)(in|cm|mm)?", text.lower().replace(" ", ""))
+    if not found:
+        raise argparse.ArgumentTypeError(f"give the width and height, as in 6x4, not {text!r}")
+    unit = {"cm": 2.54, "mm": 25.4}.get(found[3], 1)
+    width, height = float(found[1]) / unit, float(found[2]) / unit
+    if not 2 <= min(width, height) <= max(width, height) <= 50:
+        raise argparse.ArgumentTypeError("each side must be 2 to 50 inches, or 5.1 to 127 cm")
+    return width, height
+
+
+def resolution(text: str) -> int:
+    if not 20 <= count(text) <= 1200:
+        raise argparse.ArgumentTypeError("it must be 20 to 1200 dots an inch")
+    return count(text)
+
+
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(
         prog="whatbywhat",
@@ -54,7 +72,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         added.set_defaults(command=function, parser=added)
         return added
 
-    run = command("run", runs.run, "run a scenario file or one of the paper's experiments")
+    run = command("run", runs.run, "run a scenario file or an experiment by name")
     _add_source(run, "out/NAME")
     _add_threads(run)
     for flag, kind, metavar, meaning in (
@@ -99,7 +117,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
     plot = command("plot", reports.plot, "draw a history")
     plot.add_argument("result", type=Path, help="a netCDF file, or the folder that holds it")
-    plot.add_argument("--out", type=Path, metavar="FILE", help="default: a PNG beside it")
+    plot.add_argument("--out", type=Path, metavar="FILE", help="default: beside it")
     plot.add_argument(
         "--select", action="append", default=[], metavar="NAME=VALUE", help="a run of a sweep"
     )
@@ -110,14 +128,22 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     command("info", reports.info, "show the version, the kernel and the threads")
 
     paper = command("paper", reports.paper, "draw the paper's figures and check its claims")
-    paper.add_argument(
-        "--out", type=Path, default=Path("out/paper"), metavar="DIR", help="default: out/paper"
-    )
-    paper.add_argument(
-        "--seeds", type=count, default=40, metavar="N", help="runs for each claim (default: 40)"
-    )
+    beyond = command("beyond", reports.beyond, "draw and check the experiments beyond the paper")
+    for checker, out, seeds in ((paper, "out/paper", 40), (beyond, "out/beyond", 20)):
+        checker.add_argument(
+            "--out", type=Path, default=Path(out), metavar="DIR", help=f"default: {out}"
+        )
+        checker.add_argument(
+            "--seeds",
+            type=count,
+            default=seeds,
+            metavar="N",
+            help=f"for each claim (default: {seeds})",
+        )
 
-    for writer in (run, sweep, sensitivity, plot, new, paper):
+    for drawer in (plot, paper, beyond):
+        _add_picture(drawer)
+    for writer in (run, sweep, sensitivity, plot, new, paper, beyond):
         writer.add_argument("--force", action="store_true", help="replace what is there")
 
     words = list(sys.argv[1:] if arguments is None else arguments)
@@ -166,6 +192,12 @@ def _add_study(parser: argparse.ArgumentParser, needs_outcome: bool) -> None:
     )
     parser.add_argument("--replicates", type=count, default=1, metavar="N", help="runs at a point")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+
+
+def _add_picture(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--format", choices=("png", "pdf", "svg"), default="png")
+    parser.add_argument("--size", type=size, metavar="WxH", help="in inches, or such as 16x10cm")
+    parser.add_argument("--dpi", type=resolution, default=100, metavar="N", help="default: 100")
 
 
 def _add_threads(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,8 @@
-"""The commands that run nothing of the user's: `plot`, `new`, `info` and `paper`."""
+"""The commands that run nothing of the user's: `plot`, `new`, `info`, `paper` and `beyond`."""
 
 import platform
 from argparse import Namespace
+from collections.abc import Iterable, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from .._files.atomic import replacing
 from .._files.results import read_dataset
 from .._support import checks
 from .._support.machine import usable_cores
+from .._verdicts import Claim, as_table, check_all
 from .._version import __version__
 from ..history.dataset import RESULT_FORMAT
 from .runs import HISTORY
@@ -36,9 +38,9 @@ def plot(options: Namespace) -> int:
         raise ValueError(f"{path} holds no history")
     if results.attrs.get("format", RESULT_FORMAT) > RESULT_FORMAT:
         raise ValueError(f"{path} is from the newer whatbywhat {results.version}; upgrade this one")
-    picture = options.out or path.with_suffix(".png")
+    picture = options.out or path.with_suffix(f".{options.format}")
     refuse_to_replace([picture], options.force)
-    _save(overview(_selected(results, assignments("--select", options.select))), picture)
+    _save(overview(_selected(results, assignments("--select", options.select))), picture, options)
     print(f"wrote {picture}")
     return 0
 
@@ -61,10 +63,15 @@ def _selected(results: "xr.Dataset", wanted: dict[str, str]) -> "xr.Dataset":
     return results
 
 
-def _save(figure: "Figure", path: Path) -> None:
+def _save(figure: "Figure", path: Path, options: Namespace) -> None:
+    from matplotlib import rc_context
+
+    if options.size:
+        figure.set_size_inches(options.size)
     path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
-        figure.savefig(file, format=path.suffix[1:] or "png", dpi=100)
+    # Journals refuse matplotlib's default of Type 3 fonts.
+    with rc_context({"pdf.fonttype": 42}), replacing(path) as file:
+        figure.savefig(file, format=path.suffix[1:] or "png", dpi=options.dpi)
 
 
 def new(options: Namespace) -> int:
@@ -85,15 +92,27 @@ def info(_: Namespace) -> int:
 
 
 def paper(options: Namespace) -> int:
-    from ..paper import _figures, _verdicts
+    from ..paper import _claims, _figures
 
+    return _draw_and_check(options, _figures.NAMES, _figures.draw_all(), _claims.CLAIMS)
+
+
+def beyond(options: Namespace) -> int:
+    from ..beyond import _claims, _figures
+
+    return _draw_and_check(options, _figures.NAMES, _figures.draw_all(), _claims.CLAIMS)
+
+
+def _draw_and_check(
+    options: Namespace, names: list[str], figures: Iterable["Figure"], claims: Sequence[Claim]
+) -> int:
     seeds, table = checks.integer("--seeds", options.seeds, 10, 10**5), options.out / "claims.md"
-    pictures = [options.out / f"figure-{n:02d}.png" for n in range(1, len(_figures.FIGURES) + 1)]
+    pictures = [options.out / f"{name}.{options.format}" for name in names]
     refuse_to_replace([*pictures, table], options.force)
-    for picture, figure in zip(pictures, _figures.draw_all(), strict=True):
-        _save(figure, picture)
-    findings = _verdicts.check_all(seeds)
-    text = _verdicts.as_table(findings)
+    for picture, figure in zip(pictures, figures, strict=True):
+        _save(figure, picture, options)
+    findings = check_all(claims, seeds)
+    text = as_table(findings)
     with replacing(table) as file:
         file.write(text.encode())
     print(text)

@@ -12,9 +12,13 @@ from typing import Any, NamedTuple
 from .._scenario import Scenario
 from .._scenario.document import located, parse_toml
 from .._support import checks
+from ..beyond import experiments as beyond
 from ..economy import Economy
 from ..economy.plan import RunPlan
-from ..paper.experiments import EXPERIMENTS, STEPS
+from ..paper import experiments as paper
+
+EXPERIMENTS = paper.EXPERIMENTS | beyond.EXPERIMENTS
+_RUN_OPTIONS = {name: {"steps": steps} for name, steps in paper.STEPS.items()} | beyond.RUN_OPTIONS
 
 
 class Source(NamedTuple):
@@ -78,4 +82,4 @@ def _experiment(name: str, changes: dict[str, Any]) -> Source:
         )
         raise ValueError(f"{name} has no parameter {unknown!r}; {hint}")
     factory = functools.partial(EXPERIMENTS[name], **changes)
-    return Source(name, factory, None, {"steps": STEPS[name]})
+    return Source(name, factory, None, _RUN_OPTIONS[name])

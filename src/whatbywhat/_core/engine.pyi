@@ -25,6 +25,7 @@ class Purpose(IntEnum):
     SURVEY = cast(int, ...)
     RULE = cast(int, ...)
     MEAN = cast(int, ...)
+    HERD = cast(int, ...)
 
 class Fault(IntEnum):
     RAISED = cast(int, ...)
@@ -313,6 +314,42 @@ class Evaluation:
     def run(self, state: State) -> None: ...
 
 @final
+class Loans:
+    def __init__(
+        self,
+        state: State,
+        product: int,
+        cap: float,
+        borrowed: _Floats,
+        rates: _Floats,
+        partners: NDArray[np.uint32],
+        totals: _Floats,
+    ) -> None: ...
+    def settle_now(self) -> None: ...
+
+@final
+class Credit(Operation):
+    def __init__(self, loans: Loans, patience: _Floats, pairing: Pairing) -> None: ...
+
+@final
+class CreditReport(Measure):
+    def __init__(self, credit: Credit) -> None: ...
+
+@final
+class Herding(Belief):
+    def __init__(
+        self, model: _Floats, herd: _Floats, mantissa: float, exponent: int, seed: int, use: int
+    ) -> None: ...
+
+@final
+class HerdReport(Measure):
+    def __init__(self, herding: Herding) -> None: ...
+
+def read_columns(
+    text: bytes, start: int, delimiter: int, places: _Positions, out: _Floats
+) -> bool: ...
+
+@final
 class Tax(Operation):
     def __init__(self, rate: _Floats, taxed: _Positions, products: int) -> None: ...
 
@@ -346,6 +383,7 @@ class Inequality(Measure):
         self,
         agents: int,
         groups: Groups | None,
+        loans: list[Loans],
         ranks: _Floats,
         top_ranks: _Positions,
         quantile_ranks: _Positions,

@@ -5,6 +5,7 @@
 # docs/architecture.md defines the words.
 
 cimport cython
+from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport INFINITY, NAN, copysign, fabs, fma, ldexp, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
@@ -16,6 +17,7 @@ include "base/memory.pxi"
 include "base/rows.pxi"
 include "base/random.pxi"
 include "base/pool.pxi"
+include "base/decimals.pxi"
 
 include "agents/record.pxi"
 include "agents/state.pxi"
@@ -29,6 +31,7 @@ include "agents/walker.pxi"
 include "agents/totals.pxi"
 include "agents/failure.pxi"
 include "agents/compiled.pxi"
+include "agents/loans.pxi"
 
 include "utility/utility.pxi"
 include "utility/ces.pxi"
@@ -61,7 +64,9 @@ include "operations/produce.pxi"
 include "operations/trade.pxi"
 include "operations/risk.pxi"
 include "operations/beliefs.pxi"
+include "operations/herding.pxi"
 include "operations/market.pxi"
+include "operations/credit.pxi"
 
 include "measures/aggregates.pxi"
 include "measures/trades.pxi"

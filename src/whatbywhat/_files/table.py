@@ -142,7 +142,7 @@ class Table:
         if self._plain is None:
             self.columns = self._read_columns()
         else:
-            self.lines = range(self.header_line + 1, self.header_line + 1 + len(self._plain.lines))
+            self.lines = range(self.header_line + 1, self.header_line + 1 + self._plain.rows)
 
     @functools.cached_property
     def columns(self) -> list[str]:

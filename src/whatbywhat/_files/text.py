@@ -73,4 +73,6 @@ def read_text(path: PathLike, encoding: str | None = None) -> Text:
         line = content.count("\n", 0, content.index("\0")) + 1
         raise ValueError(f"{path} is not a text file: line {line} holds a NUL")
     content = content.replace("\ufeff", "").removesuffix("\x1a")
-    return Text(path, content.replace("\r\n", "\n").replace("\r", "\n"), guessed)
+    if "\r" in content:
+        content = content.replace("\r\n", "\n").replace("\r", "\n")
+    return Text(path, content, guessed)

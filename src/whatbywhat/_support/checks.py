@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Iterable, Sized
 from itertools import islice
+from types import UnionType
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -123,7 +124,7 @@ def instances(name: str, values: Any, kind: type, content: str) -> tuple[Any, ..
     return items
 
 
-def instance(name: str, value: Any, kind: type, wording: str) -> None:
+def instance(name: str, value: Any, kind: type | UnionType, wording: str) -> None:
     if not isinstance(value, kind):
         uncalled = isinstance(value, type) and issubclass(value, kind)
         remedy = f"; write {value.__name__}(...)" if uncalled else ""

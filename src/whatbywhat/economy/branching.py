@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from .._bridge.records import Records
 from .._support.fingerprint import fingerprint
-from ..operations import Operation
+from ..operations import Credit, Operation
 from .barters import renumbered
 from .progress import Progress
 from .runner import Runner
@@ -14,11 +14,13 @@ Value = TypeVar("Value")
 
 
 def carried_over(trunk: Runner, operations: Sequence[Operation], records: Records) -> Progress:
-    """A copy of the trunk's progress, for these operations and agents."""
+    """A copy of the trunk's progress, for these operations and agents. Loans that no operation
+    takes over are settled among those agents."""
     progress = trunk.progress()
     moved = _matches(trunk, operations, records)
     old, new = trunk.records.products.labels, records.products.labels
     _require_fit(trunk, records, moved)
+    _pass_on_loans(trunk, operations, records, moved)
     every = tuple(dict.fromkeys([*new, *old, *progress.lost_products]))
     assert progress.barters is not None
     progress = progress._replace(
@@ -41,6 +43,24 @@ def _matches(trunk: Runner, operations: Sequence[Operation], records: Records) -
         news = [fingerprint(core.aligned(records.axes)) for core in cores]
         _pair_equals([fingerprint(old.core()) for old in trunk.operations], news, moved)
     return moved
+
+
+def _pass_on_loans(
+    trunk: Runner, operations: Sequence[Operation], records: Records, moved: dict[int, int]
+) -> None:
+    """A Credit with other terms counts as carried over, so it meets the same partners too."""
+    lent = {
+        k: records.products.labels[records.products.position("product", core.product)]
+        for k, operation in enumerate(operations)
+        if isinstance(core := operation.core(), Credit)
+    }
+    for prefix, book in trunk.context.loan_books.items():
+        was = int(prefix.split("/")[0])
+        heirs = [k for k, label in lent.items() if label == book.label and k not in moved.values()]
+        if was not in moved and heirs:
+            moved[was] = heirs[0]
+        elif was not in moved:
+            book.settle_among(records)
 
 
 def _pair_equals(olds: Sequence[object], news: Sequence[object], moved: dict[int, int]) -> None:

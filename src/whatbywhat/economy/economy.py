@@ -21,6 +21,7 @@ from ..operations import Operation
 from ..population.population import Population, records_of
 from .barters import as_frame
 from .batches import run_in_batches
+from .loans import loans_frame
 from .plan import RunPlan
 from .progress import Progress
 from .runner import Runner
@@ -140,6 +141,16 @@ class Economy:
                 raise ValueError('this economy has no trade log; run it with record=["trade_log"]')
             return as_frame(logged, runner.records, runner.barters.lost)
 
+    @property
+    def loans(self) -> "pd.DataFrame":
+        """The open loans of the economy's `Credit` operations.
+
+        In each row, `borrower` got `amount` of `product` from `lender` at `step`, at the interest
+        `rate`. It must pay back `owed`.
+        """
+        with self._runner.records.guard.claim(write=False):
+            return loans_frame(self._runner.context.loan_books.values())
+
     def run(
         self,
         steps: int,
@@ -233,7 +244,8 @@ class Economy:
         With no arguments it goes on exactly as this one would. Operations that are carried over
         keep their state and their random draws, wherever they stand in `operations`, so a policy
         meets the same shocks and partners as its counterfactual. A new `seed` changes the draws.
-        A `population` has the same agents, and may have gained or lost products.
+        A `population` has the same agents, and may have gained or lost products. Open loans pass
+        to a `Credit` in the same product, or are settled at once if the branch has none.
         """
         from .branching import carried_over
 

@@ -56,6 +56,8 @@ def unpacked(
     if "market" in coordinates and not isinstance(schema.labels("market")[0], str):
         markets = [Market._make(label) for label in schema.labels("market")]
         _present_markets(variables, coordinates, markets, schema.labels("product"))
+    if len(coordinates.get("loan_market", ())) == 1:
+        _drop_dimension(variables, coordinates, "loan_market")
     return variables, coordinates
 
 
@@ -78,9 +80,13 @@ def _present_markets(
         roles["market"] = coordinates["market"] = [market.title for market in markets]
         return
     roles["asset"], roles["cash"] = roles["asset"][0], roles["cash"][0]
-    del coordinates["market"]
+    _drop_dimension(variables, coordinates, "market")
+
+
+def _drop_dimension(variables: Variables, coordinates: dict[str, Any], dim: str) -> None:
+    del coordinates[dim]
     for name, (dims, values, attributes) in variables.items():
-        if dims[-1] == "market":
+        if dims[-1] == dim:
             variables[name] = dims[:-1], values[..., 0], attributes
 
 

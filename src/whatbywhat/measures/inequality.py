@@ -1,4 +1,4 @@
-"""The distribution of wealth, valued at the fundamental prices."""
+"""The distribution of wealth, valued at the fundamental prices, with claims and debts."""
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Inequality(Measure):
         tops = (1 - np.array(TOPS)) * context.agents
         ranks = np.unique(np.concatenate([tops, between.ravel()]))
         where = np.searchsorted(ranks, tops), np.searchsorted(ranks, between)
+        loans = [book.loans for book in context.loan_books.values()]
         return Recording(
-            section, engine.Inequality(context.agents, groups, ranks, *where, positions % 1)
+            section, engine.Inequality(context.agents, groups, loans, ranks, *where, positions % 1)
         )

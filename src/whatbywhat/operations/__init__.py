@@ -3,6 +3,7 @@
 from .barter import Barter
 from .base import Operation
 from .best_of import BestOf
+from .credit import Credit
 from .custom import Custom
 from .exogenous import Decay, Growth, Income, Shock
 from .market import MarketMaker, TradeAtRate
@@ -14,6 +15,7 @@ from .tax import Tax
 __all__ = [
     "Barter",
     "BestOf",
+    "Credit",
     "Custom",
     "Decay",
     "Growth",

@@ -10,7 +10,7 @@ from .._core import engine
 from .._support import checks
 from .._support.labels import Axis, is_default, labels_of
 from .._support.products import Product, reference
-from ..beliefs import Belief
+from ..beliefs import Belief, Opening
 from ..history.dataset import Market
 from ..history.schema import Section, Variable
 from .base import DEFAULT_CAP, Choice, Operation, checked_cap
@@ -94,8 +94,10 @@ class MarketMaker(Operation):
             asset_stock=asset_stock,
             cash_stock=cash_stock,
         )
+        traded = context.products.labels[asset], context.products.labels[cash]
+        market = Market(context.distinct_title("market", "{}/{}".format(*traded)), *traded)
         with context.part("beliefs"):
-            belief = self.beliefs.build(context, self.price)
+            belief = self.beliefs.build(context, Opening(market, self.price))
         finite = self.inventory is not None
         maker = engine.MarketMaker(
             context.utility,
@@ -108,8 +110,6 @@ class MarketMaker(Operation):
             finite,
             self.cap,
         )
-        traded = context.products.labels[asset], context.products.labels[cash]
-        market = Market(context.distinct_title("market", "{}/{}".format(*traded)), *traded)
         variables = _REPORT + _STOCKS if finite else _REPORT
         context.record(Section.of(*variables, market=(market,)), engine.MarketReport(maker))
         return maker

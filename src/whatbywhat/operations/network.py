@@ -13,6 +13,7 @@ from .._bridge.context import BuildContext, Survey
 from .._bridge.records import MOST_AGENTS
 from .._core import engine
 from .._support import checks
+from .._support.checks import Floats
 from .._support.labels import Axes, Axis, is_default, spelled
 from .._support.spec import Spec
 from .surveys import survey_of, survey_of_everybody
@@ -79,6 +80,17 @@ class Network(Spec):
         # Isolated agents may still have a choice of their own.
         survey = survey_of(lambda: [engine.ListedPairing(edges.ravel()), engine.Pairing(agents)])
         return engine.NetworkPairing(starts, neighbours, seed, use), survey
+
+    def meeting_chances(self, agents: int) -> Floats:
+        """How often each edge is in a step's matching. No formula gives that, so it is sampled."""
+        pairing, keys = self.build_pairing(agents, 0, 0)[0], _keys(*self.edges.T)
+        order, met = np.empty(agents + engine.ID_SLACK, np.uint32), np.zeros(len(keys))
+        draws = min(max(4 * 10**7 // agents, 200), 4000)
+        for step in range(draws):
+            pairs = engine.matching(pairing, step, order)
+            met[keys.searchsorted(np.sort(_keys(order[:pairs], order[pairs : 2 * pairs])))] += 1
+        # One imagined meeting, at the rate of 1 / degree, keeps a hub's rare edges above 0.
+        return np.asarray((met + 1) / (draws + np.bincount(self.edges.ravel())[self.edges].max(1)))
 
 
 def build_matching(context: BuildContext, network: Network | None) -> tuple[engine.Pairing, Survey]:
@@ -232,10 +244,14 @@ def _edge_array(edges: Any) -> Edges:
     return array.astype(np.uint32, order="C").reshape(-1, 2)
 
 
+def _keys(one: Edges, other: Edges) -> NDArray[np.int64]:
+    """One number for each edge, whatever its direction."""
+    return np.asarray(np.minimum(one, other).astype(np.int64) << 32 | np.maximum(one, other))
+
+
 def _simplified(edges: Edges) -> Edges:
     """Without loops, direction or repeats, and sorted, so that a graph's form changes no run."""
-    low, high = np.minimum(edges[:, 0], edges[:, 1]), np.maximum(edges[:, 0], edges[:, 1])
-    keys = (low.astype(np.int64) << 32 | high)[low != high]
+    keys = _keys(*edges.T)[edges[:, 0] != edges[:, 1]]
     keys.sort()
     keys = keys[np.diff(keys, prepend=-1) != 0]
     return np.column_stack([(keys >> 32).astype(np.uint32), keys.astype(np.uint32)])

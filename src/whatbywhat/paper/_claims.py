@@ -1,31 +1,27 @@
-"""The paper's claims. Each is a measurement of a run, and the range in which the claim is true."""
+"""The paper's claims."""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import whatbywhat as ww
 
+from .._verdicts import Claim
+from ._runs import history_of
 
-class Setup(NamedTuple):
+
+@dataclass(frozen=True)
+class Setup:
     experiment: str
     steps: int | None = None
     changes: tuple[tuple[str, Any], ...] = ()
 
-
-class Claim(NamedTuple):
-    section: str
-    statement: str
-    quantity: str
-    setup: Setup
-    measure: Callable[[xr.Dataset], Any]
-    low: float = -math.inf
-    high: float = math.inf
-    in_every_run: bool = True  # or else in the median run
-    expected: bool = True
+    def __call__(self, seed: int) -> xr.Dataset:
+        return history_of(self.experiment, seed, self.steps, **dict(self.changes))
 
 
 def _prices(history: xr.Dataset, product: str = "j") -> Any:

@@ -15,6 +15,8 @@ from .._support.checks import Floats
 if TYPE_CHECKING:
     import xarray as xr
 
+THEORY: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}  # how it is drawn
+
 _BAND_POINTS = 2000
 _LEGEND_WIDTH, _HANDLE_WIDTH = 64, 5  # in characters
 

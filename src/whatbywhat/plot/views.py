@@ -1,18 +1,19 @@
 """Views of prices, trades, holdings and markets."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.lines import Line2D
 
 from .._support import checks
 from .._support.checks import Floats
 from .._support.products import Product, Products, reference
 from ..population import Population
-from .drawing import draw_band, finish, new_axes, one_run
+from .drawing import THEORY, draw_band, finish, new_axes, one_run
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,7 +22,8 @@ _MOST_PRODUCTS = 6
 _MOST_PATHS = 200
 _MOST_DOTS = 5000
 _ALL_ALIKE = 1e-9
-_FUNDAMENTAL: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8}
+# Spreads often coincide, so a thin line follows a thick one.
+_SHOWING_THROUGH: list[dict[str, Any]] = [{"lw": 1.2}, {"lw": 3, "alpha": 0.6}, {"lw": 0.9}]
 
 
 def prices(history: "xr.Dataset", product: Product = 1, *, ax: Axes | None = None) -> Axes:
@@ -36,14 +38,14 @@ def prices(history: "xr.Dataset", product: Product = 1, *, ax: Axes | None = Non
     legend: list[tuple[Any, str]] = []
     if "log_price" in series:
         paths = series["log_price"].values[:, :_MOST_PATHS]
-        legend.append((ax.plot(steps, paths, color="C0", alpha=0.3, linewidth=0.6)[0], "agents"))
+        faint = min(0.5, 1.2 / paths.shape[1] ** 0.5)  # many paths must not bury the mean
+        ax.plot(steps, paths, color="C0", alpha=faint, linewidth=0.6)
+        legend.append((Line2D([], [], color="C0", alpha=0.5, linewidth=0.6), "agents"))
     else:
         deviation = np.sqrt(series["var_log_price"].values)
         legend.append((draw_band(ax, steps, mean - deviation, mean + deviation), "± 1 deviation"))
-    legend.append((ax.plot(steps, mean, color="C1", linewidth=1.2, zorder=3)[0], "mean"))
-    legend.append(
-        (ax.plot(steps, series["log_fundamental_price"], **_FUNDAMENTAL)[0], "fundamental")
-    )
+    legend.append((ax.plot(steps, mean, color="C1", linewidth=1.6, zorder=3)[0], "mean"))
+    legend.append((ax.plot(steps, series["log_fundamental_price"], **THEORY)[0], "fundamental"))
     return finish(ax, "step", f"log price of {labels[k]} in {labels[0]}", legend)
 
 
@@ -71,10 +73,11 @@ def spreads(
     if "spread" not in history:
         raise ValueError('history has no spreads; run with record=["spreads"]')
     values, ax = history["spread"].where(history["spread"] > 0).values, new_axes(ax)
-    legend = [
-        (ax.plot(history["step"], np.log10(values[:, i, j]))[0], f"{labels[i]} and {labels[j]}")
-        for i, j in combinations(chosen[:4] if products is None else chosen, 2)
-    ]
+    legend = []
+    pairs = combinations(chosen[:4] if products is None else chosen, 2)
+    for (i, j), style in zip(pairs, cycle(_SHOWING_THROUGH)):
+        line = ax.plot(history["step"], np.log10(values[:, i, j]), **style)[0]
+        legend.append((line, f"{labels[i]} and {labels[j]}"))
     return finish(ax, "step", "log10 spread of relative holdings", legend)
 
 
@@ -98,7 +101,7 @@ def inventories(
         density = ax.hist2d(across, up, bins=150, range=edges, norm=LogNorm(), rasterized=True)[3]
         ax.figure.colorbar(density, ax=ax, label="agents")
     ends = np.array(_span(across))
-    line = ax.plot(ends, ends + _log_sum(up) - _log_sum(across), **_FUNDAMENTAL)[0]
+    line = ax.plot(ends, ends + _log_sum(up) - _log_sum(across), **THEORY)[0]
     first, second = (_named(known.labels[k]) for k in (i, j))
     legend.append((line, "proportion of the totals"))
     return finish(ax, f"log holding of {first}", f"log holding of {second}", legend)
@@ -120,7 +123,7 @@ def market(history: "xr.Dataset", position: int = 0, *, ax: Axes | None = None) 
     fair = fundamental[:, asset] - fundamental[:, cash]
     legend = [
         (ax.plot(history["step"], closes[:, position])[0], "close"),
-        (ax.plot(history["step"], fair, **_FUNDAMENTAL)[0], "fundamental"),
+        (ax.plot(history["step"], fair, **THEORY)[0], "fundamental"),
     ]
     return finish(ax, "step", f"log price of {labels[asset]} in {labels[cash]}", legend)
 

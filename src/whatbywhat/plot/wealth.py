@@ -9,12 +9,15 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._support import checks
 from .._support.checks import Floats
+from ..economy import Economy
 from ..population import Population
 from ..stats import wealth_shares
-from .drawing import finish, new_axes, one_run
+from .drawing import THEORY, finish, new_axes, one_run
 
 if TYPE_CHECKING:
     import xarray as xr
+
+Owners = Population | Economy  # an economy's loans are counted
 
 _MOST_POINTS = 2000
 _MOST_GROUPS = 10  # as many as there are colours
@@ -34,7 +37,7 @@ def inequality(history: "xr.Dataset", *, ax: Axes | None = None) -> Axes:
     return finish(ax, "step", "Gini coefficient, or share of all wealth", legend)
 
 
-def lorenz(populations: Population | Mapping[str, Population], *, ax: Axes | None = None) -> Axes:
+def lorenz(populations: Owners | Mapping[str, Owners], *, ax: Axes | None = None) -> Axes:
     """The share of wealth that the poorest agents hold. A mapping gives a curve for each label."""
     named, ax = _wealth_of(populations), new_axes(ax)
     legend = []
@@ -44,7 +47,7 @@ def lorenz(populations: Population | Mapping[str, Population], *, ax: Axes | Non
         shown = len(wealth) - _thinned(len(held))
         gini = 2 * np.trapezoid(agents - held, agents)
         legend.append((ax.plot(agents[shown], held[shown])[0], f"{label} (Gini {gini:.2f})"))
-    equal = ax.plot([0, 1], [0, 1], color="black", linestyle="--", linewidth=0.8)[0]
+    equal = ax.plot([0, 1], [0, 1], **THEORY)[0]
     ax.set(xlim=(0, 1), ylim=(0, 1))
     return finish(
         ax,
@@ -55,7 +58,7 @@ def lorenz(populations: Population | Mapping[str, Population], *, ax: Axes | Non
 
 
 def wealth_distribution(
-    populations: Population | Mapping[str, Population], *, ax: Axes | None = None
+    populations: Owners | Mapping[str, Owners], *, ax: Axes | None = None
 ) -> Axes:
     """The share of agents with at least a given wealth. On these axes a power law is a line."""
     named, ax = _wealth_of(populations), new_axes(ax)
@@ -117,7 +120,8 @@ def _wealth_of(populations: Any) -> dict[str, Floats]:
     """In rising order."""
     named = populations if isinstance(populations, Mapping) else {"agents": populations}
     for population in named.values():
-        checks.instance("populations", population, Population, "a Population, or a mapping to them")
+        wanted = "a Population or an Economy, or a mapping to them"
+        checks.instance("populations", population, Owners, wanted)
     return {str(label): np.sort(wealth_shares(population)) for label, population in named.items()}
 
 

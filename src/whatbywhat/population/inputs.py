@@ -137,7 +137,7 @@ def write_holdings(records: Records, holdings: NDArray[Any], floor: floors.Floor
 
 def fundamental(holdings: NDArray[Any]) -> Floats:
     # Summing shares of the largest holding cannot overflow.
-    top = holdings.max(axis=0).astype(np.float64)
+    top = np.array([column.max() for column in holdings.T], np.float64)  # quicker than by axis
     totals = np.array([(column / most).sum() for column, most in zip(holdings.T, top, strict=True)])
     prices: Floats = totals[0] / totals * (top[0] / top)
     return prices

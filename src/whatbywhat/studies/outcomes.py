@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Outcomes = Mapping[str, Callable[["xr.Dataset"], Any]]
 
-_KEPT_DIMENSIONS = ("product", "group", "market", "recipe", "top", "agent")
+_KEPT_DIMENSIONS = ("product", "group", "market", "loan_market", "recipe", "top", "agent")
 
 
 class NotNumbers(TypeError):

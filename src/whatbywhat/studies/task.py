@@ -14,7 +14,8 @@ from .._support import checks
 from ..economy.batches import Observer, run_in_batches
 from ..economy.economy import Economy, runner_of
 from ..economy.plan import RunPlan
-from ..history.schema import Segment
+from ..history.dataset import history_dataset, provenance
+from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
 from .grid import Run
 from .outcomes import Outcomes, cause_of, evaluated
@@ -63,7 +64,7 @@ class Cancellation(Observer):
 
 
 class Task(NamedTuple):
-    first_steps: int | None  # to run only the start, without outcomes
+    first_steps: int | None  # to run only the start, and return that as a history
     fingerprints: bool  # whether they are wanted
     built_twice: int | None  # the run at which to check that the seed fixes the economy
     caller: int  # the process that waits for the results
@@ -84,9 +85,9 @@ def perform(experiment: Experiment, task: Task, runs: Sequence[Run]) -> Result:
 
 
 def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
-    factory, plan, twin = experiment.factory, experiment.plan, None
+    factory, plan, outcomes, twin = experiment.factory, experiment.plan, experiment.outcomes, None
     if task.first_steps is not None:
-        plan = plan._replace(steps=task.first_steps)
+        plan, outcomes = plan._replace(steps=task.first_steps), {}
     if run.number == task.built_twice:
         twin = runner_of(_built(factory, task, run)).fingerprint()
     economy = _built(factory, task, run)
@@ -102,13 +103,14 @@ def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
         twin in (None, fingerprint),
         runner.time if settled else None,
     )
-    if not experiment.outcomes or task.first_steps is not None:
+    if not outcomes:
         return finished
-    history = economy.history
+    # Without the attribute `parameters`, which takes a fifth of a small run to write.
+    history = history_dataset(joined(runner.recorder.segments), provenance(runner.seed))
     if plan.until_gain is not None:
         history.attrs["equilibrium"] = int(settled)
     return finished._replace(
-        segment=evaluated(experiment.outcomes, history),
+        segment=evaluated(outcomes, history),
         warnings=tuple(arithmetic_warnings(finished.segment)),
     )
 

@@ -54,6 +54,18 @@ cdef class Compiled:
             self.numbers(TO_STORED_PRICE, products)[k] = shifted(1, state.rate_shift(0, k))
             self.numbers(MEAN_HOLDING, products)[k] *= shifted(1, state.unit[k])
 
+    cdef void check_users_units(self, Block* block) noexcept nogil:
+        """The loop skips a holding that comes back unchanged, as 0 and infinity may."""
+        cdef Py_ssize_t k, a
+        cdef double factor, holding
+        for k in range(block.products):
+            factor = self.numbers(TO_USER_HOLDING, block.products)[k]
+            for a in range(0 if 2.0 ** -300 < factor < 2.0 ** 300 else block.lanes):
+                holding = row(block.n, k)[a] * factor
+                if not 0 < holding < INFINITY:
+                    self.failure.note(block, bits(self.world[<int>WORLD_STEP]), a, -1,
+                                      BAD_HOLDING, k, holding)
+
     cdef void run(self, Block* block, bint paired, double* results) noexcept nogil:
         """Over the block's pairs, or else over all of its agents."""
         if paired:
@@ -66,12 +78,21 @@ cdef class Compiled:
     cdef inline void run_from(
         self, Block* block, Py_ssize_t first, Py_ssize_t half, double* results
     ) noexcept nogil:
+        """Pairs come at random, so the next block is fetched between a few of them at a time."""
         cdef double[REPORT_SIZE] report
-        cdef int64_t lane = self.loop(
-            block.n + first, block.p + first, block.ids + first, block.count, half, &self.world[0],
-            &self.attributes[0], results + first, report)
-        if lane >= 0:
-            self.failure.note(
-                block, bits(self.world[<int>WORLD_STEP]), first + lane,
-                (lane + half) % (2 * half) if half else -1, <int>report[<int>REPORT_FAULT],
-                <Py_ssize_t>report[<int>REPORT_COLUMN], report[<int>REPORT_VALUE])
+        cdef Py_ssize_t start = first, end = first + block.count
+        cdef Py_ssize_t stretch = TILE // 2 if half else 4 * TILE
+        cdef int64_t lane
+        while start < end:
+            prefetch_next_block(block)
+            lane = self.loop(
+                block.n + start, block.p + start, block.ids + start, min(stretch, end - start),
+                half, &self.world[0], &self.attributes[0], results + start, report)
+            if lane >= 0:
+                lane += start
+                self.failure.note(
+                    block, bits(self.world[<int>WORLD_STEP]), lane,
+                    (lane + half) % (2 * half) if half else -1, <int>report[<int>REPORT_FAULT],
+                    <Py_ssize_t>report[<int>REPORT_COLUMN], report[<int>REPORT_VALUE])
+                return
+            start += stretch

@@ -19,12 +19,17 @@ cdef inline LongSum join_sums(LongSum total, LongSum part) noexcept nogil:
     return add_exactly(LongSum(total.high, total.low + part.low), part.high)
 
 
-cdef inline void add_tile_exactly(Row high, Row low, Input values, Input weights) noexcept nogil:
-    cdef Py_ssize_t a
+cdef inline void add_row_exactly(
+    Row high, Row low, Input values, Input weights, Py_ssize_t lanes
+) noexcept nogil:
+    """Into a tile of running sums."""
+    cdef Py_ssize_t tile, a
     cdef LongSum total
-    for a in range(TILE):
-        total = add_exactly(LongSum(high[a], low[a]), values[a] * weights[a])
-        high[a], low[a] = total.high, total.low
+    for tile in range(lanes // TILE):
+        for a in range(TILE):
+            total = add_exactly(
+                LongSum(high[a], low[a]), values[tile * TILE + a] * weights[tile * TILE + a])
+            high[a], low[a] = total.high, total.low
 
 
 @cython.final
@@ -55,16 +60,16 @@ cdef class Totals(Visitor):
         return self.tiles + (block.thread * self.products + product) * 2 * TILE
 
     cdef void visit(self, Block* block) noexcept nogil:
-        cdef Py_ssize_t k, tile
+        cdef Py_ssize_t k
         cdef double* weights = block.live
         if not self.weights.shared:
             weights = block.spare
             load(weights, self.weights, block)
             multiply(weights, block.live, block.lanes)
-        for tile in range(block.lanes // TILE):
-            for k in range(self.products):
-                add_tile_exactly(self.tiles_of(block, k), self.tiles_of(block, k) + TILE,
-                                 row(block.n, k) + tile * TILE, weights + tile * TILE)
+        for k in range(self.products):
+            add_row_exactly(self.tiles_of(block, k), self.tiles_of(block, k) + TILE,
+                            row(block.n, k), weights, block.lanes)
+            prefetch_next_block(block)
 
     cdef void end_chunk(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k, a
@@ -89,3 +94,12 @@ cdef class Totals(Visitor):
             for chunk in range(self.chunks):
                 total = join_sums(total, self.by_chunk[chunk * self.products + k])
             out[k] = (total.high + total.low) / (2 * among.pairs + among.singles)
+
+
+cdef double total_holding(Walker walker, Py_ssize_t product) noexcept nogil:
+    """From the moments, which are quicker, but depend on the order of the last walk."""
+    cdef double total = 0
+    cdef Py_ssize_t chunk
+    for chunk in range(walker.moment_chunks):
+        total += walker.moments[chunk].totals[product]
+    return total

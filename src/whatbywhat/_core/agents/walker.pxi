@@ -34,7 +34,7 @@ cdef class Visitor:
     cdef Py_ssize_t sum_count  # how many numbers it adds up in `block.sums`
     cdef bint read_only        # its blocks need not be stored back
     cdef bint reads_arrays     # it reads arrays by agent, which is slow in a random order
-    cdef bint in_place         # pairs go to `visit_pair`, and are not copied into a block
+    cdef bint in_place         # pairs go to `visit_in_place`, and are not copied into a block
 
     cdef void visit(self, Block* block) noexcept nogil:
         pass
@@ -46,6 +46,22 @@ cdef class Visitor:
     cdef void visit_pair(self, Block* block, RecordPair pair, RecordPair ahead) noexcept nogil:
         """It leaves the two with the same prices. `ahead` is the next pair."""
         pass
+
+    cdef void visit_in_place(
+        self, Block* block, BlockAgents* agents, Moments* moments
+    ) noexcept nogil:
+        """A block of pairs, in their records. By default they go to `visit_pair` in turn."""
+        cdef RecordPair pair, ahead = pair_at(agents, 0)
+        cdef Py_ssize_t a
+        for a in range(agents.count):
+            pair = ahead
+            if a + 1 < agents.count:
+                ahead = pair_at(agents, a + 1)
+            elif block.ahead_column == 0:
+                ahead = pair_at(block.ahead, 0)
+            self.visit_pair(block, pair, ahead)
+            if moments != NULL:
+                add_pair_moments(pair.one, pair.other, moments, block.products)
 
 
 cdef struct Workspace:
@@ -334,7 +350,8 @@ cdef class Walker:
             more = self.list_block(workspace, block.ahead)
             block.ahead_lane, block.ahead_column = 0, 0 if more and prefetching else block.stride
             if agents.half and (<Visitor>self.visitor).in_place:
-                self.visit_in_place(block, agents, moments)
+                (<Visitor>self.visitor).visit_in_place(
+                    block, agents, moments if self.observes else NULL)
             else:
                 self.visit_block(workspace, agents, moments)
             agents, block.ahead = block.ahead, agents
@@ -361,18 +378,3 @@ cdef class Walker:
             scatter(block, agents, workspace.discard_record)
         while block.ahead_column < block.stride:
             prefetch_next_block(block)
-
-    cdef void visit_in_place(
-        self, Block* block, BlockAgents* agents, Moments* moments
-    ) noexcept nogil:
-        cdef RecordPair pair, ahead = pair_at(agents, 0)
-        cdef Py_ssize_t a
-        for a in range(agents.count):
-            pair = ahead
-            if a + 1 < agents.count:
-                ahead = pair_at(agents, a + 1)
-            elif block.ahead_column == 0:
-                ahead = pair_at(block.ahead, 0)
-            (<Visitor>self.visitor).visit_pair(block, pair, ahead)
-            if self.observes:
-                add_pair_moments(pair.one, pair.other, moments, block.products)

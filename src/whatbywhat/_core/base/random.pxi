@@ -11,6 +11,7 @@ cpdef enum Purpose:
     SURVEY = 6
     RULE = 7
     MEAN = 8
+    HERD = 9
 
 
 cdef struct Key:

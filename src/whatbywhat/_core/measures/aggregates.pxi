@@ -1,14 +1,6 @@
 # Totals and the moments of log prices, from the sums that the last walk took.
 
 
-cdef double total_holding(Walker walker, Py_ssize_t product) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t chunk
-    for chunk in range(walker.moment_chunks):
-        total += walker.moments[chunk].totals[product]
-    return total
-
-
 cdef inline (double, double, double) log_price_moments(Walker walker, Py_ssize_t k) noexcept nogil:
     """A price, the mean log over it, and the variance. Chunks are joined by Chan's update."""
     cdef double origin = 1, seen = 0, mean = 0, squares = 0, gap

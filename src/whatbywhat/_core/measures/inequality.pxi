@@ -23,17 +23,20 @@ cdef class Inequality(AtFundamentalPrices):
     cdef double* at_ranks                     # the numbers there, and then the sums below them
     cdef Binning binning
     cdef Histogram* histograms                # by thread
-    cdef Py_ssize_t agents
+    cdef void** loans                         # of each Credit operation
+    cdef Py_ssize_t agents, loan_count
     cdef double mean                          # of the step at hand
     cdef double* by_group                     # where that step's columns by group begin
 
     def __init__(
-        self, Py_ssize_t agents, Groups groups, ranks, top_ranks, quantile_ranks, quantile_weights
+        self, Py_ssize_t agents, Groups groups, list loans, ranks, top_ranks, quantile_ranks,
+        quantile_weights
     ):
         AgentValues.__init__(self, agents, groups, keeps_values=True)
         self.agents, self.ranks, self.top_ranks = agents, ranks, top_ranks
         self.quantile_ranks, self.quantile_weights = quantile_ranks, quantile_weights
         self.at_ranks = <double*>allocate(self.memory, 2 * len(ranks) * sizeof(double))
+        self.loans, self.loan_count = borrow_all(self.memory, loans), len(loans)
         lay_out_bins(&self.binning)
 
     cdef int attach(self, Walker walker) except -1:
@@ -73,7 +76,12 @@ cdef class Inequality(AtFundamentalPrices):
             size=self.agents, seen=0, held=0, area=0, ranks=&self.ranks[0], wanted=count, found=0,
             values=self.at_ranks, sums=self.at_ranks + count)
         cdef double low, high
+        cdef const uint32_t* places = NULL
+        if self.groups is not None:
+            places = &self.groups.places[0]
         self.mean = self.mean_over_all(walker)
+        for k in range(self.loan_count):
+            (<Loans>self.loans[k]).count_in(self.values, places, self.prices)
         if self.agents <= SORTED_UP_TO:
             rank_by_sorting(&ranking, self.values, self.mean)
         else:

@@ -22,10 +22,17 @@ cdef class Belief:
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:
         self.market = market
 
-    cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
+    cdef void expect(
+        self, Block* block, double* holders, double* price, double* risk, double* work
+    ) noexcept nogil:
         """Fill the expected price, or 0 to keep one's own, and its relative deviation.
-        `risk` comes zeroed. This is called once for each agent and step."""
+        `risk` comes zeroed, and `holders` is 1 for the agents who hold this belief. This is called
+        once for each agent and step."""
         fill(price, self.market.last_price, block.lanes)
+
+    cdef void conclude(self, Py_ssize_t chunks) noexcept nogil:
+        """After the walk that called `expect`, which had this many chunks."""
+        pass
 
 
 @cython.final
@@ -35,7 +42,9 @@ cdef class OwnPrices(Belief):
     def __init__(self, sigma):
         self.sigma, self.risky, self.keeps_own = parameter(self.memory, sigma), sigma.any(), True
 
-    cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
+    cdef void expect(
+        self, Block* block, double* holders, double* price, double* risk, double* work
+    ) noexcept nogil:
         fill(price, 0, block.lanes)
         load(risk, self.sigma, block)
 
@@ -69,7 +78,9 @@ cdef class Speculation(Belief):
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:
         self.market, self.key = market, subkey(self.stream, step)
 
-    cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
+    cdef void expect(
+        self, Block* block, double* holders, double* price, double* risk, double* work
+    ) noexcept nogil:
         load_normals(block, price, self.key)
         prefetch_next_block(block)
         load(work, self.mu, block)
@@ -106,7 +117,9 @@ cdef class RandomWalk(Belief):
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:
         self.market, self.key = market, subkey(self.stream, step)
 
-    cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
+    cdef void expect(
+        self, Block* block, double* holders, double* price, double* risk, double* work
+    ) noexcept nogil:
         if self.shared:
             draw_consecutive_normals(work, block.spare, row(block.spare, 1), self.key, 0, TILE)
             fill(work, work[0], block.lanes)
@@ -136,7 +149,9 @@ cdef class TrendFollowing(Belief):
         self.strength, self.span = parameter(self.memory, strength), parameter(self.memory, span)
         self.trends, self.work_rows = trends, 1
 
-    cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
+    cdef void expect(
+        self, Block* block, double* holders, double* price, double* risk, double* work
+    ) noexcept nogil:
         load_by_agent(price, &self.trends[0], block)
         load(work, self.span, block)
         update_trend(price, self.market.last_return, work, block.lanes)
@@ -168,7 +183,9 @@ cdef class BeliefMix(Belief):
         for k in range(self.count):
             (<Belief>self.beliefs[k]).prepare(market, step)
 
-    cdef void expect(self, Block* block, double* price, double* risk, double* work) noexcept nogil:
+    cdef void expect(
+        self, Block* block, double* holders, double* price, double* risk, double* work
+    ) noexcept nogil:
         cdef double* holds = row(work, 1)
         cdef double* their_price = row(work, 2)
         cdef double* their_risk = row(work, 3)
@@ -177,7 +194,12 @@ cdef class BeliefMix(Belief):
         fill(price, 0, block.lanes)
         for k in range(self.count):
             fill(their_risk, 0, block.lanes)
-            (<Belief>self.beliefs[k]).expect(block, their_price, their_risk, row(work, 4))
-            mark_equal(holds, work, k, block.live, block.lanes)
+            mark_equal(holds, work, k, holders, block.lanes)
+            (<Belief>self.beliefs[k]).expect(block, holds, their_price, their_risk, row(work, 4))
             copy_where(price, their_price, holds, block.lanes)
             copy_where(risk, their_risk, holds, block.lanes)
+
+    cdef void conclude(self, Py_ssize_t chunks) noexcept nogil:
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            (<Belief>self.beliefs[k]).conclude(chunks)

@@ -138,6 +138,8 @@ cdef class MarketMaker(Operation):
     cdef inline void walk(self, Walker walker, int phase, bint is_last) noexcept nogil:
         self.phase, self.read_only = phase, phase == ORDER
         walker.walk(self, <Pairing>self.agents(walker), is_last)
+        if phase & BELIEVE:
+            self.belief.conclude(walker.chunks)
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         cdef Ledger* ledger = self.ledger
@@ -200,7 +202,7 @@ cdef class MarketMaker(Operation):
     cdef void visit(self, Block* block) noexcept nogil:
         if self.phase & BELIEVE:
             fill(row(block.work, RISK), 0, block.lanes)
-            self.belief.expect(block, row(block.work, EXPECTED),
+            self.belief.expect(block, block.live, row(block.work, EXPECTED),
                                row(block.work, RISK), row(block.work, MARKET_ROWS))
             apply_beliefs(block, self.pair, row(block.work, EXPECTED))
             if self.phase == BELIEVE:

@@ -29,7 +29,6 @@ cdef class Rule(Operation):
         self.function.prepare(walker.state, step.number)
 
     cdef void visit(self, Block* block) noexcept nogil:
-        prefetch_next_block(block)
         if self.pairing is None or block.half:
+            self.function.check_users_units(block)
             self.function.run(block, self.pairing is not None, block.spare)
-        prefetch_next_block(block)

@@ -122,21 +122,54 @@ cdef inline void log_rates(Row out, Input amount, Input payment, Py_ssize_t half
         out[a] = log_ratio(payment[a], amount[a], 0)
 
 
+cdef inline void flows_of_product(
+    Row flows, Input work, Input log_rate, double product, double unit_gap, Py_ssize_t half
+) noexcept nogil:
+    """What `add_barter_flows` adds for one product, by pair: three rows."""
+    cdef Py_ssize_t a
+    cdef double bought, paid, moved, flow, rate
+    for a in range(in_tiles(half)):
+        bought, paid = work[BOUGHT * PITCH + a], work[PAID * PITCH + a]
+        moved, rate = work[MOVED * PITCH + a], log_rate[a]
+        flow = flow_of(product, bought, paid, work[AMOUNT * PITCH + a], work[PAYMENT * PITCH + a])
+        flows[a] = fabs(flow) * moved
+        moved = moved if (bought + paid == product) & (bought * paid == 0) else 0.0
+        flows[PITCH + a] = moved
+        flows[2 * PITCH + a] = choose(moved != 0, (-rate if bought == 0 else rate) + unit_gap, 0)
+
+
+cdef void add_narrow_flows(Block* block, double* work, double* log_rate) noexcept nogil:
+    """With few products, a loop across the lanes for each beats one pair at a time."""
+    cdef Py_ssize_t k, products = block.products, half = block.half
+    cdef const int64_t* units = block.walk.units
+    cdef double* flows = row(block.spare, 1)
+    for k in range(products):
+        flows_of_product(flows, work, log_rate, k, LN2 * (units[0] - units[k]), half)
+        block.flows[<Py_ssize_t>BARTERED * products + k] += sum_of(flows, half)
+        if k:
+            block.flows[<Py_ssize_t>DEALS * products + k] += sum_of(row(flows, 1), half)
+            block.flows[<Py_ssize_t>DEAL_LOG_PRICES * products + k] += sum_of(row(flows, 2), half)
+        prefetch_next_block(block)
+
+
 cdef void record_amounts(Block* block, double* work, Py_ssize_t barters) noexcept nogil:
     """For the volumes and the trade log."""
     cdef Py_ssize_t a, bought, paid
     cdef double* amount = row(work, AMOUNT)
     cdef double* payment = row(work, PAYMENT)
     cdef LoggedBarter* logged = NULL
+    cdef bint adds_each = block.flows != NULL and block.products > MOST_NARROW
     if block.flows != NULL:
         log_rates(block.spare, amount, payment, block.half)
+        if not adds_each:
+            add_narrow_flows(block, work, block.spare)
     if block.tally.log != NULL:
         logged = claim_log_space(block.tally.log, barters)
-    for a in range(block.half):
+    for a in range(block.half if adds_each or logged != NULL else 0):
         if not row(work, MOVED)[a]:
             continue
         bought, paid = <Py_ssize_t>row(work, BOUGHT)[a], <Py_ssize_t>row(work, PAID)[a]
-        if block.flows != NULL:
+        if adds_each:
             add_barter_flows(block, bought, paid, amount[a], payment[a], block.spare[a])
         if logged != NULL:
             logged[0] = logged_barter(

@@ -1,16 +1,29 @@
-"""Measures the claims over many seeds, and words the verdicts."""
+"""Measures claims over many seeds, and words the verdicts."""
 
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.checks import Floats
-from ._claims import CLAIMS, Claim
-from ._runs import history_of
+from ._support.checks import Floats
 
 _HEADER = ("section", "claim", "measure", "over the seeds", "true if", "verdict")
+
+
+class Claim(NamedTuple):
+    """A measurement of a run, and the range in which the claim is true."""
+
+    section: str
+    statement: str
+    quantity: str
+    setup: Callable[[int], Any]  # makes the run from a seed; claims with equal setups share it
+    measure: Callable[[Any], Any]
+    low: float = -math.inf
+    high: float = math.inf
+    in_every_run: bool = True  # or else in the median run
+    expected: bool = True
 
 
 class Finding(NamedTuple):
@@ -39,15 +52,15 @@ class Finding(NamedTuple):
         return claim.section, claim.statement, claim.quantity, found, rule, verdict
 
 
-def check_all(seeds: int) -> list[Finding]:
+def check_all(claims: Sequence[Claim], seeds: int) -> list[Finding]:
     values: dict[Claim, list[float]] = defaultdict(list)
-    for setup in dict.fromkeys(claim.setup for claim in CLAIMS):
+    for setup in dict.fromkeys(claim.setup for claim in claims):
         for seed in range(1, seeds + 1):
-            history = history_of(setup.experiment, seed, setup.steps, **dict(setup.changes))
-            for claim in CLAIMS:
+            run = setup(seed)
+            for claim in claims:
                 if claim.setup == setup:
-                    values[claim].append(float(claim.measure(history)))
-    return [Finding(claim, np.array(values[claim])) for claim in CLAIMS]
+                    values[claim].append(float(claim.measure(run)))
+    return [Finding(claim, np.array(values[claim])) for claim in claims]
 
 
 def as_table(findings: list[Finding]) -> str:

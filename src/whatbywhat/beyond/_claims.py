@@ -1,0 +1,148 @@
+"""What each experiment is said to show."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+import whatbywhat as ww
+
+from .._verdicts import Claim
+from . import _measures as m
+from ._graphs import GRAPHS
+from ._measures import Run
+
+
+def _at(variable: str, step: int) -> Callable[[Run], Any]:
+    return lambda run: run.history[variable].sel(step=step)
+
+
+def _defaults(run: Run) -> Any:
+    return run.history["default_share"].mean()
+
+
+def _steps_to_half(run: Run) -> Any:
+    reached = m.adoption(run) >= 0.5
+    return run.history["step"][reached.argmax()] if reached.any() else math.inf
+
+
+def _clustering(run: Run) -> Any:
+    return ww.stats.autocorrelation(np.abs(m.returns(run)), 50)[50]
+
+
+def _kurtosis(run: Run) -> float:
+    return ww.stats.excess_kurtosis(m.returns(run))
+
+
+def _distance_from_law(shape: int) -> Callable[[Run], Any]:
+    """Kolmogorov's distance. A fat tail makes the mean noisy, so the medians are matched."""
+    grid = np.geomspace(10, 0.1, 2001)
+    median = np.interp(0.5, m.inverse_gamma_tail(grid, shape), grid)
+
+    def distance(run: Run) -> Any:
+        wealth = m.relative_wealth(run)
+        law = m.inverse_gamma_tail(wealth * median / np.median(wealth), shape)
+        return np.abs(law - np.linspace(1, 0, len(wealth))).max()
+
+    return distance
+
+
+def _gini_over_law(shape: int) -> Callable[[Run], Any]:
+    return lambda run: run.history["gini"][-1] / m.inverse_gamma_gini(shape)
+
+
+def _late_gini(run: Run) -> Any:
+    return run.history["gini"].sel(step=slice(3000, None)).mean()
+
+
+def _disagreement(run: Run, first: int = 9000) -> Any:
+    variances = run.history["var_log_price"].sel(product="j", step=slice(first, first + 1000))
+    return np.sqrt(variances).mean()
+
+
+# fmt: off
+def _credit() -> Iterator[Claim]:
+    yield Claim("credit", "the rate starts between the two kinds'", "rate at step 1",
+                m.RAMSEY, _at("interest_rate", 1), 0.0810, 0.0812)
+    yield Claim("credit", "it tends to the patient agents' 0.0526", "rate at step 200",
+                m.RAMSEY, _at("interest_rate", 200), 0.0526, 0.0535)
+    yield Claim("credit", "the patient end with everything", "their share of wheat then",
+                m.RAMSEY, m.patient_share_of_wheat, low=0.99)
+    for name, statement, low, high in (
+        ("neither", "without risk nobody defaults", -math.inf, 0),
+        ("barter", "nor with barter alone", -math.inf, 0),
+        ("shocks", "shocks of 0.5 bring defaults", 1e-4, math.inf),
+    ):
+        yield Claim("credit", statement, "mean share unpaid",
+                    m.DEFAULTS[name], _defaults, low, high)
+    yield Claim("credit", "barter then multiplies them", "unpaid with it over without",
+                lambda seed: [_defaults(m.DEFAULTS[name](seed)) for name in ("both", "shocks")],
+                lambda unpaid: unpaid[0] / unpaid[1], low=2, in_every_run=False)
+
+
+def _innovation() -> Iterator[Claim]:
+    everybody = m.spreading("complete")
+    yield Claim("innovation", "the new product reaches all", "share who hold it at step 600",
+                everybody, lambda run: m.adoption(run)[-1], low=0.99)
+    yield Claim("innovation", "its price falls to its cost of 0.5", "price in iron then",
+                everybody, lambda run: m.price_of_steel(run)[-1], 0.49, 0.51)
+    for setup, statement, low, high in (
+        (everybody, "it spreads fastest if all can meet", -math.inf, 25),
+        (m.spreading("regular"), "then on a regular random graph", 25, 100),
+        (m.spreading("lattice"), "slowly on a lattice", 100, 600),
+        (m.spreading("small_world"), "and on a small world", 100, 600),
+    ):
+        yield Claim("innovation", statement, "steps to reach half",
+                    setup, _steps_to_half, low, high)
+    yield Claim("innovation", "it hardly spreads on a ring", "share who hold it at step 600",
+                m.spreading("ring"), lambda run: m.adoption(run)[-1], high=0.2)
+
+
+def _networks() -> Iterator[Claim]:
+    cases = [(graph, 0.0) for graph in GRAPHS] + [("lattice", 0.4), ("complete", 0.5)]
+    for graph, nu in cases:
+        name = graph.replace("_", " ") + (f", nu = {nu}" if nu else "")
+        yield Claim("networks", f"theory gives the rate: {name}", "measured over predicted",
+                    m.relaxing(graph, nu), lambda run: m.measured_rate(run) / m.predicted_rate(run),
+                    0.9, 1.1, in_every_run=False)
+
+
+def _stylised_facts() -> Iterator[Claim]:
+    section = "stylised_facts"
+    yield Claim(section, "returns have fat tails", "excess kurtosis",
+                m.HERDING, _kurtosis, low=1, in_every_run=False)
+    yield Claim(section, "their tail index is 3 to 4.5", "Hill's estimate at 5%",
+                m.HERDING, lambda run: ww.stats.tail_index(m.returns(run)), 3, 4.5, False)
+    yield Claim(section, "they cannot be foretold", "autocorrelation at lag 1",
+                m.HERDING, lambda run: ww.stats.autocorrelation(m.returns(run), 1)[1], -0.06, 0.06)
+    yield Claim(section, "volatility clusters", "that of their sizes at lag 50",
+                m.HERDING, _clustering, low=0.05, in_every_run=False)
+    yield Claim(section, "without switching, tails are normal", "excess kurtosis",
+                m.NO_SWITCHING, _kurtosis, -0.5, 0.5)
+    yield Claim(section, "and volatility does not cluster", "that of their sizes at lag 50",
+                m.NO_SWITCHING, _clustering, -0.05, 0.05)
+
+
+def _wealth() -> Iterator[Claim]:
+    for shape in (2, 3, 5):
+        setup = m.taxed(shape)
+        yield Claim("wealth", f"the law is inverse gamma, shape {shape}", "Kolmogorov's distance",
+                    setup, _distance_from_law(shape), high=0.03)
+        yield Claim("wealth", "and has its Gini", "measured over predicted",
+                    setup, _gini_over_law(shape), 0.95, 1.05, in_every_run=False)
+    yield Claim("wealth", "untaxed, linear barter condenses", "Gini in steps 3,000 to 4,000",
+                m.LINEAR, _late_gini, low=0.95)
+    yield Claim("wealth", "exact barter does not", "Gini in steps 3,000 to 4,000",
+                m.EXACT, _late_gini, 0.45, 0.7)
+    yield Claim("wealth", "in section 5.3 prices stay close", "deviation of log M at the end",
+                m.STEADY_STATE, _disagreement, high=0.25)
+    yield Claim("wealth", "they stay just as close", "that deviation over the early one",
+                m.STEADY_STATE, lambda run: _disagreement(run) / _disagreement(run, 100),
+                0.8, 1.25, in_every_run=False, expected=False)
+    yield Claim("wealth", "wealth is steady there too", "Gini at step 10,000",
+                m.STEADY_STATE, _at("gini", 10_000), high=0.2, in_every_run=False, expected=False)
+# fmt: on
+
+
+CLAIMS = [*_credit(), *_innovation(), *_networks(), *_stylised_facts(), *_wealth()]

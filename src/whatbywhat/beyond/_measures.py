@@ -1,0 +1,116 @@
+"""The runs behind the figures and the claims, and what is measured in them."""
+
+import math
+import warnings
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+import whatbywhat as ww
+
+from .._support.checks import Floats
+from .experiments import EXPERIMENTS, RUN_OPTIONS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+BURN_IN = 500
+LATE = (1e-16, 1e-24)  # the variances between which a rate of relaxation is measured
+ADOPTED = 0.1  # units of steel; a fifteenth of a holding of iron
+
+
+class Run(NamedTuple):
+    economy: ww.Economy
+    history: "xr.Dataset"
+
+
+class Setup:
+    """Call it with a seed for a run of an experiment, with some arguments changed."""
+
+    def __init__(self, name: str, run: dict[str, Any] | None = None, **changes: Any) -> None:
+        self.factory = EXPERIMENTS.get(name) or getattr(ww.paper, name)
+        self.options, self.changes = RUN_OPTIONS.get(name, {}) | (run or {}), changes
+
+    def __call__(self, seed: int) -> Run:
+        economy = self.factory(seed=seed, **self.changes)
+        with warnings.catch_warnings(action="ignore", category=ww.RoundoffWarning):
+            return Run(economy, economy.run(**self.options))
+
+
+_LONG = {"steps": 4000, "every": 20}
+_STEPS_TO_AGREE = {"ring": 14_000, "lattice": 2000, "small_world": 8000, "regular": 600}
+
+RAMSEY = Setup("credit")
+DEFAULTS = {
+    "neither": RAMSEY,
+    "barter": Setup("credit", barter=True),
+    "shocks": Setup("credit", amplitude=0.5),
+    "both": Setup("credit", amplitude=0.5, barter=True),
+}
+HERDING, NO_SWITCHING = Setup("stylised_facts"), Setup("stylised_facts", switching=False)
+LINEAR, EXACT = (
+    Setup("wealth", _LONG, agents=1000, tax=0, common_shock=False, exact=exact)
+    for exact in (False, True)
+)
+STEADY_STATE = Setup("steady_state", {"steps": 10_000, "every": 50, "record": ["inequality"]})
+
+
+def spreading(graph: str) -> Setup:
+    return Setup("innovation", {"steps": 600, "every": 2, "follow": range(600)}, graph=graph)
+
+
+def relaxing(graph: str, nu: float = 0) -> Setup:
+    run = {"steps": _STEPS_TO_AGREE.get(graph, 200)}
+    return Setup("networks", run, graph=graph, nu=nu, agents=64 if graph == "ring" else 256)
+
+
+def taxed(shape: int) -> Setup:
+    """The shape is 1 + 2 tax / s^2, and a uniform shock has s^2 = amplitude^2 / 3."""
+    return Setup("wealth", {"every": 1000}, tax=(shape - 1) * 0.2**2 / 6)
+
+
+def patient_share_of_wheat(run: Run) -> float:
+    population = run.economy.population
+    wheat = population.inventories[:, 0]
+    return float(wheat[population.attributes["kind"] == "patient"].sum() / wheat.sum())
+
+
+def adoption(run: Run) -> Floats:
+    """The share of agents who hold steel."""
+    return np.asarray((run.history["log_inventory"].values[..., 2] > math.log(ADOPTED)).mean(1))
+
+
+def price_of_steel(run: Run) -> Floats:
+    """In iron: the geometric mean over the agents."""
+    logs = run.history["mean_log_price"].values
+    return np.asarray(np.exp(logs[:, 2] - logs[:, 1]))
+
+
+def predicted_rate(run: Run) -> float:
+    barter: Any = run.economy.operations[0]
+    return ww.theory.relaxation_rate(run.economy.population, barter.network, exact=barter.exact)
+
+
+def measured_rate(run: Run) -> float:
+    variances = run.history["var_log_price"].values[1:, 1]
+    first, last = (int(np.argmax(variances < level)) for level in LATE)
+    return math.log(variances[first] / variances[last]) / (last - first) if last else math.nan
+
+
+def returns(run: Run) -> Floats:
+    return ww.stats.log_returns(run.history)[BURN_IN:]
+
+
+def relative_wealth(run: Run) -> Floats:
+    """In rising order."""
+    return np.sort(ww.stats.wealth_shares(run.economy)) * len(run.economy.population)
+
+
+def inverse_gamma_tail(wealth: Floats, shape: int) -> Floats:
+    """The share above `wealth` in the law with mean 1. For a whole shape it is a Poisson tail."""
+    z = (shape - 1) / wealth
+    return np.asarray(1 - np.exp(-z) * sum(z**k / math.factorial(k) for k in range(shape)))
+
+
+def inverse_gamma_gini(shape: float) -> float:
+    return math.gamma(shape - 0.5) / (math.sqrt(math.pi) * math.gamma(shape))

@@ -1,0 +1,188 @@
+"""Each experiment returns an Economy at step 0, so it is also a factory for `sweep`.
+
+`graph` says who can meet: "ring", "lattice", "small_world", "regular" (a random graph with four
+neighbours each), or "complete" for everybody. A `nu` of 0 stands for Cobb-Douglas.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+import whatbywhat as ww
+
+from .._support import checks
+from ..operations import Operation
+from ._graphs import edges_of
+
+_ONE = (1, 1)
+_PUBLISHED = ww.Herding()
+_SETTLING_STEPS = 50
+
+
+def credit(
+    *,
+    agents: int = 1000,
+    patient: float = 0.95,
+    impatient: float = 0.9,
+    amplitude: float = 0.0,
+    barter: bool = False,
+    term: int = 1,
+    graph: str = "complete",
+    seed: int | None = None,
+) -> ww.Economy:
+    """Patient agents lend wheat to impatient ones, and end with everything (Ramsey, 1928).
+
+    Every second agent is patient, as the attribute `kind` says. Before a loan falls due, after
+    `term` steps, wheat may be shocked by `amplitude` and bartered for iron.
+    """
+    seed = checks.seed_or_drawn(seed)
+    is_patient = np.arange(checks.integer("agents", agents, 2)) % 2 == 0
+    kinds = {"kind": np.where(is_patient, "patient", "impatient")}
+    population = _population(agents, [_ONE, _ONE], 0, seed, attributes=kinds)
+    patience = np.where(
+        is_patient,
+        checks.number("patient", patient, checks.FRACTION),
+        checks.number("impatient", impatient, checks.FRACTION),
+    )
+    network = edges_of(graph, agents, seed)
+    loans = ww.Credit("wheat", patience, network=network)
+    operations: list[Operation] = [ww.Shock("wheat", amplitude)] if amplitude else []
+    if checks.flag("barter", barter):
+        operations.append(ww.Barter(network=network, exact=True))
+    operations.append(ww.Scheduled(loans, every=checks.integer("term", term, 1)))
+    return ww.Economy(population, operations, seed=seed, copy=False)
+
+
+def innovation(
+    *,
+    agents: int = 600,
+    pioneers: float = 0.01,
+    cost: float = 0.5,
+    nu: float = 0.0,
+    floor: float = 1e-3,
+    graph: str = "complete",
+    seed: int | None = None,
+) -> ww.Economy:
+    """Steel and its recipe enter an economy of wheat and iron that barter has settled.
+
+    Step 0 is when they do. The share `pioneers` of the agents, who are neighbours on a ring, can
+    make a unit of steel from `cost` units of iron. All start with `floor` units of it.
+    """
+    seed = checks.seed_or_drawn(seed)
+    settling = ww.Economy(
+        _population(agents, [(1, 2), (1, 2)], nu, seed), [ww.Barter(exact=True)], seed=seed
+    )
+    settling.run(_SETTLING_STEPS, every=_SETTLING_STEPS)
+    population = settling.population.with_product(
+        "steel", checks.number("floor", floor, checks.POSITIVE)
+    )
+    is_pioneer = np.arange(agents) < agents * checks.number("pioneers", pioneers, checks.UP_TO_ONE)
+    recipe = ww.Recipe({"iron": checks.number("cost", cost, checks.POSITIVE)}, "steel")
+    operations = [
+        ww.Produce([recipe], skills=is_pioneer[:, None], exact=True),
+        ww.Barter(network=edges_of(graph, agents, seed), exact=True, learning="deal"),
+    ]
+    return ww.Economy(population, operations, seed=seed, copy=False)
+
+
+def networks(
+    *,
+    agents: int = 256,
+    graph: str = "lattice",
+    nu: float = 0.0,
+    exact: bool = False,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Agents of nearly equal wealth come to agree, at the rate of `theory.relaxation_rate`."""
+    seed = checks.seed_or_drawn(seed)
+    population = _population(agents, [(1, 1.05), (1, 1.05)], nu, seed)
+    barter = ww.Barter(network=edges_of(graph, agents, seed), exact=exact)
+    return ww.Economy(population, [barter], seed=seed, copy=False)
+
+
+def stylised_facts(
+    *,
+    agents: int = 100,
+    nu: float = 0.5,
+    switching: bool = True,
+    reversion: float = _PUBLISHED.reversion,
+    extrapolation: float = _PUBLISHED.extrapolation,
+    fundamentalist_noise: float = _PUBLISHED.fundamentalist_noise,
+    chartist_noise: float = _PUBLISHED.chartist_noise,
+    predisposition: float = _PUBLISHED.predisposition,
+    conformity: float = _PUBLISHED.conformity,
+    misalignment: float = _PUBLISHED.misalignment,
+    renewal: float = 0.003,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Herding gives the market maker's returns fat tails and clustered volatility.
+
+    The camps' parameters are those of `Herding`. Without `switching`, each agent joins a camp by
+    the toss of a coin. At each step the share `renewal` of the holdings is replaced by those of
+    the start, or the agents would run out of the asset.
+    """
+    seed = checks.seed_or_drawn(seed)
+    population = ww.paper.market(agents=agents, nu=nu, seed=seed).population
+    if not checks.flag("switching", switching):
+        predisposition = conformity = misalignment = 0
+    herding = ww.Herding(
+        reversion=reversion,
+        extrapolation=extrapolation,
+        fundamentalist_noise=fundamentalist_noise,
+        chartist_noise=chartist_noise,
+        predisposition=predisposition,
+        conformity=conformity,
+        misalignment=misalignment,
+    )
+    renewal = checks.number("renewal", renewal, checks.BELOW_ONE)
+    operations = [
+        ww.MarketMaker("asset", "cash", price=population.fundamental_prices[1], beliefs=herding),
+        ww.Decay(renewal),
+        ww.Income(renewal * population.inventories),
+    ]
+    return ww.Economy(population, operations, seed=seed, copy=False)
+
+
+def wealth(
+    *,
+    agents: int = 5000,
+    amplitude: float = 0.2,
+    tax: float = 0.2**2 / 3,
+    common_shock: bool = True,
+    exact: bool = True,
+    nu: float = 0.0,
+    seed: int | None = None,
+) -> ww.Economy:
+    """Shocks and a tax give wealth the inverse-gamma law of Bouchaud and Mézard (2000).
+
+    Its shape is 1 + 6 tax / amplitude^2. That holds if one `common_shock` moves all that an agent
+    has. Otherwise each product has its own, and barter matters.
+    """
+    seed = checks.seed_or_drawn(seed)
+    shocked: list[Any] = [[0, 1]] if checks.flag("common_shock", common_shock) else [0, 1]
+    operations: list[Operation] = [ww.Shock(products, amplitude) for products in shocked]
+    operations += [ww.Tax(checks.number("tax", tax, checks.BELOW_ONE)), ww.Barter(exact=exact)]
+    return ww.Economy(
+        _population(agents, [_ONE, _ONE], nu, seed), operations, seed=seed, copy=False
+    )
+
+
+_RUNS: dict[Callable[..., ww.Economy], dict[str, Any]] = {
+    credit: {"steps": 200, "record": ["inequality"], "by": "kind"},
+    innovation: {"steps": 400},
+    networks: {"steps": 1000},
+    stylised_facts: {"steps": 7366},
+    wealth: {"steps": 1000, "record": ["inequality"]},
+}
+EXPERIMENTS = {experiment.__name__: experiment for experiment in _RUNS}
+RUN_OPTIONS = {experiment.__name__: options for experiment, options in _RUNS.items()}
+
+
+def _population(
+    agents: int, holdings: Sequence[tuple[float, float]], nu: float, seed: int, **more: Any
+) -> ww.Population:
+    utility = ww.CobbDouglas() if nu == 0 else ww.CES(nu)
+    return ww.Population.random(
+        agents, holdings, [_ONE] * 2, utility=utility, products=["wheat", "iron"], seed=seed, **more
+    )

@@ -1,0 +1,72 @@
+"""Loans between pairs of agents."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._bridge.context import BuildContext
+from .._bridge.loans import LoanBook
+from .._core import engine
+from .._support import checks
+from .._support.products import Product, reference
+from ..history.schema import Section, Variable
+from .base import DEFAULT_CAP, Operation, checked_cap
+from .network import as_network, build_matching
+
+# Any closer to 0 or 1, and rounding could take the last of a holding.
+_PATIENCE = checks.Range(1e-9, 1 - 1e-9, "between 0 and 1, and not within 1e-9 of either")
+_BY_MARKET = ("loan_market",)
+_REPORT = (
+    Variable("interest_rate", "interest rate for one term", _BY_MARKET),
+    Variable("debt_share", "debt, as a share of the product's total", _BY_MARKET),
+    Variable("default_share", "share of what was due that went unpaid", _BY_MARKET),
+)
+
+
+class Credit(Operation):
+    """Agents meet in pairs, and the more patient one lends `product` to the other.
+
+    `patience` is by agent. With a patience b, an agent values its holding n now against its worth
+    w after the loan is repaid as (1 - b) log n + b log w. Each pair agrees on the interest rate at
+    which its supply and demand meet.
+
+    The loans fall due when the operation next runs. A borrower then pays no more than the share
+    `cap` of its holding, and the lender bears the rest. `network` is as for `Barter`.
+
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 1], [1, 1]], [1, 1], utility=ww.CobbDouglas())
+    >>> history = ww.Economy(pair, [ww.Credit(0, patience=[0.95, 0.9])]).run(1)
+    >>> round(float(history.interest_rate[1]), 4)
+    0.0811
+    """
+
+    def __init__(
+        self,
+        product: Product,
+        patience: ArrayLike,
+        *,
+        network: Any = None,
+        cap: float = DEFAULT_CAP,
+    ) -> None:
+        self.product = reference("product", product)
+        self.patience = checks.per_agent("patience", patience, _PATIENCE)
+        self.network = None if network is None else as_network(network)
+        self.cap = checked_cap(cap)
+
+    def build(self, context: BuildContext) -> engine.Operation:
+        (product,) = context.products.distinct_positions("product", (self.product,))
+        patience, scope = context.per_agent("patience", self.patience), context.scope
+        pairing = context.among_members(build_matching(context, self.network)[0])
+        book = LoanBook(context.records, product, self.cap)
+        context.keep_loans(book)
+        credit = engine.Credit(book.loans, patience, pairing)
+        title = context.distinct_title("loan_market", str(book.label))
+        context.record(Section.of(*_REPORT, loan_market=(title,)), engine.CreditReport(credit))
+        lenders = (
+            patience if scope.members is None or len(patience) == 1 else patience[scope.members]
+        )
+        if np.ptp(lenders):  # wealth then moves for as long as it runs
+            context.equilibrium_conditions.append(lambda time: scope.next_step(time) == math.inf)
+        return credit

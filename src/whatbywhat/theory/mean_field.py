@@ -1,0 +1,91 @@
+"""Mean-field theory of barter under CES (sections 5.1 and 5.4 of the paper).
+
+It is the first order in the agents' differences, so it holds where those are small.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support import checks
+from .._support.checks import Floats
+from ..population import Population
+from ..utility import CES
+
+
+def mean_field_price(initial: float, fundamental: float, nu: float, steps: ArrayLike) -> Floats:
+    """The mean price after `steps`: initial^(nu^t) fundamental^(1 - nu^t).
+
+    >>> mean_field_price(16, 1, 0.5, [0, 1, 2])
+    array([16.,  4.,  2.])
+    """
+    initial = checks.number("initial", _plain(initial), checks.POSITIVE)
+    fundamental = checks.number("fundamental", _plain(fundamental), checks.POSITIVE)
+    times = checks.floats("steps", steps, checks.NOT_NEGATIVE, ("position",))
+    memory = checks.number("nu", nu, checks.FRACTION) ** times
+    return np.asarray(initial**memory * fundamental ** (1 - memory))
+
+
+def relaxation_time(nu: float) -> float:
+    """-1 / log nu: the steps in which the log price gets e times closer to the fundamental."""
+    return -1 / math.log(checks.number("nu", nu, checks.FRACTION))
+
+
+def mean_field_flow(population: Population, first: ArrayLike, second: ArrayLike) -> Floats:
+    """How much of product 0 agent `first` gets from agent `second`, in a two-product economy.
+
+    With x_k = dn_k / <n_k> and m = dM / <M> the relative differences between the two, and s the
+    mean CES share of product 1, it is <n_0> s (x_1 - x_0 - m nu / (1 - nu)) / 2. The paper prints
+    this with two factors swapped.
+    """
+    nu, holdings, prices, shares = _mean_field(population)
+    if len(shares) != 2:
+        raise ValueError(f"mean_field_flow needs two products, but there are {len(shares)}")
+    first = checks.positions("first", first, len(population))
+    second = checks.positions("second", second, len(population))
+    x = (holdings[first] - holdings[second]) / holdings.mean(axis=0)
+    m = (prices[first, 1] - prices[second, 1]) / prices[:, 1].mean()
+    gap = x[..., 1] - x[..., 0] - m * nu / (1 - nu)
+    return np.asarray(holdings[:, 0].mean() * shares[1] * gap / 2)
+
+
+def expected_gains(population: Population) -> Floats:
+    """The mean gain of two random agents from swapping each pair of products, as a matrix.
+
+    With s the mean CES shares it is nu (1 - nu) s_i s_j <(x_i - x_j)^2> / (4 (s_i + s_j)), where
+    x = n / <n> - 1. Like the paper, it neglects disagreement about prices.
+    """
+    nu, holdings, _, shares = _mean_field(population)
+    x = holdings / holdings.mean(axis=0) - 1
+    spreads = np.array([(x - column[:, None]).var(axis=0) for column in x.T])
+    gains: Floats = nu * (1 - nu) * spreads / (4 * np.add.outer(1 / shares, 1 / shares))
+    return gains
+
+
+def predicted_currency(population: Population) -> str | int | None:
+    """The product for which every pair with it is expected to gain more than any pair without.
+
+    None if there is no such product, as with two products.
+    """
+    gains = expected_gains(population)
+    best = int(gains.sum(axis=1).argmax())
+    others = np.arange(len(gains)) != best
+    if len(gains) > 2 and gains[best, others].min() > gains[np.ix_(others, others)].max():
+        return population.products[best]
+    return None
+
+
+def _plain(value: ArrayLike) -> ArrayLike:
+    """A number out of a history is a DataArray."""
+    return np.asarray(value) if hasattr(value, "dims") else value
+
+
+def _mean_field(population: Population) -> tuple[float, Floats, Floats, Floats]:
+    checks.instance("population", population, Population, "a Population")
+    utility = population.utility
+    if not isinstance(utility, CES) or np.ptp(utility.nu):
+        raise ValueError(f"the mean-field theory needs CES with one nu for all, not {utility}")
+    nu, holdings, prices = float(np.max(utility.nu)), population.inventories, population.prices
+    terms = (holdings.mean(axis=0) * prices.mean(axis=0)) ** nu
+    return nu, holdings, prices, terms / terms.sum()

@@ -1,0 +1,106 @@
+"""How fast barter brings prices together. docs/model.md derives the equation that this solves."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._support import checks
+from .._support.checks import Floats
+from ..operations.network import as_network
+from ..population.population import Population, records_of
+from ..utility import CES, CobbDouglas
+from .spectrum import SeveralParts, laplacian_spectrum
+
+_MOST_ALIKE = 1000  # agents that stand for a population which is paired at random
+
+
+def relaxation_rate(population: Population, network: Any = None, *, exact: bool = False) -> float:
+    """The rate r at which `var_log_price` falls late in a run of barter, as exp(-r step).
+
+    `network` and `exact` are those of `Barter`. The theory is for two products, and for agents
+    that all have the same `CobbDouglas` or `CES` utility. It is within 10% if they are about
+    equally rich and nu is at most 0.4, and otherwise a guide.
+
+    Prices never come together on a network in several parts, or from a nu of about 0.8. The rate is
+    then 0, and a warning says why. A network of more than 1,500 agents needs the extra `studies`.
+
+    >>> import whatbywhat as ww
+    >>> equals = ww.Population([[1, 1]] * 1000, [1, 1], utility=ww.CobbDouglas())
+    >>> round(relaxation_rate(equals), 2)  # log 2: the variance halves at each step
+    0.69
+    """
+    checks.instance("population", population, Population, "a Population")
+    nu, exact, wealth = _common_nu(population), checks.flag("exact", exact), _wealth(population)
+    if network is None:
+        count = min(len(wealth), _MOST_ALIKE)
+        matched = 1 - len(wealth) % 2 / len(wealth)
+        wealth = np.sort(wealth)[np.linspace(0, len(wealth) - 1, count).round().astype(int)]
+        edges: Any = np.column_stack(np.triu_indices(count, 1))
+        chances = np.full(len(edges), matched / (count - 1))
+    else:
+        graph = as_network(network).aligned(records_of(population).axes)
+        edges, chances = graph.edges, graph.meeting_chances(len(wealth))
+        matched = min(1, 2 * chances.sum() / len(wealth))
+    one, other = wealth[edges].T
+    conductances = chances * one * other / (one + other)
+    if not exact:  # a linear flow falls short between rich and poor
+        conductances *= 2 / (one / other + other / one)
+    try:
+        eigenvalues, weights = laplacian_spectrum(edges, conductances, wealth)
+    except SeveralParts as found:
+        return _no_agreement(
+            f"the network falls into {found.args[0]:,} parts that each settle on their own prices; "
+            "ask for the rate of one part at a time"
+        )
+    rate = _rate_of(np.minimum(eigenvalues, 1), weights, matched, nu)
+    if network is not None and nu:
+        # Partners overshoot each other's prices, which dies down about as with random pairing.
+        rate = min(rate, _rate_of(np.array([0.5]), np.ones(1), 1, nu))
+    return rate or _no_agreement(f"partners overshoot each other's prices at nu = {nu:g}")
+
+
+def _rate_of(eigenvalues: Floats, weights: Floats, matched: float, nu: float) -> float:
+    """On average, a step multiplies a mode's (price, marginal rate) by a matrix. The luck of the
+    matching scatters k (1 - k) of its square into all modes, in proportion to their k. The
+    variance shrinks by the factor at which that feedback just sustains itself."""
+    k, alone = eigenvalues, np.full_like(eigenvalues, 1 - matched)
+    step = np.array([[alone, matched - k], [nu * (alone - 1), 1 - k + nu * (matched - k)]])
+    squared = np.einsum("ijm,klm->mikjl", step, step).reshape(-1, 4, 4)
+    source = np.kron([1, 1 + nu], [1, 1 + nu])[:, None]
+    coupling = k * (1 - k) * k * weights / (k @ weights)
+    low, high = float(np.abs(np.linalg.eigvals(step.T)).max() ** 2), 1.0
+    while high - low > 1e-6 * min(1 - high, high) + 1e-15:
+        factor = (low + high) / 2
+        response = np.linalg.solve(factor * np.eye(4) - squared, source)[:, 3, 0]
+        low, high = (factor, high) if coupling @ response > 1 else (low, factor)
+    return -math.log(high)
+
+
+def _no_agreement(reason: str) -> float:
+    warnings.warn(f"var_log_price does not fall to 0, as {reason}", RuntimeWarning, stacklevel=3)
+    return 0.0
+
+
+def _common_nu(population: Population) -> float:
+    """Cobb-Douglas is the limit of CES as nu goes to 0."""
+    if len(population.products) != 2:
+        raise ValueError(
+            f"relaxation_rate needs two products, but there are {len(population.products)}"
+        )
+    utility = population.utility
+    if isinstance(utility, CES) and not np.ptp(utility.nu):
+        return float(np.max(utility.nu))
+    if isinstance(utility, CobbDouglas):
+        weights = utility.weights
+        if not isinstance(weights, np.ndarray) or not np.ptp(np.atleast_2d(weights), axis=0).any():
+            return 0.0
+    raise ValueError(f"relaxation_rate needs one CES or CobbDouglas for all agents, not {utility}")
+
+
+def _wealth(population: Population) -> Floats:
+    """Over its mean, at the fundamental prices."""
+    logs = population.log_inventories
+    holdings = np.exp(logs - logs.max(axis=0))
+    return np.asarray((holdings / holdings.mean(axis=0)).mean(axis=1))
