@@ -124,7 +124,19 @@ def costs(cases):
     return ["## Around the engine", "\n".join(f"- {wordings[k](v)}" for k, v in cases.items())]
 
 
-SECTIONS = (peers, multiples, agents, products, threads, parts, memory, costs)
+def explorer(cases):
+    answers = cases["answers"]
+    return [
+        "## The explorer",
+        "These are the seconds from using a control to seeing its effect, with 1,000,000 agents "
+        "and headless Chromium on the same cores.",
+        table(list(answers), [[f"{seconds:.2f}" for seconds in answers.values()]]),
+        f"While it plays, the run keeps {cases['share of speed']:.0%} of the speed that the "
+        "same run, which records inequality, has without the page.",
+    ]
+
+
+SECTIONS = (peers, multiples, agents, products, threads, parts, memory, explorer, costs)
 
 
 def draw_scaling(results, path):

@@ -44,6 +44,10 @@ def verdicts(results):
         if case in AT_MOST:
             ratio = result["ratio"]
             yield case, f"<= {AT_MOST[case]}", f"{ratio:.2f}", _word(ratio <= AT_MOST[case])
+    if live := results.get("explorer"):
+        slowest, share = max(live["answers"].values()), live["share of speed"]
+        yield "the explorer's slowest control, s", "<= 0.3", f"{slowest:.2f}", _word(slowest <= 0.3)
+        yield "the explorer's share of speed", ">= 0.5", f"{share:.2f}", _word(share >= 0.5)
 
 
 def _word(is_met):

@@ -80,6 +80,7 @@ __all__ = [
     "TradeAtRate",
     "TrendFollowing",
     "__version__",
+    "explore",
     "sweep",
 ]
 
@@ -91,9 +92,10 @@ if TYPE_CHECKING:
     from . import studies as studies
     from . import theory as theory
     from ._scenario import Scenario
+    from .explorer import explore
     from .studies import sweep
 else:
-    _LAZY_NAMES = {"Scenario": "._scenario", "sweep": ".studies"}
+    _LAZY_NAMES = {"Scenario": "._scenario", "explore": ".explorer", "sweep": ".studies"}
     _LAZY_MODULES = ("beyond", "paper", "plot", "stats", "studies", "theory")
 
     def __getattr__(name: str) -> _Any:

@@ -4,6 +4,8 @@ Except in `Herding`, every parameter is by agent: one number for all, one for ea
 attribute's name.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """Statistics of returns and of wealth."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +26,7 @@ __all__ = [
 ]
 
 
-def log_returns(history: "xr.Dataset") -> Floats:
+def log_returns(history: xr.Dataset) -> Floats:
     """The change of the log closing price between evenly recorded steps."""
     if "log_closing_price" not in history:
         raise ValueError("history has no closing price; the economy needs a MarketMaker")

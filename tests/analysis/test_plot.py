@@ -58,7 +58,17 @@ def test_many_agents_become_a_density(ax, first):
 
 def test_many_products_stay_readable():
     figure = ww.plot.overview(busy_economy(50, 40).run(3, record=["spreads"]))
-    assert [len(ax.lines) for ax in figure.axes] == [2, 2, 2, 6, 6, 1, 1, 1, 1]  # and credit, herding
+    assert [len(ax.lines) for ax in figure.axes] == [
+        2,
+        2,
+        2,
+        6,
+        6,
+        1,
+        1,
+        1,
+        1,
+    ]  # and credit, herding
 
 
 def test_mistakes(ax):

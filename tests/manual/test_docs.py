@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import pkgutil
+import pydoc
 import re
 import shlex
 from pathlib import Path
@@ -16,12 +17,13 @@ import whatbywhat as ww
 from whatbywhat._cli import main
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 MODULES = [
     module.name
     for module in pkgutil.walk_packages(ww.__path__, "whatbywhat.")
     if "._core." not in module.name
 ]
+PUBLIC_MODULES = (ww, ww.theory, ww.stats, ww.plot, ww.studies, ww.paper, ww.beyond)
 SMALL = {
     "chartists.py": "--steps 800 --seeds 1",
     "demo.py": "--agents 100",
@@ -62,9 +64,8 @@ def test_pages(page, tmp_path, monkeypatch):
 
 
 def test_the_api_page_names_all_that_is_public():
-    text = (ROOT / "docs/api.md").read_text(encoding="utf-8")
-    modules = (ww, ww.theory, ww.stats, ww.plot, ww.studies, ww.paper, ww.beyond)
-    names = [name for module in modules for name in module.__all__]
+    text = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+    names = [name for module in PUBLIC_MODULES for name in module.__all__]
     for kind in (ww.Population, ww.Economy, ww.Scenario):
         names += [name for name in vars(kind) if not name.startswith("_")]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
@@ -77,3 +78,13 @@ def test_examples(script, tmp_path):
     assert process.returncode == 0, errors
     assert output
     assert "nan" not in output
+
+
+def test_help_is_readable():
+    """NumPy's aliases, spelled out, fill a screen for each argument."""
+    for module in PUBLIC_MODULES:
+        for name in set(module.__all__) - {"__version__"}:
+            text = pydoc.render_doc(getattr(module, name), renderer=pydoc.plaintext)
+            assert getattr(module, name).__doc__, name
+            assert not re.search(r"_Supports|_NestedSequence|numpy\.dtype|ForwardRef", text), name
+            assert max(map(len, text.splitlines())) < 500, name

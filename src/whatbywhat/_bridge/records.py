@@ -143,8 +143,8 @@ class Records:
             )
         return checks.frozen(values)
 
-    def read_log(self, what: str) -> Floats:
-        values, exponents = self._stored(what, slice(None))
+    def read_log(self, what: str, agents: Selection = slice(None)) -> Floats:
+        values, exponents = self._stored(what, agents)
         for rows in self._batches():
             # Split first, so that the result does not depend on the stored units.
             mantissas, powers = np.frexp(values[rows])

@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 
 from .._support import checks
 from .._version import __version__
+from ..explorer.model import PORT
 from ..measures import ON_REQUEST
 from ..studies.outcomes import BUILT_IN
-from . import reports, runs, sweeps
+from . import explore, reports, runs, sweeps
 from .sources import EXPERIMENTS
 from .terminal import MISTAKE
 
@@ -115,6 +116,13 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     sensitivity.add_argument("--samples", type=count, default=256, metavar="N", help="default: 256")
     _add_study(sensitivity, needs_outcome=True)
 
+    live = command("explore", explore.explore, "open a live page with sliders in the browser")
+    _add_model(live)
+    live.add_argument(
+        "--port", type=count, default=PORT, metavar="N", help=f"default: {PORT}; 0 takes a free one"
+    )
+    live.add_argument("--no-browser", action="store_true", help="only print the page's address")
+
     plot = command("plot", reports.plot, "draw a history")
     plot.add_argument("result", type=Path, help="a netCDF file, or the folder that holds it")
     plot.add_argument("--out", type=Path, metavar="FILE", help="default: beside it")
@@ -157,9 +165,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     return options
 
 
-def _add_source(parser: argparse.ArgumentParser, default_out: str) -> None:
+def _add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", help=f"a TOML file, or one of {', '.join(EXPERIMENTS)}")
-    parser.add_argument("--out", type=Path, metavar="DIR", help=f"default: {default_out}")
     parser.add_argument(
         "--set",
         action="append",
@@ -168,8 +175,13 @@ def _add_source(parser: argparse.ArgumentParser, default_out: str) -> None:
         help="change a parameter, or a scenario's value by its path, such as utility.nu=0.2",
     )
     parser.add_argument("--steps", type=count, metavar="N", help="how many to run")
-    parser.add_argument("--every", type=count, metavar="N", help="record each N-th step")
     parser.add_argument("--seed", type=count, metavar="N", help="fixes every bit of the result")
+
+
+def _add_source(parser: argparse.ArgumentParser, default_out: str) -> None:
+    _add_model(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help=f"default: {default_out}")
+    parser.add_argument("--every", type=count, metavar="N", help="record each N-th step")
     parser.add_argument(
         "--record", action="append", metavar="WHAT", help=f"also record {', '.join(ON_REQUEST)}"
     )

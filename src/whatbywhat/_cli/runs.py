@@ -1,4 +1,4 @@
-"""`run` and `resume`, and the folder that they share. docs/formats.md describes it."""
+"""`run` and `resume`, and the folder that they share. docs/reference/formats.md describes it."""
 
 from argparse import Namespace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What `run` and `sweep` start from: a scenario or an experiment, with the flags applied."""
+"""What the commands start from: a scenario or an experiment, with the flags applied."""
 
 import functools
 import inspect
@@ -50,7 +50,7 @@ def assignments(flag: str, given: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def open_source(options: Namespace) -> Source:
+def open_source(options: Namespace, needs_steps: bool = True) -> Source:
     changes = {}
     for name, text in assignments("--set", options.set).items():
         with located(f"--set {name}"):
@@ -68,7 +68,7 @@ def open_source(options: Namespace) -> Source:
     run_options = source.run_options | {
         key: flag for key, flag in flags.items() if flag is not None
     }
-    if "steps" not in run_options:
+    if needs_steps and "steps" not in run_options:
         raise ValueError(f"{path} does not say how long to run; give [run] steps, or --steps")
     seed = next((seed for seed in (options.seed, seed, source.seed) if seed is not None), None)
     return source._replace(seed=seed, run_options=run_options)

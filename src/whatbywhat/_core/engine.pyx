@@ -2,7 +2,7 @@
 
 # It is one translation unit, so that small loops inline into their callers. The folders are its
 # layers, from the bottom up: a file uses only its own folder and those that are included before.
-# docs/architecture.md defines the words.
+# docs/internals.md defines the words.
 
 cimport cython
 from cpython.conversion cimport PyOS_string_to_double

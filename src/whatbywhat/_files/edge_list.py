@@ -1,5 +1,5 @@
 """A network as a text file with an edge in each row, as pandas, NumPy, networkx, Gephi, SNAP and
-KONECT write it. docs/formats.md says how its ends are matched with agents."""
+KONECT write it. docs/reference/formats.md says how its ends are matched with agents."""
 
 import re
 from array import array

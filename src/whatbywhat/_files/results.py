@@ -13,6 +13,12 @@ SNAPSHOTS = "step-*.nc"
 
 
 def write_dataset(path: PathLike, dataset: "xr.Dataset") -> None:
+    content = as_netcdf(dataset)
+    with replacing(path) as file:
+        file.write(content)
+
+
+def as_netcdf(dataset: "xr.Dataset") -> memoryview:
     """Built in memory, as HDF5 does not survive a full disk in good order. It takes no lock:
     beside a Dask client, xarray's would be one on the cluster."""
     from xarray.backends import H5NetCDFStore
@@ -21,8 +27,7 @@ def write_dataset(path: PathLike, dataset: "xr.Dataset") -> None:
     open_store: Any = H5NetCDFStore.open
     with open_store(content, "w", lock=False) as store:
         dataset.dump_to_store(store)
-    with replacing(path) as file:
-        file.write(content.getbuffer())
+    return content.getbuffer()
 
 
 def write_table(path: PathLike, frame: Any) -> None:

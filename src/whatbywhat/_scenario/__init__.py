@@ -1,4 +1,6 @@
-"""An economy described in a TOML file. docs/formats.md describes the format."""
+"""An economy described in a TOML file. docs/reference/formats.md describes the format."""
+
+from __future__ import annotations
 
 import copy
 import inspect

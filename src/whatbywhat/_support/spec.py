@@ -3,6 +3,8 @@
 One constructor then drives the repr, provenance, checkpoints, fingerprints and scenario files.
 """
 
+from __future__ import annotations
+
 import functools
 import inspect
 import zlib
@@ -14,7 +16,7 @@ from numpy.typing import NDArray
 
 from .labels import AttributeName, Axes, Labelled
 
-SPECS: dict[str, type["Spec"]] = {}  # by the name that files know them by
+SPECS: dict[str, type[Spec]] = {}  # by the name that files know them by
 
 _MUTABLE = (np.ndarray, dict)
 _signature: Callable[[type], inspect.Signature] = functools.cache(inspect.signature)

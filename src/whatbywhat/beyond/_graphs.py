@@ -2,14 +2,15 @@
 only two on the ring."""
 
 import math
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._support import checks
 
-GRAPHS = ("ring", "lattice", "small_world", "regular", "complete")
+Graph = Literal["ring", "lattice", "small_world", "regular", "complete"]
+GRAPHS = get_args(Graph)
 
 _SHORTCUTS = 0.1
 

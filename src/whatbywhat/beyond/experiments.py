@@ -13,7 +13,7 @@ import whatbywhat as ww
 
 from .._support import checks
 from ..operations import Operation
-from ._graphs import edges_of
+from ._graphs import Graph, edges_of
 
 _ONE = (1, 1)
 _PUBLISHED = ww.Herding()
@@ -28,7 +28,7 @@ def credit(
     amplitude: float = 0.0,
     barter: bool = False,
     term: int = 1,
-    graph: str = "complete",
+    graph: Graph = "complete",
     seed: int | None = None,
 ) -> ww.Economy:
     """Patient agents lend wheat to impatient ones, and end with everything (Ramsey, 1928).
@@ -61,7 +61,7 @@ def innovation(
     cost: float = 0.5,
     nu: float = 0.0,
     floor: float = 1e-3,
-    graph: str = "complete",
+    graph: Graph = "complete",
     seed: int | None = None,
 ) -> ww.Economy:
     """Steel and its recipe enter an economy of wheat and iron that barter has settled.
@@ -89,7 +89,7 @@ def innovation(
 def networks(
     *,
     agents: int = 256,
-    graph: str = "lattice",
+    graph: Graph = "lattice",
     nu: float = 0.0,
     exact: bool = False,
     seed: int | None = None,

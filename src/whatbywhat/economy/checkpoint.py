@@ -1,4 +1,4 @@
-"""An economy to and from a checkpoint file. docs/formats.md describes the format."""
+"""An economy to and from a checkpoint file. docs/reference/formats.md describes the format."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

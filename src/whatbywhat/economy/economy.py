@@ -1,5 +1,7 @@
 """A population, the operations that make up a step, and the history so far."""
 
+from __future__ import annotations
+
 import copy as copying
 import json
 import os
@@ -118,7 +120,7 @@ class Economy:
             self._threads = _checked_threads(threads)
 
     @property
-    def history(self) -> "xr.Dataset":
+    def history(self) -> xr.Dataset:
         """Step 0, each `every`-th step, and the last."""
         with self._runner.records.guard.claim(write=self.time == 0):
             if self.time == 0 and not self._stepping and not self._runner.has_failed:
@@ -128,7 +130,7 @@ class Economy:
         return history_dataset(whole, attributes)
 
     @property
-    def trade_log(self) -> "pd.DataFrame":
+    def trade_log(self) -> pd.DataFrame:
         """The barters of the recorded steps, in order, if a run had record=["trade_log"].
 
         In each row, `buyer` got `amount` of `product` from `seller`, for `payment` of
@@ -142,7 +144,7 @@ class Economy:
             return as_frame(logged, runner.records, runner.barters.lost)
 
     @property
-    def loans(self) -> "pd.DataFrame":
+    def loans(self) -> pd.DataFrame:
         """The open loans of the economy's `Credit` operations.
 
         In each row, `borrower` got `amount` of `product` from `lender` at `step`, at the interest
@@ -166,7 +168,7 @@ class Economy:
         checkpoint_seconds: float | None = None,
         snapshots: Path | None = None,
         snapshot_steps: int | None = None,
-    ) -> "xr.Dataset":
+    ) -> xr.Dataset:
         """Run `steps` more steps, and return the history so far.
 
         every

@@ -1,5 +1,7 @@
 """The user's own measures."""
 
+from __future__ import annotations
+
 import zlib
 from collections.abc import Callable
 from typing import Any

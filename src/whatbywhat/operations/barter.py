@@ -1,5 +1,7 @@
 """Barter between pairs of agents."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Any
 

@@ -1,5 +1,7 @@
 """What all operations have in common."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,7 +30,7 @@ class Operation(Spec):
     def assigned_attributes(self) -> set[str]:
         return set()
 
-    def core(self) -> "Operation":
+    def core(self) -> Operation:
         """Itself, without what only says when and on whom it acts."""
         return self
 

@@ -1,5 +1,7 @@
 """A choice among operations."""
 
+from __future__ import annotations
+
 from .._bridge.context import BuildContext
 from .._core import engine
 from .._support import checks

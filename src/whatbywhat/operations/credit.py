@@ -1,5 +1,7 @@
 """Loans between pairs of agents."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

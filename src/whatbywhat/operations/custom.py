@@ -1,5 +1,7 @@
 """The user's own part of a step."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

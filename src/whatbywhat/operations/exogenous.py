@@ -1,5 +1,7 @@
 """Changes that agents do not choose."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

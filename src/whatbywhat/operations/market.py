@@ -1,5 +1,7 @@
 """Trade of an asset for cash with a counterparty outside the population."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """When and on whom an operation acts."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, Self
 

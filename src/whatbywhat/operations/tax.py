@@ -1,5 +1,7 @@
 """A tax that is handed out again."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

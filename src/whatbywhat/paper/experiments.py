@@ -5,6 +5,8 @@ draw. The paper's products are "i", "j" and "k", so the price of "j" is its M^i_
 they are "cash" and "asset".
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Views of prices, trades, holdings and markets."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import combinations, cycle
 from typing import TYPE_CHECKING, Any
@@ -26,7 +28,7 @@ _ALL_ALIKE = 1e-9
 _SHOWING_THROUGH: list[dict[str, Any]] = [{"lw": 1.2}, {"lw": 3, "alpha": 0.6}, {"lw": 0.9}]
 
 
-def prices(history: "xr.Dataset", product: Product = 1, *, ax: Axes | None = None) -> Axes:
+def prices(history: xr.Dataset, product: Product = 1, *, ax: Axes | None = None) -> Axes:
     """Agents' price of `product` against the fundamental one, in units of product 0.
 
     It shows the mean, and the paths of the followed agents or else one deviation to each side.
@@ -50,7 +52,7 @@ def prices(history: "xr.Dataset", product: Product = 1, *, ax: Axes | None = Non
 
 
 def trade_shares(
-    history: "xr.Dataset", products: Sequence[Product] | None = None, *, ax: Axes | None = None
+    history: xr.Dataset, products: Sequence[Product] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The share of barters that each product is in. By default, the six most traded."""
     history = one_run(history)
@@ -65,7 +67,7 @@ def trade_shares(
 
 
 def spreads(
-    history: "xr.Dataset", products: Sequence[Product] | None = None, *, ax: Axes | None = None
+    history: xr.Dataset, products: Sequence[Product] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """<(x_i - x_j)^2> for each pair of `products`, where x = n / <n> - 1. By default, four."""
     history = one_run(history)
@@ -107,7 +109,7 @@ def inventories(
     return finish(ax, f"log holding of {first}", f"log holding of {second}", legend)
 
 
-def market(history: "xr.Dataset", position: int = 0, *, ax: Axes | None = None) -> Axes:
+def market(history: xr.Dataset, position: int = 0, *, ax: Axes | None = None) -> Axes:
     """A market maker's close against the fundamental price. `position` picks one of several."""
     history = one_run(history)
     labels, _ = _chosen(history, None)
@@ -132,7 +134,7 @@ def _named(label: Product) -> str:
     return label if isinstance(label, str) else f"product {label}"
 
 
-def _chosen(history: "xr.Dataset", products: Any) -> tuple[list[str], list[int]]:
+def _chosen(history: xr.Dataset, products: Any) -> tuple[list[str], list[int]]:
     """All products' names, and the positions of those asked for."""
     labels = history["product"].values.tolist()
     names = [_named(label) for label in labels]

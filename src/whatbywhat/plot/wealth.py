@@ -1,5 +1,7 @@
 """Views of wealth and its distribution. Wealth is valued at the fundamental prices."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +25,7 @@ _MOST_POINTS = 2000
 _MOST_GROUPS = 10  # as many as there are colours
 
 
-def inequality(history: "xr.Dataset", *, ax: Axes | None = None) -> Axes:
+def inequality(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The Gini coefficient, and the shares of wealth that the richest hold."""
     history = one_run(history)
     if "gini" not in history:
@@ -74,9 +76,7 @@ def wealth_distribution(
     return finish(ax, "wealth over its mean", "share of agents with at least this", legend)
 
 
-def groups(
-    history: "xr.Dataset", variable: str = "wealth_share", *, ax: Axes | None = None
-) -> Axes:
+def groups(history: xr.Dataset, variable: str = "wealth_share", *, ax: Axes | None = None) -> Axes:
     """`group_<variable>` for each group side by side, or for the first ten of them."""
     history, name = one_run(history), f"group_{variable.removeprefix('group_')}"
     if name not in history:
@@ -94,7 +94,7 @@ def groups(
 
 
 def counterfactual(
-    policy: "xr.Dataset", baseline: "xr.Dataset", variable: str = "gini", *, ax: Axes | None = None
+    policy: xr.Dataset, baseline: xr.Dataset, variable: str = "gini", *, ax: Axes | None = None
 ) -> Axes:
     """A variable in a branch with a policy, against the run without it. The gap is shaded."""
     series = []

@@ -1,5 +1,7 @@
 """The Population class."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
@@ -165,7 +167,7 @@ class Population:
     @classmethod
     def from_dataframe(
         cls,
-        frame: "pd.DataFrame",
+        frame: pd.DataFrame,
         *,
         utility: Utility | None = None,
         products: Sequence[Product] | None = None,
@@ -327,7 +329,7 @@ class Population:
         Population.__init__(twin, holdings, prices, utility=utility, products=products, **columns)
         return twin
 
-    def to_dataframe(self) -> "pd.DataFrame":
+    def to_dataframe(self) -> pd.DataFrame:
         """An agent in each row, with the columns that `from_dataframe` reads."""
         columns: dict[Any, Any] = dict(zip(self.products, self.inventories.T, strict=True))
         others = [*zip((f"price_{p}" for p in self.products), self.prices.T, strict=True)]
@@ -344,7 +346,7 @@ class Population:
             index.astype(np.int64) if agents.has_number_names and index is not None else index,
         )
 
-    def to_dataset(self) -> "xr.Dataset":
+    def to_dataset(self) -> xr.Dataset:
         """`log_inventory` and `log_price` by agent and product, and the attributes by agent."""
         dims = ("agent", "product")
         variables = {
@@ -396,7 +398,7 @@ def filled_in_place(
 
 
 def from_table(
-    kind: type[Kind], path: object, table: "AgentTable", utility: Any, floor: Floor
+    kind: type[Kind], path: object, table: AgentTable, utility: Any, floor: Floor
 ) -> Kind:
     if utility is None:
         if table.nu is None:

@@ -4,6 +4,8 @@ The first stage weights each moment by its variance at the centre of the bounds.
 weights them by their covariance at the first stage's best point, which is the efficient choice.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
@@ -54,7 +56,7 @@ class Calibration:
     standard_errors: dict[str, float]
     intervals: dict[str, tuple[float, float]]
     covariance: Floats = dataclasses.field(repr=False)
-    moments: "xr.Dataset" = dataclasses.field(repr=False)
+    moments: xr.Dataset = dataclasses.field(repr=False)
     j_statistic: float
     degrees_of_freedom: int
     p_value: float | None
@@ -67,7 +69,7 @@ def calibrate(
     factory: Callable[..., Economy],
     bounds: Bounds,
     *,
-    moments: Callable[["xr.Dataset"], ArrayLike],
+    moments: Callable[[xr.Dataset], ArrayLike],
     target: ArrayLike | Mapping[str, float],
     steps: int,
     seed: int,

@@ -1,4 +1,4 @@
-"""A folder that keeps a sweep's finished runs. docs/formats.md describes it."""
+"""A folder that keeps a sweep's finished runs. docs/reference/formats.md describes it."""
 
 import json
 import os

@@ -1,5 +1,7 @@
 """Which parameters matter: Sobol's indices and Morris's screening, by SALib."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -45,7 +47,7 @@ def sensitivity(
     out: PathLike | None = None,
     progress: bool = False,
     **run_options: Any,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """How much each parameter moves each outcome, as a Dataset by (outcome, parameter).
 
     bounds
@@ -119,7 +121,7 @@ def _salib_seed(seed: int) -> int:
     return 1 + seed % (2**32 - 1)
 
 
-def _numbers_of(runs: "xr.Dataset", outcomes: Outcomes) -> dict[str, Floats]:
+def _numbers_of(runs: xr.Dataset, outcomes: Outcomes) -> dict[str, Floats]:
     """By (point, replicate). Each part of a vector counts as an outcome."""
     columns = {}
     for name in outcomes:

@@ -1,5 +1,7 @@
 """Many runs, on any executor, as one Dataset."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
 
 def sweep(
     factory: Callable[..., Economy],
-    parameters: "Mapping[str, Iterable[Any]] | pd.DataFrame",
+    parameters: Mapping[str, Iterable[Any]] | pd.DataFrame,
     *,
     steps: int,
     replicates: int = 1,
@@ -42,7 +44,7 @@ def sweep(
     common_seeds: bool = False,
     out: PathLike | None = None,
     progress: bool = False,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Run `factory(seed=..., **point)` at each point of a grid, `replicates` times.
 
     parameters

@@ -3,6 +3,8 @@
 It is the first order in the agents' differences, so it holds where those are small.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,4 +1,6 @@
-"""How fast barter brings prices together. docs/model.md derives the equation that this solves."""
+"""How fast barter brings prices together. docs/reference/model.md has the equations."""
+
+from __future__ import annotations
 
 import math
 import warnings

@@ -1,5 +1,7 @@
 """What all indices of satisfaction have in common."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

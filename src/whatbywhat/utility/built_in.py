@@ -1,5 +1,7 @@
 """The built-in indices of satisfaction (section 3 of the paper)."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

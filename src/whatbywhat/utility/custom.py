@@ -1,5 +1,7 @@
 """An index of satisfaction that the user gives by its derivatives."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from typing import Any

@@ -1,5 +1,7 @@
 """An index of satisfaction that the user gives as text."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -47,7 +49,7 @@ class Formula(Utility):
             for name, value in parameters.items()
         }
 
-    def aligned(self, axes: Axes) -> "Formula":
+    def aligned(self, axes: Axes) -> Formula:
         """A Series that is labelled by products stands for a mapping."""
         mapped = {}
         for name, value in self.parameters.items():

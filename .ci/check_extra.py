@@ -1,0 +1,55 @@
+"""An extra works when it is the only one. With --missing, its feature names the remedy instead."""
+
+import sys
+from urllib.request import ProxyHandler, build_opener
+
+import whatbywhat as ww
+from whatbywhat._support.extras import require_extra
+
+
+def gift(agent, world):
+    agent.inventory[0] += 1
+
+
+def compile_rules():
+    utility = ww.Formula("sum(log(n))")
+    economy = ww.Economy(ww.Population([[1, 1]] * 2, [1, 1], utility=utility), [ww.Rule(gift)])
+    economy.run(2)
+    assert economy.population.inventories[0, 0] == 3
+
+
+def studies():
+    bounds, options = {"nu": (0.1, 0.5)}, {"steps": 5, "seed": 1}
+    found = ww.studies.sensitivity(
+        ww.paper.relaxation, bounds, outcomes=["price_gap"], samples=8, **options
+    )
+    assert found.total_order.item() > 0
+    economy = ww.beyond.networks(agents=2000, graph="regular", seed=1)
+    assert ww.theory.relaxation_rate(economy.population, economy.operations[0].network) > 0.1
+
+
+def dask():
+    require_extra("dask", "distributed", "a cluster")
+    from distributed import Client
+
+    with Client(processes=False, dashboard_address=None) as client:
+        runs = ww.sweep(ww.paper.money, {"nu": [0.1, 0.2]}, steps=3, seed=1, executor=client)
+    assert not runs.failed.any()
+
+
+def explore():
+    if "--missing" in sys.argv:
+        ww.explore(ww.paper.money, port=0, browser=False)
+    from whatbywhat.explorer.model import Model
+    from whatbywhat.explorer.server import serving
+
+    with serving(Model(ww.paper.money, None, 1, None, {}), 0) as address:
+        assert b"whatbywhat: money" in build_opener(ProxyHandler({})).open(address).read()
+
+
+extra, message = sys.argv[1], ""
+try:
+    {"compile": compile_rules, "studies": studies, "dask": dask, "explore": explore}[extra]()
+except ImportError as error:
+    message = str(error)
+assert f"whatbywhat[{extra}]" in message if "--missing" in sys.argv else not message, message

@@ -1,0 +1,111 @@
+"""The numbers behind each plot of the page."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._support.checks import Floats
+from ..population.population import Population, records_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_LINES = 4
+_MOST_DOTS = 1000
+_CREDIT = {"interest_rate": "interest rate", "debt_share": "debt", "default_share": "defaults"}
+
+
+class Line(NamedTuple):
+    label: str
+    colour: int
+    is_dashed: bool = False
+
+
+class Panel(NamedTuple):
+    """`title` is the package's own text. The other labels may be the user's."""
+
+    title: str
+    across: str
+    up: str
+    x: Floats
+    lines: dict[Line, Floats]
+    is_dots: bool = False
+
+    @property
+    def outline(self) -> tuple[Any, ...]:
+        """All but the numbers."""
+        return self.title, self.across, self.up, tuple(self.lines)
+
+
+def history_panels(history: "xr.Dataset", shown: Any, own_measures: list[str]) -> list[Panel]:
+    """Those that apply to the economy, at the entries `shown`."""
+    names, steps = _names(history["product"].values.tolist()), history["step"].values[shown]
+    panels: list[Panel] = []
+
+    def read(variable: str) -> Floats:
+        values = history.variables[variable].values[shown]
+        return np.asarray(values, float).reshape(len(steps), -1)
+
+    def add(title: str, up: str, lines: dict[Line, Floats]) -> None:
+        panels.append(Panel(title, "step", up, steps.astype(float), lines))
+
+    fair, priced = read("log_fundamental_price"), range(1, min(len(names), _MOST_LINES))
+    if "log_closing_price" in history:
+        roles = history["closing_price"].attrs
+        asset, cash = (np.atleast_1d(roles[role])[0] for role in ("asset", "cash"))
+        lines = {Line("close", 0): read("log_closing_price")[:, 0]}
+        lines[Line("fundamental", 1, True)] = fair[:, asset] - fair[:, cash]
+        add("The market", f"log price of {names[asset]} in {names[cash]}", lines)
+    lines = {Line(names[k], k): read("mean_log_price")[:, k] for k in priced}
+    lines |= {Line(f"fundamental of {names[k]}", k, True): fair[:, k] for k in priced}
+    add("Prices", f"mean log price in {names[0]}", lines)
+    if '"type": "Barter"' in history.attrs["parameters"]:
+        has_traded = read("trades") > 0
+        shares = np.where(has_traded, read("trade_share"), np.nan)
+        lines = {Line(name, k): shares[:, k] for k, name in enumerate(names[:_MOST_LINES])}
+        lines = lines if len(names) > 2 else {}  # two products are both in every barter
+        lines[Line("decided by round-off", 7, True)] = read("roundoff_share")[:, 0]
+        add("Trade", "share of barters", lines)
+        with np.errstate(divide="ignore"):
+            logs = np.log10(read("var_log_price"))
+        add(
+            "Disagreement",
+            "log10 variance of log prices",
+            {Line(names[k], k): logs[:, k] for k in priced},
+        )
+    lines = {Line("Gini", 0): read("gini")[:, 0]}
+    for k, top in enumerate(history["top"].values):
+        lines[Line(f"top {100 * top:g}%", k + 1)] = read("top_share")[:, k]
+    add("Inequality", "Gini, or share of wealth", lines)
+    if "interest_rate" in history:
+        named = enumerate(_CREDIT.items())
+        add(
+            "Credit",
+            "rate or share",
+            {Line(label, k): read(name)[:, 0] for k, (name, label) in named},
+        )
+    if "fundamentalist_share" in history:
+        add("Herding", "share", {Line("fundamentalists", 0): read("fundamentalist_share")[:, 0]})
+    for name in own_measures:
+        columns = read(name).T[:_MOST_LINES]
+        labels = [name] if len(columns) == 1 else [f"{name}[{k}]" for k in range(len(columns))]
+        add("Your measure", name, {Line(labels[k], k): own for k, own in enumerate(columns)})
+    return panels
+
+
+def agents_panel(population: Population, history: "xr.Dataset") -> Panel:
+    """Holdings of the first product and the last, over their means, which keeps the axes still."""
+    sample: Any = slice(None)
+    if len(population) > _MOST_DOTS:  # at random, as a stride could meet one kind of agent alone
+        sample = np.random.default_rng(0).choice(len(population), _MOST_DOTS, replace=False)
+    logs = records_of(population).read_log("inventories", sample)
+    logs = logs - (history["log_total"].values[-1] - np.log(len(population)))
+    first, *_, last = (
+        f"log holding of {name} over its mean" for name in _names(population.products)
+    )
+    label = f"agents, or a sample of {_MOST_DOTS:,} of them"
+    return Panel("The agents", first, last, logs[:, 0], {Line(label, 0): logs[:, -1]}, is_dots=True)
+
+
+def _names(products: Any) -> list[str]:
+    return [label if isinstance(label, str) else f"product {label}" for label in products]

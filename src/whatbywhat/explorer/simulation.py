@@ -1,0 +1,159 @@
+"""Runs one page's economy on a thread of its own, so that the controls never wait for a step."""
+
+import math
+import os
+import sys
+import threading
+from collections.abc import Callable
+from time import perf_counter
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..economy import Economy
+from .model import Model, Settings
+from .panels import Panel, agents_panel, history_panels
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MOST_POINTS = 1500
+
+_BATCH_SECONDS = 0.06
+_YIELDING = 10  # so that a run on all cores does not hold up the browser
+
+
+class Frame(NamedTuple):
+    """What the page shows at one moment."""
+
+    settings: Settings
+    message: str = ""  # of a failure
+    history: "xr.Dataset | None" = None
+    panels: tuple[Panel, ...] = ()
+    agents: int = 0
+    every: int = 1
+    is_playing: bool = False
+    pace: float = 0  # steps a second
+
+    @property
+    def step(self) -> int:
+        return 0 if self.history is None else int(self.history["step"][-1])
+
+
+def spacing_at(step: int) -> int:
+    """The steps between recorded ones triple whenever the plots are full, so that the history
+    grows only as the logarithm of the time. An odd spacing keeps a cycle of two in sight."""
+    every = 1
+    while step >= every * MOST_POINTS:
+        every *= 3
+    return every
+
+
+class Simulation:
+    """Its methods leave a request and return. `notify` is called when `frame` is new."""
+
+    def __init__(self, model: Model, notify: Callable[[], None]) -> None:
+        self.model, self.notify = model, notify
+        self.frame = Frame(model.first_settings)
+        self.speed = math.inf  # the most steps a second
+        self._economy: Economy | None = None
+        self._batch = 1  # steps between two looks at the requests
+        self._requests = threading.Condition()
+        self._wanted: Settings | None = model.first_settings
+        self._single_steps, self.is_playing, self._is_closed = 0, False, False
+        self._thread = threading.Thread(target=self._serve, name="whatbywhat explorer", daemon=True)
+        self._thread.start()
+
+    def reset(self, settings: Settings) -> None:
+        with self._requests:
+            self._wanted, self._single_steps = settings, 0
+            self._requests.notify()
+
+    def play(self, is_playing: bool) -> None:
+        with self._requests:
+            self.is_playing, self._batch = is_playing, 1
+            self._requests.notify()
+
+    def step(self) -> None:
+        with self._requests:
+            self.is_playing, self._single_steps = False, self._single_steps + 1
+            self._requests.notify()
+
+    def close(self, wait: bool = False) -> None:
+        with self._requests:
+            self._is_closed = True
+            self._requests.notify()
+        if wait:
+            self._thread.join()
+
+    def _serve(self) -> None:
+        if sys.platform == "linux":  # where each thread has a priority, which its pool inherits
+            os.nice(_YIELDING)
+        while True:
+            with self._requests:
+                self._requests.wait_for(self._has_work)
+                if self._is_closed:
+                    self._economy = None
+                    return
+                wanted, self._wanted = self._wanted, None
+                is_single = not wanted and self._single_steps > 0
+                self._single_steps -= is_single
+            try:
+                if wanted:
+                    self._start(wanted)
+                elif self._economy and (is_single or self.is_playing):
+                    self._advance(self._economy, is_single)
+            except Exception as error:  # a user's factory or rule may raise anything
+                self._fail(error)
+            self.is_playing &= self._economy is not None
+            self.frame = self.frame._replace(is_playing=self.is_playing)
+            if not self._wanted:  # or it is out of date already
+                self.notify()
+
+    def _has_work(self) -> bool:
+        is_running = self.is_playing or self.frame.is_playing
+        return bool(self._is_closed or self._wanted or self._single_steps or is_running)
+
+    def _start(self, settings: Settings) -> None:
+        self._economy = None  # frees the old agents before the new ones are made
+        self._batch = 1
+        try:
+            self._economy = economy = self.model.build(settings)
+            history = economy.run(0, **self.model.recording)
+        except Exception:
+            self._economy, self.frame = None, Frame(settings)
+            raise
+        self.frame = self._frame_of(economy, history, Frame(settings))
+
+    def _advance(self, economy: Economy, is_single: bool) -> None:
+        every, end = spacing_at(economy.time), self.model.steps or 0
+        count = min(self._batch, every * MOST_POINTS - economy.time)
+        count = int(max(1, min(count, self.speed * _BATCH_SECONDS)))
+        count = 1 if is_single else min(count, end - economy.time) if economy.time < end else count
+        started = perf_counter()
+        history = economy.run(count, every=every)
+        taken = perf_counter() - started
+        self._batch = max(1, min(4 * count, round(count * _BATCH_SECONDS / taken)))
+        frame = self._frame_of(economy, history, self.frame._replace(every=every))
+        with self._requests:
+            self.is_playing &= economy.time != end
+            rest = started + count / self.speed - perf_counter()
+            self._requests.wait_for(lambda: self._wanted or not self.is_playing, max(rest, 0))
+        self.frame = frame._replace(pace=count / (perf_counter() - started))
+
+    def _frame_of(self, economy: Economy, history: "xr.Dataset", before: Frame) -> Frame:
+        steps = history["step"].values
+        shown = np.flatnonzero((steps % before.every == 0) | (steps == steps[-1]))
+        own = [
+            measure.name for measure in self.model.recording["record"] if hasattr(measure, "name")
+        ]
+        panels = *history_panels(history, shown, own), agents_panel(economy.population, history)
+        return before._replace(history=history, panels=panels, agents=len(economy.population))
+
+    def _fail(self, error: Exception) -> None:
+        """The steps before a failure stay on the page."""
+        economy, self._economy = self._economy, None
+        if economy is not None and self.frame.panels:
+            with np.errstate(all="ignore"):
+                self.frame = self._frame_of(economy, economy.history, self.frame)
+        self.frame = self.frame._replace(message=f"{type(error).__name__}: {error}")
