@@ -19,13 +19,13 @@ def test_claims(name):
 
 @pytest.mark.parametrize("name", ww.beyond.__all__)
 def test_it_runs_by_name(name, tmp_path):
-    assert main(["run", name, "--steps", "5", "--set", "agents=50", "--out", str(tmp_path)]) == 0
+    assert main(["run", name, "--steps", "5", "--set", "agents=5e1", "--out", str(tmp_path)]) == 0
     assert main(["plot", str(tmp_path), "--format", "svg"]) == 0
     assert "<svg" in (tmp_path / "history.svg").read_text()
 
 
 @pytest.mark.parametrize("graph", ["ring", "lattice", "small_world", "regular"])
-@pytest.mark.parametrize("agents", [256, 600])
+@pytest.mark.parametrize("agents", [256, 6e2])
 def test_graphs(graph, agents):
     built = nx.Graph(edges_of(graph, agents, seed=1).tolist())
     assert len(built) == agents

@@ -95,3 +95,13 @@ def test_prices_never_agree_at_a_high_nu():
 def test_beyond_its_reach(population, message):
     with pytest.raises(ValueError, match=message):
         ww.theory.relaxation_rate(population)
+
+
+def test_the_extremes():
+    def rate(*wealth):
+        population = ww.Population(np.outer(wealth, [1, 1]), [1, 1], utility=ww.CobbDouglas())
+        return ww.theory.relaxation_rate(population)
+
+    assert rate(1, 1) == math.inf
+    with pytest.raises(ValueError, match="too small to compute"):
+        rate(1e-100, 1, 1e30)

@@ -37,7 +37,7 @@ def test_the_controls_start_at_the_defaults(name):
     titles = {panel.title for panel in frame.panels}
     assert {"Prices", "Inequality", "The agents"} <= titles
     assert ("The market" in titles) == ("closing_price" in frame.history)
-    assert ("Trade" in titles) == ("Barter" in frame.history.parameters)
+    assert ("Disagreement" in titles) == ("Barter" in frame.history.parameters)
 
 
 def test_a_long_run_keeps_little_and_can_be_repeated():

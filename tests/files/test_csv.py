@@ -168,7 +168,7 @@ def test_a_long_table_is_rounded_as_python_rounds(read, spelling):
     numbers = 10 ** rng.uniform(-2, 30, (3000, 2))
     numbers[0] = 2.0**53 + 2, 1e23
     cells = [[spelling.format(number) for number in row] for row in numbers.tolist()]
-    text = "a,b\n" + "".join(",".join(row) + "\n" for row in cells)
+    text = "name,bl\xe9,b\n" + "\n".join(f"Zo\xeb {k},{a},{b}" for k, (a, b) in enumerate(cells))
     expected = [list(map(float, row)) for row in cells]
     assert_array_equal(read(text, utility=ww.CES(0.5)).inventories, expected)
 

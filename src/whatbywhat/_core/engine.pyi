@@ -345,8 +345,9 @@ class Herding(Belief):
 class HerdReport(Measure):
     def __init__(self, herding: Herding) -> None: ...
 
+def count_lines(text: str) -> int: ...
 def read_columns(
-    text: bytes, start: int, delimiter: int, places: _Positions, out: _Floats
+    text: str, start: int, delimiter: int, places: _Positions, out: _Floats
 ) -> bool: ...
 
 @final

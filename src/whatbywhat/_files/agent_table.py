@@ -77,7 +77,7 @@ def read_agents(
     used = {*held.values(), *price_columns, nu, next(iter(namings), None)}
     return AgentTable(
         tuple(held),
-        np.column_stack(inventories),
+        np.array(inventories).T,  # each column stays in one piece
         np.column_stack(prices) if prices else None,
         None if nu is None else table.numbers(nu, mark, checks.FRACTION),
         list(namings.values()),

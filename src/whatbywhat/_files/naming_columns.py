@@ -47,6 +47,8 @@ def take_naming_columns(table: Table, free: dict[str, int]) -> dict[int, list[st
 
 def holds_text(table: Table, column: int) -> bool:
     """Words, and not a product's column with gaps such as n/a, or with units on its amounts."""
+    if table.is_plain_numbers(column):
+        return False
     cells = [cell.strip() for cell in table.first_cells(column, _SAMPLE)]
     if not any(cells):
         cells = [cell for cell in table.cells(column) if cell.strip()][:_SAMPLE]

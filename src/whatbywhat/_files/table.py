@@ -182,6 +182,9 @@ class Table:
     def is_blank(self, column: int) -> bool:
         return not any(map(str.strip, self.cells(column)))
 
+    def is_plain_numbers(self, column: int) -> bool:
+        return self._plain is not None and column in self._plain.numbers
+
     def parsed(self, column: int, mark: str) -> NDArray[np.float64]:
         """NaN stands for a cell that is no number."""
         if self._plain is not None and mark == "." and column in self._plain.numbers:
@@ -198,11 +201,7 @@ class Table:
         return ValueError(f"{self.text.path}, {self.place(row, column)}: {cause}")
 
     def decimal_mark(self, columns: Sequence[int]) -> str:
-        if (
-            self._plain is not None
-            and self.delimiter == ","
-            and {*columns} <= self._plain.numbers.keys()
-        ):
+        if self.delimiter == "," and all(map(self.is_plain_numbers, columns)):
             return "."
         if evident := numerals.evident_mark(self.columns[k] for k in columns):
             return evident

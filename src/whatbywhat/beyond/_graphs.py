@@ -21,6 +21,7 @@ def edges_of(graph: str, agents: int, seed: int) -> NDArray[Any] | None:
         raise ValueError(f"there is no graph {graph!r}; {checks.nearest(graph, GRAPHS)}")
     if graph == "complete":
         return None
+    agents = checks.integer("agents", agents, 2)
     nodes, side = np.arange(agents), math.isqrt(agents)
     # Raw bits, as NumPy promises that they stay the same in every release.
     draws = np.random.PCG64(int(seed)).random_raw((2, agents))

@@ -60,8 +60,7 @@ def _control(where: str, offered: Any, known: inspect.Parameter | None) -> Contr
         if not 0 < high - low < math.inf:
             raise ValueError(f"{where} must have its low end below its high one, not {offered}")
         values = _notches(low, high)
-        is_whole = isinstance(default, int) and all(isinstance(end, int) for end in offered)
-        if known and (known.annotation in (int, "int") or (is_whole and high - low > 1)):
+        if known and _is_whole(known) and all(isinstance(end, int) for end in offered):
             values = sorted({round(value) for value in values})
     else:
         values = list(checks.listed(where, offered, "values, or (low, high)"))
@@ -83,7 +82,8 @@ def _guessed(parameter: inspect.Parameter) -> list[Any]:
         return [False, True]
     if not _is_number(default) or not math.isfinite(default):
         return []
-    if isinstance(default, int) and parameter.annotation not in (float, "float"):
+    if _is_whole(parameter):
+        default = int(default)
         if parameter.name == "agents":
             return [default, *_SIZES]
         return [default, *range(0, max(10, 4 * default) + 1, max(1, default // 25))]
@@ -91,6 +91,13 @@ def _guessed(parameter: inspect.Parameter) -> list[Any]:
         return [default, *_notches(0, 1)[:-1]]
     reach = float(f"{(4 if abs(default) > 0.05 else 10) * abs(default):.1g}")
     return _notches(-reach if default < 0 else 0, reach)
+
+
+def _is_whole(parameter: inspect.Parameter) -> bool:
+    """By its annotation, or else by its default. A default of 0 or 1 may stand for a share."""
+    if parameter.annotation is not parameter.empty:
+        return parameter.annotation in (int, "int")
+    return isinstance(parameter.default, int) and abs(parameter.default) > 1
 
 
 def _notches(low: float, high: float) -> list[Any]:

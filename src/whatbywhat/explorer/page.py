@@ -53,7 +53,8 @@ class Page:
         # As text, a seed keeps the digits that a JavaScript number would lose.
         self.seed = TextInput(name="seed", title="seed", value=str(model.seed), width=_WIDTH)
         self.seed.on_change("value", lambda attr, old, new: self.reset())
-        is_large = model.first_settings.parameters.get("agents", 0) >= 10**5
+        agents = model.first_settings.parameters.get("agents")
+        is_large = isinstance(agents, int | float) and agents >= 10**5
         self.speed = Select(
             name="speed",
             title="steps a second",

@@ -59,13 +59,13 @@ def history_panels(history: "xr.Dataset", shown: Any, own_measures: list[str]) -
     lines = {Line(names[k], k): read("mean_log_price")[:, k] for k in priced}
     lines |= {Line(f"fundamental of {names[k]}", k, True): fair[:, k] for k in priced}
     add("Prices", f"mean log price in {names[0]}", lines)
-    if '"type": "Barter"' in history.attrs["parameters"]:
-        has_traded = read("trades") > 0
-        shares = np.where(has_traded, read("trade_share"), np.nan)
+    has_barter = '"type": "Barter"' in history.attrs["parameters"]
+    if has_barter and len(names) > 2:  # two products are both in every barter
+        shares = np.where(read("trades") > 0, read("trade_share"), np.nan)
         lines = {Line(name, k): shares[:, k] for k, name in enumerate(names[:_MOST_LINES])}
-        lines = lines if len(names) > 2 else {}  # two products are both in every barter
         lines[Line("decided by round-off", 7, True)] = read("roundoff_share")[:, 0]
         add("Trade", "share of barters", lines)
+    if has_barter:
         with np.errstate(divide="ignore"):
             logs = np.log10(read("var_log_price"))
         add(

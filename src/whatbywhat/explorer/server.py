@@ -86,6 +86,8 @@ def serving(model: Model, port: int) -> Iterator[str]:
     except OSError as error:
         cause = os.strerror(error.errno or 0)
         raise ValueError(f"cannot listen on port {port} ({cause}); choose another, or 0") from None
+    # It warns of each message that a closed tab no longer gets.
+    logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     listening.setblocking(False)
     port, pages = listening.getsockname()[1], dict[str, Page]()
     started: Future[tuple[Any, asyncio.Event]] = Future()
@@ -104,7 +106,6 @@ def serving(model: Model, port: int) -> Iterator[str]:
         for page in list(pages.values()):
             page.simulation.close(wait=True)
         server.stop()
-        logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)  # of messages now lost
         for connection in list(site.connections):
             connection.close()
         # Bokeh does not wait for the messages that are on their way.

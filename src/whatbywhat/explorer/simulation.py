@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from time import perf_counter
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -154,6 +155,6 @@ class Simulation:
         """The steps before a failure stay on the page."""
         economy, self._economy = self._economy, None
         if economy is not None and self.frame.panels:
-            with np.errstate(all="ignore"):
+            with suppress(Exception), np.errstate(all="ignore"):  # the first failure is the news
                 self.frame = self._frame_of(economy, economy.history, self.frame)
         self.frame = self.frame._replace(message=f"{type(error).__name__}: {error}")

@@ -16,6 +16,7 @@ from ..utility import CES, CobbDouglas
 from .spectrum import SeveralParts, laplacian_spectrum
 
 _MOST_ALIKE = 1000  # agents that stand for a population which is paired at random
+_SLOWEST = 1e-13  # below this, rounding decides an eigenvalue
 
 
 def relaxation_rate(population: Population, network: Any = None, *, exact: bool = False) -> float:
@@ -56,6 +57,8 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
             f"the network falls into {found.args[0]:,} parts that each settle on their own prices; "
             "ask for the rate of one part at a time"
         )
+    if eigenvalues[0] < _SLOWEST:
+        raise ValueError("the rate is too small to compute, as it is with extremely unequal wealth")
     rate = _rate_of(np.minimum(eigenvalues, 1), weights, matched, nu)
     if network is not None and nu:
         # Partners overshoot each other's prices, which dies down about as with random pairing.
@@ -77,7 +80,7 @@ def _rate_of(eigenvalues: Floats, weights: Floats, matched: float, nu: float) ->
         factor = (low + high) / 2
         response = np.linalg.solve(factor * np.eye(4) - squared, source)[:, 3, 0]
         low, high = (factor, high) if coupling @ response > 1 else (low, factor)
-    return -math.log(high)
+    return -math.log(high) if high > 1e-12 else math.inf  # two agents agree at once
 
 
 def _no_agreement(reason: str) -> float:

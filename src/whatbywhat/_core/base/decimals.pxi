@@ -1,5 +1,8 @@
 # Plain decimal numbers out of a table's text, correctly rounded.
 
+cdef extern from "Python.h":
+    const char* PyUnicode_AsUTF8AndSize(object text, Py_ssize_t* size) except NULL
+
 cdef double[23] POWERS_OF_TEN = [
     1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
     1e17, 1e18, 1e19, 1e20, 1e21, 1e22]  # all that float64 holds exactly
@@ -29,12 +32,25 @@ cdef inline const char* read_decimal(const char* start, double* out) except? NUL
     return stop
 
 
+def count_lines(str text) -> int:
+    """Several times as fast as `str.count`."""
+    cdef Py_ssize_t size, lines = 0
+    cdef const char* at = PyUnicode_AsUTF8AndSize(text, &size)
+    cdef const char* end = at + size
+    while True:
+        at = <const char*>memchr(at, c"\n", end - at)
+        if at == NULL:
+            return lines
+        at, lines = at + 1, lines + 1
+
+
 def read_columns(
-    bytes text, Py_ssize_t start, char delimiter, const Py_ssize_t[::1] places, double[:, ::1] out
+    str text, Py_ssize_t start, char delimiter, const Py_ssize_t[::1] places, double[:, ::1] out
 ) -> bool:
     """Read a line of the text for each column of `out`, and cell k into its row `places[k]`, unless
-    that is -1. Return False at a line of another width, or at a cell that is no number."""
-    cdef const char* at = <const char*>text + start
+    that is -1. Return False at a line of another width, or at a cell that is no number. The lines
+    begin `start` bytes into the text's UTF-8."""
+    cdef const char* at = PyUnicode_AsUTF8AndSize(text, NULL) + start  # no copy, if it is ASCII
     cdef Py_ssize_t line, k, last = places.shape[0] - 1
     for line in range(out.shape[1]):
         for k in range(last + 1):
