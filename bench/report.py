@@ -13,6 +13,10 @@ REGIMES = {"near": "near equilibrium", "far": "far from it"}
 
 
 def table(header, rows):
+    """Without the columns that are empty, such as a kernel that this machine lacks."""
+    rows = list(rows)
+    kept = [k for k in range(len(header)) if any(row[k] != "" for row in rows)]
+    header, *rows = ([line[k] for k in kept] for line in (header, *rows))
     lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
@@ -40,8 +44,9 @@ def peers(cases):
     return [
         "## Against the peers",
         "The first table says how many times as fast the engine is as the faster Numba peer. "
-        "Sizes are agents x products.",
-        table(["work", "widest kernel", "AVX2 kernel", "time over the limit"], ratios),
+        "Sizes are agents x products. The *limit* is the time for pairing, reading and writing the "
+        "agents, with no arithmetic.",
+        table(["work", "times as fast", "with the AVX2 kernel", "time over the limit"], ratios),
         "The second gives the nanoseconds for one agent and step.",
         table(["work", *names], times),
     ]
@@ -66,9 +71,9 @@ def agents(curves):
     return [
         "## Scaling in agents",
         "![Time for one agent and step, by agents and by products](images/scaling.png)",
-        "Nanoseconds for one agent and step of barter in 3 products:",
+        "The table gives the nanoseconds for one agent and step of barter in 3 products.",
         by_size("agents", curves),
-        f"A step's time grows as N^{1 + exponent(curves['engine']):.2f}.",
+        f"With N agents, a step's time grows as N^{1 + exponent(curves['engine']):.2f}.",
     ]
 
 
@@ -76,18 +81,22 @@ def products(curves):
     fits = " and ".join(f"P^{exponent(times, 64):.2f} {name}" for name, times in curves.items())
     return [
         "## Scaling in products",
-        "The same for 4,096 agents, near equilibrium (holdings within 1e-6 of each other) and far "
-        "from it (over six orders of magnitude):",
+        "These are the same times for 4,096 agents. Near equilibrium their holdings are within "
+        "1e-6 of each other, and far from it they span six orders of magnitude.",
         by_size("products", curves),
-        f"From 64 products on, time grows as {fits}.",
+        f"With P products, from 64 on, time grows as {fits}.",
     ]
 
 
 def threads(cases):
-    gains = ", ".join(f"{count}: {gain:.2f}" for count, gain in cases["speed-up"].items())
+    gains = ", ".join(
+        f"{gain:.2f} times as fast on {count} threads as on one"
+        for count, gain in cases["speed-up"].items()
+        if int(count) > 1
+    )
     return [
         "## Threads",
-        f"Speed-up by threads at 1,000,000 x 3, {gains}.",
+        f"Barter at 1,000,000 x 3 is {gains}.",
     ]
 
 
@@ -97,7 +106,8 @@ def parts(cases):
     ]
     return [
         "## Where the time goes",
-        "A recorded step of barter on one thread. Memory is reading and writing the agents.",
+        "This splits a recorded step of barter on one thread. Memory is reading and writing the "
+        "agents, and selection is choosing the two products.",
         table(["size", *next(iter(cases.values()))], rows),
     ]
 
@@ -106,7 +116,8 @@ def memory(cases):
     rows = [[case, *(f"{size / 1e6:,.0f}" for size in sizes)] for case, sizes in cases.items()]
     return [
         "## Memory",
-        "A process's peak with `copy=False`. The budget is 16 P + 16 bytes an agent + 200 MB.",
+        "This is the peak memory of a process, with `copy=False`. An economy with P products has a "
+        "budget of 16 P + 16 bytes an agent, plus 200 MB. A sweep's figure includes its workers.",
         table(["work", "peak, MB", "budget, MB"], rows),
     ]
 

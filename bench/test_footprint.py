@@ -97,3 +97,19 @@ def test_sweep(benchmark, keep, scaled):
     seconds = benchmark.stats["median"]
     result = {"seconds": seconds, "ratio": seconds / sum(halves), "against": "the bare step loop"}
     keep("multiples", "a sweep of 10,000 runs of 100 agents x 200 steps", result)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+def test_memory_of_a_sweep(keep, scaled):
+    """The caller's peak, and on each core that of the largest worker."""
+    code = f"""if True:
+        import resource, whatbywhat as ww
+        runs = ww.sweep(ww.paper.relaxation, {{"agents": [10, 20]}}, steps=5, seed=1,
+                        replicates={scaled(10**6) // 2}, outcomes=["price_gap"])
+        assert runs.price_gap.notnull().all()
+        own = next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line)
+        print(int(own) + {usable_cores()} * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+    """
+    keep(
+        "memory", "a sweep of 1,000,000 small runs with an outcome", [1024 * printed_by(code), 1e9]
+    )

@@ -45,15 +45,10 @@ def look_up(path):
 
 
 if __name__ == "__main__":
-    names, paths = {}, {}
-    for module in (ww, ww.operations, ww.theory, ww.stats, ww.plot, ww.paper):
+    for module in (ww, ww.theory, ww.stats, ww.plot, ww.studies, ww.paper, ww.beyond):
         for name in module.__all__:
-            value, path = getattr(module, name), f"{module.__name__}.{name}"
-            names[path] = describe(value)
-            if "._" not in (home := getattr(value, "__module__", "._")):
-                paths[f"{home}.{name}"] = path
-    commands = ("", "run", "resume", "sweep", "plot", "new", "info", "paper")
-    found = {"names": names, "paths": paths, "flags": {name: flags(name) for name in commands}}
-    for part, items in found.items():
-        for key, value in items.items():
-            print(json.dumps([part, key, value]))
+            path = f"{module.__name__}.{name}"
+            print(json.dumps(["names", path, describe(getattr(module, name))]))
+    commands = "run resume sweep sensitivity explore plot new info paper beyond"
+    for command in ("", *commands.split()):
+        print(json.dumps(["flags", command, flags(command)]))

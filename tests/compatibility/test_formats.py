@@ -41,3 +41,13 @@ def test_a_sweeps_runs_are_taken_up(stored):
 
 def test_a_result_is_drawn(stored):
     assert main(["plot", str(stored / "run")]) == 0
+
+
+def test_open_loans_and_a_herd_go_on():
+    stored = ww.Economy.load(DATA / "format-2/loans.npz")
+    start = ww.Population.random(9, [(1, 2)] * 2, [(1, 1)] * 2, utility=ww.CES(0.5), seed=1)
+    fresh = ww.Economy(start, stored.operations, seed=1)
+    fresh.run(4)
+    assert len(stored.loans) == 4
+    assert_allclose(stored.loans, fresh.loans, rtol=1e-9)
+    xr.testing.assert_allclose(stored.run(4), fresh.run(4), rtol=1e-9, atol=1e-12)

@@ -49,6 +49,17 @@ def test_a_long_run_keeps_little_and_can_be_repeated():
     xr.testing.assert_equal(names["history"], frame.history.sel(step=frame.panels[0].x))
 
 
+def test_a_factory_may_return_a_branch():
+    def late_tax(*, tax=0.1, seed):
+        economy = ww.paper.steady_state(seed=seed)
+        economy.run(20)
+        return economy.branch(operations=[*economy.operations, ww.Tax(tax)])
+
+    frame = played(Model(late_tax, None, 1, 30, {}))
+    assert frame.first_step == 20
+    xr.testing.assert_equal(frame.history, late_tax(seed=1).run(10, record=["inequality"]))
+
+
 def test_an_own_measure_gets_a_plot():
     most = ww.Probe("most", lambda population: population.inventories.max(axis=0))
     frame = played(Model(ww.paper.relaxation, {}, 1, 3, {"record": [most]}))

@@ -13,7 +13,8 @@ from .model import Model, Settings
 from .plots import Plot
 from .simulation import Frame, Simulation
 
-_SPEEDS = {"5": 5, "30": 30, "300": 300, "as many as it can": math.inf}
+_FULL_SPEED = "as many as it can"
+_SPEEDS = {"5": 5, "30": 30, "300": 300, _FULL_SPEED: math.inf}
 _WIDTH = 280
 _ROUNDOFF = (
     "Round-off now decides most trades. The agents agree to the last digits of the arithmetic, "
@@ -55,11 +56,12 @@ class Page:
         self.seed.on_change("value", lambda attr, old, new: self.reset())
         agents = model.first_settings.parameters.get("agents")
         is_large = isinstance(agents, int | float) and agents >= 10**5
+        speed = "300" if (model.steps or 0) > 2000 else "30"
         self.speed = Select(
             name="speed",
             title="steps a second",
             options=list(_SPEEDS),
-            value=list(_SPEEDS)[-1 if is_large else 2 if (model.steps or 0) > 2000 else 1],
+            value=_FULL_SPEED if is_large else speed,
             width=_WIDTH,
         )
         self.speed.on_change("value", lambda attr, old, new: self._set_speed())
@@ -189,7 +191,8 @@ class Page:
         self.notice.text = frame.message or (_ROUNDOFF if is_noise else "")
         self.notice.visible = bool(self.notice.text)
         self.play.label = "Pause" if self.simulation.is_playing else "Play"
-        self.command.text = self.model.repeating(frame.settings, frame.step, frame.every)
+        steps = frame.step - frame.first_step
+        self.command.text = self.model.repeating(frame.settings, steps, frame.every)
         self.status.tags = [secrets.token_hex(4)]
 
     def _arrange(self, frame: Frame) -> None:

@@ -73,10 +73,11 @@ def history_panels(history: "xr.Dataset", shown: Any, own_measures: list[str]) -
             "log10 variance of log prices",
             {Line(names[k], k): logs[:, k] for k in priced},
         )
-    lines = {Line("Gini", 0): read("gini")[:, 0]}
-    for k, top in enumerate(history["top"].values):
-        lines[Line(f"top {100 * top:g}%", k + 1)] = read("top_share")[:, k]
-    add("Inequality", "Gini, or share of wealth", lines)
+    if "gini" in history:  # not at first, if the factory has already run the economy
+        lines = {Line("Gini", 0): read("gini")[:, 0]}
+        for k, top in enumerate(history["top"].values):
+            lines[Line(f"top {100 * top:g}%", k + 1)] = read("top_share")[:, k]
+        add("Inequality", "Gini, or share of wealth", lines)
     if "interest_rate" in history:
         named = enumerate(_CREDIT.items())
         add(
@@ -86,7 +87,7 @@ def history_panels(history: "xr.Dataset", shown: Any, own_measures: list[str]) -
         )
     if "fundamentalist_share" in history:
         add("Herding", "share", {Line("fundamentalists", 0): read("fundamentalist_share")[:, 0]})
-    for name in own_measures:
+    for name in (name for name in own_measures if name in history):
         columns = read(name).T[:_MOST_LINES]
         labels = [name] if len(columns) == 1 else [f"{name}[{k}]" for k in range(len(columns))]
         add("Your measure", name, {Line(labels[k], k): own for k, own in enumerate(columns)})

@@ -32,6 +32,7 @@ class Frame(NamedTuple):
     history: "xr.Dataset | None" = None
     panels: tuple[Panel, ...] = ()
     agents: int = 0
+    first_step: int = 0  # a factory may return an economy that has already run
     every: int = 1
     is_playing: bool = False
     pace: float = 0  # steps a second
@@ -106,8 +107,9 @@ class Simulation:
                     self._advance(self._economy, is_single)
             except Exception as error:  # a user's factory or rule may raise anything
                 self._fail(error)
-            self.is_playing &= self._economy is not None
-            self.frame = self.frame._replace(is_playing=self.is_playing)
+            with self._requests:
+                self.is_playing &= self._economy is not None or self._wanted is not None
+                self.frame = self.frame._replace(is_playing=self.is_playing)
             if not self._wanted:  # or it is out of date already
                 self.notify()
 
@@ -124,13 +126,14 @@ class Simulation:
         except Exception:
             self._economy, self.frame = None, Frame(settings)
             raise
-        self.frame = self._frame_of(economy, history, Frame(settings))
+        self.frame = self._frame_of(economy, history, Frame(settings, first_step=economy.time))
 
     def _advance(self, economy: Economy, is_single: bool) -> None:
         every, end = spacing_at(economy.time), self.model.steps or 0
         count = min(self._batch, every * MOST_POINTS - economy.time)
-        count = int(max(1, min(count, self.speed * _BATCH_SECONDS)))
-        count = 1 if is_single else min(count, end - economy.time) if economy.time < end else count
+        count = 1 if is_single else int(max(1, min(count, self.speed * _BATCH_SECONDS)))
+        if economy.time < end:
+            count = min(count, end - economy.time)
         started = perf_counter()
         history = economy.run(count, every=every)
         taken = perf_counter() - started
