@@ -90,6 +90,7 @@ def test_from_the_terminal(tmp_path):
             assert_array_equal(plotted(page, "Inequality, pinned", "y0"), plain.gini)
             assert len(plotted(page, "Inequality", "y0")) == 1
 
+            page.get_by_label("steps a second").select_option("5")
             click(page, "Play")
             sees(page, "playing at")
             server.send_signal(signal.SIGINT)

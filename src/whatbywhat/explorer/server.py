@@ -108,10 +108,10 @@ def serving(model: Model, port: int) -> Iterator[str]:
         server.stop()
         for connection in list(site.connections):
             connection.close()
+        await listener.close_all_connections()
         # Bokeh does not wait for the messages that are on their way.
         if others := asyncio.all_tasks() - {asyncio.current_task()}:
-            await asyncio.wait(others, timeout=0.3)
-        await listener.close_all_connections()
+            await asyncio.wait(others, timeout=3)
 
     thread = threading.Thread(target=asyncio.run, args=[serve()], daemon=True)
     thread.start()
