@@ -56,6 +56,11 @@ def test_many_agents_become_a_density(ax, first):
     assert ax.collections[0].get_array().sum() == 20_000
 
 
+def test_a_constant_price_is_drawn_flat(ax):
+    ww.plot.prices(ww.beyond.credit(seed=1).run(50), ax=ax)
+    assert ax.get_ylim() == (-0.05, 0.05)
+
+
 def test_many_products_stay_readable():
     figure = ww.plot.overview(busy_economy(50, 40).run(3, record=["spreads"]))
     assert [len(ax.lines) for ax in figure.axes] == [

@@ -31,7 +31,7 @@ def credit(
     graph: Graph = "complete",
     seed: int | None = None,
 ) -> ww.Economy:
-    """Patient agents lend wheat to impatient ones, and end with everything (Ramsey, 1928).
+    """Patient agents lend wheat to impatient ones, and end with all of it (Ramsey, 1928).
 
     Every second agent is patient, as the attribute `kind` says. Before a loan falls due, after
     `term` steps, wheat may be shocked by `amplitude` and bartered for iron.

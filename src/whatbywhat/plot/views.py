@@ -48,6 +48,8 @@ def prices(history: xr.Dataset, product: Product = 1, *, ax: Axes | None = None)
         legend.append((draw_band(ax, steps, mean - deviation, mean + deviation), "± 1 deviation"))
     legend.append((ax.plot(steps, mean, color="C1", linewidth=1.6, zorder=3)[0], "mean"))
     legend.append((ax.plot(steps, series["log_fundamental_price"], **THEORY)[0], "fundamental"))
+    if np.ptp(ax.get_ylim()) < _ALL_ALIKE:  # do not magnify the round-off in a constant price
+        ax.set_ylim(mean[-1] - 0.05, mean[-1] + 0.05)
     return finish(ax, "step", f"log price of {labels[k]} in {labels[0]}", legend)
 
 
