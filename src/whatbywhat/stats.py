@@ -89,7 +89,7 @@ def wealth_shares(population: Population | Economy, prices: ArrayLike | None = N
     wealth = holdings @ worth
     for book in books:
         borrowers, lenders, amounts, rates = book.listed()
-        price = worth[book.product] * np.exp(book.log_unit - tops[book.product])
+        price = worth[book.product] * np.exp(book.unit * np.log(2) - tops[book.product])
         owed = np.minimum(amounts * (1 + rates) * price, wealth[borrowers])
         wealth[borrowers] -= owed
         wealth[lenders] += owed

@@ -1,6 +1,5 @@
 """The open loans of one `Credit` operation, as _core/agents/loans.pxi keeps them."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -33,9 +32,9 @@ class LoanBook:
         return int(self.totals[TOTALS.index("step")])
 
     @property
-    def log_unit(self) -> float:
-        """Of the amounts that `listed` gives."""
-        return float(self.totals[TOTALS.index("unit")] * math.log(2))
+    def unit(self) -> int:
+        """The amounts that `listed` gives are in 2^unit of the user's units."""
+        return int(self.totals[TOTALS.index("unit")])
 
     def listed(self) -> tuple[NDArray[Any], ...]:
         """The borrowers, in order, their lenders, the amounts and the rates."""
@@ -48,7 +47,7 @@ class LoanBook:
 
     def in_users_units(self, amounts: NDArray[Any]) -> NDArray[Any]:
         with np.errstate(over="ignore", under="ignore"):
-            scaled: NDArray[Any] = np.ldexp(amounts, int(self.totals[TOTALS.index("unit")]))
+            scaled: NDArray[Any] = np.ldexp(amounts, self.unit)
         if not np.all((scaled > 0) & (scaled < np.inf)):
             raise OverflowError(f"the loans of product {self.label!r} are beyond float64")
         return scaled

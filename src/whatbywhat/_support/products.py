@@ -148,3 +148,8 @@ class Products:
         if values.shape[1] == 1:
             return [np.ascontiguousarray(values[:, 0])] * len(self)
         return list(np.ascontiguousarray(self.expand(name, values, default).T))
+
+
+def display_name(label: Product) -> str:
+    """For plots, where a bare number would not read as a product."""
+    return label if isinstance(label, str) else f"product {label}"

@@ -68,7 +68,7 @@ def _credit() -> Iterator[Claim]:
     yield Claim("credit", "it tends to the patient agents' 0.0526", "rate at step 200",
                 m.RAMSEY, _at("interest_rate", 200), 0.0526, 0.0535)
     yield Claim("credit", "the patient end with everything", "their share of wheat then",
-                m.RAMSEY, m.patient_share_of_wheat, low=0.99)
+                m.RAMSEY, lambda run: m.patient_share_of_wheat(run.economy.population), low=0.99)
     for name, statement, low, high in (
         ("neither", "without risk nobody defaults", -math.inf, 0),
         ("barter", "nor with barter alone", -math.inf, 0),

@@ -23,7 +23,7 @@ def _credit(axes: Sequence[Axes]) -> None:
     economy, wheat = ww.beyond.credit(seed=SEED), []
     for _ in range(200):
         economy.step()
-        wheat.append(m.patient_share_of_wheat(m.Run(economy, economy.history)))
+        wheat.append(m.patient_share_of_wheat(economy.population))
     history = economy.history.isel(step=slice(1, None))
     legend: Legend = [
         (rates.plot(history["step"], history["interest_rate"])[0], "market"),

@@ -69,8 +69,7 @@ def taxed(shape: int) -> Setup:
     return Setup("wealth", {"every": 1000}, tax=(shape - 1) * 0.2**2 / 6)
 
 
-def patient_share_of_wheat(run: Run) -> float:
-    population = run.economy.population
+def patient_share_of_wheat(population: ww.Population) -> float:
     wheat = population.inventories[:, 0]
     return float(wheat[population.attributes["kind"] == "patient"].sum() / wheat.sum())
 

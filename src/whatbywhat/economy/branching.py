@@ -56,10 +56,12 @@ def _pass_on_loans(
     }
     for prefix, book in trunk.context.loan_books.items():
         was = int(prefix.split("/")[0])
+        if was in moved:
+            continue
         heirs = [k for k, label in lent.items() if label == book.label and k not in moved.values()]
-        if was not in moved and heirs:
+        if heirs:
             moved[was] = heirs[0]
-        elif was not in moved:
+        else:
             book.settle_among(records)
 
 

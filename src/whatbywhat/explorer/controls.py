@@ -28,7 +28,8 @@ class Control(NamedTuple):
 
 
 def controls_of(factory: Callable[..., Any], given: Mapping[str, Any] | None) -> dict[str, Control]:
-    known = inspect.signature(factory).parameters
+    signature = inspect.signature(factory)
+    known = signature.parameters
     if given is None:
         guesses = {name: _guessed(known[name]) for name in known if name != "seed"}
         given = {name: values for name, values in guesses.items() if values}
@@ -43,7 +44,7 @@ def controls_of(factory: Callable[..., Any], given: Mapping[str, Any] | None) ->
             raise ValueError(f"factory has no parameter {name!r}; {checks.nearest(name, known)}")
         controls[name] = _control(f"parameters[{name!r}]", offered, known.get(name))
     try:
-        inspect.signature(factory).bind(seed=1, **controls)
+        signature.bind(seed=1, **controls)
     except TypeError as error:
         raise TypeError(f"factory must run with a seed and the parameters: {error}") from None
     return controls

@@ -54,8 +54,8 @@ class Model:
         return economy
 
     def repeating(self, settings: Settings, steps: int, every: int) -> str:
+        options = self.recording | ({"every": every} if every > 1 else {})
         if not self.command:
-            options = self.recording | ({"every": every} if every > 1 else {})
             named = "".join(f", {name}={value!r}" for name, value in options.items())
             call = self.name if self.name.isidentifier() else "factory"
             return f"history = {call}({settings.arguments()}).run({steps}{named})"
@@ -64,9 +64,9 @@ class Model:
         changed = {k: value for k, value in settings.parameters.items() if value != first[k]}
         changes = [text for text in given if text.partition("=")[0].strip() not in changed]
         changes += [f"{name}={value}" for name, value in changed.items()]
-        flags = {"set": changes, "seed": settings.seed, "steps": steps} | self.recording
+        flags = {"set": changes, "seed": settings.seed, "steps": steps} | options
         words = ["whatbywhat", "run", source]
-        for flag, values in (flags | ({"every": every} if every > 1 else {})).items():
+        for flag, values in flags.items():
             for value in values if isinstance(values, list | tuple) else [values]:
                 words += [f"--{flag}", str(value)]
         return shlex.join(words)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._support.checks import Floats
+from .._support.products import display_name
 from ..population.population import Population, records_of
 
 if TYPE_CHECKING:
@@ -39,7 +40,8 @@ class Panel(NamedTuple):
 
 def history_panels(history: "xr.Dataset", shown: Any, own_measures: list[str]) -> list[Panel]:
     """Those that apply to the economy, at the entries `shown`."""
-    names, steps = _names(history["product"].values.tolist()), history["step"].values[shown]
+    names = [display_name(label) for label in history["product"].values.tolist()]
+    steps = history["step"].values[shown]
     panels: list[Panel] = []
 
     def read(variable: str) -> Floats:
@@ -102,11 +104,7 @@ def agents_panel(population: Population, history: "xr.Dataset") -> Panel:
     logs = records_of(population).read_log("inventories", sample)
     logs = logs - (history["log_total"].values[-1] - np.log(len(population)))
     first, *_, last = (
-        f"log holding of {name} over its mean" for name in _names(population.products)
+        f"log holding of {display_name(label)} over its mean" for label in population.products
     )
     label = f"agents, or a sample of {_MOST_DOTS:,} of them"
     return Panel("The agents", first, last, logs[:, 0], {Line(label, 0): logs[:, -1]}, is_dots=True)
-
-
-def _names(products: Any) -> list[str]:
-    return [label if isinstance(label, str) else f"product {label}" for label in products]

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from .._support import checks
 from .._support.checks import Floats
-from .._support.products import Product, Products, reference
+from .._support.products import Product, Products, display_name, reference
 from ..population import Population
 from .drawing import THEORY, draw_band, finish, new_axes, one_run
 
@@ -106,7 +106,7 @@ def inventories(
         ax.figure.colorbar(density, ax=ax, label="agents")
     ends = np.array(_span(across))
     line = ax.plot(ends, ends + _log_sum(up) - _log_sum(across), **THEORY)[0]
-    first, second = (_named(known.labels[k]) for k in (i, j))
+    first, second = (display_name(known.labels[k]) for k in (i, j))
     legend.append((line, "proportion of the totals"))
     return finish(ax, f"log holding of {first}", f"log holding of {second}", legend)
 
@@ -132,14 +132,10 @@ def market(history: xr.Dataset, position: int = 0, *, ax: Axes | None = None) ->
     return finish(ax, "step", f"log price of {labels[asset]} in {labels[cash]}", legend)
 
 
-def _named(label: Product) -> str:
-    return label if isinstance(label, str) else f"product {label}"
-
-
 def _chosen(history: xr.Dataset, products: Any) -> tuple[list[str], list[int]]:
     """All products' names, and the positions of those asked for."""
     labels = history["product"].values.tolist()
-    names = [_named(label) for label in labels]
+    names = [display_name(label) for label in labels]
     if products is None:
         return names, list(range(len(labels)))
     wanted = (

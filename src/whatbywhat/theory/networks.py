@@ -12,8 +12,9 @@ from .._support import checks
 from .._support.checks import Floats
 from ..operations.network import as_network
 from ..population.population import Population, records_of
+from ..stats import wealth_shares
 from ..utility import CES, CobbDouglas
-from .spectrum import SeveralParts, laplacian_spectrum
+from .spectrum import count_parts, laplacian_spectrum
 
 _MOST_ALIKE = 1000  # agents that stand for a population which is paired at random
 _SLOWEST = 1e-13  # below this, rounding decides an eigenvalue
@@ -35,7 +36,11 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
     0.69
     """
     checks.instance("population", population, Population, "a Population")
-    nu, exact, wealth = _common_nu(population), checks.flag("exact", exact), _wealth(population)
+    nu, exact, wealth = (
+        _common_nu(population),
+        checks.flag("exact", exact),
+        wealth_shares(population),
+    )
     if network is None:
         count = min(len(wealth), _MOST_ALIKE)
         matched = 1 - len(wealth) % 2 / len(wealth)
@@ -46,17 +51,16 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
         graph = as_network(network).aligned(records_of(population).axes)
         edges, chances = graph.edges, graph.meeting_chances(len(wealth))
         matched = min(1, 2 * chances.sum() / len(wealth))
+    if (parts := count_parts(edges, len(wealth))) > 1:
+        return _no_agreement(
+            f"the network falls into {parts:,} parts that each settle on their own prices; "
+            "ask for the rate of one part at a time"
+        )
     one, other = wealth[edges].T
     conductances = chances * one * other / (one + other)
     if not exact:  # a linear flow falls short between rich and poor
         conductances *= 2 / (one / other + other / one)
-    try:
-        eigenvalues, weights = laplacian_spectrum(edges, conductances, wealth)
-    except SeveralParts as found:
-        return _no_agreement(
-            f"the network falls into {found.args[0]:,} parts that each settle on their own prices; "
-            "ask for the rate of one part at a time"
-        )
+    eigenvalues, weights = laplacian_spectrum(edges, conductances, wealth)
     if eigenvalues[0] < _SLOWEST:
         raise ValueError("the rate is too small to compute, as it is with extremely unequal wealth")
     rate = _rate_of(np.minimum(eigenvalues, 1), weights, matched, nu)
@@ -102,10 +106,3 @@ def _common_nu(population: Population) -> float:
         if not isinstance(weights, np.ndarray) or not np.ptp(np.atleast_2d(weights), axis=0).any():
             return 0.0
     raise ValueError(f"relaxation_rate needs one CES or CobbDouglas for all agents, not {utility}")
-
-
-def _wealth(population: Population) -> Floats:
-    """Over its mean, at the fundamental prices."""
-    logs = population.log_inventories
-    holdings = np.exp(logs - logs.max(axis=0))
-    return np.asarray((holdings / holdings.mean(axis=0)).mean(axis=1))

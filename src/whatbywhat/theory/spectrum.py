@@ -12,15 +12,9 @@ _MOST_DENSE = 1500
 _LANCZOS_CHECKS = (100, 200, 400, 800, 1600, 3200)  # steps at which it may stop
 
 
-class SeveralParts(Exception):
-    """The graph is not connected. The argument is the number of its parts."""
-
-
 def laplacian_spectrum(edges: NDArray[Any], links: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """The eigenvalues in rising order, and the share of all modes that each stands for."""
+    """A connected graph's, in rising order, and the share of all modes that each stands for."""
     count, (one, other), roots = len(masses), edges.T.astype(np.intp), np.sqrt(masses)
-    if (parts := _count_parts(one, other, count)) > 1:
-        raise SeveralParts(parts)
     diagonal = (np.bincount(one, links, count) + np.bincount(other, links, count)) / masses
     between = -links / roots[one] / roots[other]
     if count <= _MOST_DENSE:
@@ -34,9 +28,9 @@ def laplacian_spectrum(edges: NDArray[Any], links: Floats, masses: Floats) -> tu
     return _lanczos((upper + upper.T + sparse.diags_array(diagonal)).tocsr(), roots)
 
 
-def _count_parts(one: NDArray[np.intp], other: NDArray[np.intp], count: int) -> int:
+def count_parts(edges: NDArray[Any], count: int) -> int:
     """Each part's nodes come to point at its lowest one."""
-    leader = np.arange(count)
+    leader, (one, other) = np.arange(count), edges.T
     while (leader[one] != leader[other]).any():
         ends = np.sort([leader[one], leader[other]], axis=0)
         np.minimum.at(leader, ends[1], ends[0])
