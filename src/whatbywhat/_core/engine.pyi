@@ -402,7 +402,7 @@ class TradeLog(Measure):
 
 @final
 class Probe(Measure):
-    def __init__(self, function: Callable[[], _Floats]) -> None: ...
+    def __init__(self, function: Callable[[], _Floats], width: int) -> None: ...
 
 @final
 class Entries:

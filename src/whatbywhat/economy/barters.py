@@ -47,6 +47,7 @@ class Barters:
         kept = len(logged)
         if provisional_step is not None:
             kept = int(np.searchsorted(logged["step"], provisional_step))
+        more += len(logged) - kept
         if writer is not None and kept + more > len(self.room):
             remedy = "raise every, run fewer steps or agents, or record 'volumes' instead"
             require_memory(_BYTES * (kept + more), f"a log of {kept + more:,} barters", remedy)

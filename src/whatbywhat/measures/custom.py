@@ -95,4 +95,4 @@ class Probe(Measure):
         elif first.ndim:
             labels = {f"{self.name}_index": tuple(range(len(first)))}
         variable = Variable(self.name, self.name, tuple(labels))
-        return Recording(Section.of(variable, **labels), engine.Probe(measure))
+        return Recording(Section.of(variable, **labels), engine.Probe(measure, first.size))

@@ -231,6 +231,7 @@ cdef class Walker:
         cdef Workspace* workspace
         cdef Py_ssize_t k, products = self.state.products
         self.shared.step, self.shared.number = step, 0
+        self.has_observed = False  # or an idle step's last digits would depend on the step before
         self.sums_flows = measured and self.flows != NULL
         if self.sums_flows:
             memset(self.flows, 0, <Py_ssize_t>FLOW_KINDS * products * sizeof(double))

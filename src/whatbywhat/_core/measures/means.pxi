@@ -13,6 +13,9 @@ cdef class Groups:
         self.places, self.starts, self.count = places, starts, len(starts) - 1
 
 
+cdef double SHRINK = 2.0 ** -32  # no sum over the agents overflows after it
+
+
 cdef double sum_of_many(const double* values, Py_ssize_t count) noexcept nogil:
     cdef double total = sum_of(values, in_tiles(count))
     cdef Py_ssize_t k
@@ -21,11 +24,23 @@ cdef double sum_of_many(const double* values, Py_ssize_t count) noexcept nogil:
     return total
 
 
+cdef double mean_of_many(double* values, Py_ssize_t count) noexcept nogil:
+    """It may overwrite them."""
+    cdef double total = sum_of_many(values, count)
+    cdef Py_ssize_t k
+    if fabs(total) < INFINITY:
+        return total / count
+    for k in range(count):
+        values[k] *= SHRINK
+    return sum_of_many(values, count) / count / SHRINK
+
+
 cdef class AgentValues(Measure):
     """By default it writes the mean, and then each group's."""
 
     cdef Groups groups  # or None
     cdef double* values  # all agents', in the groups' order; NULL unless they are needed
+    cdef bint shrinks    # in a second walk, after the sum has overflowed
     cdef list memory
 
     def __init__(self, Py_ssize_t agents, Groups groups, bint keeps_values=False):
@@ -45,25 +60,32 @@ cdef class AgentValues(Measure):
         cdef Py_ssize_t a
         cdef double* out = block.work
         self.compute(block, out)
-        block.sums[0] += sum_of_many(out, block.count)
         if self.groups is not None:
             for a in range(block.count):
                 self.values[self.groups.places[block.ids[a]]] = out[a]
         elif self.values != NULL:
             store_by_agent(self.values, out, block)
+        if self.shrinks:
+            scale(out, SHRINK, block.lanes)
+        block.sums[0] += sum_of_many(out, block.count)
 
     cdef inline double mean_over_all(self, Walker walker) noexcept nogil:
         """This is the walk."""
         self.prepare(walker)
         walker.walk(self, walker.everyone, is_last=False)
-        return walker.total(0) / walker.state.count
+        if fabs(walker.total(0)) < INFINITY:
+            return walker.total(0) / walker.state.count
+        self.shrinks = True
+        walker.walk(self, walker.everyone, is_last=False)
+        self.shrinks = False
+        return walker.total(0) / walker.state.count / SHRINK
 
     cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
         cdef Py_ssize_t group, size
         out[0] = self.mean_over_all(walker)
         for group in range(0 if self.groups is None else self.groups.count):
             size = self.groups.starts[group + 1] - self.groups.starts[group]
-            out[1 + group] = sum_of_many(self.values + self.groups.starts[group], size) / size
+            out[1 + group] = mean_of_many(self.values + self.groups.starts[group], size)
         return 0
 
 

@@ -3,10 +3,11 @@
 
 @cython.final
 cdef class Probe(Measure):
-    cdef object function  # returns an array of the section's width
+    cdef object function  # returns an array
+    cdef Py_ssize_t width
 
-    def __init__(self, function):
-        self.function = function
+    def __init__(self, function, Py_ssize_t width):
+        self.function, self.width = function, width
 
     cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
         with gil:
@@ -15,5 +16,7 @@ cdef class Probe(Measure):
 
     cdef int call(self, double* out) except -1:
         cdef const double[::1] values = self.function()
-        memcpy(out, &values[0], values.shape[0] * sizeof(double))
+        if values.shape[0] != self.width:
+            raise IndexError("the probe's values do not fit its columns")
+        memcpy(out, &values[0], self.width * sizeof(double))
         return 0

@@ -10,15 +10,23 @@ cdef class TradeLog(Measure):
 
     def use_room(self, LoggedBarter[::1] room) -> None:
         """It starts with the barters so far, and is long enough for all of the next run's."""
-        self.room, self.log.barters = room, &room[0]
+        self.room, self.log.barters, self.log.room = room, &room[0], room.shape[0]
 
     cdef void connect(self, Tally* tally, double* counts) noexcept nogil:
         tally.log = &self.log
 
     cdef void begin_step(self) noexcept nogil:
-        self.log.count, self.provisional = self.kept, 0
+        """The provisional barters stay until the step is whole, as it may be undone."""
+        self.log.count = self.kept + self.provisional
+
+    cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
+        if self.log.count > self.log.room:
+            with gil:
+                raise IndexError("there is no room in the trade log for the barters of this step")
+        return 0
 
     cdef void end_step(self, bint is_kept) noexcept nogil:
-        if is_kept:
-            self.kept = self.log.count
-        self.provisional = self.log.count - self.kept
+        cdef LoggedBarter* first = self.log.barters + self.kept
+        cdef Py_ssize_t count = self.log.count - self.kept - self.provisional
+        memmove(first, first + self.provisional, count * sizeof(LoggedBarter))
+        self.kept, self.provisional = self.kept + is_kept * count, (not is_kept) * count

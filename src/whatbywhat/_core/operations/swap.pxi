@@ -99,9 +99,10 @@ cdef inline void add_barter_flows(
 
 
 cdef inline LoggedBarter* claim_log_space(BarterLog* log, Py_ssize_t count) noexcept nogil:
+    """NULL if they do not fit. `count` then shows it, and TradeLog raises."""
     cdef LoggedBarter* first
     lock(&log.busy)
-    first = log.barters + log.count
+    first = log.barters + log.count if log.count + count <= log.room else NULL
     log.count += count
     unlock(&log.busy)
     return first
@@ -194,11 +195,12 @@ cdef inline uint64_t count_in_bytes(
 
 
 cdef void count_barters(Block* block, double* work) noexcept nogil:
-    """Spare lanes pair an agent with itself, so they never move."""
     cdef Py_ssize_t k, a, products = block.products
     cdef double* moved = row(work, MOVED)
     cdef double* bought = row(work, BOUGHT)
     cdef double* paid = row(work, PAID)
+    for a in range(block.count, block.half):
+        moved[a] = 0  # a spare lane pairs an agent with itself, and rounding may still move it
     cdef uint64_t counts = count_in_bytes(
         moved, row(work, BARTER_CAPPED), row(work, GAP), bought, paid, block.half)
     tally_barters(

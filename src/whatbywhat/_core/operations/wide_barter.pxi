@@ -139,6 +139,7 @@ cdef class WideBarter(Barter):
         cdef double* work = block.work
         cdef double* work2 = work + 3 * pitch
         cdef double* inverse = work + INVERSES * pitch  # 1 / G
+        cdef LoggedBarter* logged = NULL
         cdef Scores of = Scores(work + WIDE_U * pitch, work + WIDE_H * pitch, NULL, NULL, products)
         self.weigh_record(work, pitch, one, ahead.one, pair.one_id, products)
         self.weigh_record(work2, pitch, other, ahead.other, pair.other_id, products)
@@ -173,8 +174,9 @@ cdef class WideBarter(Barter):
             if block.flows != NULL:
                 add_barter_flows(block, i, j, amount, payment, log_ratio(payment, amount, 0))
             if block.tally.log != NULL:
-                claim_log_space(block.tally.log, 1)[0] = logged_barter(
-                    block, pair.one_id, pair.other_id, i, j, amount, payment)
+                logged = claim_log_space(block.tally.log, 1)
+        if logged != NULL:
+            logged[0] = logged_barter(block, pair.one_id, pair.other_id, i, j, amount, payment)
 
 
 def barter_choice(

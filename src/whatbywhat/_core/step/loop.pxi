@@ -62,6 +62,7 @@ cdef class Loop:
 
     def record_now(self, bint keep) -> None:
         """Measure the state as it stands, with no flows."""
+        self.entries.require_room(0)
         self.walker.pool.start()
         with nogil:
             self.walker.forget_sums()
@@ -74,9 +75,7 @@ cdef class Loop:
         cdef int64_t end = self.time + steps, until_due = every - self.time % every
         cdef int64_t until_check = self.check_every - self.time % self.check_every
         cdef bint settled = False, wanted, measured
-        cdef int64_t last_entry = self.entries.kept + (self.time % every + steps - 1) // every
-        if last_entry >= self.entries.numbers.shape[0]:
-            raise IndexError("there is no room for the entries of these steps")
+        self.entries.require_room((self.time % every + steps - 1) // every)
         self.walker.pool.start()
         self.walker.deferred_count = 0  # of a step that failed
         self.walker.forget_sums()

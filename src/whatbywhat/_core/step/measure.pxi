@@ -39,6 +39,12 @@ cdef class Entries:
     def __init__(self, numbers):
         self.numbers = numbers
 
+    cdef int require_room(self, int64_t kept_more) except -1:
+        """For that many entries that are kept, and one after them."""
+        if self.kept + kept_more >= self.numbers.shape[0]:
+            raise IndexError("there is no room for the entries of these steps")
+        return 0
+
     cdef inline void add(self, const double* entry, bint keep) noexcept nogil:
         memcpy(&self.numbers[self.kept, 0], entry, self.numbers.shape[1] * sizeof(double))
         self.kept += keep
