@@ -64,6 +64,8 @@ class RandomWalk(Belief):
         self.shared = checks.flag("shared", shared)
 
     def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+        if np.any(self.sigma):
+            context.may_disturb("RandomWalk")
         return engine.RandomWalk(
             _risk(context, self.sigma),
             self.shared,
@@ -83,6 +85,8 @@ class Speculation(Belief):
         )
 
     def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+        if np.any(self.sigma):
+            context.may_disturb("Speculation")
         return engine.Speculation(
             context.per_agent("mu", self.mu),
             context.per_agent("sigma", self.sigma),
@@ -162,6 +166,7 @@ class Herding(Belief):
         section = Section.of(_HERD_SHARE, market=(opening.market,))
         if any(recording.section == section for recording in context.recordings):
             raise ValueError("beliefs holds two of Herding, but a market has one herd")
+        context.may_disturb("Herding")
         herding = engine.Herding(
             np.array(list(arguments(self).values())),
             context.keep_numbers(mean_belief=0, chance=0.5, share=0.5),

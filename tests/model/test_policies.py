@@ -88,7 +88,8 @@ def test_a_schedule():
 
 def test_a_dormant_last_operation_leaves_the_history_right():
     plain = ww.Economy(people(), [ww.Barter()], seed=1).run(5)
-    waiting = ww.Economy(people(), [ww.Barter(), ww.Scheduled(ww.Tax(0.5), start=6)], seed=1)
+    tax = ww.Scheduled(ww.Tax(0.5), start=6, stop=7)
+    waiting = ww.Economy(people(), [ww.Barter(), tax], seed=1)
     assert waiting.run(5).equals(plain)
     assert waiting.branch().run(999, until_gain=1).step[-1] == 6
 

@@ -64,3 +64,65 @@ def test_surveys_take_a_bounded_share_of_a_run_near_the_threshold():
     gains[:], gains[1998, 1999] = 0, 2
     assert survey(gain_in, 1)
     assert not survey(gain_in, 2)
+
+
+def equals(agents=20):
+    return ww.Population([[1, 1]] * agents, [1, 1], utility=ww.CobbDouglas())
+
+
+def market(price=3, beliefs=None):
+    return ww.MarketMaker(1, 0, price=price, beliefs=beliefs or ww.LastPrice())
+
+
+HALF = [0.02] * 10 + [0] * 10
+LATE_INCOME = ww.Scheduled(ww.Income({0: HALF}), start=30, stop=62, every=15)
+
+
+@pytest.mark.parametrize(
+    "operations",
+    [
+        [ww.Scheduled(market(), every=10)],
+        [ww.Scheduled(market(), every=2), ww.Scheduled(market(2), start=2, every=2)],
+        [ww.Barter(), LATE_INCOME],
+        [market(1), LATE_INCOME],
+        [ww.Scheduled(market(1), every=7), LATE_INCOME],
+        [ww.Barter(), ww.Scheduled(ww.Shock(0, 0.1), start=5, stop=41, every=35)],
+        [ww.Scheduled(market(), stop=20, every=5), ww.Barter()],
+        [LATE_INCOME, ww.Barter(), ww.Decay(0.01), ww.Tax(0), ww.Shock(0, 0)],
+    ],
+)
+def test_an_equilibrium_lasts(operations):
+    economy = ww.Economy(equals(), operations, seed=1)
+    assert economy.run(5000, until_gain=1e-12).equilibrium == 1
+    assert economy.run(200).largest_gain[-200:].max() < 2e-12
+
+
+def stake(one, other, world):
+    one.inventory[0] *= 1.1
+
+
+@pytest.mark.parametrize(
+    ("operation", "name"),
+    [
+        (ww.Decay({0: HALF}), "Decay"),
+        (ww.Scheduled(ww.Growth(0.01), agents=[0]), "Growth"),
+        (ww.Scheduled(ww.Income({0: HALF}), every=50), "Income"),
+        (ww.Tax(0.1), "Tax"),
+        (ww.PairRule(stake), "the rule stake"),
+        (ww.Custom(lambda economy: None), "Custom"),
+        (market(1, ww.Speculation(0, 1e-3)), "Speculation"),
+    ],
+)
+def test_an_endless_disturbance_is_named(operation, name):
+    economy = ww.Economy(equals(), [operation], seed=1)
+    with pytest.warns(RuntimeWarning, match=f"cannot tell an equilibrium while {name} may"):
+        assert economy.run(40, until_gain=1e-4).equilibrium == 0
+    assert economy.time == 40
+
+
+def test_a_sweep_passes_the_doubt_on():
+    def taxed(seed):
+        return ww.Economy(equals(), [ww.Tax(0.1)], seed=seed)
+
+    with pytest.warns(RuntimeWarning, match="cannot tell an equilibrium"):
+        assert np.isnan(ww.sweep(taxed, {}, steps=3, seed=1, until_gain=1).settled_step).all()

@@ -15,6 +15,8 @@ from ..history.schema import Section
 from .loans import LoanBook
 from .records import Records
 
+NEVER = 2**62  # the stop of a schedule that has none
+
 # The most that anybody could gain in the meetings of a pairing.
 GainIn = Callable[[engine.Pairing], float]
 # Whether anybody could gain more than a tolerance, in any meeting that an operation allows.
@@ -38,6 +40,16 @@ class Scope(NamedTuple):
 
     schedules: tuple[range, ...] = ()  # it runs at the steps that are in all of them
     members: NDArray[np.uint32] | None = None  # in rising order; None for all agents
+
+    @property
+    def end(self) -> float:
+        return min((steps.stop for steps in self.schedules if steps.stop < NEVER), default=math.inf)
+
+    def is_due(self, step: int) -> bool:
+        return all(step in steps for steps in self.schedules)
+
+    def acts_after(self, time: int) -> bool:
+        return self.next_step(time) < math.inf
 
     def next_step(self, time: int) -> float:
         """No earlier step after `time` is due."""
@@ -64,6 +76,8 @@ class BuildContext:
         self.barters = 0  # how many operations barter
         self.surveys: list[tuple[engine.Chooser, Survey, Scope]] = []
         self.equilibrium_conditions: list[Callable[[int], bool]] = []  # of the time
+        self.disturbances: list[tuple[str, Scope]] = []  # what changes agents without a gain
+        self.markets: list[Scope] = []  # whose gain shows only at the steps at which they open
         self.failures: dict[object, Callable[[], Exception | None]] = {}  # by who may fail
         self.groups: Grouping | None = None  # that measures record by
         self._titles: dict[tuple[str, str], int] = {}
@@ -97,6 +111,10 @@ class BuildContext:
         """For a pairing of `acting` agents."""
         members = self.scope.members
         return pairing if members is None else engine.GroupPairing(pairing, members)
+
+    def may_disturb(self, name: str) -> None:
+        """There is no equilibrium while this operation is still to act."""
+        self.disturbances.append((name, self.scope))
 
     def note_python_call(self) -> None:
         self.python_calls.append(self.scope)

@@ -182,8 +182,9 @@ class Economy:
             Record inequality, satisfaction and means also for each value of this attribute.
             These three stay in force for later runs until they are given again.
         until_gain
-            Stop early at equilibrium, when no allowed operation gains more than this. The
-            history's `equilibrium` attribute is then 1, and 0 if the steps ran out first.
+            Stop early at equilibrium, when no allowed operation gains more than this, and no
+            shock, income, tax or rule is still to come. The history's `equilibrium` attribute is then 1,
+            and 0 if the steps ran out first.
         progress
             Show a progress bar.
         checkpoint, checkpoint_steps, checkpoint_seconds

@@ -13,6 +13,7 @@ from ..history.schema import joined, schema_of, union
 from ..operations import Operation
 from ..population.population import Population, records_of
 from .barters import Barters
+from .equilibrium import EquilibriumWatch
 from .lineage import Lineage
 from .measuring import Measuring, build_measures
 from .plan import Recorded, RunPlan
@@ -49,7 +50,7 @@ class Runner:
         self.loop = engine.Loop(self.records.state, context.utility, built)
         self.recorded, self.recorder = Recorded(), Recorder.empty(schema_of(()))
         self.lineage, self.barters = Lineage(), Barters()
-        self.seed_was_drawn = False
+        self.equilibrium, self.seed_was_drawn = EquilibriumWatch(context), False
         self._failure: Exception | None = None  # after which the agents stand within a step
         self._measuring: Measuring | None = None
         self._configured_for: tuple[Any, ...] = ()
@@ -128,6 +129,7 @@ class Runner:
     def prepare(self, plan: RunPlan, threads: int) -> None:
         """Get ready for a run, or refuse it before anything changes."""
         self._require_whole_step()
+        self.equilibrium.doubt = None
         recorded, measuring = plan.recorded_after(self.recorded), self._measuring
         if measuring is None or measuring.recorded != recorded:
             measuring = build_measures(self.context, recorded, self.assigned)
@@ -156,11 +158,11 @@ class Runner:
         """Assigning to the population between steps makes another run of it."""
         if self.records.edited:
             self.lineage.branch()
-            self.records.edited = False
+            self.records.edited, self.equilibrium.last_quiet = False, None
 
     def advance(self, steps: int, every: int, final: bool, tolerance: float | None) -> bool:
         """Up to `steps`. Return True if the economy reached equilibrium."""
-        limit = _NO_TOLERANCE if tolerance is None else tolerance
+        limit = _NO_TOLERANCE if tolerance is None or self.equilibrium.doubt else tolerance
         calls = (scope.next_step(self.time) for scope in self.context.python_calls)
         plain = int(min(steps, min(calls, default=math.inf) - self.time - 1))
         try:
@@ -172,7 +174,9 @@ class Runner:
                 quiet = self._undoable_step(every, final and steps == 1, limit)
         finally:
             self.records.edited = False  # what a Custom operation assigns is part of the model
-        return bool(quiet) and self._nobody_could_gain(limit)
+        return bool(quiet) and self.equilibrium.is_reached(
+            self.time, limit, lambda: self._somebody_could_gain(limit)
+        )
 
     def _call_engine(self, method: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -213,15 +217,13 @@ class Runner:
                     array[:] = saved
             raise
 
-    def _nobody_could_gain(self, tolerance: float) -> bool:
+    def _somebody_could_gain(self, tolerance: float) -> bool:
         """A quiet step may be luck: the same partners can meet twice running."""
         self.loop.refresh_derivatives()
-        if not all(holds(self.time) for holds in self.context.equilibrium_conditions):
-            return False
-        return not any(
+        return any(
             survey(self._gain_in(chooser, scope), tolerance)
             for chooser, survey, scope in self.context.surveys
-            if scope.next_step(self.time) < math.inf
+            if scope.acts_after(self.time)
         )
 
     def _gain_in(self, chooser: engine.Chooser, scope: Scope) -> GainIn:

@@ -1,6 +1,7 @@
 """A run's observers: its checkpoints, its snapshots and its progress bar."""
 
 import errno
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -67,6 +68,18 @@ class Snapshots(Observer):
             self.runner.lineage.last_steps[self.name] = time
 
 
+class Doubts(Observer):
+    """Warns at once, as a run that waits for equilibrium may be very long."""
+
+    def __init__(self, runner: Runner) -> None:
+        self.watch, self.has_warned = runner.equilibrium, False
+
+    def after_batch(self, time: int, is_last: bool) -> None:
+        if self.watch.doubt and not self.has_warned:
+            self.has_warned = True
+            warnings.warn(self.watch.doubt, stacklevel=4)
+
+
 class ProgressBar(Observer):
     def __init__(self, time: int, report: Callable[[int], object]) -> None:
         self.time, self.report = time, report
@@ -92,4 +105,4 @@ def observing(
             stack.enter_context(writing_to(Path(snapshots)))
             streaming = [Snapshots(runner, Path(snapshots), plan)]
         report = stack.enter_context(progress_bar(plan.steps, "step", progress))
-        yield [ProgressBar(runner.time, report), *streaming, *saving]
+        yield [ProgressBar(runner.time, report), *streaming, *saving, Doubts(runner)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -69,6 +68,8 @@ class Credit(Operation):
         lenders = (
             patience if scope.members is None or len(patience) == 1 else patience[scope.members]
         )
-        if np.ptp(lenders):  # wealth then moves for as long as it runs
-            context.equilibrium_conditions.append(lambda time: scope.next_step(time) == math.inf)
+        would_lend = bool(np.ptp(lenders))  # wealth then moves for as long as it runs
+        context.equilibrium_conditions.append(
+            lambda time: not (scope.acts_after(time) and (would_lend or book.borrowed.any()))
+        )
         return credit

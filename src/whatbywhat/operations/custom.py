@@ -27,5 +27,6 @@ class Custom(Operation):
         if context.scope.members is not None:
             raise ValueError("Custom sees the whole economy, so it cannot be scheduled for a group")
         context.note_python_call()
+        context.may_disturb("Custom")
         economy = context.economy
         return engine.Callback(lambda: self.function(economy()))

@@ -32,6 +32,8 @@ class Shock(Operation):
 
     def build(self, context: BuildContext) -> engine.Operation:
         shaken = context.products.distinct_positions("Shock", references("product", self.product))
+        if np.any(self.amplitude):
+            context.may_disturb("Shock")
         return engine.Shock(
             np.array(shaken, dtype=np.intp),
             context.per_agent("amplitude", self.amplitude),
@@ -70,10 +72,17 @@ class Income(Operation):
         self.amounts = by_agent_and_product("amounts", amounts, checks.NOT_NEGATIVE)
 
     def build(self, context: BuildContext) -> engine.Operation:
-        return engine.Income(context.products.columns("amounts", self.amounts, 0, context.agents))
+        columns = context.products.columns("amounts", self.amounts, 0, context.agents)
+        if any(map(np.any, columns)):
+            context.may_disturb("Income")
+        return engine.Income(columns)
 
 
 def _rescale(context: BuildContext, rates: Any, sign: int) -> engine.Operation:
     columns = context.products.columns("rates", rates, 0, context.agents)
+    # One factor for all holdings of all agents is a change of units to a built-in index.
+    is_neutral = context.scope.members is None and not context.utility.has_full_hessian
+    if any(np.any(column != is_neutral * columns[0][0]) for column in columns):
+        context.may_disturb("Growth" if sign > 0 else "Decay")
     factors = [1 + sign * column for column in columns]
     return engine.Rescale(factors, max(np.abs(np.log2(column)).max() for column in factors))

@@ -100,6 +100,7 @@ class MarketMaker(Operation):
         market = Market(context.distinct_title("market", "{}/{}".format(*traded)), *traded)
         with context.part("beliefs"):
             belief = self.beliefs.build(context, Opening(market, self.price))
+        context.markets.append(context.scope)
         finite = self.inventory is not None
         maker = engine.MarketMaker(
             context.utility,

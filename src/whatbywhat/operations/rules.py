@@ -23,6 +23,7 @@ class CompiledOperation(Operation):
 
     def _rule(self, context: BuildContext, pairing: engine.Pairing | None) -> engine.Operation:
         title = f"the rule {function_name(self.function)}"
+        context.may_disturb(title)
         agents = 1 if pairing is None else 2
         bound = BoundFunction(context, title, self.function, self.parameters, agents)
         compiled = bound.build(engine.Purpose.RULE, *context.stream(engine.Purpose.RULE))

@@ -8,13 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bridge.context import BuildContext, Scope
+from .._bridge.context import NEVER, BuildContext, Scope
 from .._core import engine
 from .._support import checks, spec
 from .._support.labels import Axes
 from .base import Operation
-
-_NEVER = 2**62
 
 
 class Scheduled(Operation):
@@ -61,7 +59,7 @@ class Scheduled(Operation):
         return self.operation.core()
 
     def build(self, context: BuildContext) -> engine.Operation:
-        steps = range(self.start, _NEVER if self.stop is None else self.stop, self.every)
+        steps = range(self.start, NEVER if self.stop is None else self.stop, self.every)
         schedules, members = context.scope
         if self.agents is not None:
             own = np.flatnonzero(self.agents).astype(np.uint32)

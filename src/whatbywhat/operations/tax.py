@@ -25,6 +25,8 @@ class Tax(Operation):
         self.products = None if products is None else references("products", products)
 
     def build(self, context: BuildContext) -> engine.Operation:
+        if np.any(self.rate):
+            context.may_disturb("Tax")
         count = len(context.products)
         taxed = context.products.distinct_positions("products", self.products or ()) or range(count)
         return engine.Tax(context.per_agent("rate", self.rate), np.array(taxed, np.intp), count)

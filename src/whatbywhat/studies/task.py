@@ -38,7 +38,7 @@ class Finished(NamedTuple):
     seed: int | None  # the economy's own, or None if it drew one
     is_repeatable: bool = True  # as far as was checked
     settled_step: int | None = None
-    warnings: tuple[Warning, ...] = ()  # of a history that stays behind
+    warnings: tuple[Warning, ...] = ()  # that the caller cannot tell from the segment
 
 
 # By run, its result or else the cause of its failure.
@@ -102,6 +102,7 @@ def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
         None if runner.seed_was_drawn else runner.seed,
         twin in (None, fingerprint),
         runner.time if settled else None,
+        () if runner.equilibrium.doubt is None else (runner.equilibrium.doubt,),
     )
     if not outcomes:
         return finished
@@ -111,7 +112,7 @@ def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
         history.attrs["equilibrium"] = int(settled)
     return finished._replace(
         segment=evaluated(outcomes, history),
-        warnings=tuple(arithmetic_warnings(finished.segment)),
+        warnings=(*finished.warnings, *arithmetic_warnings(finished.segment)),
     )
 
 
