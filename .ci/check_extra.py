@@ -12,7 +12,7 @@ def gift(agent, world):
 
 
 def compile_rules():
-    utility = ww.Formula("sum(log(n))")
+    utility = ww.CobbDouglas()
     economy = ww.Economy(ww.Population([[1, 1]] * 2, [1, 1], utility=utility), [ww.Rule(gift)])
     economy.run(2)
     assert economy.population.inventories[0, 0] == 3

@@ -1,11 +1,13 @@
 """Indices of satisfaction that are given as text."""
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import fingerprint
 
 import whatbywhat as ww
+from whatbywhat.population.population import records_of
 
 CES = "log(sum((p * n) ** nu))"
 NU = np.linspace(0.1, 0.9, 301)
@@ -14,6 +16,8 @@ PAIRS = {
     "CES by agent": (ww.Formula(CES, nu="nu"), ww.CES(NU)),
     "with exp": (ww.Formula("log(sum(exp(log(p * n) / 2)))"), ww.CES(0.5)),
     "with sqrt": (ww.Formula("2 * log(sqrt(sum(sqrt(p * n))))"), ww.CES(0.5)),
+    "a power of a square": (ww.Formula("log(sum(((p * n) ** 2) ** nu))", nu=0.2), ww.CES(0.4)),
+    "a root of a square": (ww.Formula("log(sum(sqrt((p * n) ** 2) ** 0.3))"), ww.CES(0.3)),
     "Cobb-Douglas": (
         ww.Formula("log(prod(n ** w))", w={"a": 1, "b": 2, 2: NU}),
         ww.CobbDouglas(np.column_stack([NU * 0 + 1, NU * 0 + 2, NU])),
@@ -107,3 +111,58 @@ def test_text_is_never_executed(text, tmp_path):
     with pytest.raises(ValueError, match="formula"):
         people(ww.Formula(text.replace("PATH", (tmp_path / "made").as_posix())))
     assert not list(tmp_path.iterdir())
+
+
+def derivatives_of(text, held, **parameters):
+    agents = ww.Population(held, np.ones(len(held[0])), utility=ww.Formula(text, **parameters))
+    return agents.satisfaction(), *agents.utility._derivatives(records_of(agents), slice(None))  # noqa: SLF001
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "sqrt(w) * log(n[0])",
+        "w ** 0.5 * n[1] + w ** 0 + w ** w + w ** 70",
+        "(w * n[0]) ** 0.3",
+        "sqrt(w * n[0] + w * n[1])",
+        "0 ** (w + n[0])",
+        "(w - 5) ** (0 * n[0] + 65) * 1e-46 + (w - 5) ** w / 1e3",
+        "n[0] ** n[1] + exp(-n[0] / (1 + n[1]) ** 2) + log(n[0] + n[1]) ** 3",
+        "1e-3 * (n[0] - 2) ** 2 * log(n[1]) + (1e-320 * w) ** 0.01",
+    ],
+)
+def test_derivatives_equal_numerical_ones_also_at_a_base_of_zero(part):
+    held, weights = [[2.0, 1.0], [3.0, 1.5]], [0, 4]
+    text = f"9 * log(n[0] * n[1]) + {part}"
+    for n, w, value, gradient, hessian in zip(
+        held, weights, *derivatives_of(text, held, w=weights), strict=True
+    ):
+
+        def index(*n, w=w):
+            return eval(text, vars(mpmath) | {"n": n, "w": mpmath.mpf(w)})
+
+        def scaled(*orders, n=n):
+            with mpmath.workdps(100):
+                return float(mpmath.diff(index, n, orders)) * np.prod(np.power(n, orders))
+
+        assert value == pytest.approx(scaled(0, 0), 1e-12)
+        assert_allclose(gradient, [scaled(1, 0), scaled(0, 1)], 1e-12)
+        expected = [[scaled(2, 0), scaled(1, 1)], [scaled(1, 1), scaled(0, 2)]]
+        assert_allclose(-hessian, expected, 1e-11, 1e-13)
+
+
+def nested(levels):
+    return "sum(log(n + " * levels + "n" + "))" * levels
+
+
+def test_nested_sums_take_few_instructions():
+    held, inner = np.array([[1.0, 2, 3], [3, 2, 2]]), 0
+    for level in range(12):
+        inner = np.log(held + (inner if level else held)).sum(axis=1, keepdims=True)
+    assert_allclose(derivatives_of(nested(12), held)[0], inner.ravel(), 1e-13)
+
+
+def test_a_formula_that_is_too_large_is_refused():
+    text = " * ".join(f"prod(sum(n) + {k} * n)" for k in range(1, 30))
+    with pytest.raises(ValueError, match="derivatives are too large"):
+        derivatives_of(text, np.ones((2, 32)))

@@ -206,11 +206,7 @@ def test_an_attribute_cannot_both_change_and_set_an_operation():
         ww.Economy(start, [rule, ww.Tax("age")])
 
 
-@pytest.mark.parametrize("operation", [lambda: [ww.Rule(textual)], lambda: ww.Formula("n[0]")])
-def test_a_missing_extra_gives_its_command(operation, monkeypatch):
+def test_a_missing_extra_gives_its_command(monkeypatch):
     monkeypatch.setattr("whatbywhat._support.extras.find_spec", lambda _: None)
-    made = operation()
     with pytest.raises(ImportError, match=r'pip install "whatbywhat\[compile\]"'):
-        ww.Economy(people(), made) if isinstance(made, list) else ww.Population(
-            [[1, 1]] * 2, [1, 1], utility=made
-        )
+        ww.Economy(people(), [ww.Rule(textual)])

@@ -13,7 +13,6 @@ from .._bridge.records import Records
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
-from .._support.extras import require_extra
 from .._support.labels import Axes, Axis
 from .._support.products import Products, by_agent_and_product
 from .base import Utility
@@ -26,7 +25,7 @@ _OTHER_UNITS = 3.0
 
 
 class Formula(Utility):
-    """Any index of satisfaction, as text. SymPy finds its derivatives.
+    """Any index of satisfaction, as text. Its derivatives are found for you.
 
     `n` and `p` are an agent's holdings and prices, by product: `n[0]` or `n["wheat"]` picks one.
     The text may use + - * / **, log, exp, sqrt, sum and prod. Each parameter is by agent, or a
@@ -79,42 +78,22 @@ class Formula(Utility):
     def _engine_formula(
         self, products: Products, agents: int, among: slice = slice(None)
     ) -> tuple[engine.Formula, engine.Failure]:
-        require_extra("compile", "sympy", "Formula")
-        from .expression import derive
-        from .program import Program, Step
+        from .program import programs_of
 
-        count, opcode = len(products), engine.Opcode
+        count = len(products)
         checks.integer("the number of products under a Formula", count, 2, _MOST_PRODUCTS)
         columns = self._columns(products, agents)
         by_agent = [key for key, column in columns.items() if len(column) > 1]
-        kinds = tuple((name, isinstance(value, dict)) for name, value in self.parameters.items())
-        derived = derive(self.text, products.labels, kinds)
-
-        def value_of(symbol: Any) -> Step | float:
-            meaning = derived.meanings[symbol]
-            if isinstance(meaning, float):
-                return meaning
-            if meaning in by_agent:
-                return Step(opcode.LOAD_PARAMETER, number=by_agent.index(meaning))
-            if meaning in columns:
-                return float(columns[meaning][0])
-            load = opcode.LOAD_HOLDING if meaning[0] == "n" else opcode.LOAD_PRICE
-            return Step(load, number=meaning[1] or 0)
-
-        derivatives, index = Program(value_of), Program(value_of)
+        given: dict[str, tuple[Any, ...]] = dict.fromkeys(self.parameters, ())
+        for key, column in columns.items():
+            given[key[0]] += ((by_agent.index(key),) if len(column) > 1 else float(column[0]),)
         try:
-            for k, weight in enumerate(derived.weights):
-                derivatives.store(opcode.STORE_WEIGHT, k, weight)
-            for (i, j), entry in derived.hessian.items():
-                derivatives.store(opcode.STORE_HESSIAN, i * count + j, entry)
-                derivatives.store(opcode.STORE_HESSIAN, j * count + i, entry)
-            index.store(opcode.STORE_INDEX, 0, derived.index)
-        except (ArithmeticError, ValueError) as error:
+            programs = programs_of(self.text, products.labels, tuple(given.items()))
+        except (ArithmeticError, ValueError, RecursionError) as error:
             raise ValueError(f"the formula cannot be worked out: {error}") from None
-        (first, rows), (second, more_rows) = derivatives.instructions(), index.instructions()
         table = np.array([columns[key][among] for key in by_agent] or [np.zeros(1)])
         failure = engine.Failure(np.empty((2, 2 * count)))
-        return engine.Formula(first, second, max(rows, more_rows), table, failure), failure
+        return engine.Formula(*programs, table, failure), failure
 
     def build(self, context: BuildContext) -> engine.Utility:
         records = context.records

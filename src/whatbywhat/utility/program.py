@@ -1,18 +1,21 @@
-"""SymPy expressions as the instructions that _core/utility/formula.pxi carries out."""
+"""A formula as the instructions that _core/utility/formula.pxi carries out."""
 
 import functools
-import math
-from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy
 from numpy.typing import NDArray
 
 from .._core import engine
+from .._support.products import Product, Products
+from .algebra import ONE, Algebra, Term
+from .expression import Reader, Value
+from .syntax import parse
 
 Opcode = engine.Opcode
 
+_BY_AGENT = Opcode.LOAD_PARAMETER
+_FUNCTIONS = {"power": Opcode.TO_POWER, "log": Opcode.LOGARITHM, "exp": Opcode.EXPONENTIAL}
 INSTRUCTION = np.dtype(
     [("opcode", "i4"), ("target", "i4"), ("first", "i4"), ("second", "i4"), ("constant", "f8")]
 )
@@ -27,87 +30,102 @@ class Step(NamedTuple):
     number: int = 0  # of the product, parameter or row that it loads or stores
 
 
-class Varying(int):
-    """The number of a step. Any other value is a float, the same for all agents."""
+class Programs(NamedTuple):
+    derivatives: NDArray[Any]
+    values: NDArray[Any]  # of the index itself
+    rows: int  # of scratch, which either needs
 
 
-Value = Varying | float
+# A parameter's value: a number for all agents, or the position of its column by agent.
+Given = float | tuple[int]
+
+
+@functools.lru_cache(maxsize=32)
+def programs_of(
+    text: str, labels: tuple[Product, ...], parameters: tuple[tuple[str, tuple[Given, ...]], ...]
+) -> Programs:
+    """Each parameter has one value, or one for each product."""
+    algebra, count = Algebra(), len(labels)
+    holdings = [algebra.variable(Opcode.LOAD_HOLDING, k) for k in range(count)]
+    prices = [ONE, *(algebra.variable(Opcode.LOAD_PRICE, k) for k in range(1, count))]
+    names: dict[str, Value] = {"n": holdings, "p": prices}
+    for name, values in parameters:
+        terms = [
+            Term(value) if isinstance(value, float) else algebra.variable(_BY_AGENT, *value)
+            for value in values
+        ]
+        names[name] = terms if len(terms) > 1 else terms[0]
+    index = Reader(algebra, Products(labels, count), names).read(parse(text))
+    if isinstance(index, list):
+        raise ValueError("it gives a value for each product; add them up, as with sum(...)")
+    derivatives, values_of_index = Program(algebra), Program(algebra)
+    weights = [algebra.by_log(index, holding) for holding in holdings]  # w_i = n_i g_i
+    for i, weight in enumerate(weights):
+        derivatives.store(Opcode.STORE_WEIGHT, i, weight)
+    for i, weight in enumerate(weights):
+        for j in range(i, count):  # -n_i n_j H_ij
+            entry = algebra.times(Term(-1.0), algebra.by_log(weight, holdings[j]))
+            entry = algebra.add([weight, entry]) if i == j else entry
+            derivatives.store(Opcode.STORE_HESSIAN, i * count + j, entry)
+            derivatives.store(Opcode.STORE_HESSIAN, j * count + i, entry)
+    values_of_index.store(Opcode.STORE_INDEX, 0, index)
+    (first, rows), (second, more_rows) = derivatives.instructions(), values_of_index.instructions()
+    return Programs(first, second, max(rows, more_rows))
 
 
 class Program:
-    def __init__(self, value_of: Callable[[Any], Step | float]) -> None:
-        """`value_of` takes a symbol."""
-        self.value_of = value_of
-        self.steps: dict[Step, Varying] = {}
-        self.known: dict[Any, Value] = {}
+    """Its methods return the number of the step that gives their value."""
 
-    def store(self, opcode: int, number: int, expression: Any) -> None:
-        value = self.value(expression)
-        if isinstance(value, float):
-            value = self._add(Step(Opcode.LOAD_CONSTANT, constant=value))
-        self._add(Step(opcode, (value,), number=number))
+    def __init__(self, algebra: Algebra) -> None:
+        self.algebra = algebra
+        self.steps: dict[Step, int] = {}
+        self.atoms: dict[int, int] = {}
 
-    def _add(self, step: Step) -> Varying:
-        return self.steps.setdefault(step, Varying(len(self.steps)))
+    def store(self, opcode: int, number: int, term: Term) -> None:
+        self._add(Step(opcode, (self._term(term),), number=number))
 
-    def value(self, expression: Any) -> Value:
-        if expression not in self.known:
-            self.known[expression] = self._value(expression)
-        return self.known[expression]
+    def _add(self, step: Step) -> int:
+        self.algebra.spend(3)
+        return self.steps.setdefault(step, len(self.steps))
 
-    def _value(self, expression: Any) -> Value:
-        if expression.is_Symbol:
-            found = self.value_of(expression)
-            return self._add(found) if isinstance(found, Step) else found
-        if expression.is_Rational or expression is sympy.E:
-            return float(expression)
-        parts = [self.value(part) for part in expression.args]
-        if expression.is_Add:
-            return self._fold(parts, math.fsum, 0, Opcode.ADD, Opcode.ADD_CONSTANT)
-        if expression.is_Mul:
-            return self._fold(parts, math.prod, 1, Opcode.TIMES, Opcode.TIMES_CONSTANT)
-        if expression.is_Pow:
-            return self._power(*parts)
-        for kind, plain, opcode in (
-            (sympy.log, math.log, Opcode.LOGARITHM),
-            (sympy.exp, math.exp, Opcode.EXPONENTIAL),
-        ):
-            if isinstance(expression, kind):
-                (part,) = parts
-                return plain(part) if isinstance(part, float) else self._add(Step(opcode, (part,)))
-        raise ArithmeticError("it has no value, as where it divides by zero")
+    def _term(self, term: Term) -> int:
+        """Latest atoms first: those are the sums that many terms share."""
+        if not term.factors:
+            return self._add(Step(Opcode.LOAD_CONSTANT, constant=term.number))
+        total, *others = (
+            self._whole_power(self._atom(k), power) for k, power in term.factors[::-1]
+        )
+        if term.number != 1:
+            total = self._add(Step(Opcode.TIMES_CONSTANT, (total,), term.number))
+        return functools.reduce(lambda a, b: self._add(Step(Opcode.TIMES, (a, b))), others, total)
 
-    def _fold(
-        self,
-        parts: list[Value],
-        join: Callable[[Iterable[float]], float],
-        neutral: float,
-        both: int,
-        one: int,
-    ) -> Value:
-        """Sorted, so that expressions with factors in common share their first steps."""
-        constant = float(join(part for part in parts if isinstance(part, float)))
-        varying = sorted(part for part in parts if isinstance(part, Varying))
-        if not varying:
-            return constant
-        total = functools.reduce(lambda a, b: self._add(Step(both, (a, b))), varying)
-        return total if constant == neutral else self._add(Step(one, (total,), constant))
-
-    def _power(self, base: Value, power: Value) -> Value:
-        if isinstance(base, float) and isinstance(power, float):
-            return math.pow(base, power)
-        if isinstance(base, float):
-            base = self._add(Step(Opcode.LOAD_CONSTANT, constant=base))
-        if isinstance(power, Varying):
-            return self._add(Step(Opcode.TO_POWER, (base, power)))
-        if not power.is_integer() or abs(power) > 64:
-            return self._add(Step(Opcode.TO_CONSTANT_POWER, (base,), power))
+    def _whole_power(self, base: int, power: int) -> int:
         if power < 0:
-            return self._power(self._add(Step(Opcode.RECIPROCAL, (base,))), -power)
-        if power < 2:
-            return base if power else 1.0
-        halves = (self._power(base, half) for half in (power // 2, power - power // 2))
-        return self._add(Step(Opcode.TIMES, tuple(map(int, halves))))
+            return self._whole_power(self._add(Step(Opcode.RECIPROCAL, (base,))), -power)
+        if power == 1:
+            return base
+        half = self._whole_power(base, power // 2)
+        square = self._add(Step(Opcode.TIMES, (half, half)))
+        return self._add(Step(Opcode.TIMES, (square, base))) if power % 2 else square
+
+    def _atom(self, atom: int) -> int:
+        if atom not in self.atoms:
+            self.atoms[atom] = self._new_atom(*self.algebra.atoms[atom])
+        return self.atoms[atom]
+
+    def _new_atom(self, kind: str, parts: tuple[Any, ...]) -> int:
+        if kind == "variable":
+            return self._add(Step(parts[0], number=parts[1]))
+        if kind == "power" and not parts[1].factors:
+            return self._add(
+                Step(Opcode.TO_CONSTANT_POWER, (self._term(parts[0]),), parts[1].number)
+            )
+        if kind != "sum":
+            return self._add(Step(_FUNCTIONS[kind], tuple(map(self._term, parts))))
+        varying = (self._term(part) for part in parts if part.factors)
+        total = functools.reduce(lambda a, b: self._add(Step(Opcode.ADD, (a, b))), varying)
+        constant = sum(part.number for part in parts if not part.factors)
+        return self._add(Step(Opcode.ADD_CONSTANT, (total,), constant)) if constant else total
 
     def instructions(self) -> tuple[NDArray[Any], int]:
         """And how many rows they need. A row is used again once its value is dead."""

@@ -54,13 +54,38 @@ cdef inline void exponentials(Row out, Input x, Py_ssize_t lanes) noexcept nogil
 cdef inline void powers_of(
     Row out, Row exponent, Input x, Input power, Py_ssize_t lanes
 ) noexcept nogil:
-    """NaN for a base that is not positive, or a result beyond 2^+-1000."""
+    """For a positive base, and a result within 2^+-1000. Any other gives NaN."""
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
         out[a] = log2_reduced(reduce_ratio(x[a], 1, &exponent[a]))
     for a in range(in_tiles(lanes)):
         out[a] = choose(is_normal(x[a]) & (fabs(power[a] * (exponent[a] + out[a])) < 1000),
                         power_from_log2(out[a], exponent[a], power[a]), NAN)
+
+
+cdef void mend_powers(
+    double* out, const double* x, const double* power, Py_ssize_t lanes
+) noexcept nogil:
+    """Those that `powers_of` left out, one by one. A power that has no value stays NaN."""
+    cdef Py_ssize_t a
+    cdef double size, log_size, sign
+    cdef int shift
+    for a in range(lanes):
+        if out[a] == out[a]:
+            continue
+        size = fabs(x[a])
+        if power[a] == 0:
+            out[a] = 1
+        elif size == 0:
+            out[a] = 0 if power[a] > 0 else INFINITY
+        elif size < INFINITY and (x[a] > 0 or power[a] == floor(power[a])):
+            sign = -1 if x[a] < 0 and floor(power[a] / 2) != power[a] / 2 else 1
+            shift = 0 if is_normal(size) else 64
+            log_size = power[a] * log_ratio(shifted(size, shift), 1, -shift)
+            if fabs(log_size) < 690:
+                out[a] = sign * scaled_exp(log_size, 0)
+            elif log_size == log_size:
+                out[a] = 0 if log_size < 0 else sign * INFINITY
 
 
 cdef inline int64_t count_outside(Input x, double above, Py_ssize_t lanes) noexcept nogil:
@@ -121,6 +146,8 @@ cdef class Formula(Utility):
                 y = row(block.spare, 1)
                 fill(y, it.constant, lanes)
             powers_of(out, block.spare, x, y, lanes)
+            if count_outside(out, 0, lanes):
+                mend_powers(out, x, y, lanes)
         elif it.opcode == RECIPROCAL:
             reciprocals(out, x, lanes)
         elif it.opcode == LOGARITHM:
