@@ -9,9 +9,9 @@ import numpy as np
 from .._support import checks
 from .._support.checks import Floats
 from .atomic import PathLike
+from .csv_table import Table, normalised
 from .naming_columns import GAPS, counts_up, holds_text, take_naming_columns, warn_if_row_numbers
 from .numerals import is_number
-from .table import Table, normalised
 
 _INDEX_LABEL = re.compile(r"|unnamed: 0|index|#")
 _PRICE_LABEL = re.compile(r"price[ _-]+(.+)")

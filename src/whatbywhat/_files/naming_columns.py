@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
+from .csv_table import ERROR_CELL, Table, normalised
 from .numerals import is_number
-from .table import ERROR_CELL, Table, normalised
 
 # These name the agents, and must tell them apart unless another column does.
 _NAME = re.compile(r"(agent[ _-]?)?(name|id|label)s?|agents?")

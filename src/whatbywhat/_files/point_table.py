@@ -6,7 +6,7 @@ import numpy as np
 
 from . import numerals
 from .atomic import PathLike
-from .table import DELIMITERS, ERROR_CELL, Row, normalised, rows_of
+from .csv_table import DELIMITERS, ERROR_CELL, Row, normalised, rows_of
 from .text import read_text
 
 _MISSING = {"", "na", "nan", "n/a", "null", "inf", "-inf"}
