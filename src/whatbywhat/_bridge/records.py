@@ -81,8 +81,7 @@ class Records:
         self.assign(*state)
 
     def describe_agent(self, position: int) -> str:
-        names = self.axes.agent.names
-        return f"agent {position}" + (f" ({names[position]!r})" if names else "")
+        return self.axes.agent.describe(position)
 
     def copy(self) -> "Records":
         with self.guard.claim(write=False):

@@ -1,6 +1,7 @@
-"""What the columns of a table of agents mean."""
+"""What the columns of a table of agents mean, in a file and in a DataFrame alike."""
 
-import re
+import difflib
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,15 +9,26 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
+from .._support.columns import plain_column
+from .._support.labels import Labels, RowIndex
 from .atomic import PathLike
-from .csv_table import Table, normalised
-from .naming_columns import GAPS, counts_up, holds_text, take_naming_columns, warn_if_row_numbers
+from .csv_table import CsvTable
+from .naming_columns import (
+    GAPS,
+    NU_LABELS,
+    PRICE_LABEL,
+    SAMPLE,
+    holds_row_numbers,
+    holds_text,
+    is_id_label,
+    take_naming_columns,
+    warn_if_row_numbers,
+)
 from .numerals import is_number
+from .table import Table, normalised
 
-_INDEX_LABEL = re.compile(r"|unnamed: 0|index|#")
-_PRICE_LABEL = re.compile(r"price[ _-]+(.+)")
-NU_LABELS = ("nu", "\N{GREEK SMALL LETTER NU}")
 _FLOOR_HINT = "; to raise zeros to a small holding, give floor=Relative(0.01)"
+_FEWEST_SUMMED = 3  # rows, below which a sum may well be chance
 
 
 class AgentTable(NamedTuple):
@@ -25,83 +37,146 @@ class AgentTable(NamedTuple):
     prices: Floats | None
     nu: Floats | None
     namings: list[list[Any]]  # the columns that tell the agents apart, the best first
+    name_column: int | None  # where the first of those stands
     extras: dict[str, Floats]  # the further columns of numbers that were asked for
     attributes: dict[str, Any]  # all that is no holding, price, nu or name
+    index: RowIndex | None = None  # what `to_dataframe` gives back
+    row_labels: Labels | None = None  # by which a Series from the same frame is matched
 
     @property
-    def names(self) -> list[str] | None:
+    def names(self) -> list[Any] | None:
         return self.namings[0] if self.namings else None
+
+    @property
+    def products_or_positions(self) -> tuple[Any, ...]:
+        """Columns 0, 1, 2, ... are products without labels."""
+        positions = tuple(range(len(self.products)))
+        return positions if self.products == tuple(map(str, positions)) else self.products
 
 
 def read_agents(
     path: PathLike,
-    products: Sequence[str] | None,
+    products: Sequence[Any] | None,
     encoding: str | None,
     decimal: str | None,
     zeros: bool,
     extras: Sequence[str] = (),
 ) -> AgentTable:
-    """`zeros` allows holdings of zero. `extras` names further columns of numbers."""
     if decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", not {decimal!r}')
     if products is not None:
-        products = checks.instances("products", products, str, "columns' names")
-    table = Table(path, encoding)
+        products = [str(label) for label in checks.listed("products", products, "columns' names")]
+    table = CsvTable(path, encoding, products or ())
+    found = interpreted(table, products, decimal, zeros, extras)
+    title = None if found.name_column is None else table.titles[found.name_column] or None
+    return found._replace(products=found.products_or_positions, index=RowIndex((title,), ()))
+
+
+def interpreted(
+    table: Table,
+    products: Sequence[str] | None,
+    decimal: str | None,
+    zeros: bool,
+    extras: Sequence[str] = (),
+    is_named: bool = False,
+) -> AgentTable:
+    """`zeros` allows holdings of zero. `extras` names further columns of numbers. If the rows are
+    named already, no column needs to tell them apart."""
     free = _labelled_columns(table, products)
-    labelled = dict(free)
+    labelled = list(free.values())
 
     def take(label: str) -> int:
-        key = normalised(label).lower()
+        key = label if label in free else normalised(label).lower()
         if key not in free:
-            raise ValueError(f"{path} has no column {label!r}; {checks.nearest(label, free)}")
+            raise ValueError(
+                f"{table.source} has no column {label!r}; {checks.nearest(label, free)}"
+            )
         return free.pop(key)
 
     extra_columns = {label: take(label) for label in dict.fromkeys(extras)}
-    held = None if products is None else {label: take(label) for label in products}
+    held = None if products is None else {label: take(label) for label in dict.fromkeys(products)}
     nu = next((free.pop(label) for label in NU_LABELS if label in free), None)
-    priced = {m[1]: free.pop(m[0]) for m in map(_PRICE_LABEL.fullmatch, list(free)) if m}
-    namings = take_naming_columns(table, free)
+    priced = {m[1]: free.pop(m[0]) for m in map(PRICE_LABEL.fullmatch, list(free)) if m}
+    namings = take_naming_columns(table, free, keeping=priced, is_named=is_named)
+    name_column = next(iter(namings), None)
+    table.row_names = table.row_names if name_column is None else namings[name_column]
     if held is None:
         held = _product_columns(table, free, priced)
     if len(held) < 2:
-        raise ValueError(f"{path} needs a column for each of at least two products")
+        raise ValueError(f"{table.source} needs a column for each of at least two products")
     price_columns = _price_columns(table, held, priced)
     numeric = [*held.values(), *price_columns, nu, *extra_columns.values()]
     mark = decimal or table.decimal_mark([k for k in numeric if k is not None])
     holdings = checks.NOT_NEGATIVE if zeros else checks.POSITIVE
     inventories = [table.numbers(k, mark, holdings, _FLOOR_HINT) for k in held.values()]
+    _warn_of_sum(table, inventories, min(held.values()))
     prices = [
-        np.ones(len(table.lines)) if k is None else table.numbers(k, mark, checks.POSITIVE)
+        np.ones(len(table)) if k is None else table.numbers(k, mark, checks.POSITIVE)
         for k in price_columns
     ]
-    used = {*held.values(), *price_columns, nu, next(iter(namings), None)}
+    used = {*held.values(), *price_columns, nu, name_column}
     return AgentTable(
         tuple(held),
         np.array(inventories).T,  # each column stays in one piece
         np.column_stack(prices) if prices else None,
         None if nu is None else table.numbers(nu, mark, checks.FRACTION),
         list(namings.values()),
+        name_column,
         {label: table.numbers(k, mark, checks.FINITE) for label, k in extra_columns.items()},
         {
-            label: _attribute(table, k, mark)
-            for label, k in labelled.items()
-            if label and k not in used
+            table.titles[k]: _attribute(table, k, mark)
+            for k in labelled
+            if table.titles[k] and k not in used
         },
     )
 
 
+def _warn(table: Table, row: int | None, column: int, cause: str) -> None:
+    warnings.warn(table.remark(row, column, cause), UserWarning, stacklevel=6)
+
+
+def _warn_of_sum(table: Table, columns: list[Floats], first: int) -> None:
+    """A row of totals, whatever it is called."""
+    row = int(columns[0].argmax()) if len(table) > _FEWEST_SUMMED else None
+    with np.errstate(over="ignore", invalid="ignore"):
+        if row is not None and all(abs(c.sum() - 2 * c[row]) < 1e-6 * c[row] for c in columns):
+            _warn(
+                table, row, first, "this row is the sum of all others; if it is no agent, delete it"
+            )
+
+
 def _attribute(table: Table, column: int, mark: str) -> Any:
     """Numbers if every filled cell is one, and text otherwise. Nothing in it is an error."""
+    if (typed := table.typed(column)) is not None:
+        return typed
     if not holds_text(table, column):
         values = table.parsed(column, mark)
         gaps = np.isnan(values)
-        if not gaps.any():
-            is_whole = (np.abs(values) < 2**53).all() and checks.first_fraction(values) is None
-            return values.astype(np.int64) if is_whole else values
-        cells = table.cells(column)
-        if all(cells[row].strip().lower() in GAPS for row in np.flatnonzero(gaps).tolist()):
-            return values
+        is_large = bool((np.abs(values) >= 2**53).any())
+        cells = [cell.strip() for cell in table.cells(column)] if gaps.any() or is_large else []
+        if all(cells[row].lower() in GAPS for row in np.flatnonzero(gaps).tolist()):
+            items = [None if gap else cell for cell, gap in zip(cells, gaps, strict=False)]
+            if is_large and all(item is None or item.lstrip("-").isdecimal() for item in items):
+                return plain_column(np.array([item and int(item) for item in items], object))
+            if not _are_codes(table, column, values):
+                is_whole = not (is_large or gaps.any() or checks.first_fraction(values))
+                return values.astype(np.int64) if is_whole else values
     return np.array([cell.strip() for cell in table.cells(column)])
+
+
+def _are_codes(table: Table, column: int, values: Floats) -> bool:
+    """1.1 and 1.10 are two districts, but one amount. Only the label can tell which is meant."""
+    is_code = is_id_label(table.spellings[column])
+    cells = table.first_cells(column, len(table) if is_code else SAMPLE)
+    spellings: dict[float, str] = {}
+    for cell, value in zip(map(str.strip, cells), values.tolist(), strict=False):
+        other = spellings.setdefault(value, cell)
+        if other != cell and other.isdecimal() == cell.isdecimal():
+            if not is_code:
+                remedy = f"if they are different codes, call the column {table.titles[column]}_code"
+                _warn(table, None, column, f"{other} and {cell} are read as one number; {remedy}")
+            return is_code
+    return False
 
 
 def _labelled_columns(table: Table, products: Sequence[str] | None) -> dict[str, int]:
@@ -111,17 +186,17 @@ def _labelled_columns(table: Table, products: Sequence[str] | None) -> dict[str,
     wanted |= {*NU_LABELS, *(f"price_{label}" for label in wanted)}
     columns: dict[str, int] = {}
     for k, label in enumerate(table.labels):
-        if not label and table.is_blank(k):
+        is_first = not columns and label not in wanted
+        if (not label and table.is_blank(k)) or (is_first and holds_row_numbers(table, k)):
             continue
-        if not columns and _INDEX_LABEL.fullmatch(label):
-            if all(cell.strip().isdigit() for cell in table.cells(k)) and (
-                label != "index" or counts_up(table.cells(k))
-            ):
-                continue
-        elif not label and not is_strict:
+        if not label and not is_first:
+            if is_strict:
+                raise table.fault(None, k, "the column has no name")
             continue
-        elif not label:
-            raise table.fault(None, k, "the column has no name")
+        if label in columns and table.titles[columns[label]] != table.titles[k]:
+            label = table.titles[k]  # a frame tells "a" from "A"
+            if label in columns:
+                columns[table.titles[columns[label]]] = columns.pop(label)
         if label in columns and not is_strict and label not in wanted:
             continue
         if label in columns:
@@ -131,28 +206,34 @@ def _labelled_columns(table: Table, products: Sequence[str] | None) -> dict[str,
 
 
 def _product_columns(table: Table, free: dict[str, int], priced: dict[str, int]) -> dict[str, int]:
-    """All that is left, but for text."""
+    """All that is left but text, unless prices say which are products."""
     held = {label: k for label, k in free.items() if label in priced or not holds_text(table, k)}
-    table.text.vouch_for((table.place(None, k), label) for label, k in held.items())
+    for stray in sorted(priced.keys() - held.keys()):
+        cause = f"it prices no product of this table; {checks.nearest(stray, held)}"
+        if difflib.get_close_matches(stray, held.keys() - priced.keys()):
+            raise table.fault(None, priced[stray], cause)
+        _warn(table, None, priced.pop(stray), "it prices no product, so it is read as an attribute")
+    if len(priced) > 1 and next(iter(held)) in priced:
+        for label in [label for label in held if label not in priced]:
+            if (k := held.pop(label)) < min(priced.values()):  # `to_dataframe` puts them after
+                _warn(table, None, k, f"there is no price_{label}, so it is read as an attribute")
+    table.vouch_for((table.place(None, k), label) for label, k in held.items())
     for k in held.values():
         if not any(map(is_number, table.first_cells(k, 100))):
             cause = "it holds no plain numbers; delete it, or list the columns in products"
             raise table.fault(None, k, cause)
-    if strays := sorted(priced.keys() - held.keys()):
-        cause = f"it prices no product of this table; {checks.nearest(strays[0], held)}"
-        raise table.fault(None, priced[strays[0]], cause)
     if len(held) > 2:
         warn_if_row_numbers(table, min(held.values()))
-    return held
+    return {table.titles[k]: k for k in held.values()}
 
 
 def _price_columns(table: Table, held: dict[str, int], priced: dict[str, int]) -> list[int | None]:
     """The first product may go without: its price is then 1."""
-    columns = [priced.get(table.labels[k]) for k in held.values()]
+    columns = [priced.get(table.titles[k], priced.get(table.labels[k])) for k in held.values()]
     if all(column is None for column in columns):
         return []
     for k, column in list(zip(held.values(), columns, strict=True))[1:]:
         if column is None:
-            cause = f"other products have prices, so add price_{table.labels[k]} too"
+            cause = f"other products have prices, so add price_{table.titles[k]} too"
             raise table.fault(None, k, cause)
     return columns

@@ -4,24 +4,21 @@ import csv
 import functools
 import io
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, chain, dropwhile, islice, zip_longest
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, chain, dropwhile, islice, pairwise, product, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._support.checks import Range, first_outside
 from . import numerals
 from .atomic import PathLike
+from .naming_columns import NU_LABELS, PRICE_LABEL, is_id_label
 from .numerals import CELL_BREAK, is_number
 from .plain_table import read_plain
+from .table import ERROR_CELL, Table, normalised
 from .text import Text, read_text
 
 DELIMITERS = "\t;|,"  # the comma last, since it also occurs inside numbers
-
-# What a spreadsheet writes for a failed formula, in any language: #N/A, #DIV/0!, #NAME?, #NV.
-ERROR_CELL = re.compile(r"#(N/[AD]|NV|N/B|[^\Wa-z][^\sa-z]*[!?]|#+)\s*")
 
 _HEADER_SEARCH = 200  # rows
 _PIECE = 1 << 16  # characters
@@ -76,11 +73,6 @@ def rows_of(text: Text, delimiter: str) -> Iterator[Row]:
     return chain.from_iterable(_batches(text, delimiter))
 
 
-def normalised(label: str) -> str:
-    visible = re.sub("[\u200b\u2060]", "", unicodedata.normalize("NFC", label))
-    return " ".join(visible.split())
-
-
 def _count_numbers(cells: Sequence[str]) -> int:
     return sum(map(is_number, cells))
 
@@ -120,23 +112,42 @@ def _find_header(text: Text, delimiter: str) -> Row | None:
     return line, cells
 
 
-class Table:
-    """`labels` are the header's cells, tidied and in lower case."""
+def _find_header_of_numbers(text: Text, delimiter: str, products: Sequence[str]) -> Row | None:
+    """Years or item codes may label the products, if something shows that the row is no agent."""
+    wanted = {normalised(label).lower() for label in products}
+    for row, (_, below) in pairwise(islice(rows_of(text, delimiter), _HEADER_SEARCH)):
+        labels = [normalised(cell) for cell in row[1]]
+        if _count_numbers(labels) and _count_numbers(below) > 1:
+            is_header = (wanted and wanted <= set(map(str.lower, labels))) or any(
+                is_id_label(label)
+                or PRICE_LABEL.fullmatch(label)
+                or label.lower() in NU_LABELS
+                or ((label or not k) and not is_number(label) and is_number(cell))
+                for k, (label, cell) in enumerate(zip(labels, below, strict=False))
+            )
+            return row if is_header else None
+    return None
 
-    def __init__(self, path: PathLike, encoding: str | None) -> None:
+
+class CsvTable(Table):
+    def __init__(self, path: PathLike, encoding: str | None, products: Sequence[str] = ()) -> None:
         self.text = read_text(path, encoding)
-        for delimiter in DELIMITERS:
-            if header := _find_header(self.text, delimiter):
+        of_numbers = functools.partial(_find_header_of_numbers, products=products)
+        finders: list[Callable[[Text, str], Row | None]] = [_find_header, of_numbers]
+        if any(map(is_number, products)):
+            finders.reverse()
+        for find, delimiter in product(finders, DELIMITERS):
+            if header := find(self.text, delimiter):
                 break
         else:
             raise ValueError(
                 f"{path} holds no table: it needs a header that names at least two products, then "
-                "rows of plain numbers, split by commas, semicolons or tabs"
+                "rows of plain numbers, split by commas, semicolons or tabs; if the header is all "
+                "numbers, list them in products"
             )
         self.delimiter = delimiter
         self.header_line, cells = header
-        self.spellings = [normalised(cell) for cell in cells]
-        self.labels = [spelling.lower() for spelling in self.spellings]
+        super().__init__(path, cells)
         self.lines: Sequence[int] = []
         self._plain = read_plain(self.text.content, self.header_line, delimiter, len(cells))
         if self._plain is None:
@@ -171,34 +182,27 @@ class Table:
         self.lines = numbers
         return [CELL_BREAK.join(column) for column in pieces]
 
-    def cells(self, column: int) -> list[str]:
-        return self.first_cells(column, len(self.lines))
+    def __len__(self) -> int:
+        return len(self.lines)
 
     def first_cells(self, column: int, count: int) -> list[str]:
         if self._plain is not None:
             return self._plain.cells(column, count)
         return self.columns[column].split(CELL_BREAK, count)[:count]
 
-    def is_blank(self, column: int) -> bool:
-        return not any(map(str.strip, self.cells(column)))
-
     def is_plain_numbers(self, column: int) -> bool:
         return self._plain is not None and column in self._plain.numbers
 
     def parsed(self, column: int, mark: str) -> NDArray[np.float64]:
-        """NaN stands for a cell that is no number."""
         if self._plain is not None and mark == "." and column in self._plain.numbers:
             return self._plain.numbers[column]
         return numerals.parse(CELL_BREAK.join(self.cells(column)), mark)
 
-    def place(self, row: int | None, column: int) -> str:
-        """Row None is the header."""
-        line = self.header_line if row is None else self.lines[row]
-        label = f" ({self.labels[column]!r})" if self.labels[column] else ""
-        return f"row {line}, column {column + 1}{label}"
+    def row_place(self, row: int | None) -> str:
+        return f"row {self.header_line if row is None else self.lines[row]}"
 
-    def fault(self, row: int | None, column: int, cause: str) -> ValueError:
-        return ValueError(f"{self.text.path}, {self.place(row, column)}: {cause}")
+    def vouch_for(self, labels: Iterable[tuple[str, str]]) -> None:
+        self.text.vouch_for(labels)
 
     def decimal_mark(self, columns: Sequence[int]) -> str:
         if self.delimiter == "," and all(map(self.is_plain_numbers, columns)):
@@ -216,20 +220,3 @@ class Table:
                         'say which is the decimal mark with decimal="." or decimal=","',
                     )
         return customary or "."
-
-    def numbers(
-        self, column: int, mark: str, allowed: Range, if_zero: str = ""
-    ) -> NDArray[np.float64]:
-        values = self.parsed(column, mark)
-        if (where := first_outside(values, allowed)) is None:
-            return values
-        cell, value = self.cells(column)[where[0]].strip(), values[where]
-        if not cell:
-            cause = "the cell is empty; fill it in, or delete the row"
-        elif not np.isnan(value):
-            cause = f"{cell} must be {allowed.wording}" + (if_zero if value == 0 else "")
-        elif is_number(cell):
-            cause = f"{cell} does not fit the decimal mark {mark!r} of the other cells"
-        else:
-            cause = f"{cell!r} is not a number"
-        raise self.fault(where[0], column, cause)

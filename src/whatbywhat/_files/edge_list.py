@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .atomic import PathLike
-from .csv_table import DELIMITERS, ERROR_CELL, Row, normalised, rows_of
+from .csv_table import DELIMITERS, Row, rows_of
 from .naming_columns import counts_up
 from .numerals import is_number
+from .table import ERROR_CELL, normalised
 from .text import Text, read_text
 
 _SAMPLE = 100  # rows

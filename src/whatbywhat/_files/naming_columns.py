@@ -2,12 +2,18 @@
 
 import re
 import warnings
+from collections.abc import Container, Sequence
 
 import numpy as np
 
-from .csv_table import ERROR_CELL, Table, normalised
 from .numerals import is_number
+from .table import ERROR_CELL, Table, normalised
 
+NU_LABELS = ("nu", "\N{GREEK SMALL LETTER NU}")
+PRICE_LABEL = re.compile(r"price[ _-]+(.+)", re.IGNORECASE)
+# What pandas, Polars and R call their row numbers.
+_ROW_NUMBERS = re.compile(r"|unnamed: 0|#|row[._ ]?names|\.\.\.1|__index_level_0__")
+_COUNTER = re.compile(r"index|level_0")  # which may also be a name, or a product
 # These name the agents, and must tell them apart unless another column does.
 _NAME = re.compile(r"(agent[ _-]?)?(name|id|label)s?|agents?")
 # These are never products, but may repeat, as a village's id does.
@@ -19,26 +25,33 @@ _ID = re.compile(
 # These are ids if their numbers are whole and all different.
 _KIND_OF_AGENT = re.compile(
     r"household|hh|person|individual|respondent|farm|farmer|firm|node|case|obs|row|serial|index"
+    r"|row[._ ]?names|level_0|unnamed: \d+(\.\d+)?"
 )
 _AMOUNT = re.compile(r"([^\w\s#]|[A-Z]{3} )\s*\d.*|[-+]?\d[\d.,]*\s*([^\d\s]{1,6})?")
 GAPS = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "nan", "inf", "null", "none", "missing"}
 _SUMMARIES = ("total", "sum", "grand total", "average", "mean")
-_SAMPLE = 1000  # cells
+SAMPLE = 1000  # cells
+_WHOLE = re.compile(r"(\d+)(\.0)?")  # Stata and SPSS store ids as floats
 _LONG_COUNT = 10  # rows, beyond which 1, 2, 3, ... is hardly a holding
 
 
-def take_naming_columns(table: Table, free: dict[str, int]) -> dict[int, list[str]]:
+def take_naming_columns(
+    table: Table, free: dict[str, int], keeping: Container[str], is_named: bool
+) -> dict[int, list[str]]:
     """Take them out of `free`, and return those that tell all agents apart, the best first."""
-    labels = [label for label, k in free.items() if _is_id(table, k)]
+    labels = [label for label, k in free.items() if label not in keeping and _is_id(table, k)]
     first = next(iter(free), None)
-    if first is not None and first not in labels and holds_text(table, free[first]):
+    is_open = first is not None and first not in labels and first not in keeping
+    if first is not None and is_open and holds_text(table, free[first]):
         labels.append(first)
     if "" in free and "" not in labels:
         raise table.fault(None, free[""], "the column has no name")
     # Beside an id, the name is the better label.
     labels.sort(key=lambda label: (not _NAME.fullmatch(label), not re.search("name|label", label)))
     columns = [free.pop(label) for label in labels]
-    every = {column: _names(table, column) for column in columns}
+    if is_named:
+        return {}
+    every = {k: _names(table, k) for k in columns}
     distinct = {k: names for k, names in every.items() if len(set(names) - {""}) == len(names)}
     if not distinct and labels and _NAME.fullmatch(labels[0]):
         raise _first_fault(table, columns[0], every[columns[0]])
@@ -47,14 +60,21 @@ def take_naming_columns(table: Table, free: dict[str, int]) -> dict[int, list[st
 
 def holds_text(table: Table, column: int) -> bool:
     """Words, and not a product's column with gaps such as n/a, or with units on its amounts."""
-    if table.is_plain_numbers(column):
-        return False
-    cells = [cell.strip() for cell in table.first_cells(column, _SAMPLE)]
+    if table.is_plain_numbers(column) or table.is_never_amounts(column):
+        return table.is_never_amounts(column)
+    cells = [cell.strip() for cell in table.first_cells(column, SAMPLE)]
     if not any(cells):
-        cells = [cell for cell in table.cells(column) if cell.strip()][:_SAMPLE]
+        cells = [cell for cell in table.cells(column) if cell.strip()][:SAMPLE]
     filled = [c for c in cells if c.lower() not in GAPS and not ERROR_CELL.fullmatch(c)]
     amounts = sum(bool(is_number(cell) or _AMOUNT.fullmatch(cell)) for cell in filled)
     return len(filled) > 4 * amounts
+
+
+def holds_row_numbers(table: Table, column: int) -> bool:
+    if _COUNTER.fullmatch(table.labels[column]):
+        return counts_up(table.cells(column))
+    is_marked = _ROW_NUMBERS.fullmatch(table.labels[column])
+    return bool(is_marked) and all(cell.strip().isdigit() for cell in table.cells(column))
 
 
 def counts_up(cells: list[str]) -> bool:
@@ -65,14 +85,16 @@ def counts_up(cells: list[str]) -> bool:
 
 def warn_if_row_numbers(table: Table, column: int) -> None:
     """For a first product whose label does not give it away."""
-    is_long = len(table.lines) >= _LONG_COUNT
-    if is_long and counts_up(table.first_cells(column, _SAMPLE)) and counts_up(table.cells(column)):
-        warnings.warn(
-            f"{table.text.path}, {table.place(None, column)}: it counts the rows, but is read as a "
-            "product; call it id, or list the products' columns in products",
-            UserWarning,
-            stacklevel=2,
-        )
+    is_long = len(table) >= _LONG_COUNT
+    if is_long and counts_up(table.first_cells(column, SAMPLE)) and counts_up(table.cells(column)):
+        remedy = "call it id, or list the products' columns in products"
+        cause = f"it counts the rows, but is read as a product; {remedy}"
+        warnings.warn(table.remark(None, column, cause), UserWarning, stacklevel=2)
+
+
+def require_no_summary(table: Table, names: Sequence[str], column: int = 0) -> None:
+    if names and names[-1].lower().strip().rstrip("s:") in _SUMMARIES:
+        raise table.fault(-1, column, f"{names[-1]!r} is no agent; delete this row")
 
 
 def is_id_label(spelling: str) -> bool:
@@ -83,10 +105,12 @@ def _is_id(table: Table, column: int) -> bool:
     label = table.labels[column]
     if is_id_label(table.spellings[column]):
         return True
-    start = [cell.strip() for cell in table.first_cells(column, _SAMPLE)]
-    if not all(map(str.isdecimal, start)) or len(set(start)) < len(start):
+    start = [cell.strip() for cell in table.first_cells(column, SAMPLE)]
+    if len(start) == len(table) > 1 and start[-1].lower().rstrip("s:") in _SUMMARIES:
+        start.pop()
+    if not all(map(_WHOLE.fullmatch, start)) or len(set(start)) < len(start):
         return False
-    has_padding = any(len(cell) > 1 and cell[0] == "0" for cell in start)
+    has_padding = any(cell[0] == "0" and cell[1:2].isdigit() for cell in start)
     return has_padding or bool(_KIND_OF_AGENT.fullmatch(label))
 
 
@@ -94,9 +118,10 @@ def _names(table: Table, column: int) -> list[str]:
     names = [cell.strip() for cell in table.cells(column)]
     if not "".join(names).isascii():
         names = list(map(normalised, names))
-        table.text.vouch_for((table.place(row, column), name) for row, name in enumerate(names))
-    if names[-1].lower().rstrip("s:") in _SUMMARIES:
-        raise table.fault(-1, column, f"{names[-1]!r} is no agent; delete this row")
+        table.vouch_for((table.place(row, column), name) for row, name in enumerate(names))
+    require_no_summary(table, names, column)
+    if names and all(name.endswith(".0") and _WHOLE.fullmatch(name) for name in names):
+        return [name.removesuffix(".0") for name in names]
     return names
 
 
@@ -105,5 +130,5 @@ def _first_fault(table: Table, column: int, names: list[str]) -> ValueError:
     row = next(k for k, name in enumerate(names) if not name or first_row.setdefault(name, k) != k)
     if not names[row]:
         return table.fault(row, column, "the agent has no name")
-    cause = f"{names[row]!r} is also the name in row {table.lines[first_row[names[row]]]}"
+    cause = f"{names[row]!r} is also the name in {table.row_place(first_row[names[row]])}"
     return table.fault(row, column, cause)

@@ -6,7 +6,8 @@ import numpy as np
 
 from . import numerals
 from .atomic import PathLike
-from .csv_table import DELIMITERS, ERROR_CELL, Row, normalised, rows_of
+from .csv_table import DELIMITERS, Row, rows_of
+from .table import ERROR_CELL, normalised
 from .text import read_text
 
 _MISSING = {"", "na", "nan", "n/a", "null", "inf", "-inf"}

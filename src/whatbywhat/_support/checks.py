@@ -14,7 +14,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .labels import AttributeName, Labelled
+from .frames import as_pandas
+from .labels import AttributeName, Axis, Labelled, labels_of
 from .machine import require_memory
 
 Floats = NDArray[np.float64]
@@ -137,10 +138,10 @@ def real_array(name: str, values: Any, kinds: str = "iuf") -> NDArray[Any]:
         raise ValueError(f"{name} has masked entries; fill them first")
     _require_room(name, values)
     try:
-        array = np.asarray(values)
+        array = np.asarray(as_pandas(values))
     except ValueError:
         raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
-    if array.dtype == object and all(isinstance(item, numbers.Real) for item in array.flat):
+    if array.dtype == object and all(map(_is_real, array.flat)):
         try:
             array = array.astype(np.float64)
         except OverflowError:
@@ -148,6 +149,12 @@ def real_array(name: str, values: Any, kinds: str = "iuf") -> NDArray[Any]:
     if array.dtype.kind not in kinds:
         raise TypeError(f"{name} must hold real numbers, not {brief(values)}")
     return array
+
+
+def _is_real(item: Any) -> bool:
+    """A Decimal is a number, but counts as neither real nor complex."""
+    is_decimal = isinstance(item, numbers.Number) and not isinstance(item, numbers.Complex)
+    return is_decimal or isinstance(item, numbers.Real)
 
 
 def first_outside(values: NDArray[Any], allowed: Range) -> tuple[int, ...] | None:
@@ -181,7 +188,11 @@ def floats(name: str, values: Any, allowed: Range, axes: tuple[str, ...]) -> Flo
     where = first_outside(array, allowed)
     if where is not None:
         named = zip(axes[len(axes) - array.ndim :], where, strict=True)
-        place = "".join(f" for {axis} {index}" for axis, index in named)
+        labels = labels_of(values) or [None] * array.ndim
+        place = "".join(
+            f" for {Axis(axis, 0, None, own).describe(index)}"
+            for (axis, index), own in zip(named, labels, strict=True)
+        )
         raise ValueError(f"{name} must be {allowed.wording}, but is {array[where]}{place}")
     return Labelled.like(values, frozen(array), axes)
 

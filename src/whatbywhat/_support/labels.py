@@ -7,6 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .columns import plain_column
+from .frames import as_pandas
+
 Labels = Sequence[Hashable]
 
 _PRICE_PREFIX = "price_"
@@ -16,6 +19,7 @@ def labels_of(values: Any) -> list[Labels] | None:
     """Along each axis of a Series, a DataFrame or a DataArray. pandas' default is a range."""
     if isinstance(values, Labelled):
         return values.labels
+    values = as_pandas(values)
     if hasattr(values, "iloc"):
         indexes = values.axes
     elif hasattr(values, "get_index") and hasattr(values, "dims"):
@@ -37,6 +41,14 @@ def is_default(labels: Labels) -> bool:
     return labels == range(len(labels))
 
 
+class RowIndex(NamedTuple):
+    """The index of the table that agents came from. Without titles it is pandas' default, and
+    with a title but no level it is the agents' names."""
+
+    titles: tuple[str | None, ...]
+    levels: tuple[NDArray[Any], ...]
+
+
 class Axis(NamedTuple):
     """The agents or the products of a population."""
 
@@ -46,12 +58,30 @@ class Axis(NamedTuple):
     source_labels: Labels | None = None  # those of the table that the holdings came from
     has_number_names: bool = False  # the names spell whole numbers, and were given as such
 
+    def labels(self) -> NDArray[Any]:
+        """The names as they were given, or else the positions."""
+        if self.names is None:
+            return np.arange(self.size)
+        if not self.has_number_names:
+            return np.array(self.names, object)
+        return plain_column(np.array(list(map(int, self.names)), object))
+
+    def describe(self, position: int) -> str:
+        """For a message."""
+        labels = self.names or self.source_labels
+        if labels is None or is_default(labels):
+            return f"{self.kind} {position}"
+        label = labels[position] if self.has_number_names else repr(labels[position])
+        return f"{self.kind} {label} (at position {position})"
+
     def places(self, name: str, labels: Labels) -> dict[int, int] | None:
         """For each member that `labels` names, where they do. None if they go by position."""
         if labels == self.source_labels:
             return None
-        for own in (self.names, self.source_labels):
-            found = {} if own is None else _matches(own, labels)
+        matches = [_matches(own, labels) for own in (self.names, self.source_labels) if own]
+        if len(matches) == 2 and len(matches[0]) == len(matches[1]) and matches[0] != matches[1]:
+            raise self._ambiguous(name)
+        for found in sorted(matches, key=len, reverse=True):
             if not is_default(labels):
                 if found:
                     return self._unless_repeated(name, labels, found)
@@ -125,11 +155,13 @@ class Axes:
     def __init__(self, agent: Axis, product: Axis) -> None:
         self.agent, self.product = agent, product
         self.attributes: dict[str, NDArray[Any]] = {}
+        self.index: RowIndex | None = None
         self.looked_up: set[str] = set()  # the attributes that arguments have named
 
     def copy(self) -> "Axes":
         """Rules change numeric attributes, so those are not shared."""
         twin = Axes(self.agent, self.product)
+        twin.index = self.index
         for name, values in self.attributes.items():
             twin.attributes[name] = values.copy() if values.dtype.kind in "biuf" else values
         return twin
@@ -166,7 +198,9 @@ class AttributeName(str):
     def aligned(self, name: str, axes: Axes) -> Any:
         place = f"{name} must hold real numbers or name an attribute"
         values = axes.attribute(place, str(self))
-        return self.check(values.astype(np.float64) if values.dtype == bool else values)
+        values = (values.astype(np.float64) if values.dtype == bool else values).view(Labelled)
+        values.labels = [axes.agent.names or range(len(values))]  # for a message
+        return np.asarray(self.check(values))
 
 
 class Labelled(np.ndarray[Any, Any]):

@@ -73,15 +73,8 @@ def renumbered(
     return copy
 
 
-def agent_names(records: Records) -> NDArray[Any]:
-    """Their positions, if they have no names."""
-    agents = records.axes.agent
-    names = np.arange(agents.size) if agents.names is None else np.array(agents.names, object)
-    return names.astype(np.int64) if agents.has_number_names else names
-
-
 def as_frame(logged: NDArray[Any], records: Records, lost: Sequence[Product]) -> "pd.DataFrame":
-    logged, names = in_order(logged), agent_names(records)
+    logged, names = in_order(logged), records.axes.agent.labels()
     products = np.array(
         [*records.products.labels, *lost], object if records.products.names else int
     )

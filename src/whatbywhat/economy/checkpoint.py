@@ -9,6 +9,7 @@ from .._bridge.records import Records
 from .._files import archive
 from .._files.atomic import PathLike
 from .._support import checks, spec
+from .._support.labels import RowIndex
 from .._support.products import Products
 from ..history.schema import Segment, schema_from_json
 from ..population.inputs import axes_of
@@ -35,6 +36,7 @@ def write_checkpoint(path: PathLike, runner: Runner) -> None:
         "products": records.products.labels,
         "names": runner.population.names,
         "attributes": list(records.axes.attributes),
+        "index": spec.encode(records.axes.index, store_argument),
         "utility": spec.encode(runner.population.utility, store_argument),
         "operations": spec.encode(runner.operations, store_argument),
         "seed": runner.seed,
@@ -75,6 +77,8 @@ class Checkpoint:
         axes = axes_of(self.count_agents(), products, self.stored["names"])
         for k, name in enumerate(self.stored.get("attributes", ())):
             axes.attributes[name] = self.file.array(f"attributes/{k}")
+        if index := spec.decode(self.stored.get("index"), self.file.array, iter(())):
+            axes.index = RowIndex(*map(tuple, index))
         return filled_in_place(Population, products, axes, self.utility, self.read_records)
 
     def count_agents(self) -> int:

@@ -183,8 +183,8 @@ class Economy:
             These three stay in force for later runs until they are given again.
         until_gain
             Stop early at equilibrium, when no allowed operation gains more than this, and no
-            shock, income, tax or rule is still to come. The history's `equilibrium` attribute is then 1,
-            and 0 if the steps ran out first.
+            shock, income, tax or rule is still to come. The history's `equilibrium` attribute is
+            then 1, and 0 if the steps ran out first.
         progress
             Show a progress bar.
         checkpoint, checkpoint_steps, checkpoint_seconds

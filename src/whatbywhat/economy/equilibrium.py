@@ -14,7 +14,7 @@ class EquilibriumWatch:
         self.doubt: Warning | None = None  # set once it is clear that this run cannot tell
 
     def is_reached(self, time: int, tolerance: float, could_gain: Callable[[], bool]) -> bool:
-        """Call it after every quiet step. `could_gain` looks at the meetings that were not drawn."""
+        """Call it after every quiet step. `could_gain` looks at the meetings not drawn."""
         context = self.context
         coming = [(name, scope) for name, scope in context.disturbances if scope.acts_after(time)]
         if self.last_quiet != (time - 1, tolerance):

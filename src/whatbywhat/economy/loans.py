@@ -7,7 +7,6 @@ import numpy as np
 
 from .._bridge.loans import LoanBook
 from ..history.dataset import new_frame
-from .barters import agent_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +16,7 @@ def loans_frame(books: Iterable[LoanBook]) -> "pd.DataFrame":
     parts = []
     for book in books:
         borrowers, lenders, amounts, rates = book.listed()
-        names, amounts = agent_names(book.records), book.in_users_units(amounts)
+        names, amounts = book.records.axes.agent.labels(), book.in_users_units(amounts)
         label = np.array(book.label, object if isinstance(book.label, str) else int)
         parts.append(
             {

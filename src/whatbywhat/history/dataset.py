@@ -121,8 +121,12 @@ def new_dataset(
     return xr.Dataset(variables, coordinates, attributes)
 
 
-def new_frame(columns: Mapping[Any, Any], index: Any = None) -> "pd.DataFrame":
-    """pandas comes with xarray, and is as slow to import."""
+def new_frame(
+    columns: Mapping[Any, Any], levels: Sequence[Any] = (), titles: Sequence[str | None] = ()
+) -> "pd.DataFrame":
+    """With an index of these levels. pandas comes with xarray, and is as slow to import."""
     import pandas as pd
 
-    return pd.DataFrame(columns, index)
+    if len(levels) > 1:
+        return pd.DataFrame(columns, pd.MultiIndex.from_arrays(levels, names=titles))
+    return pd.DataFrame(columns, pd.Index(levels[0], name=titles[0]) if levels else None)

@@ -10,9 +10,8 @@ from .._support.labels import Axes
 def grouping(axes: Axes, attribute: str) -> Grouping:
     values = axes.attribute("by must name an attribute", attribute)
     if values.dtype.kind == "f" and np.isnan(values).any():
-        raise ValueError(
-            f"by cannot be {attribute!r}, as agent {np.isnan(values).argmax()} has none"
-        )
+        who = axes.agent.describe(int(np.isnan(values).argmax()))
+        raise ValueError(f"by cannot be {attribute!r}, as {who} has none")
     labels, kinds, sizes = np.unique(values, return_inverse=True, return_counts=True)
     places = np.empty(len(values), dtype=np.uint32)
     places[np.argsort(kinds, kind="stable")] = np.arange(len(values))

@@ -14,6 +14,7 @@ from .._bridge.records import MOST_AGENTS
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
+from .._support.frames import as_pandas
 from .._support.labels import Axes, Axis, is_default, spelled
 from .._support.spec import Spec
 from .surveys import survey_of, survey_of_everybody
@@ -162,6 +163,7 @@ def _agents_numbered(numbers: list[int], names: dict[str, int] | None, agents: i
 def as_network(network: Any) -> Network:
     if isinstance(network, Network):
         return network
+    network = as_pandas(network)
     if hasattr(network, "tocoo"):
         return _from_sparse(network)
     if hasattr(network, "iloc") and network.ndim == 2:

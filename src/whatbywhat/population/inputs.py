@@ -1,6 +1,5 @@
 """Checks of the arrays that a population is made from."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,8 @@ from numpy.typing import NDArray
 from .._bridge.records import Records
 from .._support import checks
 from .._support.checks import Floats
+from .._support.columns import plain_column
+from .._support.frames import as_pandas
 from .._support.labels import Axes, Axis, is_default, labels_of
 from .._support.products import Products, distinct_labels
 from . import floors
@@ -21,6 +22,8 @@ def axes_of(agents: int, products: Products, names: Any) -> Axes:
         names = (
             names.tolist() if hasattr(names, "tolist") else checks.listed("names", names, "strings")
         )
+        if all(isinstance(name, float) and name.is_integer() for name in names):
+            names = list(map(int, names))
         are_numbers = set(map(type, names)) == {int}
         names = distinct_labels("names", list(map(str, names)) if are_numbers else names, agents)
     agent = Axis("agent", agents, names, has_number_names=are_numbers)
@@ -36,7 +39,7 @@ def add_attributes(axes: Axes, attributes: Any) -> None:
         if not isinstance(name, str) or not name:
             raise TypeError(f"an attribute's name must be text, not {name!r}")
         place, count = f"attributes[{name!r}]", axes.agent.size
-        array = axes.align(place, values, _plain_column(values), "agent")
+        array = axes.align(place, values, plain_column(values), "agent")
         if array.shape not in ((), (count,)):
             raise ValueError(
                 f"{place} must have one value for each of {count} agents, not {array.shape}"
@@ -44,29 +47,12 @@ def add_attributes(axes: Axes, attributes: Any) -> None:
         axes.attributes[name] = np.array(np.broadcast_to(array, count), order="C")
 
 
-def _plain_column(values: Any) -> NDArray[Any]:
-    """Booleans, int64, float64, dates or text. A missing number is NaN, and missing text is ""."""
-    array = np.asarray(values)
-    if array.dtype.kind in "iuf":
-        is_whole = array.dtype.kind != "f" and array.max(initial=0) < 2**63
-        return array.astype(np.int64 if is_whole else np.float64, copy=False)
-    if array.dtype.kind in "bUMm":
-        return array
-    items = array.ravel().tolist()
-    if set(map(type, items)) == {str}:
-        return array.astype(str)
-    is_gap = [item is None or str(item) in ("nan", "<NA>", "NaT") for item in items]
-    present = [item for item, gap in zip(items, is_gap, strict=True) if not gap]
-    filler, kind = (np.nan, float) if all(isinstance(i, Real) for i in present) else ("", str)
-    filled = [filler if gap else kind(item) for item, gap in zip(items, is_gap, strict=True)]
-    return np.array(filled).reshape(array.shape)
-
-
 def labelled_holdings(
     inventories: Any, products: Any, names: Any
 ) -> tuple[NDArray[Any], Products, Axes]:
     """A DataFrame's rows and columns are picked by `names` and `products`, where those are its
     labels. The axes remember its labels, so that other arguments can be matched with them."""
+    inventories = as_pandas(inventories)
     labels = labels_of(inventories)
     sources: list[Any] = [None, None]
     if labels is not None and len(labels) == 2:
@@ -98,7 +84,7 @@ def sound_prices(values: Any, products: Products, axes: Axes) -> NDArray[Any]:
         raise ValueError(
             f"prices must have shape {shape}, or {shape[1:]} for all agents, but has {prices.shape}"
         )
-    _require_range("prices", prices, checks.POSITIVE, products)
+    _require_range("prices", prices, checks.POSITIVE, products, axes)
     return prices
 
 
@@ -110,12 +96,12 @@ def table(inventories: Any) -> NDArray[Any]:
 
 
 def _require_range(
-    name: str, values: NDArray[Any], allowed: checks.Range, products: Products
+    name: str, values: NDArray[Any], allowed: checks.Range, products: Products, axes: Axes
 ) -> None:
     where = checks.first_outside(values, allowed)
     if where is None:
         return
-    owner = f"agent {where[0]} has" if values.ndim == 2 else "all agents have"
+    owner = f"{axes.agent.describe(where[0])} has" if values.ndim == 2 else "all agents have"
     zero_holding = name == "inventories" and values[where] == 0
     raise ValueError(
         f"{name} must be positive and finite, but {owner} {values[where]} "
@@ -126,11 +112,11 @@ def _require_range(
 def write_holdings(records: Records, holdings: NDArray[Any], floor: floors.Floor) -> NDArray[Any]:
     """Return them as they are after the floor."""
     if floor is not None:
-        _require_range("inventories", holdings, checks.NOT_NEGATIVE, records.products)
+        _require_range("inventories", holdings, checks.NOT_NEGATIVE, records.products, records.axes)
         holdings, records.lowest_floor = floors.raised(
             holdings, floor, records.products, records.axes
         )
-    _require_range("inventories", holdings, checks.POSITIVE, records.products)
+    _require_range("inventories", holdings, checks.POSITIVE, records.products, records.axes)
     records.write_holdings(holdings)
     return holdings
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._bridge.records import Records
 from .._support import checks, spec
 from .._support.checks import Floats
+from .._support.columns import plain_column
 from .._support.labels import Axes
 from .._support.machine import require_memory
 from .._support.products import Product, Products, reference
@@ -120,9 +121,9 @@ class Population:
         substitutes are read.
         """
         tolerance = checks.number("tolerance", tolerance, checks.POSITIVE)
-        population = _at_fundamental_prices(
-            cls, inventories, utility, products, names, floor, attributes
-        )
+        holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
+        inputs.add_attributes(axes, attributes)
+        population = _at_fundamental_prices(cls, holdings, known, axes, utility, floor)
         records = records_of(population)
         agents, count = records.holdings.shape
         given = checks.real_array("matrices", matrices)
@@ -173,14 +174,14 @@ class Population:
         products: Sequence[Product] | None = None,
         floor: Floor = None,
     ) -> Self:
-        """Take one agent from each row. The columns are those of `from_csv`.
+        """Take one agent from each row of a pandas, Polars or Arrow table, as `from_csv` does.
 
-        The index names the agents, unless it is the default one. Columns that are no products,
-        prices or nu become attributes.
+        The index names the agents, unless it only numbers the rows. `to_dataframe` gives it back.
         """
-        from .frames import read_frame
+        from .._files.frame_table import read_frame
 
-        return from_table(cls, "the frame", read_frame(frame, products), utility, floor)
+        table = read_frame(frame, products, zeros=floor is not None)
+        return from_table(cls, "the frame", table, utility, floor)
 
     def __len__(self) -> int:
         return len(self._records)
@@ -327,6 +328,7 @@ class Population:
         twin = type(self).__new__(type(self))
         columns: Any = {"names": self.names, "attributes": self.attributes}
         Population.__init__(twin, holdings, prices, utility=utility, products=products, **columns)
+        records_of(twin).axes.index = self._records.axes.index
         return twin
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -335,16 +337,15 @@ class Population:
         others = [*zip((f"price_{p}" for p in self.products), self.prices.T, strict=True)]
         if hasattr(self.utility, "nu"):
             others.append(("nu", self._records.nu))
-        for label, values in [*others, *self.attributes.items()]:
+        titles, levels = self._records.axes.index or ((None,), ())
+        others += [item for item in self.attributes.items() if not levels or item[0] not in titles]
+        for label, values in others:
             if label in columns:
                 raise ValueError(f"two columns would be named {label!r}; rename the attribute")
             columns[label] = values
-        agents = self._records.axes.agent
-        index = None if agents.names is None else np.array(agents.names, dtype=object)
-        return new_frame(
-            columns,
-            index.astype(np.int64) if agents.has_number_names and index is not None else index,
-        )
+        if titles and not levels and self.names is not None:
+            levels = (self._records.axes.agent.labels(),)
+        return new_frame(columns, levels, titles)
 
     def to_dataset(self) -> xr.Dataset:
         """`log_inventory` and `log_price` by agent and product, and the attributes by agent."""
@@ -355,7 +356,7 @@ class Population:
         }
         coordinates: dict[str, Any] = {"product": list(self.products)}
         if self.names is not None:
-            coordinates["name"] = "agent", list(self.names)
+            coordinates["name"] = "agent", plain_column(self._records.axes.agent.labels())
         taken = {*variables, *coordinates, "agent", "step"}
         attributes = {_storable(name, taken): ("agent", v) for name, v in self.attributes.items()}
         return new_dataset(variables | attributes, coordinates)
@@ -404,9 +405,10 @@ def from_table(
         if table.nu is None:
             raise ValueError(f"{path} has no nu column; add one, or give a utility such as CES")
         utility = CES(table.nu)
-    population = _at_fundamental_prices(
-        kind, table.inventories, utility, table.products, table.names, floor, table.attributes
-    )
+    holdings, known, axes = inputs.labelled_holdings(table.inventories, table.products, table.names)
+    axes.agent, axes.index = axes.agent._replace(source_labels=table.row_labels), table.index
+    inputs.add_attributes(axes, table.attributes)
+    population = _at_fundamental_prices(kind, holdings, known, axes, utility, floor)
     if table.nu is not None and not np.all(getattr(population.utility, "nu", table.nu) == table.nu):
         raise ValueError(f"both {path} and the utility give nu; leave one of them out")
     if table.prices is not None:
@@ -423,16 +425,12 @@ def _fitted(utility: Any, products: Products, axes: Axes) -> tuple[Utility, Floa
 
 def _at_fundamental_prices(
     kind: type[Kind],
-    inventories: Any,
+    holdings: NDArray[Any],
+    known: Products,
+    axes: Axes,
     utility: Utility,
-    products: Any,
-    names: Any,
     floor: Floor,
-    attributes: Any,
 ) -> Kind:
-    holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
-    inputs.add_attributes(axes, attributes)
-
     def write(records: Records) -> None:
         fair = inputs.fundamental(inputs.write_holdings(records, holdings, floor))
         records.write_prices(inputs.sound_prices(fair, known, axes))

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._support import checks, spec
 from .._support.fingerprint import fingerprint
+from .._support.frames import as_pandas
 from .._support.machine import require_memory
 from ..economy.plan import RunPlan
 from .grid import Grid, Points
@@ -33,6 +34,7 @@ class Job:
         **run_options: Any,
     ) -> None:
         plan, outcomes = RunPlan.checked(**run_options), checked_outcomes(outcomes)
+        parameters = as_pandas(parameters)
         self.grid = (Points if hasattr(parameters, "iloc") and parameters.ndim == 2 else Grid)(
             parameters,
             checks.integer("replicates", replicates, 1),
