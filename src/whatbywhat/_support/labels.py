@@ -1,7 +1,7 @@
 """Values that came with labels, as from pandas, and their order among agents or products."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -30,6 +30,15 @@ def labels_of(values: Any) -> list[Labels] | None:
         range(index.start, index.stop, index.step) if hasattr(index, "step") else index.tolist()
         for index in indexes
     ]
+
+
+def vector_labels(values: Any) -> tuple[str | int | float, ...] | None:
+    """Those of a mapping, a Series or a DataArray, if they tell its numbers apart."""
+    labels = list(values) if isinstance(values, Mapping) else (labels_of(values) or [range(0)])[0]
+    if is_default(labels) or len(set(labels)) < len(labels):
+        return None
+    plain: Any = [label.item() if isinstance(label, np.generic) else label for label in labels]
+    return tuple(plain if set(map(type, plain)) <= {int, float} else map(str, plain))
 
 
 def spelled(label: Hashable) -> str:

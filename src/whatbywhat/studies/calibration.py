@@ -19,6 +19,7 @@ from .._files.atomic import PathLike
 from .._support import checks
 from .._support.checks import Floats
 from .._support.extras import require_extra
+from .._support.labels import spelled, vector_labels
 from .._support.progress import progress_bar
 from ..economy import Economy
 from ..history.dataset import new_dataset
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 _PILOT_RUNS = 8
 _NEAR_BOUND = 0.005  # of the range
+_ROUND_OFF = 1e-11  # of a moment's size
 _NO_INFORMATION = 1e-9  # keeps the information matrix, in units of the ranges, invertible
 
 
@@ -86,15 +88,17 @@ def calibrate(
     bounds
         As for `sensitivity`.
     target
-        The data's moments, in the order of `moments`. A mapping or a Series also names them. The
-        uncertainty assumes that the data are as noisy as one run, so match `steps` to their length.
+        The data's moments. If both they and `moments` have labels, as a mapping or a Series does,
+        they are matched by those, and otherwise by position. The uncertainty assumes that the data
+        are as noisy as one run, so match `steps` to their length.
     replicates
         The runs at each point. Their seeds are the same at all points.
     generations
         The most that each stage's differential evolution may take. Each is one sweep.
 
     The other arguments are those of `sweep`. It warns if a parameter lies on a bound, if the
-    moments do not identify it, if runs fail, and if the search does not come to rest.
+    moments do not identify it, if a moment follows from the others, if runs fail, and if the search
+    does not come to rest.
     """
     require_extra("studies", "scipy", "calibration")
     from scipy import stats
@@ -106,21 +110,28 @@ def calibrate(
     options = {"outcomes": {"moments": checks.function("moments", moments)}, "steps": steps}
     count, seed = len(wanted), checks.valid_seed(seed)
     with progress_bar(None, "run", checks.flag("progress", progress)) as report:
-        model = _Model(factory, box, options | run_options, executor, out, report, count)
+        model = _Model(factory, box, options | run_options, executor, out, report, count, names)
         search = _Search(model, wanted, replicates, seed)
         pilot = model.sample(np.full(len(box), 0.5), max(replicates, _PILOT_RUNS), seed)
         rough, _ = search.best(np.diag(1 / _covariance(pilot, wanted).diagonal()), generations, 1.0)
         sample = model.sample(rough, 100 + 10 * count, seed ^ 1)
         # The target and the replicates' mean are both noisy. Hartlap's factor unbiases the inverse.
         noise = _covariance(sample, wanted) * (1 + 1 / replicates)
-        weights = _inverse(noise) * (len(sample) - count - 2) / (len(sample) - 1)
+        free = _independent(sample, np.array(list(search.known.values())))
+        weights, among = np.zeros((count, count)), np.ix_(free, free)
+        weights[among] = _inverse(noise[among]) * (len(sample) - len(free) - 2) / (len(sample) - 1)
         best, converged = search.best(weights, generations, 0.02)
         fitted, covariance = search.means(best[None])[0], search.covariance_at(best, weights)
-    freedom = max(0, count - len(box))
+    freedom, names = max(0, len(free) - len(box)), model.names or list(range(count))
     covariance *= (1 + 2 * freedom / len(sample)) * np.outer(box.width, box.width)  # noisy weights
     values, errors = box.scaled(best), np.sqrt(covariance.diagonal())
     margins = errors * stats.norm.ppf((1 + confidence) / 2)
-    for message in [*_doubts(box, values, errors, converged), *model.doubts()]:
+    redundant = [
+        f"the moment {names[k]!r} follows from those before it, so the fit and its test leave it out"
+        for k in range(count)
+        if k not in free
+    ]
+    for message in [*_doubts(box, values, errors, converged), *redundant, *model.doubts()]:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     misfit = float((fitted - wanted) @ weights @ (fitted - wanted))
     table = {"target": wanted, "fitted": fitted, "standard_error": np.sqrt(noise.diagonal())}
@@ -152,6 +163,7 @@ class _Model:
     out: PathLike | None
     report: Callable[[int], object]
     count: int  # of moments
+    names: list[Any] | None  # of the moments: the target's, or else those of the first runs
     sweeps: int = 0
     runs: int = 0
     failed_runs: int = 0
@@ -171,7 +183,9 @@ class _Model:
         collector = carry_out(job, self.executor, folder, progress=False)
         values = np.full((len(unit), replicates, self.count), np.nan)
         if collector.is_done.any():
-            values = collector.dataset()["moments"].values.reshape(len(unit), replicates, -1)
+            values = self._in_order(collector.dataset()["moments"]).reshape(
+                len(unit), replicates, -1
+            )
         if values.shape[2] != self.count:
             raise ValueError(f"target has {self.count} values, but moments gives {values.shape[2]}")
         if self.sweeps == 1 and collector.is_done.all():  # of seeds that are not passed on
@@ -180,9 +194,25 @@ class _Model:
             run = min(collector.errors)
             self.first_failure = f"{job.grid.describe(run)}: {collector.errors[run]}"
         self.runs += len(job.grid)
-        self.failed_runs += int(np.sum(~np.isfinite(values).all(axis=2)))
+        has_failed = ~np.isfinite(values).all(axis=2, keepdims=True)
+        self.failed_runs += int(has_failed.sum())
         self.report(len(job.grid))
-        return values
+        return np.where(has_failed, np.nan, values)
+
+    def _in_order(self, moments: xr.DataArray) -> Floats:
+        """A target's labels that the moments share none of only name them."""
+        labels = moments[moments.dims[2]].values.tolist() if moments.ndim > 2 else []
+        if labels == list(range(len(labels))):
+            return np.asarray(moments)
+        self.names = self.names or labels
+        places = {spelled(label): k for k, label in enumerate(labels)}
+        absent = [name for name in self.names if spelled(name) not in places]
+        if len(absent) == len(self.names):
+            return np.asarray(moments)
+        if absent:
+            hint = checks.nearest(absent[0], labels)
+            raise ValueError(f"the moment {absent[0]!r} is not among those of the runs; {hint}")
+        return np.asarray(moments)[:, :, [places[spelled(name)] for name in self.names]]
 
     def sample(self, unit: Floats, replicates: int, seed: int) -> Floats:
         """The runs at one point that succeed."""
@@ -238,6 +268,7 @@ class _Search:
             maxiter=generations,
             popsize=-(-size // dimensions),
             init=start,
+            tol=0,  # relative to the misfit, which is huge if some moment cannot be matched
             atol=tolerance,
             recombination=0.9,
             polish=False,
@@ -271,15 +302,30 @@ class _Search:
         return covariance
 
 
-def _checked_target(target: Any) -> tuple[list[Any], Floats]:
-    named = dict(target.items()) if hasattr(target, "items") else None
-    given = list(named.values()) if named else target
+def _checked_target(target: Any) -> tuple[list[Any] | None, Floats]:
+    names = vector_labels(target)
+    given = list(target.values()) if isinstance(target, Mapping) else target
     wanted = checks.floats(
         "target", given if np.ndim(given) else [given], checks.FINITE, ("moment",)
     )
     if not len(wanted):
         raise ValueError("target is empty")
-    return list(named or range(len(wanted))), wanted
+    return None if names is None else list(names), np.asarray(wanted)
+
+
+def _independent(sample: Floats, means: Floats) -> list[int]:
+    """The moments that are no linear function of earlier ones, as the last of some shares is. A
+    relation must hold in the runs of `sample`, and also in the `means` at other points."""
+    seen = np.concatenate([sample, means[np.isfinite(means).all(axis=1)]])
+    sizes = np.abs(seen).max(axis=0)
+    deviations = (seen - sample.mean(axis=0)) / np.where(sizes > 0, sizes, 1)
+    found: list[int] = []
+    for k, own in enumerate(deviations.T):
+        fitted = deviations[:, found] @ np.linalg.lstsq(deviations[:, found], own)[0]
+        is_noisy = np.ptp(own[: len(sample)]) > 1e3 * _ROUND_OFF
+        if not is_noisy or np.abs(own - fitted).max() > _ROUND_OFF:
+            found.append(k)
+    return found
 
 
 def _covariance(sample: Floats, wanted: Floats) -> Floats:

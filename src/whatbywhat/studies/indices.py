@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _RESAMPLES = 500
 _LEAST_SAMPLES = 4
+_ROUND_OFF = 1e-12  # of an outcome's size
 # By method: our name for each figure, SALib's, and that of its interval's half-width.
 _FIGURES = {
     "sobol": (("first_order", "S1", "S1_conf"), ("total_order", "ST", "ST_conf")),
@@ -92,10 +93,11 @@ def sensitivity(
         figures = {"failed_runs": np.sum(~np.isfinite(values)), "samples_used": is_whole.sum()}
         _report_gaps(name, int(figures["failed_runs"]), int(is_whole.sum()), samples)
         used, kept = design.reshape(samples, -1, len(box))[is_whole], by_sample[is_whole]
-        figures |= _analysed(problem, method, used, kept.mean(axis=2), confidence, seed, name)
+        means = _unless_constant(name, kept)
+        means = _in_steps_of_cube(means, used, box) if method == "morris" else means
+        figures |= _analysed(problem, method, used, means, confidence, seed)
         if values.shape[1] > 1:
-            noise, whole = kept.var(axis=2, ddof=1).mean() / values.shape[1], kept.mean(2).var()
-            figures["noise_share"] = min(1.0, noise / whole) if whole else 0.0
+            figures["noise_share"] = _noise_share(kept) if means.any() else 0.0
         found.append(figures)
     variables = {
         key: (("outcome", "parameter")[: 1 + np.ndim(first)], [figures[key] for figures in found])
@@ -146,6 +148,38 @@ def _report_gaps(name: str, failed: int, used: int, samples: int) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
+def _unless_constant(name: str, runs: Floats) -> Floats:
+    """The means over the replicates, or zeros if only round-off tells them apart."""
+    means: Floats = runs.mean(axis=2)
+    # What is left of two equal numbers after a subtraction is a few of their last places.
+    mantissas, exponents = np.frexp(runs[runs != 0])
+    whole = (mantissas * 2.0**53).astype(np.int64)
+    last_place = np.ldexp((whole & -whole).astype(float), exponents - 53).min(initial=np.inf)
+    is_remainder = last_place < 1e-9 and np.abs(runs).max() < 2**12 * last_place
+    if np.ptp(means) > _ROUND_OFF * np.abs(runs).max() and not is_remainder:
+        return means
+    message = (
+        f"the outcome {name!r} is the same in every run{' but for round-off' * bool(np.ptp(means))}, "
+        "so no parameter matters to it"
+    )
+    warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return np.zeros_like(means)
+
+
+def _noise_share(runs: Floats) -> float:
+    """What a seed does to all points alike is no part of the variance between them."""
+    own = runs - runs.mean(axis=(0, 1))
+    return min(1.0, own.var(axis=2, ddof=1).mean() / runs.shape[2] / runs.mean(axis=2).var())
+
+
+def _in_steps_of_cube(values: Floats, design: Floats, box: Box) -> Floats:
+    """SALib divides each change by its step in the unit cube, but a whole parameter's true step
+    is another share of its range. The changes are scaled to make up for that."""
+    in_cube = np.diff(design, axis=1).sum(axis=2)
+    true = np.diff(box.scaled(design) / (box.high - box.low), axis=1).sum(axis=2)
+    return np.cumsum(np.column_stack([values[:, 0], np.diff(values) * in_cube / true]), axis=1)
+
+
 def _analysed(
     problem: dict[str, Any],
     method: str,
@@ -153,14 +187,11 @@ def _analysed(
     values: Floats,
     confidence: float,
     seed: int,
-    name: str,
 ) -> dict[str, Any]:
     from SALib.analyze import morris, sobol
 
     options = {"num_resamples": _RESAMPLES, "conf_level": confidence, "seed": _salib_seed(seed)}
     if not np.ptp(values):
-        message = f"the outcome {name!r} is the same in every run, so no parameter matters to it"
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
         result = {key: np.zeros(design.shape[2]) for keys in _FIGURES[method] for key in keys}
     elif method == "morris":
         result = morris.analyze(problem, np.concatenate(design), values.ravel(), **options)

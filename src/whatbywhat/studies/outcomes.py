@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import stats, theory
 from .._support import checks
+from .._support.labels import vector_labels
 from ..history.schema import Labels, Section, Segment, Variable, checked_name, schema_of
 
 if TYPE_CHECKING:
@@ -88,7 +89,7 @@ def evaluated(outcomes: Outcomes, history: "xr.Dataset") -> Segment:
             given = function(history)
         except Exception as error:
             raise RuntimeError(f"the outcome {name!r} raised {cause_of(error)}") from error
-        values = _numbers_in(name, given)
+        values = _numbers_in(name, list(given.values()) if isinstance(given, Mapping) else given)
         dims: tuple[str, ...] = ()
         if values.ndim:
             dim, own = _dimension_of(name, given, len(values))
@@ -115,7 +116,7 @@ def _dimension_of(name: str, given: Any, length: int) -> tuple[str, Labels]:
     (dim,) = getattr(given, "dims", ("",))
     if dim in _KEPT_DIMENSIONS and dim in given.coords and given.indexes[dim].is_unique:
         return dim, tuple(given[dim].values.tolist())
-    return f"{name}_index", tuple(range(length))
+    return f"{name}_index", vector_labels(given) or tuple(range(length))
 
 
 def cause_of(error: BaseException) -> str:
