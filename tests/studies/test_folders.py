@@ -90,13 +90,13 @@ def test_a_fingerprint_follows_globals_and_helpers(monkeypatch):
     assert fingerprint(rule) != before
 
 
-def test_kept_runs_are_not_stepped_again(tmp_path):
+def test_only_a_few_kept_runs_are_stepped_again(tmp_path):
     times = []
     probed = custom(lambda economy: times.append(economy.time))
     with ThreadPoolExecutor(1) as executor:
-        for replicates in (2, 3):
+        for replicates in (5, 6):
             sweep(*probed, tmp_path, replicates=replicates, executor=executor)
-    assert times == [0, 1, 2] * 3
+    assert times == [0, 1, 2] * (5 + 2 + 1)  # the first and the last are checked
 
 
 def test_a_file_that_only_a_grid_point_names(tmp_path):

@@ -1,7 +1,7 @@
 """A hash that tells one model from another: of arrays, specs and the user's functions.
 
-It sees a function's code, its defaults, and the variables and functions that it refers to. It
-does not see what a function reads from a file, nor the inside of an installed library.
+It sees a function's code, its defaults, and the variables, functions and modules that it refers to
+or imports. It does not see a file that a function reads, nor the inside of an installed library.
 """
 
 import dis
@@ -12,6 +12,8 @@ import sys
 import sysconfig
 import types
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any
 
@@ -26,6 +28,7 @@ _PLAIN = str | bytes | int | float | complex | range | slice | np.generic | None
 def fingerprint(*values: Any) -> str:
     hasher = _Hasher()
     hasher.add(values)
+    hasher.add_late_names()
     return hasher.digest.hexdigest()
 
 
@@ -34,6 +37,19 @@ class _Hasher:
         self.digest = hashlib.blake2b(digest_size=16)
         self.path: list[int] = []  # what is being hashed, to cut cycles
         self.names: set[str] = set()  # the attributes that the code so far looks up
+        self.modules: dict[
+            types.ModuleType, set[str]
+        ] = {}  # the user's, and what is hashed of them
+
+    def add_late_names(self) -> None:
+        """A module may be passed to code that is met after it."""
+        while late := [m for m, done in self.modules.items() if (self.names & {*vars(m)}) - done]:
+            self._add_module(late[0], skipping=self.modules[late[0]])
+
+    def _add_module(self, module: types.ModuleType, skipping: set[str]) -> None:
+        wanted = self.names - skipping
+        self.modules[module] = self.modules.get(module, set()) | wanted
+        self.add({name: item for name, item in vars(module).items() if name in wanted})
 
     def text(self, *words: Any) -> None:
         self.digest.update(repr(words).encode(errors="backslashreplace"))
@@ -90,8 +106,10 @@ class _Hasher:
         if is_installed(module):
             self.text(module, getattr(value, "__qualname__", ""))
             self.add(getattr(value, "__wrapped__", None))
+            if "<locals>" in getattr(value, "__qualname__", "") and not isinstance(value, type):
+                self.add((value.__defaults__, value.__kwdefaults__, closure_of(value)))
         elif is_module:
-            self.add({name: item for name, item in vars(value).items() if name in self.names})
+            self._add_module(value, skipping=set())
         elif isinstance(value, type):
             members = {name: item for name, item in vars(value).items() if not _is_internal(name)}
             self.add((value.__name__, value.__bases__, members))
@@ -100,12 +118,12 @@ class _Hasher:
 
     def _add_function(self, function: types.FunctionType) -> None:
         code = function.__code__
-        scope = dict(function.__globals__)
-        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            scope[name] = cell.cell_contents if cell != types.CellType() else None
+        scope = function.__globals__ | closure_of(function)
         self.names.update(name for part in nested_code(code) for name in part.co_names)
         read = {name: scope[name] for name in _variables_read(code) if name in scope}
         self.add((code, function.__defaults__, function.__kwdefaults__, read))
+        for module in _imported_within(function):
+            self.add(module)
 
     def _add_object(self, value: Any) -> None:
         """As pickle would take it apart, or by its class alone if it cannot."""
@@ -124,6 +142,34 @@ class _Hasher:
             self.add([list(part) if isinstance(part, Iterator) else part for part in parts[1:]])
 
 
+def closure_of(function: types.FunctionType) -> dict[str, Any]:
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    return {name: None if cell == types.CellType() else cell.cell_contents for name, cell in cells}
+
+
+def _imported_within(function: types.FunctionType) -> Iterator[types.ModuleType]:
+    """The user's modules that its body imports. They are imported now, as they would be soon."""
+    for name, members, level in _imports(function.__code__):
+        with suppress(Exception):  # the function may never reach that line, or expect the error
+            if level or not is_installed(name):
+                yield __import__(name, function.__globals__, None, members, level)
+
+
+@functools.lru_cache(maxsize=256)
+def _imports(code: types.CodeType) -> list[tuple[str, Any, int]]:
+    steps = [
+        step
+        for part in nested_code(code)
+        for step in dis.get_instructions(part)
+        if step.opname != "EXTENDED_ARG"
+    ]
+    return [
+        (step.argval, members.argval, level.argval)
+        for level, members, step in zip(steps, steps[1:], steps[2:], strict=False)
+        if step.opname == "IMPORT_NAME"
+    ]
+
+
 def _is_internal(name: str) -> bool:
     """What Python or a decorator keeps in a class, and differs between processes."""
     kept = ("__init__", "__call__", "__post_init__")
@@ -137,7 +183,8 @@ def is_installed(module: str | None) -> bool:
     if top == "whatbywhat" or top in sys.stdlib_module_names:
         return True
     paths: Mapping[str, str] = sysconfig.get_paths()
-    file = getattr(sys.modules.get(top), "__file__", None) or ""
+    found = None if top in sys.modules or not top else find_spec(top)
+    file = getattr(sys.modules.get(top), "__file__", getattr(found, "origin", None)) or ""
     libraries = paths["purelib"], paths["platlib"]
     return top != "__main__" and (file.startswith(libraries) or "site-packages" in file)
 

@@ -14,7 +14,7 @@ from .._files import archive
 from .._files.atomic import PathLike, remove_drafts
 from .._files.lock import writing_to
 from ..history import format1
-from ..history.schema import Schema, Segment, schema_from_json
+from ..history.schema import Schema, Segment, joined, schema_from_json, union
 from .dispatch import dispatch
 from .job import Job
 from .task import Batch, Finished
@@ -23,6 +23,10 @@ from .workers import Workers
 FORMAT = 2
 MANIFEST = "sweep.json"
 BATCHES = "runs-*.npz"
+SUPERSEDED = "superseded"  # the folder for batches whose runs no longer come out the same
+
+_MOST_REPEATED = 8  # runs
+_CLOSE = 1e-9  # of a variable's size
 
 # Format 1 has no fingerprints. Its runs are checked against this many steps of the model.
 _CHECKED_STEPS = 4
@@ -97,6 +101,11 @@ class Folder:
         for batch in dispatch(self.job.task(True, first_steps=steps), unsure, workers):
             starts |= {run: start for run, start in batch.items() if isinstance(start, Finished)}
         is_kept[list(starts)] = True
+        if not self._repeats_itself(listed, starts, workers):
+            (self.path / SUPERSEDED).mkdir(exist_ok=True)
+            for file in listed:
+                file.replace(self.path / SUPERSEDED / file.name)
+            return
         # A run with a fingerprint is surer than one of format 1, so those files come first.
         for file in sorted(listed, key=is_old.__getitem__):
             valid: Batch = {}
@@ -109,6 +118,27 @@ class Folder:
                     )
             is_valid[list(valid)] = True
             yield valid
+
+    def _repeats_itself(
+        self, listed: dict[Path, dict[int, _Kept]], starts: dict[int, Finished], workers: Workers
+    ) -> bool:
+        """Python code can change in ways that no fingerprint sees, so some runs are done again."""
+        trusted = {
+            kept.run: (file, place)
+            for file, places in listed.items()
+            for place, kept in places.items()
+            if (start := starts.get(kept.run))
+            and start.calls_users_code
+            and kept.fingerprint == start.fingerprint
+        }
+        sample = self.grid.varied(sorted(trusted), _MOST_REPEATED)
+        for batch in dispatch(self.job.task(False), sample, workers):
+            for run, again in batch.items():
+                file, place = trusted[run]
+                kept = dict(_read_segments(file))[place]
+                if isinstance(again, str) or not _is_close(kept, again.segment):
+                    return False
+        return True
 
     def _is_same(self, kept: _Kept, segment: Segment, start: Finished) -> bool:
         if kept.fingerprint is not None:
@@ -156,6 +186,19 @@ def _read_segments(file: Path) -> Iterator[tuple[int, Segment]]:
             schema = schema_from_json(stored.description["schema"])
             for place, entries in enumerate(stored.array("entries")):
                 yield place, Segment(schema, entries)
+
+
+def _is_close(kept: Segment, fresh: Segment) -> bool:
+    """Not equal, as last digits may move between releases."""
+    if union(kept.schema) != union(fresh.schema) or kept.entries.shape != fresh.entries.shape:
+        return False
+    old, new = joined([kept]), joined([fresh])
+    for place in old.schema.places:
+        before, after = old.entries[:, place.columns], new.entries[:, place.columns]
+        margin = _CLOSE * np.abs(before[np.isfinite(before)]).max(initial=0)
+        if not np.allclose(before, after, rtol=0, atol=margin, equal_nan=True):
+            return False
+    return True
 
 
 def _starts_alike(kept: Segment, fresh: Segment) -> bool:

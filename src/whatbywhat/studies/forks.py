@@ -16,6 +16,7 @@ from multiprocessing.process import BaseProcess
 
 from .._support.machine import usable_cores
 from .._support.signals import STOP_SIGNALS, postponing_stops
+from .fork_safety import ForkUnsafe, Idleness, numba_uses_openmp
 from .job import Job
 from .task import PATIENCE_SECONDS, Result, Task, perform
 
@@ -27,6 +28,7 @@ class Forks:
         self.job, self.size = job, usable_cores()
         self.processes: dict[Pipe, BaseProcess] = {}
         self.running: dict[Pipe, list[int]] = {}
+        self.idle: dict[Pipe, Idleness] = {}
 
     def places(self) -> int:
         return self.size
@@ -37,7 +39,7 @@ class Forks:
     def submit(self, task: Task, numbers: list[int]) -> None:
         idle = (pipe for pipe in self.processes if pipe not in self.running)
         pipe = next(idle, None) or self._start()
-        self.running[pipe] = numbers
+        self.running[pipe], self.idle[pipe] = numbers, Idleness(self.processes[pipe].pid)
         with suppress(OSError):  # it has died, which `wait` reports
             pipe.send((task, numbers))
 
@@ -54,7 +56,11 @@ class Forks:
     def wait(self) -> list[tuple[list[int], Result | BaseException]]:
         ready = connection.wait(list(self.running), PATIENCE_SECONDS)
         ended = [p for p in self.running if p in ready or not self.processes[p].is_alive()]
-        return [(self.running.pop(pipe), self._receive(pipe)) for pipe in ended]
+        results = [(self.running.pop(pipe), self._receive(pipe)) for pipe in ended]
+        for pipe in [pipe for pipe in self.running if self.idle[pipe].is_deadlocked()]:
+            self._end(pipe)
+            results.append((self.running.pop(pipe), ForkUnsafe()))
+        return results
 
     def _receive(self, pipe: Pipe) -> Result | BaseException:
         with suppress(EOFError, OSError):
@@ -62,6 +68,8 @@ class Forks:
                 result: Result = pipe.recv()
                 return result
         code = self._end(pipe)
+        if -code in (signal.SIGTERM, signal.SIGABRT) and numba_uses_openmp():
+            return ForkUnsafe()
         cause = f"of signal {-code}" if code < 0 else f"with exit code {code}"
         return BrokenExecutor(f"its worker died {cause}; did it run out of memory?")
 

@@ -87,6 +87,20 @@ class Grid:
             text = self.identity(run)
         return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest()) >> 1
 
+    def varied(self, runs: list[int], most: int) -> list[int]:
+        """A few of them, which differ in as many parameters' values as they can."""
+        labels = {run: self._pick(self.labels, run).items() for run in runs}
+        seen: set[tuple[str, Label]] = set()
+        chosen = list(dict.fromkeys(runs[:1] + runs[-1:]))
+        while 0 < len(chosen) < most:
+            seen.update(item for run in chosen for item in labels[run])
+            news = {run: len(own - seen) for run, own in labels.items()}
+            if not (most_news := max(news.values())):
+                break
+            best = (run for run in runs if news[run] == most_news)
+            chosen.append(max(best, key=lambda run: min(abs(run - other) for other in chosen)))
+        return chosen
+
     def describe(self, run: int) -> str:
         labels = self._pick(self.labels, run) | {"replicate": run % self.replicates}
         return ", ".join(f"{name}={label!r}" for name, label in labels.items())

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support import checks
+from .._support import checks, spec
 from ..economy.batches import Observer, run_in_batches
 from ..economy.economy import Economy, runner_of
 from ..economy.plan import RunPlan
@@ -18,7 +18,7 @@ from ..history.dataset import history_dataset, provenance
 from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
 from .grid import Run
-from .outcomes import Outcomes, cause_of, evaluated
+from .outcomes import BUILT_IN, Outcomes, cause_of, evaluated
 
 Factory = Callable[..., Economy]
 
@@ -39,6 +39,7 @@ class Finished(NamedTuple):
     is_repeatable: bool = True  # as far as was checked
     settled_step: int | None = None
     warnings: tuple[Warning, ...] = ()  # that the caller cannot tell from the segment
+    calls_users_code: bool = False  # known only for the start of a run
 
 
 # By run, its result or else the cause of its failure.
@@ -54,6 +55,7 @@ class Cancellation(Observer):
 
     def __init__(self) -> None:
         self.event = threading.Event()
+        self.building = threading.Lock()  # for threads that seed the global generators
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Cancellation, ()
@@ -104,6 +106,11 @@ def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
         runner.time if settled else None,
         () if runner.equilibrium.doubt is None else (runner.equilibrium.doubt,),
     )
+    if task.first_steps is not None:
+        own = [one for one in experiment.outcomes.values() if one not in BUILT_IN.values()]
+        model = economy.population.utility, economy.operations, runner.recorded.record, own
+        is_called = bool(spec.function_names(spec.encode(model, lambda _: None)))
+        finished = finished._replace(calls_users_code=is_called)
     if not outcomes:
         return finished
     # Without the attribute `parameters`, which takes a fifth of a small run to write.
@@ -117,10 +124,12 @@ def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
 
 
 def _built(factory: Factory, task: Task, run: Run) -> Economy:
-    if os.getpid() != task.caller:
-        # Forked workers would all go on from one state of the global generators.
-        np.random.seed(divmod(run.seed, 2**32))
-        random.seed(run.seed)
-    economy = factory(seed=run.seed, **run.point)
+    if os.getpid() == task.caller:
+        economy = factory(seed=run.seed, **run.point)
+    else:  # workers would all go on from one state of the global generators
+        with task.cancellation.building:
+            np.random.seed(divmod(run.seed, 2**32))
+            random.seed(run.seed)
+            economy = factory(seed=run.seed, **run.point)
     checks.instance("what the factory returns", economy, Economy, "an Economy")
     return economy

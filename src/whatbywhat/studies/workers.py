@@ -1,14 +1,18 @@
 """Where batches run: on the user's executor, on a Dask cluster, or on the local cores."""
 
 import multiprocessing
+import random
 import sys
 import threading
 from concurrent import futures
 from time import monotonic
 from typing import Any, Protocol
 
+import numpy as np
+
 from .._support import checks
 from .._support.machine import usable_cores
+from .fork_safety import ForkUnsafe
 from .forks import Forks
 from .job import Job
 from .task import PATIENCE_SECONDS, Result, Task, perform
@@ -130,10 +134,50 @@ class Threads(OnExecutor):
         return usable_cores()
 
 
+class ForksOrThreads:
+    """Forks, until the model turns out to use a library that does not survive one."""
+
+    def __init__(self, job: Job) -> None:
+        self.job, self.forks, self.threads = job, Forks(job), Threads(job)
+        self.tasks: dict[int, Task] = {}  # by the first run of each batch under way
+        self.generators: tuple[Any, Any] | None = None  # the global ones, as threads found them
+
+    def places(self) -> int:
+        return self.forks.places()
+
+    def busy(self) -> int:
+        return self.forks.busy() + self.threads.busy()
+
+    def submit(self, task: Task, numbers: list[int]) -> None:
+        if self.generators:  # as if in another process, so that runs get the same draws
+            self.threads.submit(task._replace(caller=0), numbers)
+        else:
+            self.tasks[numbers[0]] = task
+            self.forks.submit(task, numbers)
+
+    def wait(self) -> list[tuple[list[int], Result | BaseException]]:
+        ended = self.threads.wait() if self.threads.busy() else []
+        for numbers, result in self.forks.wait() if self.forks.busy() else ():
+            task = self.tasks.pop(numbers[0])
+            if isinstance(result, ForkUnsafe):
+                self.generators = self.generators or (np.random.get_state(), random.getstate())
+                self.submit(task, numbers)
+            else:
+                ended.append((numbers, result))
+        return ended
+
+    def close(self) -> None:
+        self.forks.close()
+        if self.generators:
+            self.threads.close()
+            np.random.set_state(self.generators[0])
+            random.setstate(self.generators[1])
+
+
 def workers_for(job: Job, executor: Any) -> Workers:
     if executor is None:
         can_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
-        return Forks(job) if can_fork else Threads(job)
+        return ForksOrThreads(job) if can_fork else Threads(job)
     if hasattr(executor, "get_executor"):
         return OnCluster(job, executor)
     checks.instance(
