@@ -4,6 +4,7 @@ import shlex
 import shutil
 import signal
 from contextlib import contextmanager
+from urllib.parse import urljoin
 
 import numpy as np
 import pytest
@@ -32,9 +33,11 @@ def visiting(address):
         fetched, errors = [], []
         page.on("request", lambda request: fetched.append(request.url))
         page.on("pageerror", lambda error: errors.append(error))
-        page.goto(address)
+        page.set_content(f'<a href="{address}">a link on another page</a>')
+        page.get_by_role("link").click()
         yield page
-        assert [url for url in fetched if not url.startswith((address, "data:"))] == []
+        site = urljoin(address, "/")
+        assert [url for url in fetched if not url.startswith((site, "data:"))] == []
         assert errors == []
 
 

@@ -1,6 +1,8 @@
 """The explorer without a browser: its controls, its thread, and whom it serves."""
 
 import http.client
+import os
+import threading
 from contextlib import closing
 from urllib.parse import urlsplit
 
@@ -108,6 +110,29 @@ def test_it_serves_its_own_origin_alone(capsys):
             assert status(path, Origin="http://other.invalid") == 403
             assert status(path, Host="other.invalid") == 403
             assert status(path, **{"Sec-Fetch-Site": "cross-site"}) == 403
+        link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
+        assert (status(place.path, **link), status("/", **link)) == (200, 403)
+        assert status(place.path[:-2] + "/", **link) == 403
+        assert status(place.path, **link | {"Sec-Fetch-Dest": "iframe"}) == 403
+        assert status(place.path, **link, Host="other.invalid") == 403
         assert status("/history/x") == 404
         assert main(["explore", "money", "--no-browser", "--port", str(place.port)]) == 2
         assert "cannot listen on port" in capsys.readouterr().err
+
+
+def test_a_closed_page_is_not_notified_and_a_run_has_the_usual_priority():
+    building, may_end, notices, priorities = threading.Event(), threading.Event(), [], []
+
+    def slow(seed):
+        if threading.current_thread() is not threading.main_thread():
+            priorities.append(os.nice(0))
+            building.set()
+            may_end.wait()
+        return ww.paper.relaxation(seed=seed)
+
+    simulation = Simulation(Model(slow, {}, 1, None, {}), lambda: notices.append(1))
+    building.wait()
+    simulation.close()
+    may_end.set()
+    simulation.close(wait=True)
+    assert (notices, priorities) == ([], [os.nice(0)])

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import secrets
 import threading
 import time
 import warnings
@@ -20,7 +21,7 @@ from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from tornado.httpserver import HTTPServer
 from tornado.ioloop import IOLoop
-from tornado.web import ErrorHandler, HTTPError, RequestHandler
+from tornado.web import HTTPError, RequestHandler
 
 from .._files.results import as_netcdf
 from .._support import checks
@@ -46,8 +47,21 @@ class _Download(RequestHandler):
         self.write(bytes(as_netcdf(history)))
 
 
+class _Refusal(RequestHandler):
+    def prepare(self) -> None:
+        self.set_status(403)
+        self.set_header("Content-Type", "text/plain")
+        self.finish(
+            "The explorer takes no requests from other sites. To open it, follow the whole address "
+            "that it printed, or type this address into the browser."
+        )
+
+
 class _Site(BokehTornado):
-    """Bokeh checks the origin of a websocket alone, but any request for the page starts a run."""
+    """Bokeh checks the origin of a websocket alone, but any request for the page starts a run.
+
+    The printed address has a key that other sites cannot know, so a link with it is followed.
+    """
 
     def __init__(self, model: Model, port: int, pages: dict[str, Page]) -> None:
         def open_page(document: Any) -> None:
@@ -56,6 +70,7 @@ class _Site(BokehTornado):
             document.on_session_destroyed(lambda _: pages.pop(page.token).simulation.close())
 
         self.connections: WeakSet[Any] = WeakSet()
+        self.key = f"/{secrets.token_urlsafe(9)}"
         self.hosts = [f"{name}:{port}" for name in (_LOOPBACK, "localhost")]
         super().__init__(
             {"/": Application(FunctionHandler(open_page))},
@@ -73,9 +88,13 @@ class _Site(BokehTornado):
         origin = request.headers.get("Origin", f"http://{request.host}")
         site = request.headers.get("Sec-Fetch-Site", "none")
         is_ours = request.host in self.hosts and origin == f"http://{request.host}"
-        if is_ours and site in ("none", "same-origin"):
+        has_key = secrets.compare_digest(request.path[: len(self.key)].encode(), self.key.encode())
+        if has_key:
+            request.path = request.path.removeprefix(self.key) or "/"
+        is_link = has_key and request.headers.get("Sec-Fetch-Dest") == "document"
+        if is_ours and (site in ("none", "same-origin") or is_link):
             return super().find_handler(request, **options)
-        return self.get_handler_delegate(request, ErrorHandler, {"status_code": 403})
+        return self.get_handler_delegate(request, _Refusal)
 
 
 @contextmanager
@@ -90,7 +109,7 @@ def serving(model: Model, port: int) -> Iterator[str]:
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
     listening.setblocking(False)
     port, pages = listening.getsockname()[1], dict[str, Page]()
-    started: Future[tuple[Any, asyncio.Event]] = Future()
+    started: Future[tuple[Any, asyncio.Event, str]] = Future()
 
     async def serve() -> None:
         try:
@@ -101,13 +120,17 @@ def serving(model: Model, port: int) -> Iterator[str]:
             server.start()
         except Exception as error:
             return started.set_exception(error)
-        started.set_result((asyncio.get_running_loop(), stop))
+        started.set_result((asyncio.get_running_loop(), stop, site.key))
         await stop.wait()
         for page in list(pages.values()):
             page.simulation.close(wait=True)
-        server.stop()
+        listener.stop()
+        # A socket that closes looks up its session, so the sockets go first.
         for connection in list(site.connections):
-            connection.close()
+            if connection.ws_connection is not None:
+                connection.ws_connection.stream.close()
+        await asyncio.sleep(0.05)
+        server.stop()
         await listener.close_all_connections()
         # Bokeh does not wait for the messages that are on their way.
         if others := asyncio.all_tasks() - {asyncio.current_task()}:
@@ -115,9 +138,9 @@ def serving(model: Model, port: int) -> Iterator[str]:
 
     thread = threading.Thread(target=asyncio.run, args=[serve()], daemon=True)
     thread.start()
-    loop, stop = started.result()
+    loop, stop, key = started.result()
     try:
-        yield f"http://{_LOOPBACK}:{port}/"
+        yield f"http://{_LOOPBACK}:{port}{key}/"
     finally:
         loop.call_soon_threadsafe(stop.set)
         thread.join()

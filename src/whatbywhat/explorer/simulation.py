@@ -1,8 +1,6 @@
 """Runs one page's economy on a thread of its own, so that the controls never wait for a step."""
 
 import math
-import os
-import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,7 +19,6 @@ if TYPE_CHECKING:
 MOST_POINTS = 1500
 
 _BATCH_SECONDS = 0.06
-_YIELDING = 10  # so that a run on all cores does not hold up the browser
 
 
 class Frame(NamedTuple):
@@ -89,8 +86,6 @@ class Simulation:
             self._thread.join()
 
     def _serve(self) -> None:
-        if sys.platform == "linux":  # where each thread has a priority, which its pool inherits
-            os.nice(_YIELDING)
         while True:
             with self._requests:
                 self._requests.wait_for(self._has_work)
@@ -110,8 +105,9 @@ class Simulation:
             with self._requests:
                 self.is_playing &= self._economy is not None or self._wanted is not None
                 self.frame = self.frame._replace(is_playing=self.is_playing)
-            if not self._wanted:  # or it is out of date already
-                self.notify()
+                # Under the lock, so that no call comes after `close`.
+                if not (self._wanted or self._is_closed):
+                    self.notify()
 
     def _has_work(self) -> bool:
         is_running = self.is_playing or self.frame.is_playing
