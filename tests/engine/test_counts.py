@@ -71,3 +71,13 @@ def test_a_mean_of_huge_numbers_does_not_overflow():
     history = ww.Economy(agents, [], seed=1).run(1, record=[first], by="kind")
     assert history["first"].values == pytest.approx(1e306)
     assert history.group_first.values == pytest.approx(1e306)
+
+
+@pytest.mark.parametrize("products", [2, 5, 40])
+def test_deal_prices_do_not_depend_on_when_the_units_change(products):
+    operations = [ww.Growth({0: 99}), ww.Barter()]
+    whole, split = (ww.Economy(people(100, products), operations, seed=1) for _ in range(2))
+    whole.run(12, record=["volumes"])
+    for _ in range(12):
+        split.run(1, record=["volumes"])
+    assert fingerprint(split) == fingerprint(whole)

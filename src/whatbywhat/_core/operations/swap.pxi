@@ -86,16 +86,15 @@ cdef inline void tally_products(
 cdef inline void add_barter_flows(
     Block* block, Py_ssize_t bought, Py_ssize_t paid, double amount, double payment, double log_rate
 ) noexcept nogil:
-    """`log_rate` is that of payment / amount, in stored units."""
+    """`log_rate` is that of payment / amount, in the user's units."""
     cdef Py_ssize_t products = block.products, other = bought + paid
-    cdef const int64_t* units = block.walk.units
     cdef double is_deal = bought * paid == 0  # against product 0, and then `other` is the other
     block.flows[<Py_ssize_t>BARTERED * products + bought] += amount
     block.flows[<Py_ssize_t>BARTERED * products + paid] += payment
     other *= bought * paid == 0
     block.flows[<Py_ssize_t>DEALS * products + other] += is_deal
     block.flows[<Py_ssize_t>DEAL_LOG_PRICES * products + other] += is_deal * (
-        (1 - 2 * (bought == 0)) * log_rate + LN2 * (units[0] - units[other]))
+        (1 - 2 * (bought == 0)) * log_rate)
 
 
 cdef inline LoggedBarter* claim_log_space(BarterLog* log, Py_ssize_t count) noexcept nogil:
@@ -117,14 +116,19 @@ cdef inline LoggedBarter logged_barter(
                         shifted(amount, walk.units[bought]), shifted(payment, walk.units[paid]))
 
 
-cdef inline void log_rates(Row out, Input amount, Input payment, Py_ssize_t half) noexcept nogil:
+cdef inline void log_rates(
+    Row out, Input work, const int64_t* units, Py_ssize_t half
+) noexcept nogil:
+    """The units go in as a whole exponent, so that no digit depends on them."""
     cdef Py_ssize_t a
+    for a in range(half):
+        out[a] = units[<int>work[PAID * PITCH + a]] - units[<int>work[BOUGHT * PITCH + a]]
     for a in range(in_tiles(half)):
-        out[a] = log_ratio(payment[a], amount[a], 0)
+        out[a] = log_ratio(work[PAYMENT * PITCH + a], work[AMOUNT * PITCH + a], out[a])
 
 
 cdef inline void flows_of_product(
-    Row flows, Input work, Input log_rate, double product, double unit_gap, Py_ssize_t half
+    Row flows, Input work, Input log_rate, double product, Py_ssize_t half
 ) noexcept nogil:
     """What `add_barter_flows` adds for one product, by pair: three rows."""
     cdef Py_ssize_t a
@@ -136,16 +140,15 @@ cdef inline void flows_of_product(
         flows[a] = fabs(flow) * moved
         moved = moved if (bought + paid == product) & (bought * paid == 0) else 0.0
         flows[PITCH + a] = moved
-        flows[2 * PITCH + a] = choose(moved != 0, (-rate if bought == 0 else rate) + unit_gap, 0)
+        flows[2 * PITCH + a] = choose(moved != 0, -rate if bought == 0 else rate, 0)
 
 
 cdef void add_narrow_flows(Block* block, double* work, double* log_rate) noexcept nogil:
     """With few products, a loop across the lanes for each beats one pair at a time."""
     cdef Py_ssize_t k, products = block.products, half = block.half
-    cdef const int64_t* units = block.walk.units
     cdef double* flows = row(block.spare, 1)
     for k in range(products):
-        flows_of_product(flows, work, log_rate, k, LN2 * (units[0] - units[k]), half)
+        flows_of_product(flows, work, log_rate, k, half)
         block.flows[<Py_ssize_t>BARTERED * products + k] += sum_of(flows, half)
         if k:
             block.flows[<Py_ssize_t>DEALS * products + k] += sum_of(row(flows, 1), half)
@@ -161,7 +164,7 @@ cdef void record_amounts(Block* block, double* work, Py_ssize_t barters) noexcep
     cdef LoggedBarter* logged = NULL
     cdef bint adds_each = block.flows != NULL and block.products > MOST_NARROW
     if block.flows != NULL:
-        log_rates(block.spare, amount, payment, block.half)
+        log_rates(block.spare, work, block.walk.units, block.half)
         if not adds_each:
             add_narrow_flows(block, work, block.spare)
     if block.tally.log != NULL:

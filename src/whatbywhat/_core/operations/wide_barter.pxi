@@ -172,7 +172,8 @@ cdef class WideBarter(Barter):
             tally_barters(block.tally, 1, capped=swap.capped, roundoff=x < ROUNDOFF_GAP)
             tally_products(block.tally, i, j, products, 1)
             if block.flows != NULL:
-                add_barter_flows(block, i, j, amount, payment, log_ratio(payment, amount, 0))
+                add_barter_flows(block, i, j, amount, payment, log_ratio(
+                    payment, amount, block.walk.units[j] - block.walk.units[i]))
             if block.tally.log != NULL:
                 logged = claim_log_space(block.tally.log, 1)
         if logged != NULL:
