@@ -1,0 +1,246 @@
+"""Random economies that combine all features. A seed fixes one.
+
+Every public utility, operation, belief and measure needs a maker here, under its own name.
+"""
+
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+from support import fingerprint, log_sum
+
+import whatbywhat as ww
+from whatbywhat.measures import ON_REQUEST
+
+# Around a tile, a block, a shuffled pairing, and the size at which threads share the work.
+AGENTS = (2, 3, 7, 10, 17, 64, 127, 129, 130, 1025, 2048, 2049, 9001)
+# Each has a barter of its own. Rules come with few sizes, since each is compiled anew.
+PRODUCTS, PRODUCTS_OF_RULES = (2, 3, 4, 5, 9, 31, 33, 70), (2, 5)
+
+
+def gift(agent, world):
+    agent.inventory[1] += world.size * world.uniform() * world.mean[1]
+    agent.luck += world.normal()
+
+
+def split(one, other, world):
+    pot, share = one.inventory[0] + other.inventory[0], 0.1 + 0.8 * world.uniform()
+    one.inventory[0], other.inventory[0] = share * pot, (1 - share) * pot
+
+
+def is_poor(agent, world):
+    return agent.inventory[0] < world.mean[0]
+
+
+def rotate(economy):
+    economy.population.inventories = np.roll(economy.population.inventories, 1, axis=0)
+
+
+def most(population):
+    return population.inventories.max(axis=0)
+
+
+class Draw:
+    """The random choices that make up one economy."""
+
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
+        self.has_rules = self.chance(0.3)
+        self.products = self.pick(PRODUCTS_OF_RULES if self.has_rules else PRODUCTS)
+        self.agents = self.pick([n for n in AGENTS if n * self.products < 80_000])
+        self.labels = [f"good {k}" for k in range(self.products)]
+        self.utility = self.pick([name for name in UTILITIES if self.fits(name)])
+        self.is_built_in = self.utility not in ("Formula", "CustomUtility")
+        self.members = np.ones(self.agents, bool)  # of the operation that is being made
+        self.is_grouped = False
+        self.attributes = {
+            "kind": np.arange(self.agents) % 2,
+            "share": self.rng.uniform(0.1, 0.6, self.agents),
+            "luck": np.zeros(self.agents),
+        }
+        self.used = {self.utility}
+
+    def fits(self, name):
+        if name in ("Rule", "PairRule", "Mean"):
+            return self.has_rules
+        if name in ("Formula", "CustomUtility"):
+            return self.products <= 9
+        if name in ("RandomWalk", "Herding"):
+            return self.utility == "CES" or (self.is_built_in and name == "RandomWalk")
+        return name != "Custom" or not self.is_grouped
+
+    def chance(self, probability=0.5):
+        return bool(self.rng.random() < probability)
+
+    def pick(self, choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def make(self, makers, names=None):
+        names = [name for name in names or makers if self.fits(name)]
+        name = self.pick([name for name in names for _ in range(WEIGHTS.get(name, 1))])
+        self.used.add(name)
+        return makers[name](self)
+
+    def some_products(self, count):
+        chosen = self.rng.permutation(self.products)[:count].tolist()
+        return chosen if self.chance() else [self.labels[k] for k in chosen]
+
+    def share(self):
+        """Between 0.1 and 0.6, in each form that an argument by agent may have."""
+        return self.pick([0.3, "share", self.rng.uniform(0.1, 0.6, self.agents)])
+
+    def network(self):
+        if self.chance(0.7):
+            return None
+        inside = np.flatnonzero(self.members)[:2]
+        return np.vstack([inside, self.rng.integers(self.agents, size=(2 * self.agents, 2))])
+
+    def flow(self):
+        return {"exact": self.is_built_in and self.chance(), "cap": self.pick([0.9, 0.9, 0.05])}
+
+
+def scheduled(draw, names=None):
+    outer, was_grouped, agents = draw.members, draw.is_grouped, None
+    mask = draw.pick([draw.attributes["kind"] == 1, draw.rng.random(draw.agents) < 0.7])
+    if draw.chance(0.6) and (outer & mask).sum() >= 2:
+        draw.members, draw.is_grouped = outer & mask, True
+        is_kind = np.array_equal(mask, draw.attributes["kind"] == 1)
+        agents = draw.pick([mask, np.flatnonzero(mask), *[{"kind": 1}] * is_kind])
+    start = draw.pick([1, 1, 2, 5])
+    when = {"start": start, "stop": draw.pick([None, start + 4]), "every": draw.pick([1, 1, 2, 3])}
+    operation = ww.Scheduled(draw.make(OPERATIONS, names), agents=agents, **when)
+    draw.members, draw.is_grouped = outer, was_grouped
+    return operation
+
+
+def produce(draw):
+    recipes = []
+    for _ in range(draw.pick([1, 3])):
+        output, *inputs = draw.some_products(draw.pick([2, 3]))
+        recipes.append(ww.Recipe(dict.fromkeys(inputs, 0.9 / len(inputs)), output))
+    skills = draw.pick([None, draw.rng.random((draw.agents, len(recipes))) < 0.6])
+    return ww.Produce(recipes, skills=skills, **draw.flow())
+
+
+def belief_mix(draw):
+    beliefs = [draw.make(BELIEFS, names) for names in (PLAIN_BELIEFS, [*PLAIN_BELIEFS, "Herding"])]
+    return ww.BeliefMix(beliefs, draw.pick(["kind", draw.rng.integers(2, size=draw.agents)]))
+
+
+UTILITIES = {
+    "CES": lambda d: ww.CES(d.share()),
+    "CobbDouglas": lambda d: ww.CobbDouglas(d.rng.uniform(0.5, 2, (d.agents, d.products))),
+    "Mixed": lambda d: ww.Mixed(d.share(), d.rng.random((d.agents, d.products)) < 0.6),
+    "Formula": lambda d: ww.Formula("log(sum((p * n) ** nu))", nu=d.share()),
+    "CustomUtility": lambda d: ww.CustomUtility(log_sum),
+}
+BELIEFS = {
+    "LastPrice": lambda d: ww.LastPrice(),
+    "RandomWalk": lambda d: ww.RandomWalk(0.05, shared=d.chance()),
+    "Speculation": lambda d: ww.Speculation(0.05, d.share()),
+    "OwnPrices": lambda d: ww.OwnPrices(0.1 * d.is_built_in),
+    "TrendFollowing": lambda d: ww.TrendFollowing(d.share(), memory=3),
+    "Herding": lambda d: ww.Herding(),
+    "BeliefMix": belief_mix,
+}
+PLAIN_BELIEFS = [name for name in BELIEFS if name not in ("Herding", "BeliefMix")]
+OPERATIONS = {
+    "Barter": lambda d: ww.Barter(
+        network=d.network(), learning=d.pick(["gradient", "gradient", "deal", "none"]), **d.flow()
+    ),
+    "Produce": produce,
+    "TradeAtRate": lambda d: ww.TradeAtRate(*d.some_products(2), 1.1, **d.flow()),
+    "BestOf": lambda d: ww.BestOf(
+        d.make(OPERATIONS, ["Produce", "TradeAtRate"]), d.make(OPERATIONS, ["Barter", "Produce"])
+    ),
+    "MarketMaker": lambda d: ww.MarketMaker(
+        *d.some_products(2),
+        price=1.2,
+        beliefs=d.make(BELIEFS),
+        inventory=d.pick([None, (d.agents / 50, d.agents / 50)]),
+    ),
+    "Credit": lambda d: ww.Credit(*d.some_products(1), d.share(), network=d.network()),
+    "Shock": lambda d: ww.Shock(d.some_products(d.pick([1, 2])), d.share()),
+    "Growth": lambda d: ww.Growth(d.pick([0.02, dict.fromkeys(d.some_products(1), d.share())])),
+    "Decay": lambda d: ww.Decay(d.pick([0.1, "share", d.rng.uniform(0, 0.1, d.products)])),
+    "Income": lambda d: ww.Income(dict.fromkeys(d.some_products(1), d.share())),
+    "Tax": lambda d: ww.Tax(d.share(), d.pick([None, d.some_products(1)])),
+    "Rule": lambda d: ww.Rule(gift, parameters={"size": 0.1}),
+    "PairRule": lambda d: ww.PairRule(split, network=d.network()),
+    "Custom": lambda d: ww.Custom(rotate),
+    "Scheduled": scheduled,
+}
+WEIGHTS = {"MarketMaker": 3, "Herding": 3, "Rule": 3}  # these have many kinds, or seldom fit
+CONSERVING = ["Barter", "Credit", "Tax", "PairRule", "Custom"]
+MEASURES = {name: lambda d, name=name: name for name in ON_REQUEST} | {
+    "Mean": lambda d: ww.Mean("poor", is_poor),
+    "Probe": lambda d: ww.Probe("most", most),
+}
+
+
+class Case(NamedTuple):
+    population: ww.Population
+    operations: list
+    options: dict  # of `run`
+    steps: int
+    splits: list  # the steps at which a run may be broken off
+    conserves: bool
+    used: set  # the features' names
+
+    def economy(self, threads=1):
+        return ww.Economy(self.population, self.operations, seed=5, threads=threads)
+
+
+def random_case(seed):
+    draw = Draw(seed)
+    held, prices = draw.rng.lognormal(
+        0, draw.pick([0.01, 0.5, 1.5]), (2, draw.agents, draw.products)
+    )
+    units = draw.pick([1, 1, 10.0 ** draw.rng.integers(-6, 6, draw.products)])
+    population = ww.Population(
+        held * units,
+        prices / units,
+        utility=UTILITIES[draw.utility](draw),
+        products=draw.labels,
+        attributes=draw.attributes,
+    )
+    conserves = draw.chance(0.3)
+    names = CONSERVING if conserves else list(OPERATIONS)
+    operations = [
+        scheduled(draw, names) if draw.chance(0.3) else draw.make(OPERATIONS, among)
+        for among in [names] * draw.pick([1, 2, 4]) + [["Barter"]] * draw.chance(0.7)
+    ]
+    lacking = {
+        "recipe_shares": "Produce" not in draw.used,
+        "satisfaction": draw.utility == "CustomUtility",
+    }
+    wanted = [
+        name for name in MEASURES if draw.fits(name) and not lacking.get(name) and draw.chance(0.6)
+    ]
+    options = {
+        "record": [draw.make(MEASURES, [name]) for name in wanted],
+        "every": draw.pick([1, 1, 3]),
+        "follow": draw.pick([None, [draw.agents - 1, 0]]),
+        "by": draw.pick([None, "kind"]),
+    }
+    steps = draw.pick([9, 9, 70]) if draw.agents < 200 else 9  # the units are checked every 64
+    splits = sorted(draw.rng.integers(steps + 1, size=3).tolist())
+    return Case(population, operations, options, steps, splits, conserves, draw.used)
+
+
+def every_bit(economy):
+    digest = hashlib.sha256(fingerprint(economy).encode())
+    for values in economy.population.attributes.values():
+        digest.update(values.tobytes())
+    for table in ("trade_log", "loans"):
+        try:
+            digest.update(getattr(economy, table).to_csv().encode())
+        except ValueError as error:
+            digest.update(str(error).encode())  # it has none
+    return digest.hexdigest()
+
+
+def ending(case, threads=1):
+    economy = case.economy(threads)
+    economy.run(case.steps, **case.options)
+    return economy

@@ -1,0 +1,115 @@
+"""What must hold when features are combined. WHATBYWHAT_RANDOM_ECONOMIES sets their number."""
+
+import os
+import pickle
+
+import numpy as np
+import pytest
+from combined import economies
+from combined.economies import ending, every_bit, random_case
+from numpy.testing import assert_allclose, assert_array_equal
+from support import python_output
+
+import whatbywhat as ww
+from whatbywhat._core import KERNEL, KERNELS
+from whatbywhat._support import spec
+from whatbywhat.beliefs import Belief
+from whatbywhat.measures import ON_REQUEST, Measure
+from whatbywhat.operations import Operation
+from whatbywhat.utility import Utility
+
+QUICK = 80
+SEEDS = range(int(os.environ.get("WHATBYWHAT_RANDOM_ECONOMIES", QUICK)))
+# Where there was no deal, no loan, or no herd.
+MAY_BE_NAN = ("log_deal_price", "interest_rate", "fundamentalist_share")
+
+
+def test_every_public_feature_is_in_the_quick_set():
+    kinds = (getattr(ww, name) for name in ww.__all__)
+    bases = Utility | Operation | Belief | Measure
+    public = {kind.__name__ for kind in kinds if isinstance(kind, type) and issubclass(kind, bases)}
+    used = set().union(*(random_case(seed).used for seed in range(QUICK)))
+    assert {*public, *ON_REQUEST} - used == set()
+
+
+def reloaded(economy, case, path):
+    model = economy.population.utility, economy.operations, case.options["record"]
+    names = spec.function_names(spec.encode(model, spec.summarise))
+    economy.save(path)
+    return ww.Economy.load(path, functions=[getattr(economies, name) for name in names], threads=2)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_economy(seed, tmp_path):
+    case = random_case(seed)
+    whole = ending(case)
+    check_numbers(whole, case)
+    if "trade_log" in case.options["record"]:
+        check_log(whole, repr(case.operations).count("Barter("))
+    assert every_bit(ending(case, threads=3)) == every_bit(whole)
+
+    economy = case.economy(threads=2)
+    breaks = [
+        lambda economy: reloaded(economy, case, tmp_path / "c.npz"),
+        lambda economy: economy.branch(),
+        lambda economy: pickle.loads(pickle.dumps(economy)) if seed % 2 else economy,
+    ]
+    for split, resumed in zip(case.splits, np.roll(breaks, seed), strict=True):
+        economy.run(split - economy.time, **case.options)
+        economy = resumed(economy)
+    economy.run(case.steps - economy.time, every=case.options["every"])
+    assert every_bit(economy) == every_bit(whole)
+
+    unrecorded = case.economy()
+    unrecorded.run(case.steps, every=case.steps)
+    assert unrecorded.population.to_dataset().identical(whole.population.to_dataset())
+
+
+def check_numbers(economy, case):
+    history, pairs = economy.history, len(case.population) // 2
+    for name, values in history.items():
+        assert name in MAY_BE_NAN or not np.isnan(values).any(), name
+        if name.endswith("_share") and name not in ("volume_share", "output_share", "debt_share"):
+            assert -1e-12 <= values.min() <= values.max() <= 1 + 1e-12, name
+    assert history.trades.max() <= pairs * repr(case.operations).count("Barter(")
+    assert_allclose(history.trade_share.sum("product"), 2 * (history.trades > 0))
+    if "pair_trades" in history:
+        by_product = history.pair_trades.sum("other_product")
+        assert_allclose(by_product, history.trade_share * history.trades)
+    totals = economy.population.inventories.sum(axis=0)
+    assert_allclose(np.exp(history.log_total[-1]), totals, rtol=1e-12)
+    if case.conserves:
+        assert_allclose(totals, case.population.inventories.sum(axis=0), rtol=1e-12)
+
+
+def check_log(economy, barters):
+    history, log = economy.history, economy.trade_log
+    assert (log.buyer != log.seller).all()
+    assert (log["product"] != log.payment_product).all()
+    assert (log[["amount", "payment"]] >= 0).all(axis=None)
+    assert (
+        log.melt("step", ["buyer", "seller"], "role", "who").groupby(["step", "who"]).size()
+        <= barters
+    ).all()
+    counts, volumes = np.zeros((2, *history.trade_share.shape))
+    for product, amount in (("product", "amount"), ("payment_product", "payment")):
+        place = (
+            history.indexes["step"].get_indexer(log.step),
+            history.indexes["product"].get_indexer(log[product]),
+        )
+        np.add.at(counts, place, 1)
+        np.add.at(volumes, place, log[amount])
+    assert_array_equal(counts.sum(axis=1), 2 * history.trades)
+    assert_allclose(counts, history.trade_share * history.trades)
+    if "barter_volume" in history:
+        assert_allclose(volumes, history.barter_volume * np.exp(history.log_total), rtol=1e-10)
+
+
+@pytest.mark.parametrize("kernel", [kernel for kernel in KERNELS if kernel != KERNEL])
+@pytest.mark.parametrize("first", SEEDS[::QUICK])
+def test_kernels_give_the_same_bits(kernel, first):
+    seeds = range(first + (kernel == "baseline"), first + QUICK, 3)
+    code = f"""from combined.economies import *
+print(*(every_bit(ending(random_case(seed))) for seed in {seeds}))"""
+    found = python_output(code, WHATBYWHAT_KERNEL=kernel).split()
+    assert found == [every_bit(ending(random_case(seed))) for seed in seeds]
