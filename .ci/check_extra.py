@@ -1,5 +1,7 @@
 """An extra works when it is the only one. With --missing, its feature names the remedy instead."""
 
+import signal
+import subprocess
 import sys
 from urllib.request import ProxyHandler, build_opener
 
@@ -24,6 +26,19 @@ def studies():
         ww.paper.relaxation, bounds, outcomes=["price_gap"], samples=8, **options
     )
     assert found.total_order.item() > 0
+    fit = ww.studies.calibrate(
+        ww.paper.relaxation,
+        bounds,
+        moments=lambda history: history["var_log_price"].values[-1, 1],
+        target=[1e-4],
+        replicates=2,
+        **options,
+    )
+    assert 0.1 <= fit.parameters["nu"] <= 0.5
+    found = ww.studies.sensitivity(
+        ww.paper.relaxation, bounds, outcomes=["price_gap"], samples=8, method="morris", **options
+    )
+    assert found.mu_star.item() > 0
     economy = ww.beyond.networks(agents=2000, graph="regular", seed=1)
     assert ww.theory.relaxation_rate(economy.population, economy.operations[0].network) > 0.1
 
@@ -40,11 +55,25 @@ def dask():
 def explore():
     if "--missing" in sys.argv:
         ww.explore(ww.paper.money, port=0, browser=False)
-    from whatbywhat.explorer.model import Model
-    from whatbywhat.explorer.server import serving
+    from bokeh.client import pull_session
 
-    with serving(Model(ww.paper.money, None, 1, None, {}), 0) as address:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    command = [
+        sys.executable,
+        *["-m", "whatbywhat", "explore", "money", "--port", "0", "--no-browser"],
+    ]
+    server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    try:
+        address = server.stdout.readline().split()[4].rstrip(";")
         assert b"whatbywhat: money" in build_opener(ProxyHandler({})).open(address).read()
+        closed, tab = pull_session(url=address), pull_session(url=address)
+        closed.close()
+        assert tab.connected
+        server.send_signal(signal.SIGINT)
+        errors = server.communicate(timeout=60)[1]
+    finally:
+        server.kill()
+    assert "Traceback" not in errors, errors
 
 
 extra, message = sys.argv[1], ""

@@ -42,7 +42,7 @@ LIBRARIES = {
         from concurrent.futures import ThreadPoolExecutor
         pool = ThreadPoolExecutor(1)
         def holdings():
-            return pool.submit(lambda: np.column_stack([np.arange(1, 101), np.ones(100)])).result()""",
+            return pool.submit(np.column_stack, [np.arange(1, 101), np.ones(100)]).result()""",
 }
 
 

@@ -127,7 +127,7 @@ def calibrate(
     values, errors = box.scaled(best), np.sqrt(covariance.diagonal())
     margins = errors * stats.norm.ppf((1 + confidence) / 2)
     redundant = [
-        f"the moment {names[k]!r} follows from those before it, so the fit and its test leave it out"
+        f"the moment {names[k]!r} follows from those before it, so the fit leaves it out"
         for k in range(count)
         if k not in free
     ]

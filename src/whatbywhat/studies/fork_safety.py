@@ -1,7 +1,7 @@
 """Signs that a worker cannot do its work because it is a fork.
 
-A fork has none of its parent's other threads. A library that had started some, as Polars does, waits
-for them for ever, and Numba ends the process if it had started OpenMP's.
+A fork has none of its parent's other threads. A library that had started some, as Polars does,
+waits for them for ever, and Numba ends the process if it had started OpenMP's.
 """
 
 import sys

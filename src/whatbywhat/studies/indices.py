@@ -158,10 +158,8 @@ def _unless_constant(name: str, runs: Floats) -> Floats:
     is_remainder = last_place < 1e-9 and np.abs(runs).max() < 2**12 * last_place
     if np.ptp(means) > _ROUND_OFF * np.abs(runs).max() and not is_remainder:
         return means
-    message = (
-        f"the outcome {name!r} is the same in every run{' but for round-off' * bool(np.ptp(means))}, "
-        "so no parameter matters to it"
-    )
+    nearly = " but for round-off" if np.ptp(means) else ""
+    message = f"the outcome {name!r} is the same in every run{nearly}, so no parameter matters"
     warnings.warn(message, RuntimeWarning, stacklevel=3)
     return np.zeros_like(means)
 
