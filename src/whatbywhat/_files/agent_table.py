@@ -40,7 +40,7 @@ class AgentTable(NamedTuple):
     name_column: int | None  # where the first of those stands
     extras: dict[str, Floats]  # the further columns of numbers that were asked for
     attributes: dict[str, Any]  # all that is no holding, price, nu or name
-    index: RowIndex | None = None  # what `to_dataframe` gives back
+    row_index: RowIndex | None = None  # what `to_dataframe` gives back
     row_labels: Labels | None = None  # by which a Series from the same frame is matched
 
     @property
@@ -69,7 +69,7 @@ def read_agents(
     table = CsvTable(path, encoding, products or ())
     found = interpreted(table, products, decimal, zeros, extras)
     title = None if found.name_column is None else table.titles[found.name_column] or None
-    return found._replace(products=found.products_or_positions, index=RowIndex((title,), ()))
+    return found._replace(products=found.products_or_positions, row_index=RowIndex((title,), ()))
 
 
 def interpreted(

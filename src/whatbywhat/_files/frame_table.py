@@ -78,7 +78,7 @@ def read_frame(given: Any, products: Any, zeros: bool) -> AgentTable:
     table, index, labels = FrameTable(frame), frame.index, (labels_of(frame) or [()])[0]
     names = None if is_default(labels) else _names(labels)
     if names and set(map(type, names)) != {int}:
-        require_no_summary(table, [str(row[0]) for row in labels] if index.nlevels > 1 else names)
+        require_no_summary(table, [str(index.get_level_values(0)[-1])])
     # A filter or a sort leaves row numbers as the index, and an id then says more than they do.
     is_row_numbers = index.names == [None] and index.dtype.kind in "iu"
     table.row_names = names if index.is_unique else None
@@ -101,7 +101,7 @@ def read_frame(given: Any, products: Any, zeros: bool) -> AgentTable:
         attributes={
             name: attributes[name] for name in (*table.titles, *titles) if name in attributes
         },
-        index=rows,
+        row_index=rows,
         row_labels=labels,
     )
 

@@ -188,7 +188,7 @@ def floats(name: str, values: Any, allowed: Range, axes: tuple[str, ...]) -> Flo
     where = first_outside(array, allowed)
     if where is not None:
         named = zip(axes[len(axes) - array.ndim :], where, strict=True)
-        labels = labels_of(values) or [None] * array.ndim
+        labels = labels_of(values) or list(map(range, array.shape))
         place = "".join(
             f" for {Axis(axis, 0, None, own).describe(index)}"
             for (axis, index), own in zip(named, labels, strict=True)

@@ -14,6 +14,10 @@ def is_gap(item: Any) -> bool:
     return item is None or str(item) in ("nan", "NaN", "<NA>", "NaT")
 
 
+def _is_whole(item: Any) -> bool:
+    return not isinstance(item, bool) and isinstance(item, Integral)
+
+
 def plain_column(values: Any) -> NDArray[Any]:
     """Booleans, whole or real numbers, dates or text. A missing number is NaN, and missing text
     is "". Whole numbers keep every digit, as text if nothing else will do."""
@@ -30,7 +34,7 @@ def plain_column(values: Any) -> NDArray[Any]:
         return array.astype(np.int64)
     gaps = list(map(is_gap, items))
     present = [item for item, gap in zip(items, gaps, strict=True) if not gap]
-    whole = [int(item) for item in present if isinstance(item, Integral) and type(item) is not bool]
+    whole = [int(item) for item in present if _is_whole(item)]
     low, high = min(whole, default=0), max(whole, default=0)
     if len(whole) == len(items) and (0 if high >= 2**63 else -(2**63)) <= low and high < 2**64:
         return np.array(whole, np.int64 if high < 2**63 else np.uint64).reshape(array.shape)

@@ -207,9 +207,9 @@ class AttributeName(str):
     def aligned(self, name: str, axes: Axes) -> Any:
         place = f"{name} must hold real numbers or name an attribute"
         values = axes.attribute(place, str(self))
-        values = (values.astype(np.float64) if values.dtype == bool else values).view(Labelled)
-        values.labels = [axes.agent.names or range(len(values))]  # for a message
-        return np.asarray(self.check(values))
+        named = (values.astype(np.float64) if values.dtype == bool else values).view(Labelled)
+        named.labels = [axes.agent.names or range(len(values))]  # for a message
+        return np.asarray(self.check(named))
 
 
 class Labelled(np.ndarray[Any, Any]):

@@ -23,15 +23,12 @@ class EquilibriumWatch:
         self.untried = [scope for scope in self.untried if not scope.is_due(time)]
         if any(scope.is_due(time) for _, scope in context.disturbances):
             self.untried = list(context.markets)  # which may have closed before it acted
+        if not all(holds(time) for holds in context.equilibrium_conditions):
+            return False
         if endless := [name for name, scope in coming if scope.end == math.inf]:
             self.doubt = RuntimeWarning(
                 f"until_gain cannot tell an equilibrium while {endless[0]} may disturb the agents, "
                 "so this run does all of its steps; end that operation with "
                 "Scheduled(..., stop=...), or look at largest_gain in the history"
             )
-        return not (
-            coming
-            or any(scope.acts_after(time) for scope in self.untried)
-            or not all(holds(time) for holds in context.equilibrium_conditions)
-            or could_gain()
-        )
+        return not (coming or any(scope.acts_after(time) for scope in self.untried) or could_gain())

@@ -406,7 +406,7 @@ def from_table(
             raise ValueError(f"{path} has no nu column; add one, or give a utility such as CES")
         utility = CES(table.nu)
     holdings, known, axes = inputs.labelled_holdings(table.inventories, table.products, table.names)
-    axes.agent, axes.index = axes.agent._replace(source_labels=table.row_labels), table.index
+    axes.agent, axes.index = axes.agent._replace(source_labels=table.row_labels), table.row_index
     inputs.add_attributes(axes, table.attributes)
     population = _at_fundamental_prices(kind, holdings, known, axes, utility, floor)
     if table.nu is not None and not np.all(getattr(population.utility, "nu", table.nu) == table.nu):

@@ -19,7 +19,7 @@ cdef packed struct LoggedBarter:
 
 cdef struct BarterLog:
     # Shared by all threads, which add to it in no fixed order.
-    LoggedBarter* barters
+    LoggedBarter* barters  # the first
     Py_ssize_t room        # for this many
     Py_ssize_t count       # how many there are
     long busy              # a lock on `count`
