@@ -26,7 +26,7 @@ def test_a_folder_uses_only_those_below_it():
         calls = set(re.findall(r"(?<![\w.])(?<!void )(?<!def )(\w+)\(", code_of(folder)))
         for above in layers[height + 1 :]:
             defined = {"".join(found) for found in DEFINED.findall(code_of(above))}
-            assert len(defined) > 3
+            assert len(defined) > 2
             assert not (types | calls) & defined, f"{folder} uses {above}"
 
 

@@ -1,4 +1,4 @@
-"""Compiles the user's function into a loop over a block's lanes: see _core/agents/compiled.pxi."""
+"""Compiles the user's function into a loop over a block's lanes: see _core/rules/compiled.pxi."""
 
 import linecache
 import math

@@ -1,4 +1,4 @@
-"""The open loans of one `Credit` operation, as _core/agents/loans.pxi keeps them."""
+"""The open loans of one `Credit` operation, as _core/credit/loans.pxi keeps them."""
 
 from typing import Any
 
