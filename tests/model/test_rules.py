@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import fingerprint, random_matching
 
 import whatbywhat as ww
-from whatbywhat._bridge import compiling
+from whatbywhat._compiler import compiling
 
 
 def people(agents=6, **attributes):

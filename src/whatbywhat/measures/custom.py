@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext, Recording
-from .._bridge.functions import BoundFunction, checked_function
+from .._compiler.functions import BoundFunction, checked_function
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .._bridge.context import BuildContext
-from .._bridge.functions import BoundFunction, checked_function, checked_parameters, names_in
+from .._compiler.functions import BoundFunction, checked_function, checked_parameters, names_in
 from .._core import engine
 from .._support.spec import function_name
 from .base import Operation

@@ -1,4 +1,4 @@
-# The user's function, which _bridge/compiling.py has made into a loop over a block's lanes.
+# The user's function, which _compiler/compiling.py has made into a loop over a block's lanes.
 
 cpdef enum World:
     # The numbers that the loop is given: these, then P for each `WorldRow`, then the parameters.

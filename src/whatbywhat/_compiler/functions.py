@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._bridge.context import BuildContext
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
 from .._support.extras import require_extra
-from .context import BuildContext
 
 AGENT_FIELDS = ("inventory", "prices", "index")
 _WORLD_FIELDS = ("step", "mean", "uniform", "normal")

@@ -1,0 +1,1 @@
+"""Compiles the users' functions of agents into loops for the engine."""
