@@ -22,7 +22,7 @@ from ..history.dataset import new_frame
 from ..studies.bounds import Box
 from ..studies.folder import BATCHES, FORMAT, MANIFEST
 from ..studies.grid import require_few_runs
-from ..studies.job import Job
+from ..studies.request import SweepRequest
 from .sources import Source, assignments, open_source, parsed
 from .terminal import FAILED, Stopped, is_watched
 
@@ -37,10 +37,10 @@ def sweep(options: Namespace) -> int:
     source, points = open_source(options), _points(options)
     folder = options.out or Path("out") / f"{source.name}-sweep"
     settings = _settings(source, options, folder) | {"common_seeds": options.common_seeds}
-    job = Job(source.factory, points, **settings)
-    job.validate()
+    request = SweepRequest(source.factory, points, **settings)
+    request.validate()
     with _working_in(folder, options, [RESULT, TABLE]) as where:
-        if (folder / RESULT).exists() and not _only_adds_to(folder, job):
+        if (folder / RESULT).exists() and not _only_adds_to(folder, request):
             advice = (
                 "it has runs that this grid lacks; move it away, or choose another place "
                 "(--force would also delete the kept runs)"
@@ -49,7 +49,7 @@ def sweep(options: Namespace) -> int:
         runs = studies.sweep(source.factory, points, **settings, **where)
         write_dataset(folder / RESULT, runs)
         if options.outcome:
-            write_table(folder / TABLE, _tidy(runs, job))
+            write_table(folder / TABLE, _tidy(runs, request))
     failed = int(runs["failed"].sum())
     written = f"{folder / RESULT}" + (f" and {folder / TABLE}" if options.outcome else "")
     print(f"{runs['failed'].size - failed:,} runs done, {failed:,} failed; wrote {written}")
@@ -62,7 +62,7 @@ def sensitivity(options: Namespace) -> int:
     settings = _settings(source, options, folder)
     box = Box(source.factory, bounds)
     centre = box.frame(box.scaled(np.full((1, len(box)), 0.5)))
-    Job(source.factory, centre, **settings).validate()  # before anything is replaced
+    SweepRequest(source.factory, centre, **settings).validate()  # before anything is replaced
     with _working_in(folder, options, [INDICES]) as where:
         settings |= {"method": options.method, "samples": options.samples}
         found = studies.sensitivity(source.factory, bounds, **settings, **where)
@@ -103,10 +103,10 @@ def _working_in(folder: Path, options: Namespace, results: list[str]) -> Iterato
             ) from None
 
 
-def _tidy(runs: Any, job: Job) -> Any:
+def _tidy(runs: Any, request: SweepRequest) -> Any:
     """A row for each run: its point, its replicate, its outcomes, and how it went."""
-    table = runs.to_dataframe(list(job.grid.axes)).reset_index()
-    first = [*job.grid.labels, "replicate", *job.experiment.outcomes]
+    table = runs.to_dataframe(list(request.grid.axes)).reset_index()
+    first = [*request.grid.labels, "replicate", *request.experiment.outcomes]
     return table[list(dict.fromkeys([*first, *table]))]
 
 
@@ -149,7 +149,7 @@ def _values(text: str) -> list[Any]:
     return [parsed(part.strip()) for part in text.removeprefix("[").removesuffix("]").split(",")]
 
 
-def _only_adds_to(folder: Path, job: Job) -> bool:
+def _only_adds_to(folder: Path, request: SweepRequest) -> bool:
     """Whether the new result will hold all of the one that is there."""
     if not (folder / MANIFEST).exists():
         return False
@@ -158,8 +158,8 @@ def _only_adds_to(folder: Path, job: Job) -> bool:
         dims = old["failed"].dims
     except (ValueError, KeyError):
         return False
-    grid = job.grid
-    if set(dims) != set(grid.axes) or ("step" in old.dims) == bool(job.experiment.outcomes):
+    grid = request.grid
+    if set(dims) != set(grid.axes) or ("step" in old.dims) == bool(request.experiment.outcomes):
         return False
     if "point" in dims and "point" not in grid.labels:
         if set(old["failed"].coords) != set(grid.coordinates()):

@@ -20,11 +20,11 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.extras import require_extra
 from .._support.labels import spelled, vector_labels
-from .._support.progress import progress_bar
+from .._support.progress_bar import progress_bar
 from ..economy import Economy
 from ..history.dataset import new_dataset
 from .bounds import Bounds, Box
-from .job import Job
+from .request import SweepRequest
 from .sweeps import carry_out
 
 if TYPE_CHECKING:
@@ -174,13 +174,13 @@ class _Model:
         """By (point, replicate, moment), with NaN for a run that failed."""
         frame = self.box.frame(self.box.scaled(unit))
         options = self.options | {"replicates": replicates, "seed": seed, "common_seeds": True}
-        job = Job(self.factory, frame, **options)
+        request = SweepRequest(self.factory, frame, **options)
         if not self.sweeps:
-            job.validate()
+            request.validate()
         self.sweeps += 1
         name = f"sweep-{self.sweeps:04d}-of-{replicates}-from-{seed}"
         folder = None if self.out is None else Path(self.out) / name
-        collector = carry_out(job, self.executor, folder, progress=False)
+        collector = carry_out(request, self.executor, folder, progress=False)
         values = np.full((len(unit), replicates, self.count), np.nan)
         if collector.is_done.any():
             values = self._in_order(collector.dataset()["moments"]).reshape(
@@ -192,11 +192,11 @@ class _Model:
             self.warned = {type(warning): warning for warning in collector.warnings()}
         if collector.errors and not self.failed_runs:
             run = min(collector.errors)
-            self.first_failure = f"{job.grid.describe(run)}: {collector.errors[run]}"
-        self.runs += len(job.grid)
+            self.first_failure = f"{request.grid.describe(run)}: {collector.errors[run]}"
+        self.runs += len(request.grid)
         has_failed = ~np.isfinite(values).all(axis=2, keepdims=True)
         self.failed_runs += int(has_failed.sum())
-        self.report(len(job.grid))
+        self.report(len(request.grid))
         return np.where(has_failed, np.nan, values)
 
     def _in_order(self, moments: xr.DataArray) -> Floats:

@@ -9,9 +9,9 @@ from .._support.checks import Floats
 from ..history.dataset import new_dataset, provenance, unpacked
 from ..history.schema import STEP_COLUMN, Segment, is_laid_out_as, union, widen_into
 from ..history.warnings import arithmetic_warnings
-from .job import Job, require_room
 from .outcomes import NotNumbers, cause_of
-from .task import Batch, Finished
+from .performing import Batch, Finished
+from .request import SweepRequest, require_room
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,9 +22,9 @@ _FAILURES_SHOWN = 5
 class Collector:
     """Runs that are shaped like the first to arrive share an array, which becomes the result."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.grid = job, job.grid
-        self.has_outcomes = bool(job.experiment.outcomes)
+    def __init__(self, request: SweepRequest) -> None:
+        self.request, self.grid = request, request.grid
+        self.has_outcomes = bool(request.experiment.outcomes)
         self.settled_steps = np.full(len(self.grid), np.nan)
         self.noted: dict[type, Warning] = {}  # one of each kind
         self.usual: Segment | None = None
@@ -151,7 +151,7 @@ class Collector:
         variables["error"] = by_run([self.errors.get(run, "") for run in every_run], object)
         # Python's integers: `where` would round NumPy's, and `sel(drop=True)` drop a coordinate.
         variables["run_seed"] = by_run([grid.seed_of(run) for run in every_run], object)
-        if self.job.experiment.plan.until_gain is not None:
+        if self.request.experiment.plan.until_gain is not None:
             variables["settled_step"] = by_run(self.settled_steps)
         if not self.has_outcomes and (numeraires := self._numeraires()):
             shown = dict(zip(schema.labels("product"), coordinates["product"], strict=True))
@@ -159,7 +159,7 @@ class Collector:
         for named in (variables, coordinates):
             for name in named.keys() & grid.labels.keys():
                 named[f"recorded_{name}"] = named.pop(name)
-        attributes = provenance(grid.seed) | {"parameters": json.dumps(self.job.settings())}
+        attributes = provenance(grid.seed) | {"parameters": json.dumps(self.request.settings())}
         return new_dataset(variables, grid.coordinates() | coordinates, attributes)
 
     def _numeraires(self) -> list[Any]:

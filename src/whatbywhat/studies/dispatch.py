@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from .outcomes import cause_of
-from .task import Batch, Task
+from .performing import Batch, Task
 from .workers import Workers
 
 _BATCH_SECONDS = 0.2  # long beside the cost of a task, short beside a user's patience

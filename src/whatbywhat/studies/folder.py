@@ -16,8 +16,8 @@ from .._files.lock import writing_to
 from ..history import format1
 from ..history.schema import Schema, Segment, joined, schema_from_json, union
 from .dispatch import dispatch
-from .job import Job
-from .task import Batch, Finished
+from .performing import Batch, Finished
+from .request import SweepRequest
 from .workers import Workers
 
 FORMAT = 2
@@ -41,16 +41,16 @@ class _Kept(NamedTuple):
 
 
 @contextmanager
-def open_folder(path: PathLike, job: Job) -> Iterator["Folder"]:
+def open_folder(path: PathLike, request: SweepRequest) -> Iterator["Folder"]:
     with writing_to(Path(path)):
-        yield Folder(Path(path), job)
+        yield Folder(Path(path), request)
 
 
 class Folder:
-    def __init__(self, path: Path, job: Job) -> None:
-        self.path, self.job, self.grid = path, job, job.grid
+    def __init__(self, path: Path, request: SweepRequest) -> None:
+        self.path, self.request, self.grid = path, request, request.grid
         self.warnings: list[Warning] = []
-        manifest, settings = path / MANIFEST, json.loads(json.dumps(job.settings()))
+        manifest, settings = path / MANIFEST, json.loads(json.dumps(request.settings()))
         if not manifest.exists():
             if any(path.glob(BATCHES)):
                 raise ValueError(f"{path} holds runs but no {MANIFEST}; use another folder")
@@ -95,10 +95,12 @@ class Folder:
             file: any(kept.fingerprint is None for kept in places.values())
             for file, places in listed.items()
         }
-        steps = min(self.job.experiment.plan.steps, _CHECKED_STEPS) if any(is_old.values()) else 0
+        steps = (
+            min(self.request.experiment.plan.steps, _CHECKED_STEPS) if any(is_old.values()) else 0
+        )
         unsure = sorted(run for run in runs if not is_valid[run])
         starts: dict[int, Finished] = {}
-        for batch in dispatch(self.job.task(True, first_steps=steps), unsure, workers):
+        for batch in dispatch(self.request.task(True, first_steps=steps), unsure, workers):
             starts |= {run: start for run, start in batch.items() if isinstance(start, Finished)}
         is_kept[list(starts)] = True
         if not self._repeats_itself(listed, starts, workers):
@@ -132,7 +134,7 @@ class Folder:
             and kept.fingerprint == start.fingerprint
         }
         sample = self.grid.varied(sorted(trusted), _MOST_REPEATED)
-        for batch in dispatch(self.job.task(False), sample, workers):
+        for batch in dispatch(self.request.task(False), sample, workers):
             for run, again in batch.items():
                 file, place = trusted[run]
                 kept = dict(_read_segments(file))[place]
@@ -143,7 +145,7 @@ class Folder:
     def _is_same(self, kept: _Kept, segment: Segment, start: Finished) -> bool:
         if kept.fingerprint is not None:
             return kept.fingerprint == start.fingerprint
-        return not self.job.experiment.fingerprint and _starts_alike(segment, start.segment)
+        return not self.request.experiment.fingerprint and _starts_alike(segment, start.segment)
 
     def _list(self, file: Path, numbers: dict[str, int]) -> dict[int, _Kept]:
         """By place in the file."""

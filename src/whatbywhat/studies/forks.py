@@ -1,4 +1,4 @@
-"""The default pool on Linux. Workers inherit the job, so its factory may be any function.
+"""The default pool on Linux. Workers inherit the request, so its factory may be any function.
 
 Each worker has a pipe of its own. The pools of the standard library and of loky share one, and
 wait for ever on the rest of a message whose sender was killed.
@@ -17,15 +17,15 @@ from multiprocessing.process import BaseProcess
 from .._support.machine import usable_cores
 from .._support.signals import STOP_SIGNALS, postponing_stops
 from .fork_safety import ForkUnsafe, Idleness, numba_uses_openmp
-from .job import Job
-from .task import PATIENCE_SECONDS, Result, Task, perform
+from .performing import PATIENCE_SECONDS, Result, Task, perform
+from .request import SweepRequest
 
 Pipe = connection.Connection
 
 
 class Forks:
-    def __init__(self, job: Job) -> None:
-        self.job, self.size = job, usable_cores()
+    def __init__(self, request: SweepRequest) -> None:
+        self.request, self.size = request, usable_cores()
         self.processes: dict[Pipe, BaseProcess] = {}
         self.running: dict[Pipe, list[int]] = {}
         self.idle: dict[Pipe, Idleness] = {}
@@ -48,7 +48,7 @@ class Forks:
         with postponing_stops():  # Python drops an exception that is raised during a fork
             ours, theirs = context.Pipe()
             with theirs:
-                process = context.Process(target=_serve, args=(self.job, theirs))
+                process = context.Process(target=_serve, args=(self.request, theirs))
                 process.start()
             self.processes[ours] = process
         return ours
@@ -90,14 +90,14 @@ class Forks:
                 self._end(pipe)
 
 
-def _serve(job: Job, pipe: Pipe) -> None:
+def _serve(request: SweepRequest, pipe: Pipe) -> None:
     """A worker leaves signals to its parent, which kills it. It also ends if the parent dies."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     while True:
         task, numbers = pipe.recv()
-        result = perform(job.experiment, task, [job.grid.run(number) for number in numbers])
+        result = perform(request.experiment, task, [request.grid.run(number) for number in numbers])
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, OSError, ValueError):
                 stream.flush()

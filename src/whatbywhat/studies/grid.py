@@ -24,7 +24,7 @@ _TAKEN = {
 Label = str | float | int | bool
 
 
-class Run(NamedTuple):
+class PlannedRun(NamedTuple):
     """All that a worker needs to know of one run."""
 
     number: int
@@ -72,8 +72,8 @@ class Grid:
             picked[name] = axis[run // size % len(axis)]
         return picked
 
-    def run(self, number: int) -> Run:
-        return Run(number, self.seed_of(number), self._pick(self.values, number))
+    def run(self, number: int) -> PlannedRun:
+        return PlannedRun(number, self.seed_of(number), self._pick(self.values, number))
 
     def identity(self, run: int) -> str:
         """The same in any grid that holds the run. Stored sweeps depend on this text."""

@@ -16,8 +16,8 @@ from ..economy import Economy
 from ..history.dataset import new_dataset
 from .bounds import Bounds, Box
 from .grid import require_few_runs
-from .job import Job
 from .outcomes import Outcomes, checked_outcomes
+from .request import SweepRequest
 from .sweeps import carry_out
 
 if TYPE_CHECKING:
@@ -80,9 +80,9 @@ def sensitivity(
     design = _design(problem, method, samples, seed)
     points, point_of = np.unique(box.scaled(design), axis=0, return_inverse=True)
     options = {"common_seeds": True, "replicates": replicates, "steps": steps} | run_options
-    job = Job(factory, box.frame(points), seed=seed, outcomes=outcomes, **options)
-    job.validate()
-    collector = carry_out(job, executor, out, progress)
+    request = SweepRequest(factory, box.frame(points), seed=seed, outcomes=outcomes, **options)
+    request.validate()
+    collector = carry_out(request, executor, out, progress)
     for warning in collector.warnings():
         warnings.warn(warning, stacklevel=2)
     runs = collector.dataset()

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 
 from .._files.atomic import PathLike
 from .._support import checks
-from .._support.progress import progress_bar
+from .._support.progress_bar import progress_bar
 from ..economy import Economy
 from ..history.dataset import new_dataset
 from ..measures import Measure
 from .collect import Collector
 from .dispatch import dispatch
 from .folder import open_folder
-from .job import Job
 from .outcomes import Outcomes
+from .request import SweepRequest
 from .workers import workers_for
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ def sweep(
     >>> dict(runs.trade_share.sizes)
     {'nu': 2, 'replicate': 3, 'step': 11, 'product': 3}
     """
-    job = Job(
+    request = SweepRequest(
         factory,
         parameters,
         seed=seed,
@@ -90,22 +90,24 @@ def sweep(
         by=by,
         until_gain=until_gain,
     )
-    collector = carry_out(job, executor, out, progress)
+    collector = carry_out(request, executor, out, progress)
     for warning in collector.warnings():
         warnings.warn(warning, stacklevel=2)
     return collector.dataset()
 
 
-def carry_out(job: Job, executor: Any, out: PathLike | None, progress: bool) -> Collector:
-    progress, collector = checks.flag("progress", progress), Collector(job)
-    if job.experiment.outcomes:
+def carry_out(
+    request: SweepRequest, executor: Any, out: PathLike | None, progress: bool
+) -> Collector:
+    progress, collector = checks.flag("progress", progress), Collector(request)
+    if request.experiment.outcomes:
         new_dataset({}, {})  # so that forked workers inherit xarray, which is slow to import
     with ExitStack() as stack:
-        workers = stack.enter_context(closing(workers_for(job, executor)))
-        folder = None if out is None else stack.enter_context(open_folder(out, job))
+        workers = stack.enter_context(closing(workers_for(request, executor)))
+        folder = None if out is None else stack.enter_context(open_folder(out, request))
         for batch in folder.still_valid(workers) if folder else ():
             collector.add(batch)
-        waiting, task = collector.missing(), job.task(fingerprints=folder is not None)
+        waiting, task = collector.missing(), request.task(fingerprints=folder is not None)
         report = stack.enter_context(progress_bar(len(waiting), "run", progress))
         for batch in dispatch(task, waiting, workers):
             if folder:

@@ -14,8 +14,8 @@ from .._support import checks
 from .._support.machine import usable_cores
 from .fork_safety import ForkUnsafe
 from .forks import Forks
-from .job import Job
-from .task import PATIENCE_SECONDS, Result, Task, perform
+from .performing import PATIENCE_SECONDS, Result, Task, perform
+from .request import SweepRequest
 
 
 class Workers(Protocol):
@@ -37,8 +37,8 @@ class Workers(Protocol):
 class OnExecutor:
     """The executor belongs to the user. A task carries only its own runs' values."""
 
-    def __init__(self, job: Job, executor: futures.Executor) -> None:
-        self.job, self.executor = job, executor
+    def __init__(self, request: SweepRequest, executor: futures.Executor) -> None:
+        self.request, self.executor = request, executor
         self.running: dict[futures.Future[Result], list[int]] = {}
 
     def places(self) -> int:
@@ -49,9 +49,9 @@ class OnExecutor:
         return len(self.running)
 
     def submit(self, task: Task, numbers: list[int]) -> None:
-        runs = [self.job.grid.run(number) for number in numbers]
+        runs = [self.request.grid.run(number) for number in numbers]
         try:
-            future = self.executor.submit(perform, self.job.experiment, task, runs)
+            future = self.executor.submit(perform, self.request.experiment, task, runs)
         except futures.BrokenExecutor as error:
             future = futures.Future()
             future.set_exception(error)
@@ -63,7 +63,7 @@ class OnExecutor:
         return [(self.running.pop(future), _result_of(future)) for future in ended]
 
     def close(self) -> None:
-        self.job.cancellation.event.set()
+        self.request.cancellation.event.set()
         for future in self.running:
             future.cancel()
 
@@ -75,8 +75,8 @@ def _result_of(future: futures.Future[Result]) -> Result | BaseException:
 
 
 class OnCluster(OnExecutor):
-    def __init__(self, job: Job, client: Any) -> None:
-        super().__init__(job, client.get_executor(pure=False))
+    def __init__(self, request: SweepRequest, client: Any) -> None:
+        super().__init__(request, client.get_executor(pure=False))
         self.client, self.threads, self.counted_at = client, 0, -float("inf")
 
     def places(self) -> int:
@@ -127,8 +127,8 @@ class _DaemonThreads(futures.Executor):
 class Threads(OnExecutor):
     """Where there is no safe fork. The engine runs without the GIL."""
 
-    def __init__(self, job: Job) -> None:
-        super().__init__(job, _DaemonThreads())
+    def __init__(self, request: SweepRequest) -> None:
+        super().__init__(request, _DaemonThreads())
 
     def places(self) -> int:
         return usable_cores()
@@ -137,8 +137,8 @@ class Threads(OnExecutor):
 class ForksOrThreads:
     """Forks, until the model turns out to use a library that does not survive one."""
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.forks, self.threads = job, Forks(job), Threads(job)
+    def __init__(self, request: SweepRequest) -> None:
+        self.request, self.forks, self.threads = request, Forks(request), Threads(request)
         self.tasks: dict[int, Task] = {}  # by the first run of each batch under way
         self.generators: tuple[Any, Any] | None = None  # the global ones, as threads found them
 
@@ -174,13 +174,13 @@ class ForksOrThreads:
             random.setstate(self.generators[1])
 
 
-def workers_for(job: Job, executor: Any) -> Workers:
+def workers_for(request: SweepRequest, executor: Any) -> Workers:
     if executor is None:
         can_fork = sys.platform == "linux" and not multiprocessing.current_process().daemon
-        return ForksOrThreads(job) if can_fork else Threads(job)
+        return ForksOrThreads(request) if can_fork else Threads(request)
     if hasattr(executor, "get_executor"):
-        return OnCluster(job, executor)
+        return OnCluster(request, executor)
     checks.instance(
         "executor", executor, futures.Executor, "a concurrent.futures.Executor or a Dask Client"
     )
-    return OnExecutor(job, executor)
+    return OnExecutor(request, executor)

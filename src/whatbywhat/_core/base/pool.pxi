@@ -20,7 +20,7 @@ cdef enum:
     SPINS = 4000  # long enough to bridge the gap between two operations
 
 
-cdef struct Job:
+cdef struct SharedWork:
     ChunkWork work   # called once for each chunk
     void* context    # its first argument
     long chunks      # how many there are
@@ -31,11 +31,11 @@ cdef struct Helper:
     # A thread of the pool, other than the caller's.
     long state         # one of the states above; atomic
     Lock alarm         # it sleeps on this
-    Job* job           # shared by all helpers
+    SharedWork* job    # shared by all helpers
     Py_ssize_t thread  # its number; the caller is 0
 
 
-cdef inline void take_chunks(Job* job, Py_ssize_t thread) noexcept nogil:
+cdef inline void take_chunks(SharedWork* job, Py_ssize_t thread) noexcept nogil:
     cdef long chunk = take_next(&job.next_chunk)
     while chunk < job.chunks:
         job.work(job.context, chunk, thread)
@@ -84,7 +84,7 @@ cdef inline void await_rest(Helper* helper) noexcept nogil:
 cdef class Pool:
     cdef list memory
     cdef Helper** helpers
-    cdef Job* job
+    cdef SharedWork* job
     cdef Py_ssize_t wanted, started
     cdef long process
 
@@ -92,7 +92,7 @@ cdef class Pool:
         self.memory = []
         self.wanted = threads - 1
         self.helpers = <Helper**>allocate(self.memory, self.wanted * sizeof(Helper*))
-        self.job = <Job*>allocate(self.memory, sizeof(Job))
+        self.job = <SharedWork*>allocate(self.memory, sizeof(SharedWork))
 
     cdef int start(self) except -1:
         """Start the helpers that this process lacks: after a fork, that is all of them."""
@@ -119,7 +119,7 @@ cdef class Pool:
             for k in range(chunks):
                 work(context, k, 0)
             return
-        self.job[0] = Job(work, context, chunks, 0)
+        self.job[0] = SharedWork(work, context, chunks, 0)
         for k in range(called):
             notify(self.helpers[k], CALLED)
         take_chunks(self.job, 0)

@@ -15,13 +15,13 @@ from .._support.machine import require_memory
 from ..economy.plan import RunPlan
 from .grid import Grid, Points
 from .outcomes import checked_outcomes, gini
-from .task import Cancellation, Experiment, Task, perform_one
+from .performing import Cancellation, Experiment, Task, perform_one
 
 _LEAST_ENTRY_BYTES = 15 * 8  # with two products, and nothing more recorded
 _RUN_BYTES = 100  # its seed, its flags and its place in the queue
 
 
-class Job:
+class SweepRequest:
     def __init__(
         self,
         factory: Any,

@@ -17,7 +17,7 @@ from ..economy.plan import RunPlan
 from ..history.dataset import history_dataset, provenance
 from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
-from .grid import Run
+from .grid import PlannedRun
 from .outcomes import BUILT_IN, Outcomes, cause_of, evaluated
 
 Factory = Callable[..., Economy]
@@ -73,7 +73,7 @@ class Task(NamedTuple):
     cancellation: Cancellation
 
 
-def perform(experiment: Experiment, task: Task, runs: Sequence[Run]) -> Result:
+def perform(experiment: Experiment, task: Task, runs: Sequence[PlannedRun]) -> Result:
     batch: Batch = {}
     started = perf_counter()
     for run in runs:
@@ -86,7 +86,7 @@ def perform(experiment: Experiment, task: Task, runs: Sequence[Run]) -> Result:
     return batch, perf_counter() - started
 
 
-def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
+def perform_one(experiment: Experiment, task: Task, run: PlannedRun) -> Finished:
     factory, plan, outcomes, twin = experiment.factory, experiment.plan, experiment.outcomes, None
     if task.first_steps is not None:
         plan, outcomes = plan._replace(steps=task.first_steps), {}
@@ -99,7 +99,7 @@ def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
     settled = run_in_batches(runner, plan, [task.cancellation])
     runner.check_range()
     finished = Finished(
-        runner.recorder.current,
+        runner.store.current,
         fingerprint and fingerprint + experiment.fingerprint,
         None if runner.seed_was_drawn else runner.seed,
         twin in (None, fingerprint),
@@ -114,7 +114,7 @@ def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
     if not outcomes:
         return finished
     # Without the attribute `parameters`, which takes a fifth of a small run to write.
-    history = history_dataset(joined(runner.recorder.segments), provenance(runner.seed))
+    history = history_dataset(joined(runner.store.segments), provenance(runner.seed))
     if plan.until_gain is not None:
         history.attrs["equilibrium"] = int(settled)
     return finished._replace(
@@ -123,7 +123,7 @@ def perform_one(experiment: Experiment, task: Task, run: Run) -> Finished:
     )
 
 
-def _built(factory: Factory, task: Task, run: Run) -> Economy:
+def _built(factory: Factory, task: Task, run: PlannedRun) -> Economy:
     if os.getpid() == task.caller:
         economy = factory(seed=run.seed, **run.point)
     else:  # workers would all go on from one state of the global generators
