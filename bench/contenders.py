@@ -90,7 +90,7 @@ def stepping(start, *operations, threads=None, recorded=False):
     runner, every = runner_of(economy), 1 if recorded else NEVER
 
     def advance(steps):
-        runner.recorder.entries.kept = 0
+        runner.store.entries.kept = 0
         runner.prepare(RunPlan(steps, every), economy.threads)
         runner.advance(steps, every, final=False, tolerance=None)
 

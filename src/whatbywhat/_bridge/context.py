@@ -23,7 +23,7 @@ GainIn = Callable[[engine.Pairing], float]
 Survey = Callable[[GainIn, float], bool]
 
 
-class Recording(NamedTuple):
+class Columns(NamedTuple):
     """Some variables, and the engine object that writes them, in the same order."""
 
     section: Section
@@ -70,7 +70,7 @@ class BuildContext:
         self.python_calls: list[Scope] = []  # where a step may fail halfway, and must be undone
         self.state: dict[str, Floats] = {}
         self.streams: dict[str, int] = {}  # by name, as state is, which use of its purpose
-        self.recordings: list[Recording] = []
+        self.recordings: list[Columns] = []
         self.loan_books: dict[str, LoanBook] = {}  # by the prefix of their state's names
         self.recipes: list[str] = []  # the titles of all, in order
         self.barters = 0  # how many operations barter
@@ -151,7 +151,7 @@ class BuildContext:
 
     def record(self, section: Section, measure: engine.Measure) -> None:
         """Declare variables that every history of this economy has."""
-        self.recordings.append(Recording(section, measure))
+        self.recordings.append(Columns(section, measure))
 
     def distinct_title(self, dim: str, title: str) -> str:
         """The second of one title along a dimension of the history becomes "title #2"."""

@@ -11,36 +11,36 @@ import whatbywhat as ww
 from .._verdicts import Claim
 from . import _measures as m
 from ._graphs import GRAPHS
-from ._measures import Run
+from ._measures import FinishedRun
 
 
-def _at(variable: str, step: int) -> Callable[[Run], Any]:
+def _at(variable: str, step: int) -> Callable[[FinishedRun], Any]:
     return lambda run: run.history[variable].sel(step=step)
 
 
-def _defaults(run: Run) -> Any:
+def _defaults(run: FinishedRun) -> Any:
     return run.history["default_share"].mean()
 
 
-def _steps_to_half(run: Run) -> Any:
+def _steps_to_half(run: FinishedRun) -> Any:
     reached = m.adoption(run) >= 0.5
     return run.history["step"][reached.argmax()] if reached.any() else math.inf
 
 
-def _clustering(run: Run) -> Any:
+def _clustering(run: FinishedRun) -> Any:
     return ww.stats.autocorrelation(np.abs(m.returns(run)), 50)[50]
 
 
-def _kurtosis(run: Run) -> float:
+def _kurtosis(run: FinishedRun) -> float:
     return ww.stats.excess_kurtosis(m.returns(run))
 
 
-def _distance_from_law(shape: int) -> Callable[[Run], Any]:
+def _distance_from_law(shape: int) -> Callable[[FinishedRun], Any]:
     """Kolmogorov's distance. A fat tail makes the mean noisy, so the medians are matched."""
     grid = np.geomspace(10, 0.1, 2001)
     median = np.interp(0.5, m.inverse_gamma_tail(grid, shape), grid)
 
-    def distance(run: Run) -> Any:
+    def distance(run: FinishedRun) -> Any:
         wealth = m.relative_wealth(run)
         law = m.inverse_gamma_tail(wealth * median / np.median(wealth), shape)
         return np.abs(law - np.linspace(1, 0, len(wealth))).max()
@@ -48,15 +48,15 @@ def _distance_from_law(shape: int) -> Callable[[Run], Any]:
     return distance
 
 
-def _gini_over_law(shape: int) -> Callable[[Run], Any]:
+def _gini_over_law(shape: int) -> Callable[[FinishedRun], Any]:
     return lambda run: run.history["gini"][-1] / m.inverse_gamma_gini(shape)
 
 
-def _late_gini(run: Run) -> Any:
+def _late_gini(run: FinishedRun) -> Any:
     return run.history["gini"].sel(step=slice(3000, None)).mean()
 
 
-def _disagreement(run: Run, first: int = 9000) -> Any:
+def _disagreement(run: FinishedRun, first: int = 9000) -> Any:
     variances = run.history["var_log_price"].sel(product="j", step=slice(first, first + 1000))
     return np.sqrt(variances).mean()
 

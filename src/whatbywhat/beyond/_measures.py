@@ -19,7 +19,7 @@ LATE = (1e-16, 1e-24)  # the variances between which a rate of relaxation is mea
 ADOPTED = 0.1  # units of steel; a fifteenth of a holding of iron
 
 
-class Run(NamedTuple):
+class FinishedRun(NamedTuple):
     economy: ww.Economy
     history: "xr.Dataset"
 
@@ -31,10 +31,10 @@ class Setup:
         self.factory = EXPERIMENTS.get(name) or getattr(ww.paper, name)
         self.options, self.changes = RUN_OPTIONS.get(name, {}) | (run or {}), changes
 
-    def __call__(self, seed: int) -> Run:
+    def __call__(self, seed: int) -> FinishedRun:
         economy = self.factory(seed=seed, **self.changes)
         with warnings.catch_warnings(action="ignore", category=ww.RoundoffWarning):
-            return Run(economy, economy.run(**self.options))
+            return FinishedRun(economy, economy.run(**self.options))
 
 
 _LONG = {"steps": 4000, "every": 20}
@@ -74,33 +74,33 @@ def patient_share_of_wheat(population: ww.Population) -> float:
     return float(wheat[population.attributes["kind"] == "patient"].sum() / wheat.sum())
 
 
-def adoption(run: Run) -> Floats:
+def adoption(run: FinishedRun) -> Floats:
     """The share of agents who hold steel."""
     return np.asarray((run.history["log_inventory"].values[..., 2] > math.log(ADOPTED)).mean(1))
 
 
-def price_of_steel(run: Run) -> Floats:
+def price_of_steel(run: FinishedRun) -> Floats:
     """In iron: the geometric mean over the agents."""
     logs = run.history["mean_log_price"].values
     return np.asarray(np.exp(logs[:, 2] - logs[:, 1]))
 
 
-def predicted_rate(run: Run) -> float:
+def predicted_rate(run: FinishedRun) -> float:
     barter: Any = run.economy.operations[0]
     return ww.theory.relaxation_rate(run.economy.population, barter.network, exact=barter.exact)
 
 
-def measured_rate(run: Run) -> float:
+def measured_rate(run: FinishedRun) -> float:
     variances = run.history["var_log_price"].values[1:, 1]
     first, last = (int(np.argmax(variances < level)) for level in LATE)
     return math.log(variances[first] / variances[last]) / (last - first) if last else math.nan
 
 
-def returns(run: Run) -> Floats:
+def returns(run: FinishedRun) -> Floats:
     return ww.stats.log_returns(run.history)[BURN_IN:]
 
 
-def relative_wealth(run: Run) -> Floats:
+def relative_wealth(run: FinishedRun) -> Floats:
     """In rising order."""
     return np.sort(ww.stats.wealth_shares(run.economy)) * len(run.economy.population)
 

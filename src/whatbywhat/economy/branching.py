@@ -7,29 +7,29 @@ from .._bridge.records import Records
 from .._support.fingerprint import fingerprint
 from ..operations import Credit, Operation
 from .barters import renumbered
-from .progress import Progress
 from .runner import Runner
+from .saved_run import SavedRun
 
 Value = TypeVar("Value")
 
 
-def carried_over(trunk: Runner, operations: Sequence[Operation], records: Records) -> Progress:
+def carried_over(trunk: Runner, operations: Sequence[Operation], records: Records) -> SavedRun:
     """A copy of the trunk's progress, for these operations and agents. Loans that no operation
     takes over are settled among those agents."""
-    progress = trunk.progress()
+    saved = trunk.saved()
     moved = _matches(trunk, operations, records)
     old, new = trunk.records.products.labels, records.products.labels
     _require_fit(trunk, records, moved)
     _pass_on_loans(trunk, operations, records, moved)
-    every = tuple(dict.fromkeys([*new, *old, *progress.lost_products]))
-    assert progress.barters is not None
-    progress = progress._replace(
-        state=_renamed(progress.state, moved),
-        streams=_renamed(progress.streams, moved),
-        barters=renumbered(progress.barters, (*old, *progress.lost_products), every),
+    every = tuple(dict.fromkeys([*new, *old, *saved.lost_products]))
+    assert saved.barters is not None
+    saved = saved._replace(
+        state=_renamed(saved.state, moved),
+        streams=_renamed(saved.streams, moved),
+        barters=renumbered(saved.barters, (*old, *saved.lost_products), every),
         lost_products=every[len(new) :],
     )
-    return progress.copy()
+    return saved.copy()
 
 
 def _matches(trunk: Runner, operations: Sequence[Operation], records: Records) -> dict[int, int]:

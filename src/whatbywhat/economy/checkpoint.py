@@ -16,16 +16,16 @@ from ..population.inputs import axes_of
 from ..population.population import Population, filled_in_place
 from .barters import in_order
 from .lineage import Lineage
-from .plan import Recorded
-from .progress import Progress
+from .plan import RecordOptions
 from .runner import Runner
+from .saved_run import SavedRun
 
 FORMAT = 2
 
 
 def write_checkpoint(path: PathLike, runner: Runner) -> None:
     runner.check_range()  # a failed run must not replace its last good checkpoint
-    records, progress = runner.records, runner.progress()
+    records, saved = runner.records, runner.saved()
     arrays: archive.Arrays = {}
 
     def store_argument(array: NDArray[Any]) -> str:
@@ -40,24 +40,24 @@ def write_checkpoint(path: PathLike, runner: Runner) -> None:
         "utility": spec.encode(runner.population.utility, store_argument),
         "operations": spec.encode(runner.operations, store_argument),
         "seed": runner.seed,
-        "time": progress.time,
-        "streams": progress.streams,
-        "record": spec.encode(progress.recorded.record, store_argument),
-        "follow": progress.recorded.follow,
-        "by": progress.recorded.by,
-        "lost_products": progress.lost_products,
-        "schemas": [segment.schema.to_json() for segment in progress.segments],
-        "kept": progress.kept,
-        "lineage": vars(progress.lineage),
+        "time": saved.time,
+        "streams": saved.streams,
+        "record": spec.encode(saved.recorded.record, store_argument),
+        "follow": saved.recorded.follow,
+        "by": saved.recorded.by,
+        "lost_products": saved.lost_products,
+        "schemas": [segment.schema.to_json() for segment in saved.segments],
+        "kept": saved.kept,
+        "lineage": vars(saved.lineage),
     }
     arrays |= {"holdings": records.holdings, "prices": records.prices, "units": records.units}
     arrays |= {
         f"attributes/{k}": values for k, values in enumerate(records.axes.attributes.values())
     }
-    if progress.barters is not None and len(progress.barters):
-        arrays["trade_log"] = in_order(progress.barters)
-    arrays |= {f"state/{name}": array for name, array in progress.state.items()}
-    arrays |= {f"history/{k}": segment.entries for k, segment in enumerate(progress.segments)}
+    if saved.barters is not None and len(saved.barters):
+        arrays["trade_log"] = in_order(saved.barters)
+    arrays |= {f"state/{name}": array for name, array in saved.state.items()}
+    arrays |= {f"history/{k}": segment.entries for k, segment in enumerate(saved.segments)}
     archive.write(path, archive.header("checkpoint", FORMAT) | {"economy": economy}, arrays)
 
 
@@ -89,14 +89,14 @@ class Checkpoint:
         self.file.read_into("prices", records.prices)
         self.file.read_into("units", records.units)
 
-    def progress(self) -> Progress:
+    def saved(self) -> SavedRun:
         stored, file = self.stored, self.file
         names = [name.removeprefix("state/") for name in file.shapes if name.startswith("state/")]
-        return Progress(
+        return SavedRun(
             time=stored["time"],
             state={name: file.array(f"state/{name}") for name in names},
             streams=stored["streams"],
-            recorded=Recorded(tuple(self.record), tuple(stored["follow"]), stored["by"]),
+            recorded=RecordOptions(tuple(self.record), tuple(stored["follow"]), stored["by"]),
             segments=[
                 Segment(schema_from_json(schema), file.array(f"history/{k}"))
                 for k, schema in enumerate(stored["schemas"])

@@ -25,8 +25,8 @@ from .barters import as_frame
 from .batches import run_in_batches
 from .loans import loans_frame
 from .plan import RunPlan
-from .progress import Progress
 from .runner import Runner
+from .saved_run import SavedRun
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +65,7 @@ class Economy:
     ) -> None:
         population = _checked_population(population)
         population = copying.copy(population) if checks.flag("copy", copy) else population
-        self._start(population, operations, checks.seed_or_drawn(seed), threads, progress=None)
+        self._start(population, operations, checks.seed_or_drawn(seed), threads, saved=None)
         self._runner.seed_was_drawn = seed is None
 
     def _start(
@@ -74,7 +74,7 @@ class Economy:
         operations: Any,
         seed: int,
         threads: int | None,
-        progress: Progress | None,
+        saved: SavedRun | None,
     ) -> None:
         """The one way in which an economy comes about: new, loaded, copied or branched."""
         self._threads = _checked_threads(threads)
@@ -82,7 +82,7 @@ class Economy:
         self._parameters: str | None = None
         # A weak reference, so that a large economy is freed as soon as it is dropped.
         self._runner: Runner = Runner(
-            population, _checked_operations(operations), seed, weakref.ref(self), progress
+            population, _checked_operations(operations), seed, weakref.ref(self), saved
         )
 
     def __repr__(self) -> str:
@@ -125,7 +125,7 @@ class Economy:
         with self._runner.records.guard.claim(write=self.time == 0):
             if self.time == 0 and not self._stepping and not self._runner.has_failed:
                 self._runner.prepare(RunPlan(steps=0), self.threads)
-            whole = joined(self._runner.recorder.segments)
+            whole = joined(self._runner.store.segments)
         attributes = provenance(self.seed) | {"parameters": self._describe()}
         return history_dataset(whole, attributes)
 
@@ -218,7 +218,7 @@ class Economy:
             observing(runner, plan, checkpoint, snapshots, progress) as observers,
         ):
             runner.prepare(plan, self.threads)
-            first_entry = runner.recorder.entries.kept
+            first_entry = runner.store.entries.kept
             settled = run_in_batches(runner, plan, observers)
             runner.check_range()
         self._warn(first_entry)
@@ -233,7 +233,7 @@ class Economy:
             self._runner.prepare(_ONE_STEP, self.threads)
             run_in_batches(self._runner, _ONE_STEP)
         if not self._warned:
-            self._warn(self._runner.recorder.entries.kept - 1)
+            self._warn(self._runner.store.entries.kept - 1)
 
     def branch(
         self,
@@ -259,11 +259,11 @@ class Economy:
             people = copying.copy(
                 self.population if population is None else _checked_population(population)
             )
-            progress = carried_over(self._runner, operations, records_of(people))
+            saved = carried_over(self._runner, operations, records_of(people))
         if is_changed:
-            progress.lineage.branch()
+            saved.lineage.branch()
         twin = type(self).__new__(type(self))
-        twin.__setstate__({"start": (people, operations, seed, self._threads, progress)})
+        twin.__setstate__({"start": (people, operations, seed, self._threads, saved)})
         return twin
 
     def save(self, path: Path) -> None:
@@ -291,7 +291,7 @@ class Economy:
         threads = _checked_threads(threads)
         economy = cls.__new__(cls)  # a subclass's constructor may take other arguments
         with open_checkpoint(path, functions) as stored:
-            start = stored.population(), stored.operations, stored.seed, threads, stored.progress()
+            start = stored.population(), stored.operations, stored.seed, threads, stored.saved()
             economy.__setstate__({"start": start})
         return economy
 
@@ -310,7 +310,7 @@ class Economy:
                 self._stepping = False
 
     def _warn(self, first_entry: int) -> None:
-        schema, entries = self._runner.recorder.current
+        schema, entries = self._runner.store.current
         for warning in arithmetic_warnings(Segment(schema, entries[first_entry:])):
             self._warned = True
             warnings.warn(warning, stacklevel=3)
@@ -324,9 +324,9 @@ class Economy:
 
     def __getstate__(self) -> dict[str, Any]:
         with self._between_steps():
-            progress = self._runner.progress().copy()
+            saved = self._runner.saved().copy()
             model = copying.copy(self.population), self.operations, self.seed
-            return {"start": (*model, self._threads, progress)}
+            return {"start": (*model, self._threads, saved)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._start(*state["start"])

@@ -10,8 +10,8 @@ from .._files.atomic import PathLike
 from ..history import format1
 from .checkpoint import FORMAT, Checkpoint, require_functions
 from .lineage import Lineage, format_1_name
-from .plan import Recorded
-from .progress import Progress
+from .plan import RecordOptions
+from .saved_run import SavedRun
 
 _LEDGER = ("close_mantissa", "close_exponent", "last_return", "asset_stock", "cash_stock")
 _BELIEF_STATE = {"RandomWalk": "levels", "TrendFollowing": "trends"}
@@ -53,7 +53,7 @@ class Format1(Checkpoint):
         self.file.read_into(name, records.holdings, records.nu, records.prices)
         self.file.read_into(self.stored["units"]["array"], records.units)
 
-    def progress(self) -> Progress:
+    def saved(self) -> SavedRun:
         stored, layouts = self.stored, self.file.description["layouts"]
         state: dict[str, Any] = {}
         for names, array in zip(self._state_names(), stored["state"], strict=True):
@@ -62,11 +62,11 @@ class Format1(Checkpoint):
             )
         record, follow = format1.options_of(layouts[-1])
         name = format_1_name(self.seed)
-        return Progress(
+        return SavedRun(
             time=stored["time"],
             state=state,
             streams={},
-            recorded=Recorded(tuple(record), tuple(follow)),
+            recorded=RecordOptions(tuple(record), tuple(follow)),
             segments=[
                 format1.segment_of(layout, self.file.array(rows["array"]))
                 for layout, rows in zip(layouts, stored["history"], strict=True)

@@ -6,11 +6,11 @@ from .._bridge.context import BuildContext
 from .._core import engine
 from ..history.schema import Schema, schema_of
 from ..measures import ALWAYS, ON_REQUEST, Paths, grouping
-from .plan import Recorded
+from .plan import RecordOptions
 
 
-class Measuring(NamedTuple):
-    recorded: Recorded
+class MeasuresInForce(NamedTuple):
+    recorded: RecordOptions
     schema: Schema
     measures: list[engine.Measure]  # one for each of the schema's sections
 
@@ -19,7 +19,9 @@ class Measuring(NamedTuple):
         return next((one for one in self.measures if isinstance(one, engine.TradeLog)), None)
 
 
-def build_measures(context: BuildContext, recorded: Recorded, assigned: set[str]) -> Measuring:
+def build_measures(
+    context: BuildContext, recorded: RecordOptions, assigned: set[str]
+) -> MeasuresInForce:
     """`assigned` are the attributes that rules change."""
     record, follow, by = recorded
     if by in assigned:
@@ -41,4 +43,4 @@ def build_measures(context: BuildContext, recorded: Recorded, assigned: set[str]
                 f"the name {clash[0]!r} is taken in the history; call the measure otherwise"
             )
     schema = schema_of(tuple(recording.section for recording in recordings))
-    return Measuring(recorded, schema, [recording.measure for recording in recordings])
+    return MeasuresInForce(recorded, schema, [recording.measure for recording in recordings])

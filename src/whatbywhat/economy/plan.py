@@ -6,7 +6,7 @@ from .._support import checks
 from ..measures import ON_REQUEST, Mean, Measure, Probe
 
 
-class Recorded(NamedTuple):
+class RecordOptions(NamedTuple):
     """The options that stay in force for later runs."""
 
     record: tuple[str | Measure, ...] = ()
@@ -38,8 +38,8 @@ class RunPlan(NamedTuple):
         """As arguments of `Economy.run`."""
         return {name: value for name, value in self._asdict().items() if value is not None}
 
-    def recorded_after(self, before: Recorded) -> Recorded:
-        return Recorded(
+    def recorded_after(self, before: RecordOptions) -> RecordOptions:
+        return RecordOptions(
             before.record if self.record is None else self.record,
             before.follow if self.follow is None else self.follow,
             before.by if self.by is None else self.by,

@@ -13,12 +13,12 @@ from ..history.schema import joined, schema_of, union
 from ..operations import Operation
 from ..population.population import Population, records_of
 from .barters import Barters
+from .entry_store import EntryStore
 from .equilibrium import EquilibriumWatch
 from .lineage import Lineage
-from .measuring import Measuring, build_measures
-from .plan import Recorded, RunPlan
-from .progress import Progress
-from .recorder import Recorder
+from .measuring import MeasuresInForce, build_measures
+from .plan import RecordOptions, RunPlan
+from .saved_run import SavedRun
 
 _NO_TOLERANCE = -1.0
 
@@ -30,7 +30,7 @@ class Runner:
         operations: Sequence[Operation],
         seed: int,
         economy: Callable[[], Any],
-        progress: Progress | None = None,
+        saved: SavedRun | None = None,
     ) -> None:
         self.population, self.records, self.seed = population, records_of(population), seed
         self.given_operations = tuple(operations)  # a branch knows them by these too
@@ -38,7 +38,7 @@ class Runner:
         self.operations = tuple(operation.aligned(self.records.axes) for operation in operations)
         self.assigned = self._free_assigned_attributes()
         self.context = context = BuildContext(self.records, seed, economy)
-        context.streams.update(progress.streams if progress else {})
+        context.streams.update(saved.streams if saved else {})
         context.utility = population.utility.build(context)
         built, self.named_by_position = [], list[set[int]]()
         for number, operation in enumerate(self.operations):
@@ -48,14 +48,14 @@ class Runner:
             self.named_by_position.append(context.products.named_by_position)
         context.products.named_by_position = set()
         self.loop = engine.Loop(self.records.state, context.utility, built)
-        self.recorded, self.recorder = Recorded(), Recorder.empty(schema_of(()))
+        self.recorded, self.store = RecordOptions(), EntryStore.empty(schema_of(()))
         self.lineage, self.barters = Lineage(), Barters()
         self.equilibrium, self.seed_was_drawn = EquilibriumWatch(context), False
         self._failure: Exception | None = None  # after which the agents stand within a step
-        self._measuring: Measuring | None = None
+        self._measuring: MeasuresInForce | None = None
         self._configured_for: tuple[Any, ...] = ()
-        if progress:
-            self._resume(progress)
+        if saved:
+            self._resume(saved)
 
     def _free_assigned_attributes(self) -> set[str]:
         """Those that rules assign become real numbers, so that nothing is rounded."""
@@ -80,39 +80,39 @@ class Runner:
     def has_failed(self) -> bool:
         return self._failure is not None
 
-    def progress(self) -> Progress:
+    def saved(self) -> SavedRun:
         """Views, which the next step changes."""
         self._require_whole_step()
         self.note_edits()
-        recorder, context = self.recorder, self.context
-        return Progress(
+        store, context = self.store, self.context
+        return SavedRun(
             time=self.time,
             state=context.state,
             streams=context.streams,
             recorded=self.recorded,
-            segments=recorder.segments,
-            kept=recorder.entries.kept,
+            segments=store.segments,
+            kept=store.entries.kept,
             lineage=self.lineage,
             barters=self.logged_barters(),
             lost_products=self.barters.lost,
         )
 
     def logged_barters(self) -> Any:
-        return self.barters.logged(with_provisional=self.recorder.entries.provisional)
+        return self.barters.logged(with_provisional=self.store.entries.provisional)
 
-    def _resume(self, progress: Progress) -> None:
+    def _resume(self, saved: SavedRun) -> None:
         """It takes over the history's arrays. State that `progress` lacks stays as it starts."""
-        for name, values in progress.state.items():
+        for name, values in saved.state.items():
             self.context.state[name][:] = values
-        if any(part.entries.shape[1] != part.schema.width for part in progress.segments):
+        if any(part.entries.shape[1] != part.schema.width for part in saved.segments):
             raise ValueError("the history does not fit its schema")
-        *earlier, current = progress.segments
+        *earlier, current = saved.segments
         earlier = [joined(earlier)] if len(earlier) > 1 else earlier
-        self.recorder = Recorder(current, progress.kept, *earlier)
-        self.recorded, self.loop.time = progress.recorded, progress.time
+        self.store = EntryStore(current, saved.kept, *earlier)
+        self.recorded, self.loop.time = saved.recorded, saved.time
         self.lineage, self.barters = (
-            progress.lineage,
-            Barters(progress.barters, progress.lost_products),
+            saved.lineage,
+            Barters(saved.barters, saved.lost_products),
         )
 
     def fingerprint(self) -> str:
@@ -133,25 +133,25 @@ class Runner:
         recorded, measuring = plan.recorded_after(self.recorded), self._measuring
         if measuring is None or measuring.recorded != recorded:
             measuring = build_measures(self.context, recorded, self.assigned)
-        time, recorder, schema = self.time, self.recorder, measuring.schema
+        time, store, schema = self.time, self.store, measuring.schema
         if time and not plan.steps:  # the last entry stays, even if it is provisional
             self.recorded = recorded
             return
-        provisional_step = time if recorder.entries.provisional else None
-        if schema != recorder.schema:
-            recorder = recorder.continued_with(schema) if time else Recorder.empty(schema)
-            union(*(segment.schema for segment in recorder.segments))
+        provisional_step = time if store.entries.provisional else None
+        if schema != store.schema:
+            store = store.continued_with(schema) if time else EntryStore.empty(schema)
+            union(*(segment.schema for segment in store.segments))
         entries = (time % plan.every + plan.steps) // plan.every + 2
-        recorder.reserve(entries)
+        store.reserve(entries)
         most_barters = entries * self.context.barters * (len(self.records) // 2) + 1
         self.barters.write_with(measuring.trade_log, most_barters, provisional_step)
-        if (measuring.measures, threads, recorder) != self._configured_for:
-            self.loop.configure(threads, measuring.measures, schema.starts, recorder.entries)
-            self._configured_for = measuring.measures, threads, recorder
-        self.recorded, self.recorder, self._measuring = recorded, recorder, measuring
+        if (measuring.measures, threads, store) != self._configured_for:
+            self.loop.configure(threads, measuring.measures, schema.starts, store.entries)
+            self._configured_for = measuring.measures, threads, store
+        self.recorded, self.store, self._measuring = recorded, store, measuring
         self.note_edits()
         if time == 0:
-            recorder.entries.kept = 0
+            store.entries.kept = 0
             self._call_engine(self.loop.record_now, True)
 
     def note_edits(self) -> None:

@@ -10,7 +10,7 @@ from time import perf_counter
 from .._files.atomic import PathLike, remove_drafts, require_writable
 from .._files.lock import writing_to
 from .._files.results import last_snapshot, snapshot_path, write_dataset
-from .._support.progress import progress_bar
+from .._support.progress_bar import progress_bar
 from ..history.dataset import provenance
 from .batches import Observer
 from .checkpoint import write_checkpoint

@@ -1,6 +1,6 @@
 """Totals, and the moments of the agents' prices."""
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PRODUCT, Measure
@@ -14,6 +14,6 @@ _VARIABLES = (
 
 
 class Aggregates(Measure):
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         section = Section.of(*_VARIABLES, product=context.products.labels)
-        return Recording(section, engine.Aggregates(len(context.products)))
+        return Columns(section, engine.Aggregates(len(context.products)))

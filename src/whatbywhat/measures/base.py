@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from .._support.spec import Spec
 from ..history.schema import Section, Variable
@@ -15,7 +15,7 @@ BY_PAIR = ("product", "other_product")
 class Measure(Spec):
     """Some variables of the history. It changes no result."""
 
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         """Called once the operations are built, and again whenever the recording changes."""
         raise NotImplementedError
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._compiler.functions import BoundFunction, checked_function
 from .._core import engine
 from .._support import checks
@@ -31,12 +31,12 @@ class Mean(Measure):
         self.name = checked_name(name, "a measure")
         self.function = checked_function(function, "agent", "world")
 
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         bound = BoundFunction(context, f"the mean {self.name!r}", self.function, None, returns=True)
         compiled = bound.build(engine.Purpose.MEAN, context.seed, zlib.crc32(self.name.encode()))
         by_group = Variable(f"group_{self.name}", f"the group's {self.name}", BY_GROUP)
         section, groups = with_groups(context, (Variable(self.name, self.name),), (by_group,))
-        return Recording(section, engine.CompiledMean(compiled, context.agents, groups))
+        return Columns(section, engine.CompiledMean(compiled, context.agents, groups))
 
 
 class Probe(Measure):
@@ -52,7 +52,7 @@ class Probe(Measure):
         self.name = checked_name(name, "a measure")
         self.function = checks.function("function", function)
 
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         """The first call tells the shape, and serves for step 0 if the economy is there."""
         economy, records = context.economy, context.records
 
@@ -95,4 +95,4 @@ class Probe(Measure):
         elif first.ndim:
             labels = {f"{self.name}_index": tuple(range(len(first)))}
         variable = Variable(self.name, self.name, tuple(labels))
-        return Recording(Section.of(variable, **labels), engine.Probe(measure, first.size))
+        return Columns(Section.of(variable, **labels), engine.Probe(measure, first.size))

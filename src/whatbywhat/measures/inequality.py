@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Variable
 from .base import BY_GROUP, Measure, with_groups
@@ -22,7 +22,7 @@ _BY_GROUP = (
 
 
 class Inequality(Measure):
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         section, groups = with_groups(context, _OVERALL, _BY_GROUP, top=TOPS, quantile=QUANTILES)
         # A quantile lies between two agents, as NumPy's does. A top may begin within an agent.
         positions = np.array(QUANTILES) * (context.agents - 1)
@@ -31,6 +31,6 @@ class Inequality(Measure):
         ranks = np.unique(np.concatenate([tops, between.ravel()]))
         where = np.searchsorted(ranks, tops), np.searchsorted(ranks, between)
         loans = [book.loans for book in context.loan_books.values()]
-        return Recording(
+        return Columns(
             section, engine.Inequality(context.agents, groups, loans, ranks, *where, positions % 1)
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import Measure
@@ -17,7 +17,7 @@ class Paths(Measure):
     def __init__(self, agents: tuple[int | str, ...]) -> None:
         self.agents = agents
 
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         positions = np.array(context.records.axes.agent.positions("follow", self.agents), np.intp)
         section = Section.of(*_VARIABLES, agent=self.agents, product=context.products.labels)
-        return Recording(section, engine.Paths(positions))
+        return Columns(section, engine.Paths(positions))

@@ -1,6 +1,6 @@
 """The share of agents that ran each recipe."""
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import Measure
@@ -9,8 +9,8 @@ _SHARE = Variable("recipe_share", "share of agents that run the recipe", ("recip
 
 
 class RecipeShares(Measure):
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         if not context.recipes:
             raise ValueError("record asks for 'recipe_shares', but the economy has no Produce")
         section = Section.of(_SHARE, recipe=tuple(context.recipes))
-        return Recording(section, engine.RecipeShares(len(context.recipes)))
+        return Columns(section, engine.RecipeShares(len(context.recipes)))

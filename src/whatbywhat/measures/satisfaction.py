@@ -1,6 +1,6 @@
 """The mean index of satisfaction, with every agent at the fundamental prices."""
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Variable
 from .base import BY_GROUP, Measure, with_groups
@@ -10,11 +10,11 @@ _BY_GROUP = (Variable("group_mean_satisfaction", "the group's mean satisfaction"
 
 
 class Satisfaction(Measure):
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         if isinstance(context.utility, engine.Tabulated):
             raise ValueError(
                 "record asks for 'satisfaction', but a CustomUtility gives only derivatives; "
                 "write it as a Formula"
             )
         section, groups = with_groups(context, _OVERALL, _BY_GROUP)
-        return Recording(section, engine.MeanSatisfaction(context.utility, context.agents, groups))
+        return Columns(section, engine.MeanSatisfaction(context.utility, context.agents, groups))

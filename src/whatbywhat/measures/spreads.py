@@ -1,6 +1,6 @@
 """How far the agents' relative holdings of each two products lie apart."""
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PAIR, Measure
@@ -9,7 +9,7 @@ _SPREAD = Variable("spread", "mean squared difference of relative holdings", BY_
 
 
 class Spreads(Measure):
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         labels = context.products.labels
         section = Section.of(_SPREAD, product=labels, other_product=labels)
-        return Recording(section, engine.Spreads(len(labels)))
+        return Columns(section, engine.Spreads(len(labels)))

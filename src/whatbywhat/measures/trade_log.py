@@ -1,11 +1,11 @@
 """Every barter of the recorded steps. `economy/barters.py` keeps them."""
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Section
 from .base import Measure
 
 
 class TradeLog(Measure):
-    def build(self, context: BuildContext) -> Recording:
-        return Recording(Section.of(), engine.TradeLog())
+    def build(self, context: BuildContext) -> Columns:
+        return Columns(Section.of(), engine.TradeLog())

@@ -1,6 +1,6 @@
 """Counts of a step's barters and other flows."""
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PAIR, BY_PRODUCT, Measure
@@ -16,13 +16,13 @@ _PAIRS = Variable("pair_trades", "barters between the two products", BY_PAIR, is
 
 
 class Trades(Measure):
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         labels = context.products.labels
-        return Recording(Section.of(*_VARIABLES, product=labels), engine.Trades(len(labels)))
+        return Columns(Section.of(*_VARIABLES, product=labels), engine.Trades(len(labels)))
 
 
 class PairTrades(Measure):
-    def build(self, context: BuildContext) -> Recording:
+    def build(self, context: BuildContext) -> Columns:
         labels = context.products.labels
         section = Section.of(_PAIRS, product=labels, other_product=labels)
-        return Recording(section, engine.PairTrades(len(labels)))
+        return Columns(section, engine.PairTrades(len(labels)))

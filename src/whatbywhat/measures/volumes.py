@@ -1,6 +1,6 @@
 """How much changed hands or was made in a step, and at which rates."""
 
-from .._bridge.context import BuildContext, Recording
+from .._bridge.context import BuildContext, Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PRODUCT, Measure
@@ -13,5 +13,5 @@ _VARIABLES = (
 
 
 class Volumes(Measure):
-    def build(self, context: BuildContext) -> Recording:
-        return Recording(Section.of(*_VARIABLES, product=context.products.labels), engine.Volumes())
+    def build(self, context: BuildContext) -> Columns:
+        return Columns(Section.of(*_VARIABLES, product=context.products.labels), engine.Volumes())

@@ -9,7 +9,7 @@ from ..history.schema import Schema, Segment, joined
 _BYTES_PER_NUMBER = 20  # the Dataset holds a second copy, and its counts a little more
 
 
-class Recorder:
+class EntryStore:
     """`current` has the schema that is being written. All before it is joined in `earlier`."""
 
     def __init__(self, current: Segment, kept: int, earlier: Segment | None = None) -> None:
@@ -20,7 +20,7 @@ class Recorder:
         self.entries.provisional = len(self._numbers) > kept
 
     @classmethod
-    def empty(cls, schema: Schema, earlier: Segment | None = None) -> "Recorder":
+    def empty(cls, schema: Schema, earlier: Segment | None = None) -> "EntryStore":
         return cls(Segment(schema, np.empty((0, schema.width))), 0, earlier)
 
     @property
@@ -31,11 +31,11 @@ class Recorder:
     def segments(self) -> list[Segment]:
         return [self.current] if self.earlier is None else [self.earlier, self.current]
 
-    def continued_with(self, schema: Schema) -> "Recorder":
+    def continued_with(self, schema: Schema) -> "EntryStore":
         """A provisional entry gives way, as it would to the next step."""
         kept = Segment(self.schema, self._numbers[: self.entries.kept])
         parts = [part for part in (self.earlier, kept) if part and len(part.entries)]
-        return Recorder.empty(schema, joined(parts) if parts else None)
+        return EntryStore.empty(schema, joined(parts) if parts else None)
 
     def reserve(self, count: int) -> None:
         """Make room for this many more entries, or refuse before anything changes."""
