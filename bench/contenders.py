@@ -111,5 +111,5 @@ class Touch(Operation):
     def __init__(self):
         pass
 
-    def build(self, context):
+    def _build(self, context):
         return engine.Touch(pairing_of(context.agents))

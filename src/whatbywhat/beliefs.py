@@ -33,12 +33,9 @@ class Opening(NamedTuple):
 
 
 class Belief(Spec):
-    """A rule that sets agents' price of the asset before each close.
+    """A rule that sets agents' price of the asset before each close."""
 
-    Its methods are for the package's own use.
-    """
-
-    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+    def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         raise NotImplementedError
 
 
@@ -48,7 +45,7 @@ class LastPrice(Belief):
     def __init__(self) -> None:
         pass
 
-    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+    def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         return engine.Belief()
 
 
@@ -63,7 +60,7 @@ class RandomWalk(Belief):
         self.sigma = checks.per_agent("sigma", sigma, checks.BELOW_ONE)
         self.shared = checks.flag("shared", shared)
 
-    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+    def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         if np.any(self.sigma):
             context.may_disturb("RandomWalk")
         return engine.RandomWalk(
@@ -84,7 +81,7 @@ class Speculation(Belief):
             "sigma", sigma, checks.Range(checks.at_least(0), 15, "at least 0 and below 15")
         )
 
-    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+    def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         if np.any(self.sigma):
             context.may_disturb("Speculation")
         return engine.Speculation(
@@ -100,7 +97,7 @@ class OwnPrices(Belief):
     def __init__(self, sigma: ArrayLike = 0) -> None:
         self.sigma = checks.per_agent("sigma", sigma, checks.BELOW_ONE)
 
-    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+    def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         return engine.OwnPrices(_risk(context, self.sigma))
 
 
@@ -116,7 +113,7 @@ class TrendFollowing(Belief):
             "memory", memory, checks.Range(checks.at_least(1), math.inf, "at least 1 and finite")
         )
 
-    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+    def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         return engine.TrendFollowing(
             context.per_agent("strength", self.strength),
             context.per_agent("memory", self.memory),
@@ -160,7 +157,7 @@ class Herding(Belief):
         self.conformity = checks.number("conformity", conformity, size)
         self.misalignment = checks.number("misalignment", misalignment, size)
 
-    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+    def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         if not isinstance(context.utility, engine.Ces):
             raise ValueError("Herding needs the utility CES, whose nu says how beliefs move prices")
         section = Section.of(_HERD_SHARE, market=(opening.market,))
@@ -194,12 +191,12 @@ class BeliefMix(Belief):
             kinds = Labelled.like(kinds, numbers, ("agent",))
         self.kinds = checks.per_agent("kinds", kinds, allowed)
 
-    def build(self, context: BuildContext, opening: Opening) -> engine.Belief:
+    def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
         _require_whole(np.asarray(self.kinds))
         built = []
         for number, belief in enumerate(self.beliefs):
             with context.part(str(number)):
-                built.append(belief.build(context, opening))
+                built.append(belief._build(context, opening))
         return engine.BeliefMix(built, context.per_agent("kinds", self.kinds))
 
 

@@ -6,6 +6,9 @@ import pytest
 from support import DATA, python_output
 from surface import describe, flags, look_up
 
+from whatbywhat._support.spec import SPECS
+from whatbywhat.operations.network import Network
+
 PINNED = [
     json.loads(line)
     for path in sorted(DATA.glob("release-*.jsonl"))
@@ -56,3 +59,8 @@ import whatbywhat
 loaded = {name.partition(".")[0] for name in set(sys.modules) - before}
 print(*(name for name in loaded - sys.stdlib_module_names if "cython" not in name))"""
     assert set(python_output(code).split()) - {"numpy"} == {"whatbywhat"}
+
+
+def test_the_parts_of_a_model_have_no_public_methods_but_the_documented_one():
+    public = {name for kind in SPECS.values() for name in dir(kind) if not name.startswith("_")}
+    assert public - set(vars(Network)) == {"check"}

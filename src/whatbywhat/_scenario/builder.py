@@ -216,13 +216,13 @@ def _kind(table: Table, base: type) -> type[spec.Spec]:
     kinds = {
         name: kind
         for name, kind in spec.SPECS.items()
-        if issubclass(kind, base) and not kind.needs_python
+        if issubclass(kind, base) and not kind._needs_python
     }
     name = table.get("type", "Recipe" if base is Recipe else None)
     if name is None:
         require_keys(table, ["type", *(key for k in kinds.values() for key in spec.parameters(k))])
         raise ValueError(f"the key 'type' is missing; choose from {', '.join(kinds)}")
-    if isinstance(name, str) and name in spec.SPECS and spec.SPECS[name].needs_python:
+    if isinstance(name, str) and name in spec.SPECS and spec.SPECS[name]._needs_python:
         raise ValueError(f"{name} needs a function, so it can be used only from Python")
     if not isinstance(name, str) or name not in kinds:
         raise ValueError(f"unknown type {name!r}; {checks.nearest(name, kinds)}")

@@ -49,7 +49,7 @@ def _fixed(value: Any) -> Any:
 class Spec:
     """Keeps each argument of its constructor, checked and read-only, under the same name."""
 
-    needs_python: ClassVar[bool] = False  # an argument is a function, which no file can give
+    _needs_python: ClassVar[bool] = False  # an argument is a function, which no file can give
 
     def __init_subclass__(cls) -> None:
         # One without a constructor is a mere base, and a user's is stored as what it derives from.
@@ -83,7 +83,7 @@ class Spec:
                 shown.append(f"{name}={_show(value)}")
         return f"{type(self).__name__}({', '.join(shown)})"
 
-    def aligned(self, axes: Axes) -> Self:
+    def _aligned(self, axes: Axes) -> Self:
         """With labelled arguments in the order of a population's agents and products."""
         changed = {}
         for name, value in vars(self).items():
@@ -106,9 +106,9 @@ def align(name: str, value: Any, axes: Axes) -> Any:
         entries = {key: align(f"{name}[{key!r}]", item, axes) for key, item in value.items()}
         return value if all(entries[key] is value[key] for key in value) else entries
     if isinstance(value, Spec):
-        return value.aligned(axes)
+        return value._aligned(axes)
     if isinstance(value, tuple) and value and isinstance(value[0], Spec):
-        items = tuple(item.aligned(axes) for item in value)
+        items = tuple(item._aligned(axes) for item in value)
         return value if items == value else items
     return value
 

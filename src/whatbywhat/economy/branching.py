@@ -36,12 +36,12 @@ def _matches(trunk: Runner, operations: Sequence[Operation], records: Records) -
     """For each operation that is carried over, from its old position to its new. It may have
     gained or lost a schedule. The very same object counts first, and then an equal one."""
     moved: dict[int, int] = {}
-    cores = [operation.core() for operation in operations]
+    cores = [operation._core() for operation in operations]
     for olds in (trunk.operations, trunk.given_operations):
-        _pair_equals([id(old.core()) for old in olds], list(map(id, cores)), moved)
+        _pair_equals([id(old._core()) for old in olds], list(map(id, cores)), moved)
     if len(moved) < min(len(cores), len(trunk.operations)):
-        news = [fingerprint(core.aligned(records.axes)) for core in cores]
-        _pair_equals([fingerprint(old.core()) for old in trunk.operations], news, moved)
+        news = [fingerprint(core._aligned(records.axes)) for core in cores]
+        _pair_equals([fingerprint(old._core()) for old in trunk.operations], news, moved)
     return moved
 
 
@@ -52,7 +52,7 @@ def _pass_on_loans(
     lent = {
         k: records.products.labels[records.products.position("product", core.product)]
         for k, operation in enumerate(operations)
-        if isinstance(core := operation.core(), Credit)
+        if isinstance(core := operation._core(), Credit)
     }
     for prefix, book in trunk.context.loan_books.items():
         was = int(prefix.split("/")[0])

@@ -29,13 +29,13 @@ def build_measures(
     context.groups = grouping(context.records.axes, by) if by else None
     built_in = [ON_REQUEST[option] for option in record if isinstance(option, str)]
     recordings = [
-        *(measure.build(context) for measure in ALWAYS),
+        *(measure._build(context) for measure in ALWAYS),
         *context.recordings,
-        *(measure.build(context) for measure in built_in + ([Paths(follow)] if follow else [])),
+        *(measure._build(context) for measure in built_in + ([Paths(follow)] if follow else [])),
     ]
     for measure in (option for option in record if not isinstance(option, str)):
         taken = {variable.name for earlier in recordings for variable in earlier.section.variables}
-        recordings.append(measure.build(context))
+        recordings.append(measure._build(context))
         if clash := sorted(
             taken & {variable.name for variable in recordings[-1].section.variables}
         ):

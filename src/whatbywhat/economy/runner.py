@@ -35,16 +35,16 @@ class Runner:
         self.population, self.records, self.seed = population, records_of(population), seed
         self.given_operations = tuple(operations)  # a branch knows them by these too
         self.records.axes.looked_up.clear()
-        self.operations = tuple(operation.aligned(self.records.axes) for operation in operations)
+        self.operations = tuple(operation._aligned(self.records.axes) for operation in operations)
         self.assigned = self._free_assigned_attributes()
         self.context = context = BuildContext(self.records, seed, economy)
         context.streams.update(saved.streams if saved else {})
-        context.utility = population.utility.build(context)
+        context.utility = population.utility._build(context)
         built, self.named_by_position = [], list[set[int]]()
         for number, operation in enumerate(self.operations):
             context.products.named_by_position = set()
             with context.part(str(number)):
-                built.append(operation.build(context))
+                built.append(operation._build(context))
             self.named_by_position.append(context.products.named_by_position)
         context.products.named_by_position = set()
         self.loop = engine.Loop(self.records.state, context.utility, built)
@@ -61,7 +61,7 @@ class Runner:
         """Those that rules assign become real numbers, so that nothing is rounded."""
         axes, assigned = self.records.axes, set[str]()
         for operation in self.operations if axes.attributes else ():
-            assigned |= operation.assigned_attributes() & axes.attributes.keys()
+            assigned |= operation._assigned_attributes() & axes.attributes.keys()
         if stale := sorted(assigned & axes.looked_up):
             raise ValueError(
                 f"a rule changes the attribute {stale[0]!r}, but an operation that names it would "

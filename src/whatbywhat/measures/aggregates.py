@@ -14,6 +14,6 @@ _VARIABLES = (
 
 
 class Aggregates(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         section = Section.of(*_VARIABLES, product=context.products.labels)
         return Columns(section, engine.Aggregates(len(context.products)))

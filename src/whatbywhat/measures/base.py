@@ -15,7 +15,7 @@ BY_PAIR = ("product", "other_product")
 class Measure(Spec):
     """Some variables of the history. It changes no result."""
 
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         """Called once the operations are built, and again whenever the recording changes."""
         raise NotImplementedError
 

@@ -25,13 +25,13 @@ class Mean(Measure):
     run with `by` also records `group_<name>`.
     """
 
-    needs_python = True
+    _needs_python = True
 
     def __init__(self, name: str, function: Callable[[Any, Any], float]) -> None:
         self.name = checked_name(name, "a measure")
         self.function = checked_function(function, "agent", "world")
 
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         bound = BoundFunction(context, f"the mean {self.name!r}", self.function, None, returns=True)
         compiled = bound.build(engine.Purpose.MEAN, context.seed, zlib.crc32(self.name.encode()))
         by_group = Variable(f"group_{self.name}", f"the group's {self.name}", BY_GROUP)
@@ -46,13 +46,13 @@ class Probe(Measure):
     number for each, and otherwise along `<name>_index`.
     """
 
-    needs_python = True
+    _needs_python = True
 
     def __init__(self, name: str, function: Callable[[Any], ArrayLike]) -> None:
         self.name = checked_name(name, "a measure")
         self.function = checks.function("function", function)
 
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         """The first call tells the shape, and serves for step 0 if the economy is there."""
         economy, records = context.economy, context.records
 

@@ -22,7 +22,7 @@ _BY_GROUP = (
 
 
 class Inequality(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         section, groups = with_groups(context, _OVERALL, _BY_GROUP, top=TOPS, quantile=QUANTILES)
         # A quantile lies between two agents, as NumPy's does. A top may begin within an agent.
         positions = np.array(QUANTILES) * (context.agents - 1)

@@ -17,7 +17,7 @@ class Paths(Measure):
     def __init__(self, agents: tuple[int | str, ...]) -> None:
         self.agents = agents
 
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         positions = np.array(context.records.axes.agent.positions("follow", self.agents), np.intp)
         section = Section.of(*_VARIABLES, agent=self.agents, product=context.products.labels)
         return Columns(section, engine.Paths(positions))

@@ -9,7 +9,7 @@ _SHARE = Variable("recipe_share", "share of agents that run the recipe", ("recip
 
 
 class RecipeShares(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         if not context.recipes:
             raise ValueError("record asks for 'recipe_shares', but the economy has no Produce")
         section = Section.of(_SHARE, recipe=tuple(context.recipes))

@@ -10,7 +10,7 @@ _BY_GROUP = (Variable("group_mean_satisfaction", "the group's mean satisfaction"
 
 
 class Satisfaction(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         if isinstance(context.utility, engine.Tabulated):
             raise ValueError(
                 "record asks for 'satisfaction', but a CustomUtility gives only derivatives; "

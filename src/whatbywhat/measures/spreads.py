@@ -9,7 +9,7 @@ _SPREAD = Variable("spread", "mean squared difference of relative holdings", BY_
 
 
 class Spreads(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         labels = context.products.labels
         section = Section.of(_SPREAD, product=labels, other_product=labels)
         return Columns(section, engine.Spreads(len(labels)))

@@ -7,5 +7,5 @@ from .base import Measure
 
 
 class TradeLog(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         return Columns(Section.of(), engine.TradeLog())

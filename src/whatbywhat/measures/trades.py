@@ -16,13 +16,13 @@ _PAIRS = Variable("pair_trades", "barters between the two products", BY_PAIR, is
 
 
 class Trades(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         labels = context.products.labels
         return Columns(Section.of(*_VARIABLES, product=labels), engine.Trades(len(labels)))
 
 
 class PairTrades(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         labels = context.products.labels
         section = Section.of(_PAIRS, product=labels, other_product=labels)
         return Columns(section, engine.PairTrades(len(labels)))

@@ -13,5 +13,5 @@ _VARIABLES = (
 
 
 class Volumes(Measure):
-    def build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Columns:
         return Columns(Section.of(*_VARIABLES, product=context.products.labels), engine.Volumes())

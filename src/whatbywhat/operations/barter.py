@@ -52,14 +52,14 @@ class Barter(Choice):
             )
         self.learning = learning
 
-    def build_choice(self, context: BuildContext) -> engine.Choice:
+    def _build_choice(self, context: BuildContext) -> engine.Choice:
         self._warn_of_low_floor(context)
         context.barters += 1
         return engine.barter_choice(
             context.utility, len(context.products), self.cap, self.exact, _LEARNING[self.learning]
         )
 
-    def build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
+    def _build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
         return build_matching(context, self.network)
 
     def _warn_of_low_floor(self, context: BuildContext) -> None:

@@ -18,19 +18,16 @@ _CAP = checks.Range(0, 1 - 1e-13, "between 0 and 1, both excluded, so that holdi
 
 
 class Operation(Spec):
-    """One part of a step. It holds no state, so economies may share it.
+    """One part of a step. It holds no state, so economies may share it."""
 
-    Its methods are for the package's own use.
-    """
-
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         """Make its engine object, and declare to `context` what that records and stores."""
         raise NotImplementedError
 
-    def assigned_attributes(self) -> set[str]:
+    def _assigned_attributes(self) -> set[str]:
         return set()
 
-    def core(self) -> Operation:
+    def _core(self) -> Operation:
         """Itself, without what only says when and on whom it acts."""
         return self
 
@@ -40,15 +37,15 @@ class Choice(Operation):
 
     exact: bool
 
-    def build_choice(self, context: BuildContext) -> engine.Choice:
+    def _build_choice(self, context: BuildContext) -> engine.Choice:
         raise NotImplementedError
 
-    def build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
+    def _build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
         """Who acts together in a step, and who ever could, by their numbers among those acting."""
         alone = engine.Pairing(context.acting)
         return alone, survey_of(lambda: [alone])
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         return choose_among([self], context, competing=False)
 
 
@@ -60,8 +57,8 @@ def choose_among(
         raise ValueError(
             "exact=True needs a built-in utility; with a CustomUtility or a Formula leave it out"
         )
-    pairing, survey = choices[-1].build_pairing(context)
-    built = [choice.build_choice(context) for choice in choices]
+    pairing, survey = choices[-1]._build_pairing(context)
+    built = [choice._build_choice(context) for choice in choices]
     chooser = engine.Chooser(context.utility, built, context.among_members(pairing), competing)
     context.surveys.append((chooser, survey, context.scope))
     return chooser

@@ -26,6 +26,6 @@ class BestOf(Operation):
         if sum(isinstance(operation, Barter) for operation in operations) > 1:
             raise ValueError("BestOf takes one Barter at most, as an agent meets one partner")
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         barter_last = sorted(self.operations, key=lambda operation: isinstance(operation, Barter))
         return choose_among(barter_last, context, competing=True)

@@ -56,7 +56,7 @@ class Credit(Operation):
         self.network = None if network is None else as_network(network)
         self.cap = checked_cap(cap)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         (product,) = context.products.distinct_positions("product", (self.product,))
         patience, scope = context.per_agent("patience", self.patience), context.scope
         pairing = context.among_members(build_matching(context, self.network)[0])

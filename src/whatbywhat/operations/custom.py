@@ -18,12 +18,12 @@ class Custom(Operation):
     number of steps finished before this one. If it raises, the step is undone.
     """
 
-    needs_python = True
+    _needs_python = True
 
     def __init__(self, function: Callable[[Any], object]) -> None:
         self.function = checks.function("function", function)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         if context.scope.members is not None:
             raise ValueError("Custom sees the whole economy, so it cannot be scheduled for a group")
         context.note_python_call()

@@ -30,7 +30,7 @@ class Shock(Operation):
         self.product = (reference if is_one else references)("product", product)
         self.amplitude = checks.per_agent("amplitude", amplitude, checks.BELOW_ONE)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         shaken = context.products.distinct_positions("Shock", references("product", self.product))
         if np.any(self.amplitude):
             context.may_disturb("Shock")
@@ -51,7 +51,7 @@ class Decay(Operation):
     def __init__(self, rates: ByAgentAndProduct) -> None:
         self.rates = by_agent_and_product("rates", rates, checks.BELOW_ONE)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         return _rescale(context, self.rates, sign=-1)
 
 
@@ -61,7 +61,7 @@ class Growth(Operation):
     def __init__(self, rates: ByAgentAndProduct) -> None:
         self.rates = by_agent_and_product("rates", rates, _GROWTH)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         return _rescale(context, self.rates, sign=1)
 
 
@@ -71,7 +71,7 @@ class Income(Operation):
     def __init__(self, amounts: ByAgentAndProduct) -> None:
         self.amounts = by_agent_and_product("amounts", amounts, checks.NOT_NEGATIVE)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         columns = context.products.columns("amounts", self.amounts, 0, context.agents)
         if any(map(np.any, columns)):
             context.may_disturb("Income")

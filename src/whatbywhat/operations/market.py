@@ -53,7 +53,7 @@ class TradeAtRate(Choice):
         self.exact = checks.flag("exact", exact)
         self.cap = checked_cap(cap)
 
-    def build_choice(self, context: BuildContext) -> engine.Choice:
+    def _build_choice(self, context: BuildContext) -> engine.Choice:
         asset, cash = context.products.distinct_positions(_BOTH, (self.asset, self.cash))
         price = context.per_agent("price", self.price)
         return engine.TradeAtRate(asset, cash, price, self.cap, self.exact)
@@ -85,7 +85,7 @@ class MarketMaker(Operation):
         self.inventory = None if inventory is None else self._stocks(inventory)
         self.cap = checked_cap(cap)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         asset, cash = context.products.distinct_positions(_BOTH, (self.asset, self.cash))
         mantissa, exponent = math.frexp(self.price)
         asset_stock, cash_stock = self.inventory or (0, 0)
@@ -99,7 +99,7 @@ class MarketMaker(Operation):
         traded = context.products.labels[asset], context.products.labels[cash]
         market = Market(context.distinct_title("market", "{}/{}".format(*traded)), *traded)
         with context.part("beliefs"):
-            belief = self.beliefs.build(context, Opening(market, self.price))
+            belief = self.beliefs._build(context, Opening(market, self.price))
         context.markets.append(context.scope)
         finite = self.inventory is not None
         maker = engine.MarketMaker(

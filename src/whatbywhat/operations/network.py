@@ -45,7 +45,7 @@ class Network(Spec):
     def __repr__(self) -> str:
         return f"<{len(self.edges):,} edges>"
 
-    def aligned(self, axes: Axes) -> Self:
+    def _aligned(self, axes: Axes) -> Self:
         """With every node the position of an agent."""
         names = _names(axes.agent)
         if self.labels is not None:

@@ -61,7 +61,7 @@ class Produce(Choice):
         if not self.recipes:
             raise ValueError("recipes is empty; give at least one Recipe")
 
-    def build_choice(self, context: BuildContext) -> engine.Choice:
+    def _build_choice(self, context: BuildContext) -> engine.Choice:
         shape = (context.agents, len(self.recipes))
         if self.skills is not None and self.skills.shape != shape:
             raise ValueError(f"skills must be (agents, recipes), {shape}, not {self.skills.shape}")

@@ -14,11 +14,11 @@ from .network import as_network, build_matching
 
 
 class CompiledOperation(Operation):
-    needs_python = True
+    _needs_python = True
     function: Callable[..., object]
     parameters: dict[str, Any] | None
 
-    def assigned_attributes(self) -> set[str]:
+    def _assigned_attributes(self) -> set[str]:
         return names_in(self.function)[1]
 
     def _rule(self, context: BuildContext, pairing: engine.Pairing | None) -> engine.Operation:
@@ -46,7 +46,7 @@ class Rule(CompiledOperation):
         self.function = checked_function(function, "agent", "world")
         self.parameters = checked_parameters(parameters)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         return self._rule(context, None)
 
 
@@ -68,5 +68,5 @@ class PairRule(CompiledOperation):
         self.parameters = checked_parameters(parameters)
         self.network = None if network is None else as_network(network)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         return self._rule(context, context.among_members(build_matching(context, self.network)[0]))

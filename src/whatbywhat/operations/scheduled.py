@@ -43,22 +43,22 @@ class Scheduled(Operation):
         self.every = checks.integer("every", every, 1)
         self.agents = None if agents is None else _checked_group(agents)
 
-    def aligned(self, axes: Axes) -> Self:
+    def _aligned(self, axes: Axes) -> Self:
         """With the group as a mask."""
-        aligned = super().aligned(axes)
+        aligned = super()._aligned(axes)
         if aligned.agents is None or (mask := _mask(aligned.agents, axes)) is aligned.agents:
             return aligned
         twin = object.__new__(type(self))
         twin.__setstate__(vars(aligned) | {"agents": mask})
         return twin
 
-    def assigned_attributes(self) -> set[str]:
-        return self.operation.assigned_attributes()
+    def _assigned_attributes(self) -> set[str]:
+        return self.operation._assigned_attributes()
 
-    def core(self) -> Operation:
-        return self.operation.core()
+    def _core(self) -> Operation:
+        return self.operation._core()
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         steps = range(self.start, NEVER if self.stop is None else self.stop, self.every)
         schedules, members = context.scope
         if self.agents is not None:
@@ -66,12 +66,12 @@ class Scheduled(Operation):
             members = own if members is None else np.intersect1d(members, own)
             if not len(members):
                 raise ValueError(
-                    f"agents picks nobody for {spec.built_in(type(self.core())).__name__}"
+                    f"agents picks nobody for {spec.built_in(type(self._core())).__name__}"
                 )
         context.equilibrium_conditions.append(lambda time: time >= self.start or not steps)
         with context.within(Scope((*schedules, steps), members)):
             group = None if members is None else context.among_members(engine.Pairing(len(members)))
-            built = self.operation.build(context)
+            built = self.operation._build(context)
         return engine.Scheduled(built, steps.start, steps.stop, steps.step, group)
 
 

@@ -24,7 +24,7 @@ class Tax(Operation):
         self.rate = checks.per_agent("rate", rate, checks.UP_TO_ONE)
         self.products = None if products is None else references("products", products)
 
-    def build(self, context: BuildContext) -> engine.Operation:
+    def _build(self, context: BuildContext) -> engine.Operation:
         if np.any(self.rate):
             context.may_disturb("Tax")
         count = len(context.products)

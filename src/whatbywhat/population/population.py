@@ -283,7 +283,7 @@ class Population:
             population = copy.copy(self)
             population.prices = prices
         with self._records.guard.claim(write=False):
-            return self._utility.satisfaction(records_of(population))
+            return self._utility._satisfaction(records_of(population))
 
     def with_product(
         self,
@@ -419,8 +419,8 @@ def from_table(
 def _fitted(utility: Any, products: Products, axes: Axes) -> tuple[Utility, Floats]:
     """The utility in the order of these agents and products, and their nu."""
     checks.instance("utility", utility, Utility, "an index such as CES(nu=0.5)")
-    aligned: Utility = utility.aligned(axes)
-    return aligned, aligned.exponents(axes.agent.size, products)
+    aligned: Utility = utility._aligned(axes)
+    return aligned, aligned._exponents(axes.agent.size, products)
 
 
 def _at_fundamental_prices(
@@ -451,4 +451,4 @@ def _storable(name: str, taken: set[str]) -> str:
 
 def _opinions(population: Population) -> NDArray[np.bool_]:
     records = records_of(population)
-    return np.broadcast_to(population.utility.opinions(records.products), records.holdings.shape)
+    return np.broadcast_to(population.utility._opinions(records.products), records.holdings.shape)

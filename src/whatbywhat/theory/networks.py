@@ -48,7 +48,7 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
         edges: Any = np.column_stack(np.triu_indices(count, 1))
         chances = np.full(len(edges), matched / (count - 1))
     else:
-        graph = as_network(network).aligned(records_of(population).axes)
+        graph = as_network(network)._aligned(records_of(population).axes)
         edges, chances = graph.edges, graph.meeting_chances(len(wealth))
         matched = min(1, 2 * chances.sum() / len(wealth))
     if (parts := count_parts(edges, len(wealth))) > 1:

@@ -14,20 +14,20 @@ from .._support.spec import Spec
 
 
 class Utility(Spec):
-    """What agents try to raise. Its methods are for the package's own use."""
+    """What agents try to raise."""
 
-    def exponents(self, agents: int, products: Products) -> Floats:
+    def _exponents(self, agents: int, products: Products) -> Floats:
         """Check the fit with a population, and return nu."""
         return np.zeros(1)
 
-    def opinions(self, products: Products) -> NDArray[np.bool_]:
+    def _opinions(self, products: Products) -> NDArray[np.bool_]:
         """The products that agents' what-by-what matrices cover: one row, or one each."""
         return np.ones((1, len(products)), dtype=bool)
 
-    def build(self, context: BuildContext) -> engine.Utility:
+    def _build(self, context: BuildContext) -> engine.Utility:
         raise NotImplementedError
 
-    def satisfaction(self, records: Records) -> Floats:
+    def _satisfaction(self, records: Records) -> Floats:
         """Each agent's index, at the prices in the records."""
         raise ValueError(
             f"a {type(self).__name__} gives only derivatives, so it has no index of satisfaction; "

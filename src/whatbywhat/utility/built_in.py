@@ -32,14 +32,14 @@ class CES(Utility):
     def __init__(self, nu: ArrayLike) -> None:
         self.nu = checks.per_agent("nu", nu, _NU)
 
-    def exponents(self, agents: int, products: Products) -> Floats:
+    def _exponents(self, agents: int, products: Products) -> Floats:
         return checks.for_agents("nu", self.nu, agents)
 
-    def build(self, context: BuildContext) -> engine.Utility:
+    def _build(self, context: BuildContext) -> engine.Utility:
         return engine.Ces()
 
-    def satisfaction(self, records: Records) -> Floats:
-        return _log_ces_sum(records, self.opinions(records.products))
+    def _satisfaction(self, records: Records) -> Floats:
+        return _log_ces_sum(records, self._opinions(records.products))
 
 
 class CobbDouglas(Utility):
@@ -51,14 +51,14 @@ class CobbDouglas(Utility):
     def __init__(self, weights: ArrayLike | Mapping[Any, float] | None = None) -> None:
         self.weights = _checked_weights(weights)
 
-    def exponents(self, agents: int, products: Products) -> Floats:
+    def _exponents(self, agents: int, products: Products) -> Floats:
         _weight_table(self.weights, agents, products)
         return np.zeros(1)
 
-    def build(self, context: BuildContext) -> engine.Utility:
+    def _build(self, context: BuildContext) -> engine.Utility:
         return engine.CobbDouglas(_weight_table(self.weights, context.agents, context.products))
 
-    def satisfaction(self, records: Records) -> Floats:
+    def _satisfaction(self, records: Records) -> Floats:
         return _weighted_logs(records, _weight_table(self.weights, len(records), records.products))
 
 
@@ -82,14 +82,14 @@ class Mixed(Utility):
         self.substitutes = _checked_substitutes(substitutes)
         self.weights = _checked_weights(weights)
 
-    def exponents(self, agents: int, products: Products) -> Floats:
+    def _exponents(self, agents: int, products: Products) -> Floats:
         _weight_table(self.weights, agents, products)
         if isinstance(self.substitutes, np.ndarray):
             _require_lines("substitutes", self.substitutes, agents)
-        self.opinions(products)
+        self._opinions(products)
         return checks.for_agents("nu", self.nu, agents)
 
-    def opinions(self, products: Products) -> NDArray[np.bool_]:
+    def _opinions(self, products: Products) -> NDArray[np.bool_]:
         chosen = self.substitutes
         if isinstance(chosen, tuple):
             if len(chosen) == len(products) and set(chosen) <= {0, 1}:
@@ -106,12 +106,12 @@ class Mixed(Utility):
             )
         return np.atleast_2d(chosen)
 
-    def build(self, context: BuildContext) -> engine.Utility:
+    def _build(self, context: BuildContext) -> engine.Utility:
         weights = _weight_table(self.weights, context.agents, context.products)
-        return engine.Mixed(np.where(self.opinions(context.products), 0.0, weights))
+        return engine.Mixed(np.where(self._opinions(context.products), 0.0, weights))
 
-    def satisfaction(self, records: Records) -> Floats:
-        inside = self.opinions(records.products)
+    def _satisfaction(self, records: Records) -> Floats:
+        inside = self._opinions(records.products)
         weights = _weight_table(self.weights, len(records), records.products)
         return _log_ces_sum(records, inside) + _weighted_logs(records, np.where(inside, 0, weights))
 

@@ -38,7 +38,7 @@ class CustomUtility(Utility):
     >>> CustomUtility(log_sum).check([[1.0, 2.0]], [[1.0, 0.5]])
     """
 
-    needs_python = True
+    _needs_python = True
 
     def __init__(self, derivatives: Derivatives) -> None:
         if not callable(derivatives):
@@ -105,7 +105,7 @@ class CustomUtility(Utility):
         hessian = _returned(name, "Hessian", result[1], shape, checks.FINITE, agents)
         return gradient * n, -(hessian * n[:, :, None]) * n[:, None, :]
 
-    def build(self, context: BuildContext) -> engine.Utility:
+    def _build(self, context: BuildContext) -> engine.Utility:
         records, agents, products = context.records, context.agents, len(context.products)
         require_memory(
             8 * agents * products * (products + 1),

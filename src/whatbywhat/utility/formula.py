@@ -48,7 +48,7 @@ class Formula(Utility):
             for name, value in parameters.items()
         }
 
-    def aligned(self, axes: Axes) -> Formula:
+    def _aligned(self, axes: Axes) -> Formula:
         """A Series that is labelled by products stands for a mapping."""
         mapped = {}
         for name, value in self.parameters.items():
@@ -56,9 +56,9 @@ class Formula(Utility):
             if labels and (order := axes.product.named_order(name, labels[0])):
                 mapped[name] = dict(enumerate(np.asarray(value)[order].tolist()))
         plain = Formula(self.text, **self.parameters | mapped) if mapped else self
-        return Utility.aligned(plain, axes)
+        return Utility._aligned(plain, axes)
 
-    def exponents(self, agents: int, products: Products) -> Floats:
+    def _exponents(self, agents: int, products: Products) -> Floats:
         self._engine_formula(products, agents)
         return np.zeros(1)
 
@@ -95,7 +95,7 @@ class Formula(Utility):
         failure = engine.Failure(np.empty((2, 2 * count)))
         return engine.Formula(*programs, table, failure), failure
 
-    def build(self, context: BuildContext) -> engine.Utility:
+    def _build(self, context: BuildContext) -> engine.Utility:
         records = context.records
         formula, failure = self._engine_formula(records.products, len(records))
         context.failures[self] = lambda: _error(failure, records, f" at step {failure.step}")
@@ -108,7 +108,7 @@ class Formula(Utility):
         context.equilibrium_conditions.append(curves_rightly)
         return formula
 
-    def satisfaction(self, records: Records) -> Floats:
+    def _satisfaction(self, records: Records) -> Floats:
         return self._evaluate(records, records, slice(None), rows=1).ravel()
 
     def _evaluate(self, records: Records, sample: Records, among: slice, rows: int) -> Floats:
