@@ -1,15 +1,40 @@
 """Measures claims over many seeds, and words the verdicts."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ._support.checks import Floats
+from .economy import Economy
+from .history import RoundoffWarning
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _HEADER = ("section", "claim", "measure", "over the seeds", "true if", "verdict")
+
+
+class FinishedRun(NamedTuple):
+    economy: Economy
+    history: "xr.Dataset"
+
+
+class Setup:
+    """Call it with a seed for a run of an experiment, with some of its arguments changed."""
+
+    def __init__(
+        self, experiment: Callable[..., Economy], run: dict[str, Any], **changes: Any
+    ) -> None:
+        self.experiment, self.run, self.changes = experiment, run, changes
+
+    def __call__(self, seed: int) -> FinishedRun:
+        economy = self.experiment(seed=seed, **self.changes)
+        with warnings.catch_warnings(action="ignore", category=RoundoffWarning):
+            return FinishedRun(economy, economy.run(**self.run))
 
 
 class Claim(NamedTuple):

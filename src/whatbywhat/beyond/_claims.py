@@ -8,10 +8,9 @@ import numpy as np
 
 import whatbywhat as ww
 
-from .._verdicts import Claim
+from .._verdicts import Claim, FinishedRun
 from . import _measures as m
 from ._graphs import GRAPHS
-from ._measures import FinishedRun
 
 
 def _at(variable: str, step: int) -> Callable[[FinishedRun], Any]:

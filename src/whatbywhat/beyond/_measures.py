@@ -1,72 +1,56 @@
 """The runs behind the figures and the claims, and what is measured in them."""
 
 import math
-import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import whatbywhat as ww
 
 from .._support.checks import Floats
+from .._verdicts import FinishedRun, Setup
 from .experiments import EXPERIMENTS, RUN_OPTIONS
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 BURN_IN = 500
 LATE = (1e-16, 1e-24)  # the variances between which a rate of relaxation is measured
 ADOPTED = 0.1  # units of steel; a fifteenth of a holding of iron
 
 
-class FinishedRun(NamedTuple):
-    economy: ww.Economy
-    history: "xr.Dataset"
-
-
-class Setup:
-    """Call it with a seed for a run of an experiment, with some arguments changed."""
-
-    def __init__(self, name: str, run: dict[str, Any] | None = None, **changes: Any) -> None:
-        self.factory = EXPERIMENTS.get(name) or getattr(ww.paper, name)
-        self.options, self.changes = RUN_OPTIONS.get(name, {}) | (run or {}), changes
-
-    def __call__(self, seed: int) -> FinishedRun:
-        economy = self.factory(seed=seed, **self.changes)
-        with warnings.catch_warnings(action="ignore", category=ww.RoundoffWarning):
-            return FinishedRun(economy, economy.run(**self.options))
+def setup(name: str, run: dict[str, Any] | None = None, **changes: Any) -> Setup:
+    experiment = EXPERIMENTS.get(name) or getattr(ww.paper, name)
+    return Setup(experiment, RUN_OPTIONS.get(name, {}) | (run or {}), **changes)
 
 
 _LONG = {"steps": 4000, "every": 20}
 _STEPS_TO_AGREE = {"ring": 14_000, "lattice": 2000, "small_world": 8000, "regular": 600}
 
-RAMSEY = Setup("credit")
+RAMSEY = setup("credit")
 DEFAULTS = {
     "neither": RAMSEY,
-    "barter": Setup("credit", barter=True),
-    "shocks": Setup("credit", amplitude=0.5),
-    "both": Setup("credit", amplitude=0.5, barter=True),
+    "barter": setup("credit", barter=True),
+    "shocks": setup("credit", amplitude=0.5),
+    "both": setup("credit", amplitude=0.5, barter=True),
 }
-HERDING, NO_SWITCHING = Setup("stylised_facts"), Setup("stylised_facts", switching=False)
+HERDING, NO_SWITCHING = setup("stylised_facts"), setup("stylised_facts", switching=False)
 LINEAR, EXACT = (
-    Setup("wealth", _LONG, agents=1000, tax=0, common_shock=False, exact=exact)
+    setup("wealth", _LONG, agents=1000, tax=0, common_shock=False, exact=exact)
     for exact in (False, True)
 )
-STEADY_STATE = Setup("steady_state", {"steps": 10_000, "every": 50, "record": ["inequality"]})
+STEADY_STATE = setup("steady_state", {"steps": 10_000, "every": 50, "record": ["inequality"]})
 
 
 def spreading(graph: str) -> Setup:
-    return Setup("innovation", {"steps": 600, "every": 2, "follow": range(600)}, graph=graph)
+    return setup("innovation", {"steps": 600, "every": 2, "follow": range(600)}, graph=graph)
 
 
 def relaxing(graph: str, nu: float = 0) -> Setup:
     run = {"steps": _STEPS_TO_AGREE.get(graph, 200)}
-    return Setup("networks", run, graph=graph, nu=nu, agents=64 if graph == "ring" else 256)
+    return setup("networks", run, graph=graph, nu=nu, agents=64 if graph == "ring" else 256)
 
 
 def taxed(shape: int) -> Setup:
     """The shape is 1 + 2 tax / s^2, and a uniform shock has s^2 = amplitude^2 / 3."""
-    return Setup("wealth", {"every": 1000}, tax=(shape - 1) * 0.2**2 / 6)
+    return setup("wealth", {"every": 1000}, tax=(shape - 1) * 0.2**2 / 6)
 
 
 def patient_share_of_wheat(population: ww.Population) -> float:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,7 @@ import xarray as xr
 import whatbywhat as ww
 
 from .._verdicts import Claim
-from ._runs import history_of
-
-
-@dataclass(frozen=True)
-class Setup:
-    experiment: str
-    steps: int | None = None
-    changes: tuple[tuple[str, Any], ...] = ()
-
-    def __call__(self, seed: int) -> xr.Dataset:
-        return history_of(self.experiment, seed, self.steps, **dict(self.changes))
+from ._runs import histories
 
 
 def _prices(history: xr.Dataset, product: str = "j") -> Any:
@@ -111,10 +100,9 @@ def _rise_from_bottom(history: xr.Dataset) -> Any:
     return (logs[-1] - logs.min()) * (logs.argmin() > 0)
 
 
-_RELAXATION, _STEADY = Setup("relaxation"), Setup("steady_state")
-_CYCLES = Setup("price_cycles", 1000)
-_MONEY, _SHOCKS, _BUBBLE = Setup("money"), Setup("money_from_shocks"), Setup("bubble")
-_BOLD = (("nu", 0.9),)
+_RELAXATION, _STEADY = histories("relaxation"), histories("steady_state")
+_CYCLES = histories("price_cycles", 1000)
+_MONEY, _SHOCKS, _BUBBLE = histories("money"), histories("money_from_shocks"), histories("bubble")
 
 # fmt: off
 CLAIMS = [
@@ -147,19 +135,19 @@ CLAIMS = [
     Claim("5.4", "under shocks prices never agree", "deviation of log M",
           _SHOCKS, _disagreement, low=1e-3),
     Claim("6.1", "the close meets the fundamental price", "log distance at step 100",
-          Setup("market", 100), _distance_of_close, high=1e-6),
+          histories("market", 100), _distance_of_close, high=1e-6),
     Claim("6.1", "nu = 0.5: it is halfway to the model", "weight of the model",
-          Setup("fundamentalists"), _weight_of_model, 0.45, 0.55),
+          histories("fundamentalists"), _weight_of_model, 0.45, 0.55),
     Claim("6.1", "nu = 0.9: it is close to the model", "weight of the model",
-          Setup("fundamentalists", None, _BOLD), _weight_of_model, 0.85, 0.95),
+          histories("fundamentalists", nu=0.9), _weight_of_model, 0.85, 0.95),
     Claim("6.2", "speculation drives the price up", "highest close",
           _BUBBLE, lambda history: history["closing_price"].max(), low=1.2),
     Claim("6.2", "then it crashes", "close at step 200",
           _BUBBLE, lambda history: history["closing_price"][-1], high=1e-3),
     Claim("6.2", "the printed flows need no cap", "share of first flows beyond a holding",
-          Setup("bubble", 1, (("cap", 1 - 1e-12),)), lambda history: history["capped_share"][1],
+          histories("bubble", 1, cap=1 - 1e-12), lambda history: history["capped_share"][1],
           high=0, in_every_run=False, expected=False),
     Claim("6.2", "nu = 0.9 turns the fundamental round", "decades above its low at step 300",
-          Setup("bubble", 300, _BOLD), _rise_from_bottom, low=1),
+          histories("bubble", 300, nu=0.9), _rise_from_bottom, low=1),
 ]
 # fmt: on

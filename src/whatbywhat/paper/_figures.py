@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import whatbywhat as ww
 
 from ..plot.drawing import THEORY, finish
-from ._runs import history_of
+from ._runs import histories
 from .experiments import STEPS, relaxation
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ SEED = 1
 
 
 def _run(name: str, first: int = 0, last: int | None = None, **changes: Any) -> "xr.Dataset":
-    return history_of(name, SEED, **changes).sel(step=slice(first, last))
+    return histories(name, **changes)(SEED).sel(step=slice(first, last))
 
 
 def _add(ax: Axes, artist: Any, label: str) -> None:

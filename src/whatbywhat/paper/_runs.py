@@ -1,10 +1,9 @@
 """The runs behind the figures and the claims."""
 
-import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import whatbywhat as ww
-
+from .._verdicts import Setup
 from .experiments import EXPERIMENTS, STEPS
 
 if TYPE_CHECKING:
@@ -13,13 +12,13 @@ if TYPE_CHECKING:
 _MOST_FOLLOWED = 100
 
 
-def history_of(name: str, seed: int, steps: int | None = None, **changes: Any) -> "xr.Dataset":
-    """With the spreads, and with every agent's path unless there are many."""
-    economy = EXPERIMENTS[name](seed=seed, **changes)
-    agents = len(economy.population)
-    with warnings.catch_warnings(action="ignore", category=ww.RoundoffWarning):
-        return economy.run(
-            steps or STEPS[name],
-            record=["spreads"],
-            follow=range(agents) if agents <= _MOST_FOLLOWED else None,
-        )
+def histories(name: str, steps: int | None = None, **changes: Any) -> Callable[[int], "xr.Dataset"]:
+    """By seed. Each has the spreads, and every agent's path unless there are many."""
+
+    def history(seed: int) -> "xr.Dataset":
+        agents = len(EXPERIMENTS[name](seed=seed, **changes).population)
+        follow = range(agents) if agents <= _MOST_FOLLOWED else None
+        run = {"steps": steps or STEPS[name], "record": ["spreads"], "follow": follow}
+        return Setup(EXPERIMENTS[name], run, **changes)(seed).history
+
+    return history
