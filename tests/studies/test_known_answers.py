@@ -46,6 +46,17 @@ def test_moments_are_matched_by_label(moments, target):
     assert found.moments.moment.values.tolist() == ["b", "a"]
 
 
+def test_failed_runs_are_avoided_and_told():
+    def fragile(*, a, seed):
+        if a > 0.7:
+            raise ValueError("too much")
+        return noisy(a=a, seed=seed)
+
+    with pytest.warns(RuntimeWarning, match=r"runs failed.*a=.*too much"):
+        found = fit(fragile, {"a": (0, 1)}, lambda h: totals(h)[:1], [0.2])
+    assert found.parameters["a"] == pytest.approx(0.2, abs=0.05)
+
+
 def test_a_moment_that_the_runs_lack_is_named():
     with pytest.raises(ValueError, match="the moment 'z' is not among"):
         fit(noisy, {"a": (0, 1)}, lambda h: h.log_total[0], {"a": 1, "b": 1, "z": 1})
