@@ -9,6 +9,7 @@ from unittest import mock
 import numpy as np
 
 import whatbywhat as ww
+from whatbywhat._bridge.streams import stream_of
 from whatbywhat._core import KERNEL, engine
 from whatbywhat.economy.economy import runner_of
 from whatbywhat.economy.plan import RunPlan
@@ -102,7 +103,7 @@ def peer(kind, start, *arguments):
 
 
 def pairing_of(agents, seed=1):
-    return engine.random_pairing(agents, seed, engine.Purpose.PAIR, 0)
+    return engine.random_pairing(agents, stream_of(seed, "pair", 0))
 
 
 class Touch(Operation):

@@ -11,6 +11,7 @@ import numpy as np
 import reference
 
 import whatbywhat as ww
+from whatbywhat._bridge.streams import stream_of
 from whatbywhat._core import engine
 
 DATA = Path(__file__).parent / "data"
@@ -63,7 +64,7 @@ def matching(pairing, agents, step):
 
 
 def random_matching(agents, seed, step, use=0):
-    return matching(engine.random_pairing(agents, seed, engine.Purpose.PAIR, use), agents, step)
+    return matching(engine.random_pairing(agents, stream_of(seed, "pair", use)), agents, step)
 
 
 def busy_economy(agents=9001, products=3, kind="ces", threads=None, exact=False):

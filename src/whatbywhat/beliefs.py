@@ -68,7 +68,7 @@ class RandomWalk(Belief):
             self.shared,
             context.keep("levels", np.zeros(context.agents)),
             *math.frexp(opening.price),
-            *context.stream(engine.Purpose.WALK),
+            context.stream("walk"),
         )
 
 
@@ -87,7 +87,7 @@ class Speculation(Belief):
         return engine.Speculation(
             context.per_agent("mu", self.mu),
             context.per_agent("sigma", self.sigma),
-            *context.stream(engine.Purpose.SPECULATE),
+            context.stream("speculate"),
         )
 
 
@@ -165,10 +165,10 @@ class Herding(Belief):
             raise ValueError("beliefs holds two of Herding, but a market has one herd")
         context.may_disturb("Herding")
         herding = engine.Herding(
-            np.array(list(arguments(self).values())),
+            arguments(self),
             context.keep_numbers(mean_belief=0, chance=0.5, share=0.5),
             *math.frexp(opening.price),
-            *context.stream(engine.Purpose.HERD),
+            context.stream("herd"),
         )
         context.record(section, engine.HerdReport(herding))
         return herding

@@ -10,10 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import fingerprint, matching
 
 import whatbywhat as ww
+from whatbywhat._bridge.streams import stream_of
 
 
 def matchings(graph, steps):
-    pairing, _ = ww.Barter(network=graph).network.build_pairing(len(graph), seed=1, use=0)
+    pairing, _ = ww.Barter(network=graph).network.build_pairing(len(graph), stream_of(1, "pair"))
     return [matching(pairing, len(graph), step) for step in range(steps)]
 
 

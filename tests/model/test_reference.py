@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from support import UTILITIES, random_economy, random_matching
 
 import whatbywhat as ww
-from whatbywhat._core import engine
 
 every_utility = pytest.mark.parametrize("kind", [*UTILITIES, "custom"])
 
@@ -99,7 +98,7 @@ def test_herding(agents, asset, cash):
     economy, herd = ww.Economy(population, [maker], seed=5), reference.Herd(1.3)
     closes, shares = [1.3, 1.3], [0.5]
     for step in range(1, 21):
-        stream = 5, engine.Purpose.HERD, 0, step
+        stream = 5, 9, 0, step  # the seed, the purpose of herding, and its first use
         normals, tosses = reference.two_normals(*stream, 0), reference.uniforms(agents, *stream, 1)
         expected = herd.expect(twins, closes, normals, tosses)
         closes.append(reference.market(twins, asset, cash, closes[-1], expected))

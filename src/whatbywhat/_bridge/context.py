@@ -14,6 +14,7 @@ from .._support.checks import Floats, for_agents
 from ..history.schema import Section
 from .loans import LoanBook
 from .records import Records
+from .streams import stream_of
 
 NEVER = 2**62  # the stop of a schedule that has none
 
@@ -83,16 +84,16 @@ class BuildContext:
         self._titles: dict[tuple[str, str], int] = {}
         self._prefix = ""
 
-    def stream(self, purpose: engine.Purpose) -> tuple[int, int]:
-        """The seed, and the first use of this purpose that is free. Counting by purpose lets a
+    def stream(self, purpose: str) -> engine.Stream:
+        """The first use of this purpose that is free. Counting by purpose lets a
         user add an operation without changing what the others draw. A branch or a checkpoint
         fills `streams` beforehand, so that its operations keep theirs."""
-        name = self._prefix + purpose.name.lower()
+        name = self._prefix + purpose
         if name not in self.streams:
-            ending = f"/{purpose.name.lower()}"
+            ending = f"/{purpose}"
             taken = {use for other, use in self.streams.items() if other.endswith(ending)}
             self.streams[name] = next(use for use in itertools.count() if use not in taken)
-        return self.seed, self.streams[name]
+        return stream_of(self.seed, purpose, self.streams[name])
 
     @contextmanager
     def within(self, scope: Scope) -> Iterator[None]:

@@ -15,6 +15,7 @@ from .._support.guard import ThreadGuard
 from .._support.labels import Axes
 from .._support.machine import require_memory
 from .._support.products import Product, Products
+from .streams import stream_of
 
 MOST_AGENTS = 2**31 - 1
 _BATCH_NUMBERS = 1 << 18
@@ -96,9 +97,10 @@ class Records:
 
     def draw(self, holdings: Floats, prices: Floats, seed: int) -> None:
         """Fill from rows of (low, high). nu must be set afterwards: it holds the drawn p_0."""
-        engine.fill_uniform(self.holdings, holdings[:, 0].copy(), holdings[:, 1].copy(), seed, 0)
         drawn = self.table[:, _layout(len(self.units))["nu_and_prices"]]
-        engine.fill_uniform(drawn, prices[:, 0].copy(), prices[:, 1].copy(), seed, 1)
+        for use, (out, ranges) in enumerate([(self.holdings, holdings), (drawn, prices)]):
+            low, high = ranges.T.copy()
+            engine.fill_uniform(out, low, high, stream_of(seed, "populate", use))
         if prices[0].tolist() != [1, 1]:
             self.write_prices(drawn)
 

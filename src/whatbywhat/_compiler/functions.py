@@ -138,7 +138,7 @@ class BoundFunction:
                 found[name] = values.astype(np.int64) if values.dtype == bool else values
         return found
 
-    def build(self, purpose: engine.Purpose, seed: int, use: int) -> engine.Compiled:
+    def build(self, stream: engine.Stream) -> engine.Compiled:
         from .compiling import compiled_loop
 
         loop = compiled_loop(self.function, self.shape, self.title, self._describe_fields)
@@ -150,7 +150,7 @@ class BoundFunction:
         totals = engine.Totals(np.ones(1)) if "mean" in self.used else None
         owners = loop, self.attributes
         return engine.Compiled(
-            loop.address, self.world, addresses, totals, self.failure, owners, purpose, seed, use
+            loop.address, self.world, addresses, totals, self.failure, owners, stream
         )
 
     def _describe_fields(self) -> str:

@@ -16,16 +16,9 @@ PRICE_BITS: int
 ID_SLACK: int
 PITCH: int
 
-class Purpose(IntEnum):
-    POPULATE = cast(int, ...)
-    PAIR = cast(int, ...)
-    SHOCK = cast(int, ...)
-    SPECULATE = cast(int, ...)
-    WALK = cast(int, ...)
-    SURVEY = cast(int, ...)
-    RULE = cast(int, ...)
-    MEAN = cast(int, ...)
-    HERD = cast(int, ...)
+@final
+class Stream:
+    def __init__(self, seed: int, purpose: int, use: int) -> None: ...
 
 class Fault(IntEnum):
     RAISED = cast(int, ...)
@@ -94,7 +87,7 @@ class State:
     def __init__(self, records: _Floats, units: NDArray[np.int64]) -> None: ...
     def rebase(self) -> int: ...
 
-def fill_uniform(out: _Floats, low: _Floats, high: _Floats, seed: int, use: int) -> None: ...
+def fill_uniform(out: _Floats, low: _Floats, high: _Floats, stream: Stream) -> None: ...
 
 class Pairing:
     def __init__(self, agents: int) -> None: ...
@@ -104,11 +97,9 @@ class ListedPairing(Pairing):
 
 @final
 class NetworkPairing(ListedPairing):
-    def __init__(
-        self, starts: NDArray[np.int64], neighbours: _Agents, seed: int, use: int
-    ) -> None: ...
+    def __init__(self, starts: NDArray[np.int64], neighbours: _Agents, stream: Stream) -> None: ...
 
-def random_pairing(agents: int, seed: int, purpose: Purpose, use: int) -> Pairing: ...
+def random_pairing(agents: int, stream: Stream) -> Pairing: ...
 def link_neighbours(edges: _Agents, starts: NDArray[np.int64], neighbours: _Agents) -> None: ...
 
 class Utility:
@@ -164,7 +155,7 @@ class OwnPrices(Belief):
 
 @final
 class Speculation(Belief):
-    def __init__(self, mu: _Floats, sigma: _Floats, seed: int, use: int) -> None: ...
+    def __init__(self, mu: _Floats, sigma: _Floats, stream: Stream) -> None: ...
 
 @final
 class RandomWalk(Belief):
@@ -175,8 +166,7 @@ class RandomWalk(Belief):
         levels: _Floats,
         mantissa: float,
         exponent: int,
-        seed: int,
-        use: int,
+        stream: Stream,
     ) -> None: ...
 
 @final
@@ -195,7 +185,7 @@ class Callback(Operation):
 
 @final
 class Shock(Operation):
-    def __init__(self, products: _Positions, amplitude: _Floats, seed: int, use: int) -> None: ...
+    def __init__(self, products: _Positions, amplitude: _Floats, stream: Stream) -> None: ...
 
 class ByProduct(Operation):
     def __init__(self, numbers: list[_Floats]) -> None: ...
@@ -292,9 +282,7 @@ class Compiled:
         totals: Totals | None,
         failure: Failure,
         owners: object,
-        purpose: Purpose,
-        seed: int,
-        use: int,
+        stream: Stream,
     ) -> None: ...
 
 @final
@@ -338,7 +326,7 @@ class CreditReport(Measure):
 @final
 class Herding(Belief):
     def __init__(
-        self, model: _Floats, herd: _Floats, mantissa: float, exponent: int, seed: int, use: int
+        self, model: dict[str, float], herd: _Floats, mantissa: float, exponent: int, stream: Stream
     ) -> None: ...
 
 @final

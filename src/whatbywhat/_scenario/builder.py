@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge.records import require_room
+from .._bridge.streams import stream_of
 from .._core import engine
 from .._files.agent_table import AgentTable, read_agents
 from .._files.edge_list import read_edges
@@ -189,9 +190,8 @@ class Builder:
     def _uniform(self, place: str) -> Floats:
         """A stream for each place in the file. Population.random has the first two."""
         draws = np.empty((self.agents, 1))
-        engine.fill_uniform(
-            draws, np.zeros(1), np.ones(1), self.seed, 2 + zlib.crc32(place.encode())
-        )
+        stream = stream_of(self.seed, "populate", 2 + zlib.crc32(place.encode()))
+        engine.fill_uniform(draws, np.zeros(1), np.ones(1), stream)
         return draws[:, 0]
 
     def _dealt(self, shares: Any, place: str) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext, Columns
+from .._bridge.streams import stream_of
 from .._compiler.functions import BoundFunction, checked_function
 from .._core import engine
 from .._support import checks
@@ -33,7 +34,7 @@ class Mean(Measure):
 
     def _build(self, context: BuildContext) -> Columns:
         bound = BoundFunction(context, f"the mean {self.name!r}", self.function, None, returns=True)
-        compiled = bound.build(engine.Purpose.MEAN, context.seed, zlib.crc32(self.name.encode()))
+        compiled = bound.build(stream_of(context.seed, "mean", zlib.crc32(self.name.encode())))
         by_group = Variable(f"group_{self.name}", f"the group's {self.name}", BY_GROUP)
         section, groups = with_groups(context, (Variable(self.name, self.name),), (by_group,))
         return Columns(section, engine.CompiledMean(compiled, context.agents, groups))

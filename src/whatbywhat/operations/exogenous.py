@@ -37,7 +37,7 @@ class Shock(Operation):
         return engine.Shock(
             np.array(shaken, dtype=np.intp),
             context.per_agent("amplitude", self.amplitude),
-            *context.stream(engine.Purpose.SHOCK),
+            context.stream("shock"),
         )
 
 

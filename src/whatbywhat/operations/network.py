@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._bridge.context import BuildContext, Survey
 from .._bridge.records import MOST_AGENTS
+from .._bridge.streams import stream_of
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
@@ -61,7 +62,7 @@ class Network(Spec):
         return type(self)(np.array(agents)[self.edges], axes.agent.size)
 
     def build_pairing(
-        self, agents: int, seed: int, use: int, members: Edges | None = None
+        self, agents: int, stream: engine.Stream, members: Edges | None = None
     ) -> tuple[engine.Pairing, Survey]:
         """With `members`, only the edges among them count, and nodes are their numbers."""
         if self.nodes not in (None, agents):
@@ -80,11 +81,11 @@ class Network(Spec):
         engine.link_neighbours(edges, starts, neighbours)
         # Isolated agents may still have a choice of their own.
         survey = survey_of(lambda: [engine.ListedPairing(edges.ravel()), engine.Pairing(agents)])
-        return engine.NetworkPairing(starts, neighbours, seed, use), survey
+        return engine.NetworkPairing(starts, neighbours, stream), survey
 
     def meeting_chances(self, agents: int) -> Floats:
         """How often each edge is in a step's matching. No formula gives that, so it is sampled."""
-        pairing, keys = self.build_pairing(agents, 0, 0)[0], _keys(*self.edges.T)
+        pairing, keys = self.build_pairing(agents, stream_of(0, "pair"))[0], _keys(*self.edges.T)
         order, met = np.empty(agents + engine.ID_SLACK, np.uint32), np.zeros(len(keys))
         draws = min(max(4 * 10**7 // agents, 200), 4000)
         for step in range(draws):
@@ -96,14 +97,13 @@ class Network(Spec):
 
 def build_matching(context: BuildContext, network: Network | None) -> tuple[engine.Pairing, Survey]:
     """Among the agents that the operation acts on, by their numbers there."""
-    seed, use = context.stream(engine.Purpose.PAIR)
+    stream = context.stream("pair")
     if context.acting < 2:
         raise ValueError("an operation in pairs needs at least two agents; schedule it for more")
     if network is not None:
-        return network.build_pairing(context.agents, seed, use, context.scope.members)
-    return engine.random_pairing(
-        context.acting, seed, engine.Purpose.PAIR, use
-    ), survey_of_everybody(context.acting, seed)
+        return network.build_pairing(context.agents, stream, context.scope.members)
+    survey = survey_of_everybody(context.acting, context.seed)
+    return engine.random_pairing(context.acting, stream), survey
 
 
 def _names(agents: Axis) -> dict[str, int] | None:

@@ -26,7 +26,7 @@ class CompiledOperation(Operation):
         context.may_disturb(title)
         agents = 1 if pairing is None else 2
         bound = BoundFunction(context, title, self.function, self.parameters, agents)
-        compiled = bound.build(engine.Purpose.RULE, *context.stream(engine.Purpose.RULE))
+        compiled = bound.build(context.stream("rule"))
         return engine.Rule(compiled, pairing, reads_attributes=bool(bound.attributes))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._bridge.context import GainIn, Survey
+from .._bridge.streams import stream_of
 from .._core import engine
 
 _ALL_PAIRS_LIMIT = 2000  # agents
@@ -24,7 +25,7 @@ def survey_of_everybody(agents: int, seed: int) -> Survey:
         return AllPairs(agents)
     return survey_of(
         lambda: (
-            engine.random_pairing(agents, seed, engine.Purpose.SURVEY, sample)
+            engine.random_pairing(agents, stream_of(seed, "survey", sample))
             for sample in range(_SAMPLED_MATCHINGS)
         )
     )

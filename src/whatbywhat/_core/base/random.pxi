@@ -1,19 +1,6 @@
 # Counter-based random numbers: a draw is a hash of (seed, purpose, step, agent), so it does not
 # depend on threads, on the order of work, or on any stored state.
 
-cpdef enum Purpose:
-    # Stored seeds depend on these numbers: add to the list, never reorder it.
-    POPULATE = 1
-    PAIR = 2
-    SHOCK = 3
-    SPECULATE = 4
-    WALK = 5
-    SURVEY = 6
-    RULE = 7
-    MEAN = 8
-    HERD = 9
-
-
 cdef struct Key:
     # Names one stream of draws.
     uint64_t offset  # added to the counter
@@ -34,10 +21,15 @@ cdef inline Key subkey(Key key, uint64_t label) noexcept nogil:
     return Key(draw(key, 2 * label), draw(key, 2 * label + 1))
 
 
-cdef Key stream_key(uint64_t seed, Purpose purpose, uint64_t use) noexcept nogil:
-    """`use` tells apart two operations with one purpose, such as two shocks."""
-    cdef Key root = Key(0x243F6A8885A308D3ULL, 0x13198A2E03707344ULL)
-    return subkey(subkey(Key(draw(root, seed), seed), purpose), use)
+@cython.final
+cdef class Stream:
+    """The draws of one part of a model. _bridge/streams.py numbers the purposes and their uses."""
+
+    cdef Key key
+
+    def __init__(self, uint64_t seed, uint64_t purpose, uint64_t use):
+        cdef Key root = Key(0x243F6A8885A308D3ULL, 0x13198A2E03707344ULL)
+        self.key = subkey(subkey(Key(draw(root, seed), seed), purpose), use)
 
 
 cdef inline uint32_t draw_below(Key key, uint64_t counter, uint32_t bound) noexcept nogil:
@@ -89,11 +81,9 @@ cdef inline void draw_normals(
         out[a] *= normal_direction(2 * uniform(key, ids[a] | 1U) - 1, ids[a] & 1)
 
 
-def fill_uniform(
-    double[:, :] out, const double[::1] low, const double[::1] high, uint64_t seed, uint64_t use
-):
+def fill_uniform(double[:, :] out, const double[::1] low, const double[::1] high, Stream stream):
     """Fill column k of `out` from (low[k], high[k])."""
-    cdef Key key = stream_key(seed, POPULATE, use)
+    cdef Key key = stream.key
     cdef Py_ssize_t agent, k, columns = out.shape[1]
     with nogil:
         for agent in range(out.shape[0]):

@@ -71,9 +71,9 @@ cdef class Speculation(Belief):
     cdef Parameter mu, sigma
     cdef Key stream, key
 
-    def __init__(self, mu, sigma, uint64_t seed, uint64_t use):
+    def __init__(self, mu, sigma, Stream stream):
         self.mu, self.sigma = parameter(self.memory, mu), parameter(self.memory, sigma)
-        self.stream, self.work_rows = stream_key(seed, SPECULATE, use), 2
+        self.stream, self.work_rows = stream.key, 2
 
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:
         self.market, self.key = market, subkey(self.stream, step)
@@ -107,12 +107,11 @@ cdef class RandomWalk(Belief):
     cdef Key stream, key
 
     def __init__(
-        self, sigma, bint shared, levels, double mantissa, int64_t exponent, uint64_t seed,
-        uint64_t use
+        self, sigma, bint shared, levels, double mantissa, int64_t exponent, Stream stream
     ):
         self.sigma, self.risky = parameter(self.memory, sigma), sigma.any()
         self.shared, self.levels, self.mantissa, self.exponent = shared, levels, mantissa, exponent
-        self.stream, self.work_rows = stream_key(seed, WALK, use), 1
+        self.stream, self.work_rows = stream.key, 1
 
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:
         self.market, self.key = market, subkey(self.stream, step)

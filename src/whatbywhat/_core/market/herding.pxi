@@ -3,7 +3,7 @@
 
 
 cdef struct HerdingModel:
-    # In the order of Herding's arguments in beliefs.py.
+    # Named as the arguments of Herding in beliefs.py.
     double speed                 # mu, the log return for a unit of demand
     double reversion             # phi
     double extrapolation         # chi
@@ -47,13 +47,12 @@ cdef class Herding(Belief):
     cdef Key stream, key
 
     def __init__(
-        self, const double[::1] model, double[::1] herd, double mantissa, int64_t exponent,
-        uint64_t seed, uint64_t use
+        self, HerdingModel model, double[::1] herd, double mantissa, int64_t exponent, Stream stream
     ):
-        self.model, self.herd = (<const HerdingModel*>&model[0])[0], <Herd*>&herd[0]
+        self.model, self.herd = model, <Herd*>&herd[0]
         self.memory.append(herd)
         self.mantissa, self.exponent = mantissa, exponent
-        self.stream, self.work_rows = stream_key(seed, HERD, use), 1
+        self.stream, self.work_rows = stream.key, 1
         self.sums = <double*>allocate(self.memory, MOST_CHUNKS * LINE * sizeof(double))
 
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:

@@ -17,10 +17,10 @@ cdef class Shock(Operation):
     cdef Key stream, key  # of all steps, and of this one
     cdef list memory
 
-    def __init__(self, products, amplitude, uint64_t seed, uint64_t use):
+    def __init__(self, products, amplitude, Stream stream):
         self.memory = []
         self.products, self.amplitude = products, parameter(self.memory, amplitude)
-        self.stream, self.reads_arrays = stream_key(seed, SHOCK, use), not self.amplitude.shared
+        self.stream, self.reads_arrays = stream.key, not self.amplitude.shared
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
         self.key = subkey(self.stream, step.number)

@@ -67,13 +67,13 @@ cdef class NetworkPairing(ListedPairing):
     cdef list memory
 
     def __init__(
-        self, const int64_t[::1] starts, const uint32_t[::1] neighbours, uint64_t seed, uint64_t use
+        self, const int64_t[::1] starts, const uint32_t[::1] neighbours, Stream stream
     ):
         cdef Py_ssize_t k
         self.starts, self.neighbours, self.agents = starts, neighbours, starts.shape[0] - 1
         for k in range(self.agents):
             self.largest_degree = max(self.largest_degree, starts[k + 1] - starts[k])
-        self.key, self.memory = stream_key(seed, PAIR, use), []
+        self.key, self.memory = stream.key, []
         self.use_pool(Pool(1))
 
     cdef int use_pool(self, Pool pool) except -1:

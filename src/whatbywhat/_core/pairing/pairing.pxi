@@ -76,9 +76,9 @@ cdef class ShuffledPairing(ListedPairing):
 
     cdef Key key
 
-    def __init__(self, uint32_t[::1] order, uint64_t seed, Purpose purpose, uint64_t use):
+    def __init__(self, uint32_t[::1] order, Stream stream):
         ListedPairing.__init__(self, order)
-        self.key = stream_key(seed, purpose, use)
+        self.key = stream.key
 
     cdef void redraw(self, int64_t step) noexcept nogil:
         cdef Key key = subkey(self.key, step)
@@ -190,9 +190,9 @@ cdef class KeyedPairing(Pairing):
     cdef Key key
     cdef Permutation grid
 
-    def __init__(self, Py_ssize_t agents, uint64_t seed, Purpose purpose, uint64_t use):
+    def __init__(self, Py_ssize_t agents, Stream stream):
         self.pairs, self.singles = divmod(agents, 2)
-        self.key, self.permutation = stream_key(seed, purpose, use), &self.grid
+        self.key, self.permutation = stream.key, &self.grid
 
     cdef void redraw(self, int64_t step) noexcept nogil:
         self.grid = permutation(2 * self.pairs + self.singles, subkey(self.key, step))
@@ -208,10 +208,10 @@ cdef uint32_t[::1] new_order(Py_ssize_t agents):
     return memoryview(bytearray(agents * sizeof(uint32_t))).cast("I")
 
 
-def random_pairing(Py_ssize_t agents, uint64_t seed, Purpose purpose, uint64_t use) -> Pairing:
+def random_pairing(Py_ssize_t agents, Stream stream) -> Pairing:
     if agents <= SHUFFLE_LIMIT:
-        return ShuffledPairing(new_order(agents), seed, purpose, use)
-    return KeyedPairing(agents, seed, purpose, use)
+        return ShuffledPairing(new_order(agents), stream)
+    return KeyedPairing(agents, stream)
 
 
 @cython.final

@@ -31,11 +31,11 @@ cdef class Compiled:
 
     def __init__(
         self, size_t address, world, attributes, Totals totals, Failure failure, owners,
-        Purpose purpose, uint64_t seed, uint64_t use
+        Stream stream
     ):
         self.loop, self.world, self.attributes = <LaneLoop>address, world, attributes
         self.totals, self.failure, self.owners = totals, failure, owners
-        self.stream = stream_key(seed, purpose, use)
+        self.stream = stream.key
 
     cdef inline double* numbers(self, WorldRow kind, Py_ssize_t products) noexcept nogil:
         return &self.world[0] + <Py_ssize_t>WORLD_ROWS + <Py_ssize_t>kind * products
