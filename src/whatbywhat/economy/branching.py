@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 from .._bridge.records import Records
+from .._bridge.trade_log import renumbered
 from .._support.fingerprint import fingerprint
 from ..operations import Credit, Operation
-from .barters import renumbered
 from .runner import Runner
 from .saved_run import SavedRun
 

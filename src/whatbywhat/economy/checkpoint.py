@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .._bridge.records import Records
+from .._bridge.trade_log import in_order
 from .._files import archive
 from .._files.atomic import PathLike
 from .._support import checks, spec
@@ -14,7 +15,6 @@ from .._support.products import Products
 from ..history.schema import Segment, schema_from_json
 from ..population.inputs import axes_of
 from ..population.population import Population, filled_in_place
-from .barters import in_order
 from .lineage import Lineage
 from .plan import RecordOptions
 from .runner import Runner

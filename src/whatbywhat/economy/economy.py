@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 from numpy.typing import ArrayLike
 
+from .._bridge.trade_log import as_frame
 from .._support import checks, spec
 from .._support.machine import usable_cores
 from ..history.dataset import history_dataset, provenance
@@ -21,7 +22,6 @@ from ..history.warnings import arithmetic_warnings
 from ..measures import Measure
 from ..operations import Operation
 from ..population.population import Population, records_of
-from .barters import as_frame
 from .batches import run_in_batches
 from .loans import loans_frame
 from .plan import RunPlan

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._bridge.context import BuildContext, GainIn, Scope
 from .._bridge.records import out_of_range
+from .._bridge.trade_log import Barters
 from .._core import engine
 from ..history.schema import joined, schema_of, union
 from ..operations import Operation
 from ..population.population import Population, records_of
-from .barters import Barters
 from .entry_store import EntryStore
 from .equilibrium import EquilibriumWatch
 from .lineage import Lineage

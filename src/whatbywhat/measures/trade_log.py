@@ -1,4 +1,4 @@
-"""Every barter of the recorded steps. `economy/barters.py` keeps them."""
+"""Every barter of the recorded steps. `_bridge/trade_log.py` keeps them."""
 
 from .._bridge.context import BuildContext, Columns
 from .._core import engine
