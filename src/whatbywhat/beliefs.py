@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._bridge.context import BuildContext
+from ._bridge.declarations import Columns
 from ._core import engine
 from ._support import checks
 from ._support.checks import Floats
@@ -161,7 +162,7 @@ class Herding(Belief):
         if not isinstance(context.utility, engine.Ces):
             raise ValueError("Herding needs the utility CES, whose nu says how beliefs move prices")
         section = Section.of(_HERD_SHARE, market=(opening.market,))
-        if any(recording.section == section for recording in context.recordings):
+        if any(columns.section == section for columns in context.declared(Columns)):
             raise ValueError("beliefs holds two of Herding, but a market has one herd")
         context.may_disturb("Herding")
         herding = engine.Herding(
@@ -195,7 +196,7 @@ class BeliefMix(Belief):
         _require_whole(np.asarray(self.kinds))
         built = []
         for number, belief in enumerate(self.beliefs):
-            with context.part(str(number)):
+            with context.folder(str(number)):
                 built.append(belief._build(context, opening))
         return engine.BeliefMix(built, context.per_agent("kinds", self.kinds))
 

@@ -73,7 +73,7 @@ def wealth_shares(population: Population | Economy, prices: ArrayLike | None = N
     """
     books = []
     if isinstance(population, Economy):
-        books = list(runner_of(population).context.loan_books.values())
+        books = runner_of(population).loan_books
         population = population.population
     logs = population.log_inventories
     tops = logs.max(axis=0)
@@ -88,11 +88,8 @@ def wealth_shares(population: Population | Economy, prices: ArrayLike | None = N
         worth = np.exp(np.log(row) + tops - np.max(np.log(row) + tops))
     wealth = holdings @ worth
     for book in books:
-        borrowers, lenders, amounts, rates = book.listed()
-        price = worth[book.product] * np.exp(book.unit * np.log(2) - tops[book.product])
-        owed = np.minimum(amounts * (1 + rates) * price, wealth[borrowers])
-        wealth[borrowers] -= owed
-        wealth[lenders] += owed
+        with np.errstate(divide="ignore"):
+            book.count_in(wealth, np.log(worth) - tops)
     return np.asarray(wealth / wealth.sum())
 
 

@@ -33,9 +33,9 @@ def test_exact_barter_counts_only_real_pairs(agents, products):
 def test_a_trade_log_without_room_raises(products):
     runner = runner_of(ww.Economy(people(100, products), [ww.Barter()], seed=1))
     runner.prepare(RunPlan.checked(1, record=["trade_log"]), threads=1)
-    room = runner.barters.room
+    room = runner.log.room
     room["step"] = -1
-    runner.barters.writer.use_room(room[:10])
+    runner.log.writer.use_room(room[:10])
     with pytest.raises(IndexError, match="no room in the trade log"):
         runner.advance(1, 1, True, None)
     assert (room["step"][10:] == -1).all()

@@ -42,6 +42,55 @@ def test_an_equal_or_a_changed_operation_meets_the_same_partners():
     assert not other.history.equals(economy.history)
 
 
+def regions():
+    held, where = [[1, 1], [9, 1], [4, 1]] * 2, {"region": ["north", "south", "east"] * 2}
+    return ww.Population(held, [1, 1], utility=ww.CobbDouglas(), attributes=where)
+
+
+def only(region, operation, **when):
+    return ww.Scheduled(operation, agents={"region": region}, **when)
+
+
+def maker(price):
+    return ww.MarketMaker(1, 0, price=price, beliefs=ww.RandomWalk(0.1))
+
+
+@pytest.mark.parametrize(
+    "south",
+    [lambda same: same, lambda _: only("south", ww.Shock(0, 0.5), stop=99)],
+    ids=["the same", "rescheduled"],
+)
+def test_a_group_keeps_its_draws_when_another_is_dropped(south):
+    harvest = ww.Shock(0, 0.5)
+    operations = [only("north", harvest), only("south", harvest)]
+    economy = ww.Economy(regions(), operations, seed=1)
+    economy.run(2)
+    branch = economy.branch(operations=[south(operations[1])])
+    economy.run(5), branch.run(5)
+    assert_array_equal(branch.population.inventories[1::3], economy.population.inventories[1::3])
+
+
+def test_markets_keep_their_columns(tmp_path):
+    economy = ww.Economy(regions(), [only("north", maker(1)), only("south", maker(9))], seed=1)
+    economy.run(2)
+    moved = economy.branch(operations=[only("east", maker(4)), economy.operations[1]])
+    moved.save(tmp_path / "c.npz")
+    closes = ww.Economy.load(tmp_path / "c.npz").run(2).closing_price
+    assert closes.market.values.tolist() == ["1/0", "1/0 #2", "1/0 #3"]
+    assert_array_equal(closes.notnull().sum("step"), [3, 5, 2])
+    replaced = economy.branch(operations=[only("south", maker(8))]).run(2).closing_price
+    assert_array_equal(replaced.notnull().sum("step"), [3, 5])
+    assert_array_equal(closes[:, 1], economy.run(2).closing_price[:, 1])
+
+
+def test_recipes_keep_their_columns():
+    cheap, dear = (ww.Produce([ww.Recipe({0: cost}, 1)]) for cost in (0.01, 1e9))
+    economy = ww.Economy(regions(), [cheap, dear], seed=1)
+    economy.run(1, record=["recipe_shares"])
+    shares = economy.branch(operations=[dear, cheap]).run(1).recipe_share
+    assert_array_equal(shares[1:], [[1, 0], [1, 0]])
+
+
 def test_the_history_goes_on_across_a_change_of_products(tmp_path):
     economy = trunk(ww.Shock("k", 0.1), ww.Barter())
     changed = economy.population.without_product("j").with_product("new", np.linspace(1, 2, 100))

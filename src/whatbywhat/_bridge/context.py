@@ -1,34 +1,22 @@
 """What the parts of a model draw on, and declare, as they build their engine objects."""
 
 import itertools
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._core import engine
 from .._support.checks import Floats, for_agents
 from ..history.schema import Section
-from .loans import LoanBook
+from .declarations import Columns, Disturbance
+from .parts import Part, SavedPart, State, Title
 from .records import Records
+from .scope import Scope
 from .streams import stream_of
 
-NEVER = 2**62  # the stop of a schedule that has none
-
-# The most that anybody could gain in the meetings of a pairing.
-GainIn = Callable[[engine.Pairing], float]
-# Whether anybody could gain more than a tolerance, in any meeting that an operation allows.
-Survey = Callable[[GainIn, float], bool]
-
-
-class Columns(NamedTuple):
-    """Some variables, and the engine object that writes them, in the same order."""
-
-    section: Section
-    measure: engine.Measure
+Item = TypeVar("Item")
 
 
 class Grouping(NamedTuple):
@@ -36,64 +24,80 @@ class Grouping(NamedTuple):
     order: engine.Groups
 
 
-class Scope(NamedTuple):
-    """When and on whom the operation that is being built acts."""
-
-    schedules: tuple[range, ...] = ()  # it runs at the steps that are in all of them
-    members: NDArray[np.uint32] | None = None  # in rising order; None for all agents
-
-    @property
-    def end(self) -> float:
-        return min((steps.stop for steps in self.schedules if steps.stop < NEVER), default=math.inf)
-
-    def is_due(self, step: int) -> bool:
-        return all(step in steps for steps in self.schedules)
-
-    def acts_after(self, time: int) -> bool:
-        return self.next_step(time) < math.inf
-
-    def next_step(self, time: int) -> float:
-        """No earlier step after `time` is due."""
-        step: float = time + 1
-        for steps in self.schedules:
-            later = steps[max(0, -((steps.start - time - 1) // steps.step)) :]
-            step = max(step, later.start if later else math.inf)
-        return step
-
-
 class BuildContext:
     utility: engine.Utility  # the first thing that is built
 
-    def __init__(self, records: Records, seed: int, economy: Callable[[], Any]) -> None:
-        self.records, self.seed, self.economy = records, seed, economy
-        self.agents, self.products = len(records), records.products
+    def __init__(
+        self, records: Records, seed: int, economy: Callable[[], Any], parts: Sequence[Part]
+    ) -> None:
+        self.records, self.seed, self.economy, self.agents = records, seed, economy, len(records)
         self.scope = Scope()
-        self.python_calls: list[Scope] = []  # where a step may fail halfway, and must be undone
-        self.state: dict[str, Floats] = {}
-        self.streams: dict[str, int] = {}  # by name, as state is, which use of its purpose
-        self.recordings: list[Columns] = []
-        self.loan_books: dict[str, LoanBook] = {}  # by the prefix of their state's names
-        self.recipes: list[str] = []  # the titles of all, in order
-        self.barters = 0  # how many operations barter
-        self.surveys: list[tuple[engine.Chooser, Survey, Scope]] = []
-        self.equilibrium_conditions: list[Callable[[int], bool]] = []  # of the time
-        self.disturbances: list[tuple[str, Scope]] = []  # what changes agents without a gain
-        self.markets: list[Scope] = []  # whose gain shows only at the steps at which they open
-        self.failures: dict[object, Callable[[], Exception | None]] = {}  # by who may fail
         self.groups: Grouping | None = None  # that measures record by
-        self._titles: dict[tuple[str, str], int] = {}
-        self._prefix = ""
+        self._parts, self._prefix = parts, ""
+        self.enter(Part(SavedPart()))
+
+    def enter(self, part: Part) -> None:
+        """It owns all that is declared from now on."""
+        self._part, self.products = part, self.records.products.noting_positions(part.positions)
+
+    def declare(self, item: Item) -> Item:
+        """A `State`, or anything from declarations.py."""
+        self._part.declared.append(item)
+        return item
+
+    def declared(self, kind: type[Item]) -> list[Item]:
+        return [item for part in self._parts for item in part.declared if isinstance(item, kind)]
+
+    def keep(self, name: str, array: Floats) -> Floats:
+        """Declare an array that the engine changes."""
+        self.declare(State({self._prefix + name: array}))
+        return array
+
+    def keep_numbers(self, **numbers: float) -> Floats:
+        """The same for single numbers, which the engine reads as a struct in this order."""
+        array = np.array(list(numbers.values()), dtype=np.float64)
+        self.declare(State({self._prefix + n: array[k : k + 1] for k, n in enumerate(numbers)}))
+        return array
+
+    def record(self, section: Section, measure: engine.Measure) -> None:
+        """Declare variables that every history of this economy has."""
+        self.declare(Columns(section, measure))
+
+    def may_disturb(self, name: str) -> None:
+        self.declare(Disturbance(name, self.scope))
 
     def stream(self, purpose: str) -> engine.Stream:
-        """The first use of this purpose that is free. Counting by purpose lets a
-        user add an operation without changing what the others draw. A branch or a checkpoint
-        fills `streams` beforehand, so that its operations keep theirs."""
-        name = self._prefix + purpose
-        if name not in self.streams:
-            ending = f"/{purpose}"
-            taken = {use for other, use in self.streams.items() if other.endswith(ending)}
-            self.streams[name] = next(use for use in itertools.count() if use not in taken)
-        return stream_of(self.seed, purpose, self.streams[name])
+        """The one that the operation had, or else the first use of this purpose that is free.
+        Counting by purpose lets a user add an operation without changing what the others draw."""
+        name, own = self._prefix + purpose, self._part.streams
+        if name not in own:
+            every = (item for part in self._parts for item in part.streams.items())
+            taken = {use for other, use in every if other.rpartition("/")[2] == purpose}
+            own[name] = next(use for use in itertools.count() if use not in taken)
+        return stream_of(self.seed, purpose, own[name])
+
+    def title(self, dim: str, wanted: str) -> str:
+        """The one that the operation had, or else the first of "wanted", "wanted #2" and so on."""
+        taken = {title for part in self._parts for title in (*part.titles, *part.inherited_titles)}
+        own = [title for title in self._part.inherited_titles if title[:2] == (dim, wanted)]
+        numbered = (f"{wanted} #{k}" if k > 1 else wanted for k in itertools.count(1))
+        free = (title for shown in numbered if (title := Title(dim, wanted, shown)) not in taken)
+        found = next(t for t in itertools.chain(own, free) if t not in self._part.titles)
+        self._part.titles.append(found)
+        return found.shown
+
+    def titles(self, dim: str) -> tuple[str, ...]:
+        """So far, in the order of the operations."""
+        return tuple(t.shown for part in self._parts for t in part.titles if t.dim == dim)
+
+    @contextmanager
+    def folder(self, name: str) -> Iterator[None]:
+        """State and streams that are declared inside are stored under this name."""
+        outer, self._prefix = self._prefix, f"{self._prefix}{name}/"
+        try:
+            yield
+        finally:
+            self._prefix = outer
 
     @contextmanager
     def within(self, scope: Scope) -> Iterator[None]:
@@ -113,48 +117,5 @@ class BuildContext:
         members = self.scope.members
         return pairing if members is None else engine.GroupPairing(pairing, members)
 
-    def may_disturb(self, name: str) -> None:
-        """There is no equilibrium while this operation is still to act."""
-        self.disturbances.append((name, self.scope))
-
-    def note_python_call(self) -> None:
-        self.python_calls.append(self.scope)
-
     def per_agent(self, name: str, values: float | Floats) -> Floats:
         return for_agents(name, values, self.agents)
-
-    @contextmanager
-    def part(self, name: str) -> Iterator[None]:
-        """State that is declared inside is stored under this name, as in a folder."""
-        outer, self._prefix = self._prefix, f"{self._prefix}{name}/"
-        try:
-            yield
-        finally:
-            self._prefix = outer
-
-    def keep(self, name: str, array: Floats) -> Floats:
-        """Declare an array that the engine changes, so that checkpoints hold it."""
-        self.state[self._prefix + name] = array
-        return array
-
-    def keep_numbers(self, **numbers: float) -> Floats:
-        """The same for single numbers, which the engine reads as a struct in this order."""
-        array = np.array(list(numbers.values()), dtype=np.float64)
-        for k, name in enumerate(numbers):
-            self.keep(name, array[k : k + 1])
-        return array
-
-    def keep_loans(self, book: LoanBook) -> None:
-        """The same for open loans, which wealth counts too."""
-        self.loan_books[self._prefix] = book
-        for name, array in book.arrays.items():
-            self.keep(name, array)
-
-    def record(self, section: Section, measure: engine.Measure) -> None:
-        """Declare variables that every history of this economy has."""
-        self.recordings.append(Columns(section, measure))
-
-    def distinct_title(self, dim: str, title: str) -> str:
-        """The second of one title along a dimension of the history becomes "title #2"."""
-        count = self._titles[dim, title] = self._titles.get((dim, title), 0) + 1
-        return title if count == 1 else f"{title} #{count}"

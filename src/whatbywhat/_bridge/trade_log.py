@@ -1,16 +1,18 @@
 """The trade log that an economy keeps, and room for more of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bridge.records import Records
 from .._core import engine
 from .._support.machine import require_memory
-from .._support.products import Product
+from .._support.products import Product, Products
 from ..history.dataset import new_frame
+from .context import BuildContext
+from .declarations import Trading
+from .parts import Arrays, State
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,63 +28,68 @@ BARTER = np.dtype(
 _BYTES = 4 * BARTER.itemsize  # with a sorted copy, and the DataFrame
 
 
-class Barters:
-    """Products are numbered among the economy's own, followed by those that it has `lost`."""
+class BarterLog(State):
+    """Products are numbered among the economy's own, followed by those that it has `lost`.
+    A step adds its barters only once it is whole, so there is nothing to undo."""
 
-    def __init__(self, logged: NDArray[Any] | None = None, lost: Sequence[Product] = ()) -> None:
-        self.room = np.empty(0, BARTER) if logged is None else logged
-        self.count, self.lost = len(self.room), tuple(lost)
+    def __init__(self, context: BuildContext, provisional_step: Callable[[], int | None]) -> None:
+        super().__init__({})
+        self.records, self.provisional_step = context.records, provisional_step
+        per_pair = sum(trading.most_for_a_pair for trading in context.declared(Trading))
+        self.most_in_a_step = per_pair * (context.agents // 2)
+        self.room, self.count = np.empty(0, BARTER), 0
+        self.lost: list[Product] = []
         self.writer: engine.TradeLog | None = None
 
-    def logged(self, with_provisional: bool) -> NDArray[Any]:
+    def logged(self) -> NDArray[Any]:
         if self.writer is None:
             return self.room[: self.count]
-        return self.room[: self.writer.kept + with_provisional * self.writer.provisional]
+        provisional = 0 if self.provisional_step() is None else self.writer.provisional
+        return self.room[: self.writer.kept + provisional]
 
-    def write_with(
-        self, writer: engine.TradeLog | None, more: int, provisional_step: int | None
-    ) -> None:
-        """Make room for `more` barters, or refuse. Those of a provisional step give way to them."""
-        logged = self.logged(with_provisional=provisional_step is not None)
-        kept = len(logged)
-        if provisional_step is not None:
-            kept = int(np.searchsorted(logged["step"], provisional_step))
-        more += len(logged) - kept
-        if writer is not None and kept + more > len(self.room):
+    def in_order(self) -> NDArray[Any]:
+        """Threads log in any order, but one thread has all the barters of a buyer in a walk."""
+        logged = self.logged()
+        return logged[np.lexsort((logged["buyer"], logged["walk"], logged["step"]))]
+
+    def saved(self, products: Products) -> Arrays:
+        old = *self.records.products.labels, *self.lost
+        every = list(dict.fromkeys([*products.labels, *old]))
+        numbers, logged = np.array([every.index(label) for label in old], int), self.in_order()
+        for name in ("product", "payment_product"):
+            logged[name] = numbers[logged[name]]
+        return {"trade_log": logged, "lost_products": np.array(every[len(products) :])}
+
+    def restore(self, saved: Arrays) -> None:
+        self.room = saved.get("trade_log", self.room)
+        self.count = len(self.room)
+        self.lost = saved.get("lost_products", np.empty(0)).tolist()
+
+    def make_room(self, measures: list[engine.Measure], entries: int) -> None:
+        """The barters of a provisional step will give way to the next."""
+        writer = next((one for one in measures if isinstance(one, engine.TradeLog)), None)
+        logged, step = self.logged(), self.provisional_step()
+        kept = len(logged) if step is None else int(np.searchsorted(logged["step"], step))
+        needed = len(logged) + entries * self.most_in_a_step + 1
+        if writer is not None and needed > len(self.room):
             remedy = "raise every, run fewer steps or agents, or record 'volumes' instead"
-            require_memory(_BYTES * (kept + more), f"a log of {kept + more:,} barters", remedy)
-            self.room = np.empty(max(kept + more, len(self.room) * 5 // 4), BARTER)
+            require_memory(_BYTES * needed, f"a log of {needed:,} barters", remedy)
+            self.room = np.empty(max(needed, len(self.room) * 5 // 4), BARTER)
             self.room[: len(logged)] = logged
         self.writer, self.count = writer, kept
         if writer is not None:
             writer.use_room(self.room)
             writer.kept, writer.provisional = kept, len(logged) - kept
 
-
-def in_order(logged: NDArray[Any]) -> NDArray[Any]:
-    """Threads log in any order. A buyer has one barter in a walk."""
-    return logged[np.lexsort((logged["buyer"], logged["walk"], logged["step"]))]
-
-
-def renumbered(
-    logged: NDArray[Any], old: Sequence[Product], new: Sequence[Product]
-) -> NDArray[Any]:
-    numbers, copy = np.array([new.index(label) for label in old]), logged.copy()
-    for name in ("product", "payment_product"):
-        copy[name] = numbers[logged[name]]
-    return copy
-
-
-def as_frame(logged: NDArray[Any], records: Records, lost: Sequence[Product]) -> "pd.DataFrame":
-    logged, names = in_order(logged), records.axes.agent.labels()
-    products = np.array(
-        [*records.products.labels, *lost], object if records.products.names else int
-    )
-    columns = {"step": logged["step"]}
-    columns |= {name: names[logged[name]] for name in ("buyer", "seller")}
-    columns |= {"product": products[logged["product"]], "amount": logged["amount"]}
-    columns |= {
-        "payment_product": products[logged["payment_product"]],
-        "payment": logged["payment"],
-    }
-    return new_frame(columns)
+    def as_frame(self) -> "pd.DataFrame":
+        logged, names, own = (
+            self.in_order(),
+            self.records.axes.agent.labels(),
+            self.records.products,
+        )
+        products = np.array([*own.labels, *self.lost], object if own.names else int)
+        columns = {"step": logged["step"]}
+        columns |= {name: names[logged[name]] for name in ("buyer", "seller")}
+        for product, amount in (("product", "amount"), ("payment_product", "payment")):
+            columns |= {product: products[logged[product]], amount: logged[amount]}
+        return new_frame(columns)

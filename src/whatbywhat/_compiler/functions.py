@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._bridge.context import BuildContext
+from .._bridge.declarations import FailureNote
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
@@ -128,7 +129,7 @@ class BoundFunction:
         )
         self.inputs = np.empty((2, 2 * len(context.products)))
         self.failure = engine.Failure(self.inputs)
-        context.failures[self] = self.error
+        context.declare(FailureNote(self.error))
 
     def _numeric_attributes(self) -> dict[str, Any]:
         """Those that it mentions. Booleans come as a copy: no rule assigns to them."""

@@ -96,15 +96,22 @@ class Products:
             else distinct_labels("products", labels, count)
         )
         self.names = None if self.labels == unlabelled else tuple(map(str, self.labels))
-        self.named_by_position: set[int] = set()  # so far; a branch must not renumber these
+        self._noted: set[int] | None = None
         self._positions = {label: k for k, label in enumerate(self.labels)}
 
     def __len__(self) -> int:
         return len(self.labels)
 
+    def noting_positions(self, noted: set[int]) -> "Products":
+        """A twin that adds to `noted` each product that is not named by its label."""
+        twin = object.__new__(Products)
+        vars(twin).update(vars(self), _noted=noted)
+        return twin
+
     def position(self, name: str, product: Product) -> int:
         if isinstance(product, int) and 0 <= product < len(self):
-            self.named_by_position.add(product)
+            if self._noted is not None:
+                self._noted.add(product)
             return product
         if product not in self._positions:
             hint = checks.nearest(product, self.labels)

@@ -1,100 +1,96 @@
 """What a branch carries over from its trunk."""
 
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Hashable, Sequence
 
+from .._bridge.parts import SavedPart
 from .._bridge.records import Records
-from .._bridge.trade_log import renumbered
 from .._support.fingerprint import fingerprint
-from ..operations import Credit, Operation
+from ..operations import Operation
 from .runner import Runner
 from .saved_run import SavedRun
 
-Value = TypeVar("Value")
+Matches = dict[int, int]  # from an operation's position in the branch to that in the trunk
 
 
 def carried_over(trunk: Runner, operations: Sequence[Operation], records: Records) -> SavedRun:
-    """A copy of the trunk's progress, for these operations and agents. Loans that no operation
-    takes over are settled among those agents."""
-    saved = trunk.saved()
-    moved = _matches(trunk, operations, records)
-    old, new = trunk.records.products.labels, records.products.labels
-    _require_fit(trunk, records, moved)
-    _pass_on_loans(trunk, operations, records, moved)
-    every = tuple(dict.fromkeys([*new, *old, *saved.lost_products]))
-    assert saved.barters is not None
-    saved = saved._replace(
-        state=_renamed(saved.state, moved),
-        streams=_renamed(saved.streams, moved),
-        barters=renumbered(saved.barters, (*old, *saved.lost_products), every),
-        lost_products=every[len(new) :],
-    )
-    return saved.copy()
+    """A copy of the trunk's run, for these operations and agents. State that no operation takes
+    over is wound up among those agents."""
+    _require_same_agents(trunk.records, records)
+    saved, matches = trunk.saved(records.products), _same_operations(trunk, operations, records)
+    for was in matches.values():
+        _require_same_positions(trunk, was, records)
+    olds, news = [old._core() for old in trunk.operations], [new._core() for new in operations]
+    roles = [old._role(trunk.records.products) for old in olds]
+    _match(roles, [new._role(records.products) for new in news], matches)
+    dropped = [was for was in range(len(olds)) if was not in matches.values()]
+    for state in (state for was in dropped for state in trunk.parts[was].states):
+        state.wind_up(records)
+    parts = [saved.parts[matches[k]] if k in matches else SavedPart() for k in range(len(news))]
+
+    # Another market for the same agents goes on in the old one's columns, and no other does.
+    successors = dict(matches)
+    if any(saved.parts[was].titles for was in dropped):
+        _match(
+            [(type(old._core()).__name__, _group(old, trunk.records)) for old in trunk.operations],
+            [(type(new._core()).__name__, _group(new, records)) for new in operations],
+            successors,
+        )
+    for k in successors.keys() - matches.keys():
+        parts[k] = SavedPart(titles=saved.parts[successors[k]].titles)
+    closed = tuple(title for was in dropped for title in saved.parts[was].titles)
+    return saved._replace(parts=parts, closed_titles=closed).copy()
 
 
-def _matches(trunk: Runner, operations: Sequence[Operation], records: Records) -> dict[int, int]:
-    """For each operation that is carried over, from its old position to its new. It may have
-    gained or lost a schedule. The very same object counts first, and then an equal one."""
-    moved: dict[int, int] = {}
-    cores = [operation._core() for operation in operations]
-    for olds in (trunk.operations, trunk.given_operations):
-        _pair_equals([id(old._core()) for old in olds], list(map(id, cores)), moved)
-    if len(moved) < min(len(cores), len(trunk.operations)):
-        news = [fingerprint(core._aligned(records.axes)) for core in cores]
-        _pair_equals([fingerprint(old._core()) for old in trunk.operations], news, moved)
-    return moved
+def _same_operations(trunk: Runner, operations: Sequence[Operation], records: Records) -> Matches:
+    """One may have gained or lost a schedule. The closest likeness counts first."""
+
+    def alike(operation: Operation, among: Records) -> str:
+        return fingerprint(operation._aligned(among.axes))
+
+    likenesses: list[Callable[[Operation, Records], Hashable]] = [
+        lambda operation, _: id(operation),
+        alike,
+        lambda operation, among: (alike(operation._core(), among), _group(operation, among)),
+        lambda operation, _: id(operation._core()),
+        lambda operation, among: alike(operation._core(), among),
+    ]
+    matches: Matches = {}
+    for likeness in likenesses:
+        if len(matches) < min(len(operations), len(trunk.operations)):
+            news = [likeness(new, records) for new in operations]
+            for olds in (trunk.operations, trunk.given_operations):
+                _match([likeness(old, trunk.records) for old in olds], news, matches)
+    return matches
 
 
-def _pass_on_loans(
-    trunk: Runner, operations: Sequence[Operation], records: Records, moved: dict[int, int]
-) -> None:
-    """A Credit with other terms counts as carried over, so it meets the same partners too."""
-    lent = {
-        k: records.products.labels[records.products.position("product", core.product)]
-        for k, operation in enumerate(operations)
-        if isinstance(core := operation._core(), Credit)
-    }
-    for prefix, book in trunk.context.loan_books.items():
-        was = int(prefix.split("/")[0])
-        if was in moved:
-            continue
-        heirs = [k for k, label in lent.items() if label == book.label and k not in moved.values()]
-        if heirs:
-            moved[was] = heirs[0]
-        else:
-            book.settle_among(records)
+def _group(operation: Operation, records: Records) -> str:
+    return fingerprint(operation._aligned(records.axes)._groups())
 
 
-def _pair_equals(olds: Sequence[object], news: Sequence[object], moved: dict[int, int]) -> None:
+def _match(olds: Sequence[Hashable], news: Sequence[Hashable], matches: Matches) -> None:
     for was, old in enumerate(olds):
-        free = (k for k, new in enumerate(news) if new == old and k not in moved.values())
-        if was not in moved and (now := next(free, None)) is not None:
-            moved[was] = now
+        free = (k for k, new in enumerate(news) if new == old and k not in matches)
+        if old is not None and was not in matches.values() and (k := next(free, None)) is not None:
+            matches[k] = was
 
 
-def _renamed(by_name: Mapping[str, Value], moved: dict[int, int]) -> dict[str, Value]:
-    """A name starts with its operation's position."""
-    parts = {tuple(name.split("/", 1)): value for name, value in by_name.items()}
-    return {
-        f"{moved[int(k)]}/{rest}": value for (k, rest), value in parts.items() if int(k) in moved
-    }
+def _require_same_agents(old: Records, new: Records) -> None:
+    if len(new) != len(old):
+        raise ValueError(
+            f"population has {len(new):,} agents, but a branch goes on with the trunk's "
+            f"{len(old):,}; start a new Economy instead"
+        )
+    if new.products.labels[0] != (first := old.products.labels[0]):
+        raise ValueError(
+            f"the history's prices are in product {first!r}, so a branch must keep that one first"
+        )
 
 
-def _require_fit(trunk: Runner, records: Records, moved: dict[int, int]) -> None:
+def _require_same_positions(trunk: Runner, was: int, records: Records) -> None:
     old, new = trunk.records.products.labels, records.products.labels
-    if len(records) != len(trunk.records):
-        raise ValueError(
-            f"population has {len(records):,} agents, but a branch goes on with the trunk's "
-            f"{len(trunk.records):,}; start a new Economy instead"
-        )
-    if new[0] != old[0]:
-        raise ValueError(
-            f"the history's prices are in product {old[0]!r}, so a branch must keep that one first"
-        )
-    for was in moved:
-        for position in sorted(trunk.named_by_position[was]):
-            if new[position : position + 1] != old[position : position + 1]:
-                raise ValueError(
-                    f"{trunk.operations[was]} names product {old[position]!r} by its position, "
-                    "which has changed; name it by its label"
-                )
+    for position in sorted(trunk.parts[was].positions):
+        if new[position : position + 1] != old[position : position + 1]:
+            raise ValueError(
+                f"{trunk.operations[was]} names product {old[position]!r} by its position, "
+                "which has changed; name it by its label"
+            )

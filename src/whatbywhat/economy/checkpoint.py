@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._bridge.parts import Arrays, SavedPart, Title
 from .._bridge.records import Records
-from .._bridge.trade_log import in_order
 from .._files import archive
 from .._files.atomic import PathLike
 from .._support import checks, spec
@@ -18,9 +18,9 @@ from ..population.population import Population, filled_in_place
 from .lineage import Lineage
 from .plan import RecordOptions
 from .runner import Runner
-from .saved_run import SavedRun
+from .saved_run import SavedRun, numbered, within
 
-FORMAT = 2
+FORMAT = 3
 
 
 def write_checkpoint(path: PathLike, runner: Runner) -> None:
@@ -41,11 +41,11 @@ def write_checkpoint(path: PathLike, runner: Runner) -> None:
         "operations": spec.encode(runner.operations, store_argument),
         "seed": runner.seed,
         "time": saved.time,
-        "streams": saved.streams,
+        "streams": numbered([part.streams for part in saved.parts]),
+        "titles": [part.titles for part in saved.parts],
         "record": spec.encode(saved.recorded.record, store_argument),
         "follow": saved.recorded.follow,
         "by": saved.recorded.by,
-        "lost_products": saved.lost_products,
         "schemas": [segment.schema.to_json() for segment in saved.segments],
         "kept": saved.kept,
         "lineage": vars(saved.lineage),
@@ -54,9 +54,9 @@ def write_checkpoint(path: PathLike, runner: Runner) -> None:
     arrays |= {
         f"attributes/{k}": values for k, values in enumerate(records.axes.attributes.values())
     }
-    if saved.barters is not None and len(saved.barters):
-        arrays["trade_log"] = in_order(saved.barters)
-    arrays |= {f"state/{name}": array for name, array in saved.state.items()}
+    state = numbered([part.state for part in saved.parts])
+    arrays |= {f"state/{name}": array for name, array in state.items()}
+    arrays |= {f"common/{name}": array for name, array in saved.common.state.items()}
     arrays |= {f"history/{k}": segment.entries for k, segment in enumerate(saved.segments)}
     archive.write(path, archive.header("checkpoint", FORMAT) | {"economy": economy}, arrays)
 
@@ -89,13 +89,27 @@ class Checkpoint:
         self.file.read_into("prices", records.prices)
         self.file.read_into("units", records.units)
 
+    def arrays_within(self, prefix: str) -> dict[str, NDArray[Any]]:
+        names = within(prefix, {name: name for name in self.file.shapes})
+        return {short: self.file.array(name) for short, name in names.items()}
+
+    def common_state(self) -> Arrays:
+        return self.arrays_within("common/")
+
     def saved(self) -> SavedRun:
         stored, file = self.stored, self.file
-        names = [name.removeprefix("state/") for name in file.shapes if name.startswith("state/")]
+        parts = [
+            SavedPart(
+                self.arrays_within(f"state/{k}/"),
+                within(f"{k}/", stored["streams"]),
+                tuple(map(Title._make, titles)),
+            )
+            for k, titles in enumerate(stored.get("titles", [()] * len(self.operations)))
+        ]
         return SavedRun(
             time=stored["time"],
-            state={name: file.array(f"state/{name}") for name in names},
-            streams=stored["streams"],
+            parts=parts,
+            common=SavedPart(self.common_state()),
             recorded=RecordOptions(tuple(self.record), tuple(stored["follow"]), stored["by"]),
             segments=[
                 Segment(schema_from_json(schema), file.array(f"history/{k}"))
@@ -103,8 +117,6 @@ class Checkpoint:
             ],
             kept=stored["kept"],
             lineage=Lineage(**stored["lineage"]),
-            barters=file.array("trade_log") if "trade_log" in file.shapes else None,
-            lost_products=tuple(stored["lost_products"]),
         )
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 from numpy.typing import ArrayLike
 
-from .._bridge.trade_log import as_frame
+from .._bridge.loans import loans_frame
 from .._support import checks, spec
 from .._support.machine import usable_cores
 from ..history.dataset import history_dataset, provenance
@@ -23,7 +23,6 @@ from ..measures import Measure
 from ..operations import Operation
 from ..population.population import Population, records_of
 from .batches import run_in_batches
-from .loans import loans_frame
 from .plan import RunPlan
 from .runner import Runner
 from .saved_run import SavedRun
@@ -138,10 +137,9 @@ class Economy:
         """
         runner = self._runner
         with runner.records.guard.claim(write=False):
-            logged = runner.logged_barters()
-            if not len(logged) and "trade_log" not in runner.recorded.record:
+            if not len(runner.log.logged()) and "trade_log" not in runner.recorded.record:
                 raise ValueError('this economy has no trade log; run it with record=["trade_log"]')
-            return as_frame(logged, runner.records, runner.barters.lost)
+            return runner.log.as_frame()
 
     @property
     def loans(self) -> pd.DataFrame:
@@ -151,7 +149,7 @@ class Economy:
         `rate`. It must pay back `owed`.
         """
         with self._runner.records.guard.claim(write=False):
-            return loans_frame(self._runner.context.loan_books.values())
+            return loans_frame(self._runner.loan_books)
 
     def run(
         self,

@@ -1,9 +1,12 @@
-"""Opens a checkpoint of any format. Format 1 kept state and history by position."""
+"""Opens a checkpoint of any format."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
+from .._bridge.parts import Arrays, SavedPart
 from .._bridge.records import Records
 from .._files import archive
 from .._files.atomic import PathLike
@@ -11,7 +14,7 @@ from ..history import format1
 from .checkpoint import FORMAT, Checkpoint, require_functions
 from .lineage import Lineage, format_1_name
 from .plan import RecordOptions
-from .saved_run import SavedRun
+from .saved_run import SavedRun, within
 
 _LEDGER = ("close_mantissa", "close_exponent", "last_return", "asset_stock", "cash_stock")
 _BELIEF_STATE = {"RandomWalk": "levels", "TrendFollowing": "trends"}
@@ -22,14 +25,25 @@ def open_checkpoint(path: PathLike, functions: Any) -> Iterator[Checkpoint]:
     with archive.opened(path, "checkpoint", FORMAT) as file:
         functions = require_functions(path, file.description, functions)
         try:
-            yield (Format1 if file.description["format"] == 1 else Checkpoint)(file, functions)
+            reader = {1: Format1, 2: Format2}.get(file.description["format"], Checkpoint)
+            yield reader(file, functions)
         except (MemoryError, ImportError):
             raise
         except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
             raise ValueError(f"{path} is damaged: {type(error).__name__}: {error}") from None
 
 
+class Format2(Checkpoint):
+    """It had no titles, as those went by position, and the trade log stood apart."""
+
+    def common_state(self) -> Arrays:
+        log = {"trade_log": self.file.array("trade_log")} if "trade_log" in self.file.shapes else {}
+        return log | {"lost_products": np.array(self.stored["lost_products"])}
+
+
 class Format1(Checkpoint):
+    """It kept state and history by position."""
+
     def __init__(self, file: archive.Archive, functions: Sequence[Callable[..., Any]]) -> None:
         self.file, self.stored = file, file.description["economy"]
         self._pin_networks(self.stored["operations"])
@@ -64,8 +78,8 @@ class Format1(Checkpoint):
         name = format_1_name(self.seed)
         return SavedRun(
             time=stored["time"],
-            state=state,
-            streams={},
+            parts=[SavedPart(within(f"{k}/", state)) for k in range(len(self.operations))],
+            common=SavedPart(),
             recorded=RecordOptions(tuple(record), tuple(follow)),
             segments=[
                 format1.segment_of(layout, self.file.array(rows["array"]))

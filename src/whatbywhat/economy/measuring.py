@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Schema, schema_of
 from ..measures import ALWAYS, ON_REQUEST, Paths, grouping
@@ -13,10 +14,6 @@ class MeasuresInForce(NamedTuple):
     recorded: RecordOptions
     schema: Schema
     measures: list[engine.Measure]  # one for each of the schema's sections
-
-    @property
-    def trade_log(self) -> engine.TradeLog | None:
-        return next((one for one in self.measures if isinstance(one, engine.TradeLog)), None)
 
 
 def build_measures(
@@ -30,7 +27,7 @@ def build_measures(
     built_in = [ON_REQUEST[option] for option in record if isinstance(option, str)]
     recordings = [
         *(measure._build(context) for measure in ALWAYS),
-        *context.recordings,
+        *context.declared(Columns),
         *(measure._build(context) for measure in built_in + ([Paths(follow)] if follow else [])),
     ]
     for measure in (option for option in record if not isinstance(option, str)):

@@ -1,15 +1,21 @@
 """All that changes as an economy runs: its engine objects, their state, and its entries."""
 
 import math
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._bridge.context import BuildContext, GainIn, Scope
+from .._bridge.context import BuildContext
+from .._bridge.declarations import FailureNote, GainIn, Opportunity, PythonCall
+from .._bridge.loans import LoanBook
+from .._bridge.parts import Part, SavedPart, State
 from .._bridge.records import out_of_range
-from .._bridge.trade_log import Barters
+from .._bridge.scope import Scope
+from .._bridge.trade_log import BarterLog
 from .._core import engine
+from .._support.products import Products
 from ..history.schema import joined, schema_of, union
 from ..operations import Operation
 from ..population.population import Population, records_of
@@ -18,7 +24,7 @@ from .equilibrium import EquilibriumWatch
 from .lineage import Lineage
 from .measuring import MeasuresInForce, build_measures
 from .plan import RecordOptions, RunPlan
-from .saved_run import SavedRun
+from .saved_run import SavedRun, numbered
 
 _NO_TOLERANCE = -1.0
 
@@ -37,19 +43,23 @@ class Runner:
         self.records.axes.looked_up.clear()
         self.operations = tuple(operation._aligned(self.records.axes) for operation in operations)
         self.assigned = self._free_assigned_attributes()
-        self.context = context = BuildContext(self.records, seed, economy)
-        context.streams.update(saved.streams if saved else {})
+        self.parts = list(map(Part, saved.parts if saved else [SavedPart()] * len(operations)))
+        self.common = Part(SavedPart(titles=saved.closed_titles if saved else ()))
+        self._measures = Part(SavedPart())
+        parts = [self.common, *self.parts, self._measures]
+        self.context = context = BuildContext(self.records, seed, economy, parts)
+        context.enter(self.common)
         context.utility = population.utility._build(context)
-        built, self.named_by_position = [], list[set[int]]()
-        for number, operation in enumerate(self.operations):
-            context.products.named_by_position = set()
-            with context.part(str(number)):
-                built.append(operation._build(context))
-            self.named_by_position.append(context.products.named_by_position)
-        context.products.named_by_position = set()
+        built = []
+        for operation, part in zip(self.operations, self.parts, strict=True):
+            context.enter(part)
+            built.append(operation._build(context))
         self.loop = engine.Loop(self.records.state, context.utility, built)
         self.recorded, self.store = RecordOptions(), EntryStore.empty(schema_of(()))
-        self.lineage, self.barters = Lineage(), Barters()
+        context.enter(self.common)
+        self.log = context.declare(BarterLog(context, _provisional_step(self)))
+        self.lineage, self.loan_books = Lineage(), context.declared(LoanBook)
+        self._states, self._python_calls = context.declared(State), context.declared(PythonCall)
         self.equilibrium, self.seed_was_drawn = EquilibriumWatch(context), False
         self._failure: Exception | None = None  # after which the agents stand within a step
         self._measuring: MeasuresInForce | None = None
@@ -80,51 +90,41 @@ class Runner:
     def has_failed(self) -> bool:
         return self._failure is not None
 
-    def saved(self) -> SavedRun:
-        """Views, which the next step changes."""
+    def saved(self, products: Products | None = None) -> SavedRun:
+        """For an economy with these products, or its own. The next step changes its arrays."""
         self._require_whole_step()
         self.note_edits()
-        store, context = self.store, self.context
+        products = self.records.products if products is None else products
         return SavedRun(
             time=self.time,
-            state=context.state,
-            streams=context.streams,
+            parts=[part.saved(products) for part in self.parts],
+            common=self.common.saved(products),
             recorded=self.recorded,
-            segments=store.segments,
-            kept=store.entries.kept,
+            segments=self.store.segments,
+            kept=self.store.entries.kept,
             lineage=self.lineage,
-            barters=self.logged_barters(),
-            lost_products=self.barters.lost,
         )
 
-    def logged_barters(self) -> Any:
-        return self.barters.logged(with_provisional=self.store.entries.provisional)
-
     def _resume(self, saved: SavedRun) -> None:
-        """It takes over the history's arrays. State that `progress` lacks stays as it starts."""
-        for name, values in saved.state.items():
-            self.context.state[name][:] = values
+        """It takes over the history's arrays."""
+        for part, own in zip([self.common, *self.parts], [saved.common, *saved.parts], strict=True):
+            part.restore(own, self.records.products)
         if any(part.entries.shape[1] != part.schema.width for part in saved.segments):
             raise ValueError("the history does not fit its schema")
         *earlier, current = saved.segments
         earlier = [joined(earlier)] if len(earlier) > 1 else earlier
         self.store = EntryStore(current, saved.kept, *earlier)
-        self.recorded, self.loop.time = saved.recorded, saved.time
-        self.lineage, self.barters = (
-            saved.lineage,
-            Barters(saved.barters, saved.lost_products),
-        )
+        self.recorded, self.loop.time, self.lineage = saved.recorded, saved.time, saved.lineage
 
     def fingerprint(self) -> str:
-        """Equal for two economies that will go on alike."""
+        """Equal for two economies that will go on alike. Sweep folders hold it."""
         from .._support.fingerprint import fingerprint  # hashlib is slow to import
 
-        records, context = self.records, self.context
-        model = self.population.utility, self.operations, self.seed, sorted(context.streams.items())
+        records, streams = self.records, numbered([part.streams for part in self.parts])
+        model = self.population.utility, self.operations, self.seed, sorted(streams.items())
         agents = records.table, records.units, records.products.labels, records.axes.attributes
-        return fingerprint(
-            model, agents, records.axes.agent.names, self.time, context.state, self.recorded
-        )
+        state = numbered([part.arrays for part in self.parts]) | self.common.arrays
+        return fingerprint(model, agents, records.axes.agent.names, self.time, state, self.recorded)
 
     def prepare(self, plan: RunPlan, threads: int) -> None:
         """Get ready for a run, or refuse it before anything changes."""
@@ -132,19 +132,19 @@ class Runner:
         self.equilibrium.doubt = None
         recorded, measuring = plan.recorded_after(self.recorded), self._measuring
         if measuring is None or measuring.recorded != recorded:
+            self.context.enter(self._measures)
             measuring = build_measures(self.context, recorded, self.assigned)
         time, store, schema = self.time, self.store, measuring.schema
         if time and not plan.steps:  # the last entry stays, even if it is provisional
             self.recorded = recorded
             return
-        provisional_step = time if store.entries.provisional else None
         if schema != store.schema:
             store = store.continued_with(schema) if time else EntryStore.empty(schema)
             union(*(segment.schema for segment in store.segments))
         entries = (time % plan.every + plan.steps) // plan.every + 2
         store.reserve(entries)
-        most_barters = entries * self.context.barters * (len(self.records) // 2) + 1
-        self.barters.write_with(measuring.trade_log, most_barters, provisional_step)
+        for state in self._states:
+            state.make_room(measuring.measures, entries)
         if (measuring.measures, threads, store) != self._configured_for:
             self.loop.configure(threads, measuring.measures, schema.starts, store.entries)
             self._configured_for = measuring.measures, threads, store
@@ -163,7 +163,7 @@ class Runner:
     def advance(self, steps: int, every: int, final: bool, tolerance: float | None) -> bool:
         """Up to `steps`. Return True if the economy reached equilibrium."""
         limit = _NO_TOLERANCE if tolerance is None or self.equilibrium.doubt else tolerance
-        calls = (scope.next_step(self.time) for scope in self.context.python_calls)
+        calls = (call.scope.next_step(self.time) for call in self._python_calls)
         plain = int(min(steps, min(calls, default=math.inf) - self.time - 1))
         try:
             if plain:
@@ -184,7 +184,7 @@ class Runner:
         except engine.OutOfRange as error:
             raise self._overflow(error.args[0]) from None
         except engine.Failed:
-            errors = (describe() for describe in self.context.failures.values())
+            errors = (note.error() for note in self.context.declared(FailureNote))
             self._failure = next(error for error in errors if error)
         raise self._failure
 
@@ -206,7 +206,8 @@ class Runner:
         return OverflowError(f"at step {self.time}, {reason}")
 
     def _undoable_step(self, every: int, final: bool, limit: float) -> Any:
-        arrays = [self.records.table, self.records.units, *self.context.state.values()]
+        arrays = [self.records.table, self.records.units]
+        arrays += [array for state in self._states for array in state.arrays.values()]
         arrays += [self.records.axes.attributes[name] for name in self.assigned]
         before, time = [array.copy() for array in arrays], self.time
         try:
@@ -222,7 +223,7 @@ class Runner:
         self.loop.refresh_derivatives()
         return any(
             survey(self._gain_in(chooser, scope), tolerance)
-            for chooser, survey, scope in self.context.surveys
+            for chooser, survey, scope in self.context.declared(Opportunity)
             if scope.acts_after(self.time)
         )
 
@@ -233,3 +234,9 @@ class Runner:
             return float(self._call_engine(self.loop.possible_gain, chooser, pairing, self.time))
 
         return gain_in
+
+
+def _provisional_step(runner: Runner) -> Callable[[], int | None]:
+    """Through a weak reference, so that a large economy is freed as soon as it is dropped."""
+    weak = weakref.proxy(runner)
+    return lambda: weak.time if weak.store.entries.provisional else None

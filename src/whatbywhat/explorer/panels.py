@@ -38,7 +38,9 @@ class Panel(NamedTuple):
         return self.title, self.across, self.up, tuple(self.lines)
 
 
-def history_panels(history: "xr.Dataset", shown: Any, own_measures: list[str]) -> list[Panel]:
+def history_panels(
+    history: "xr.Dataset", shown: Any, own_measures: list[str], has_barter: bool
+) -> list[Panel]:
     """Those that apply to the economy, at the entries `shown`."""
     names = [display_name(label) for label in history["product"].values.tolist()]
     steps = history["step"].values[shown]
@@ -61,7 +63,6 @@ def history_panels(history: "xr.Dataset", shown: Any, own_measures: list[str]) -
     lines = {Line(names[k], k): read("mean_log_price")[:, k] for k in priced}
     lines |= {Line(f"fundamental of {names[k]}", k, True): fair[:, k] for k in priced}
     add("Prices", f"mean log price in {names[0]}", lines)
-    has_barter = '"type": "Barter"' in history.attrs["parameters"]
     if has_barter and len(names) > 2:  # two products are both in every barter
         shares = np.where(read("trades") > 0, read("trade_share"), np.nan)
         lines = {Line(name, k): shares[:, k] for k, name in enumerate(names[:_MOST_LINES])}

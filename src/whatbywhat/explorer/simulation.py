@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..economy import Economy
+from ..economy.economy import Economy, runner_of
 from .model import Model, Settings
 from .panels import Panel, agents_panel, history_panels
 
@@ -147,7 +147,8 @@ class Simulation:
         own = [
             measure.name for measure in self.model.recording["record"] if hasattr(measure, "name")
         ]
-        panels = *history_panels(history, shown, own), agents_panel(economy.population, history)
+        lines = history_panels(history, shown, own, runner_of(economy).log.most_in_a_step > 0)
+        panels = *lines, agents_panel(economy.population, history)
         return before._replace(history=history, panels=panels, agents=len(economy.population))
 
     def _fail(self, error: Exception) -> None:

@@ -1,6 +1,7 @@
 """Totals, and the moments of the agents' prices."""
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PRODUCT, Measure

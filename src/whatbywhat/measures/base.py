@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from .._support.spec import Spec
 from ..history.schema import Section, Variable

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._bridge.streams import stream_of
 from .._compiler.functions import BoundFunction, checked_function
 from .._core import engine

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
+from .._bridge.loans import LoanBook
 from .._core import engine
 from ..history.schema import Variable
 from .base import BY_GROUP, Measure, with_groups
@@ -30,7 +32,7 @@ class Inequality(Measure):
         tops = (1 - np.array(TOPS)) * context.agents
         ranks = np.unique(np.concatenate([tops, between.ravel()]))
         where = np.searchsorted(ranks, tops), np.searchsorted(ranks, between)
-        loans = [book.loans for book in context.loan_books.values()]
+        loans = [book.loans for book in context.declared(LoanBook)]
         return Columns(
             section, engine.Inequality(context.agents, groups, loans, ranks, *where, positions % 1)
         )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import Measure

@@ -1,6 +1,7 @@
 """The share of agents that ran each recipe."""
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import Measure
@@ -10,7 +11,7 @@ _SHARE = Variable("recipe_share", "share of agents that run the recipe", ("recip
 
 class RecipeShares(Measure):
     def _build(self, context: BuildContext) -> Columns:
-        if not context.recipes:
+        if not (recipes := context.titles("recipe")):
             raise ValueError("record asks for 'recipe_shares', but the economy has no Produce")
-        section = Section.of(_SHARE, recipe=tuple(context.recipes))
-        return Columns(section, engine.RecipeShares(len(context.recipes)))
+        section = Section.of(_SHARE, recipe=recipes)
+        return Columns(section, engine.RecipeShares(len(recipes)))

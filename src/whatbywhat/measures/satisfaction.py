@@ -1,6 +1,7 @@
 """The mean index of satisfaction, with every agent at the fundamental prices."""
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Variable
 from .base import BY_GROUP, Measure, with_groups

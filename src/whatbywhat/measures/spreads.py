@@ -1,6 +1,7 @@
 """How far the agents' relative holdings of each two products lie apart."""
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PAIR, Measure

@@ -1,6 +1,7 @@
 """Every barter of the recorded steps. `_bridge/trade_log.py` keeps them."""
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Section
 from .base import Measure

@@ -1,6 +1,7 @@
 """Counts of a step's barters and other flows."""
 
-from .._bridge.context import BuildContext, Columns
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PAIR, BY_PRODUCT, Measure

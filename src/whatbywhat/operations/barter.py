@@ -5,7 +5,8 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
-from .._bridge.context import BuildContext, Survey
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Survey, Trading
 from .._core import engine
 from .._support import checks
 from .base import DEFAULT_CAP, Choice, checked_cap
@@ -54,7 +55,7 @@ class Barter(Choice):
 
     def _build_choice(self, context: BuildContext) -> engine.Choice:
         self._warn_of_low_floor(context)
-        context.barters += 1
+        context.declare(Trading())
         return engine.barter_choice(
             context.utility, len(context.products), self.cap, self.exact, _LEARNING[self.learning]
         )

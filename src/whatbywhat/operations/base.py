@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
-from .._bridge.context import BuildContext, Survey
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Opportunity, Survey
 from .._core import engine
 from .._support import checks
+from .._support.products import Products
 from .._support.spec import Spec
 from .surveys import survey_of
 
@@ -30,6 +32,14 @@ class Operation(Spec):
     def _core(self) -> Operation:
         """Itself, without what only says when and on whom it acts."""
         return self
+
+    def _groups(self) -> tuple[Any, ...]:
+        """Those that it is scheduled for."""
+        return ()
+
+    def _role(self, products: Products) -> Hashable | None:
+        """In a branch, another operation with this role takes over its state."""
+        return None
 
 
 class Choice(Operation):
@@ -60,7 +70,7 @@ def choose_among(
     pairing, survey = choices[-1]._build_pairing(context)
     built = [choice._build_choice(context) for choice in choices]
     chooser = engine.Chooser(context.utility, built, context.among_members(pairing), competing)
-    context.surveys.append((chooser, survey, context.scope))
+    context.declare(Opportunity(chooser, survey, context.scope))
     return chooser
 
 

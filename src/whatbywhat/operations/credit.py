@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext
+from .._bridge.declarations import Condition
 from .._bridge.loans import LoanBook
 from .._core import engine
 from .._support import checks
-from .._support.products import Product, reference
+from .._support.products import Product, Products, reference
 from ..history.schema import Section, Variable
 from .base import DEFAULT_CAP, Operation, checked_cap
 from .network import as_network, build_matching
@@ -60,16 +62,20 @@ class Credit(Operation):
         (product,) = context.products.distinct_positions("product", (self.product,))
         patience, scope = context.per_agent("patience", self.patience), context.scope
         pairing = context.among_members(build_matching(context, self.network)[0])
-        book = LoanBook(context.records, product, self.cap)
-        context.keep_loans(book)
+        book = context.declare(LoanBook(context.records, product, self.cap))
         credit = engine.Credit(book.loans, patience, pairing)
-        title = context.distinct_title("loan_market", str(book.label))
+        title = context.title("loan_market", str(book.label))
         context.record(Section.of(*_REPORT, loan_market=(title,)), engine.CreditReport(credit))
         lenders = (
             patience if scope.members is None or len(patience) == 1 else patience[scope.members]
         )
         would_lend = bool(np.ptp(lenders))  # wealth then moves for as long as it runs
-        context.equilibrium_conditions.append(
-            lambda time: not (scope.acts_after(time) and (would_lend or book.borrowed.any()))
-        )
+
+        def is_over(time: int) -> bool:
+            return not (scope.acts_after(time) and (would_lend or book.borrowed.any()))
+
+        context.declare(Condition(is_over))
         return credit
+
+    def _role(self, products: Products) -> Hashable:
+        return "loans", products.labels[products.position("product", self.product)]

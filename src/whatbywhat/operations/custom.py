@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._bridge.context import BuildContext
+from .._bridge.declarations import PythonCall
 from .._core import engine
 from .._support import checks
 from .base import Operation
@@ -26,7 +27,7 @@ class Custom(Operation):
     def _build(self, context: BuildContext) -> engine.Operation:
         if context.scope.members is not None:
             raise ValueError("Custom sees the whole economy, so it cannot be scheduled for a group")
-        context.note_python_call()
+        context.declare(PythonCall(context.scope))
         context.may_disturb("Custom")
         economy = context.economy
         return engine.Callback(lambda: self.function(economy()))

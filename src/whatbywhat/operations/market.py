@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext
+from .._bridge.declarations import Auction
 from .._core import engine
 from .._support import checks
 from .._support.labels import Axis, is_default, labels_of
@@ -97,10 +98,10 @@ class MarketMaker(Operation):
             cash_stock=cash_stock,
         )
         traded = context.products.labels[asset], context.products.labels[cash]
-        market = Market(context.distinct_title("market", "{}/{}".format(*traded)), *traded)
-        with context.part("beliefs"):
+        market = Market(context.title("market", "{}/{}".format(*traded)), *traded)
+        with context.folder("beliefs"):
             belief = self.beliefs._build(context, Opening(market, self.price))
-        context.markets.append(context.scope)
+        context.declare(Auction(context.scope))
         finite = self.inventory is not None
         maker = engine.MarketMaker(
             context.utility,

@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bridge.context import BuildContext, Survey
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Survey
 from .._bridge.records import MOST_AGENTS
 from .._bridge.streams import stream_of
 from .._core import engine

@@ -65,7 +65,7 @@ class Produce(Choice):
         shape = (context.agents, len(self.recipes))
         if self.skills is not None and self.skills.shape != shape:
             raise ValueError(f"skills must be (agents, recipes), {shape}, not {self.skills.shape}")
-        starts, products, rates, first_recipe = [0], [], [], len(context.recipes)
+        starts, products, rates, first_recipe = [0], [], [], len(context.titles("recipe"))
         for number, recipe in enumerate(self.recipes):
             terms = [recipe.output, *recipe.inputs]
             positions = context.products.distinct_positions(f"recipes[{number}]", terms)
@@ -73,8 +73,7 @@ class Produce(Choice):
             rates += [1.0, *recipe.inputs.values()]
             starts.append(len(products))
             output, *inputs = (str(context.products.labels[k]) for k in positions)
-            title = context.distinct_title("recipe", f"{' + '.join(inputs)} -> {output}")
-            context.recipes.append(title)
+            context.title("recipe", f"{' + '.join(inputs)} -> {output}")
         return engine.Produce(
             np.array(starts, dtype=np.intp),
             np.array(products, dtype=np.intp),

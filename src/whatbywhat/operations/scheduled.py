@@ -8,7 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bridge.context import NEVER, BuildContext, Scope
+from .._bridge.context import BuildContext
+from .._bridge.declarations import Condition
+from .._bridge.scope import NEVER, Scope
 from .._core import engine
 from .._support import checks, spec
 from .._support.labels import Axes
@@ -58,6 +60,9 @@ class Scheduled(Operation):
     def _core(self) -> Operation:
         return self.operation._core()
 
+    def _groups(self) -> tuple[Any, ...]:
+        return (*([] if self.agents is None else [self.agents]), *self.operation._groups())
+
     def _build(self, context: BuildContext) -> engine.Operation:
         steps = range(self.start, NEVER if self.stop is None else self.stop, self.every)
         schedules, members = context.scope
@@ -68,7 +73,7 @@ class Scheduled(Operation):
                 raise ValueError(
                     f"agents picks nobody for {spec.built_in(type(self._core())).__name__}"
                 )
-        context.equilibrium_conditions.append(lambda time: time >= self.start or not steps)
+        context.declare(Condition(lambda time: time >= self.start or not steps))
         with context.within(Scope((*schedules, steps), members)):
             group = None if members is None else context.among_members(engine.Pairing(len(members)))
             built = self.operation._build(context)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bridge.context import GainIn, Survey
+from .._bridge.declarations import GainIn, Survey
 from .._bridge.streams import stream_of
 from .._core import engine
 

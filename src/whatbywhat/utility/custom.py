@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._bridge.context import BuildContext
+from .._bridge.declarations import Condition, PythonCall
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
@@ -141,8 +142,8 @@ class CustomUtility(Utility):
                 curves_rightly()
             is_first_call = False
 
-        context.note_python_call()
-        context.equilibrium_conditions.append(lambda time: curves_rightly())
+        context.declare(PythonCall(context.scope))
+        context.declare(Condition(lambda time: curves_rightly()))
         return engine.Tabulated(weights, hessians.reshape(agents, -1), tabulate)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge.context import BuildContext
+from .._bridge.declarations import Condition, FailureNote
 from .._bridge.records import Records
 from .._core import engine
 from .._support import checks
@@ -98,14 +99,14 @@ class Formula(Utility):
     def _build(self, context: BuildContext) -> engine.Utility:
         records = context.records
         formula, failure = self._engine_formula(records.products, len(records))
-        context.failures[self] = lambda: _error(failure, records, f" at step {failure.step}")
+        context.declare(FailureNote(lambda: _error(failure, records, f" at step {failure.step}")))
         self._warn_of_faults(records)
 
         def curves_rightly(time: int) -> bool:
             w, hessians = self._derivatives(records, slice(None))
             return not wrong_curvature(w, hessians, records.products.labels)
 
-        context.equilibrium_conditions.append(curves_rightly)
+        context.declare(Condition(curves_rightly))
         return formula
 
     def _satisfaction(self, records: Records) -> Floats:

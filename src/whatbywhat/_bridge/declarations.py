@@ -1,0 +1,68 @@
+"""What a part of a model may declare as it is built, beside its `State`.
+
+Whoever needs one kind asks the context for all of that kind, and so knows no operation.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .._core import engine
+from ..history.schema import Section
+from .scope import Scope
+
+# The most that anybody could gain in the meetings of a pairing.
+GainIn = Callable[[engine.Pairing], float]
+# Whether anybody could gain more than a tolerance, in any meeting that an operation allows.
+Survey = Callable[[GainIn, float], bool]
+
+
+class Columns(NamedTuple):
+    """Some variables of the history, and the engine object that writes them, in the same order."""
+
+    section: Section
+    measure: engine.Measure
+
+
+class Opportunity(NamedTuple):
+    """Something that agents take up for its gain, so a quiet step may have missed it."""
+
+    chooser: engine.Chooser
+    survey: Survey
+    scope: Scope
+
+
+class Disturbance(NamedTuple):
+    """It changes agents without a gain, so there is no equilibrium while it is still to act."""
+
+    name: str
+    scope: Scope
+
+
+class Auction(NamedTuple):
+    """Its gain shows only at the steps at which it acts, as a market's does."""
+
+    scope: Scope
+
+
+class Condition(NamedTuple):
+    """Of an equilibrium."""
+
+    holds: Callable[[int], bool]  # after this many steps
+
+
+class PythonCall(NamedTuple):
+    """A step in this scope may fail halfway, and must then be undone."""
+
+    scope: Scope
+
+
+class FailureNote(NamedTuple):
+    """Something that may fail on the engine's threads."""
+
+    error: Callable[[], Exception | None]
+
+
+class Trading(NamedTuple):
+    """Pairs of agents trade, which the trade log needs room for."""
+
+    most_for_a_pair: int = 1  # in a step
