@@ -1,6 +1,7 @@
 """import-linter cannot read Cython, so this checks the engine's own layers."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 CORE = Path(__file__).parents[2] / "src/whatbywhat/_core"
@@ -34,3 +35,7 @@ def test_every_field_of_a_struct_has_a_comment():
     for path in CORE.rglob("*.pxi"):
         for body in re.findall(r"^cdef struct \w+:\n((?:    .*\n)+)", path.read_text(), re.M):
             assert [line for line in body.splitlines() if "#" not in line] == [], path.name
+
+
+def test_no_folder_has_more_than_twelve_kernel_files():
+    assert max(Counter(name.partition("/")[0] for name in INCLUDED).values()) <= 12

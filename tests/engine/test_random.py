@@ -68,7 +68,7 @@ def test_large_matchings_show_no_pattern(agents):
 
 def test_over_time_everybody_is_as_likely_to_be_met_or_left_out():
     agents = 2049
-    pairing = engine.random_pairing(agents, stream_of(1, "pair", 0))
+    pairing = engine.RandomPairing(agents, stream_of(1, "pair", 0))
     met, left_out = np.zeros((2, agents), dtype=int)
     for step in range(30_000):
         pairs, singles = matching(pairing, agents, step)
