@@ -103,7 +103,7 @@ def peer(kind, start, *arguments):
 
 
 def pairing_of(agents, seed=1):
-    return engine.random_pairing(agents, stream_of(seed, "pair", 0))
+    return engine.RandomPairing(agents, stream_of(seed, "pair", 0))
 
 
 class Touch(Operation):

@@ -64,7 +64,7 @@ def matching(pairing, agents, step):
 
 
 def random_matching(agents, seed, step, use=0):
-    return matching(engine.random_pairing(agents, stream_of(seed, "pair", use)), agents, step)
+    return matching(engine.RandomPairing(agents, stream_of(seed, "pair", use)), agents, step)
 
 
 def busy_economy(agents=9001, products=3, kind="ces", threads=None, exact=False):

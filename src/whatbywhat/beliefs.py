@@ -18,7 +18,7 @@ from ._bridge.declarations import Columns
 from ._core import engine
 from ._support import checks
 from ._support.checks import Floats
-from ._support.labels import Labelled
+from ._support.references import Labelled
 from ._support.spec import Spec, arguments
 from .history.dataset import Market
 from .history.schema import Section, Variable
@@ -62,10 +62,12 @@ class RandomWalk(Belief):
         self.shared = checks.flag("shared", shared)
 
     def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
-        if np.any(self.sigma):
+        sigma, is_risky = _risk(context, self.sigma)
+        if is_risky:
             context.may_disturb("RandomWalk")
         return engine.RandomWalk(
-            _risk(context, self.sigma),
+            sigma,
+            is_risky,
             self.shared,
             context.keep("levels", np.zeros(context.agents)),
             *math.frexp(opening.price),
@@ -83,7 +85,7 @@ class Speculation(Belief):
         )
 
     def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
-        if np.any(self.sigma):
+        if np.any(self.sigma) or context.may_change(self.sigma):
             context.may_disturb("Speculation")
         return engine.Speculation(
             context.per_agent("mu", self.mu),
@@ -99,7 +101,7 @@ class OwnPrices(Belief):
         self.sigma = checks.per_agent("sigma", sigma, checks.BELOW_ONE)
 
     def _build(self, context: BuildContext, opening: Opening) -> engine.Belief:
-        return engine.OwnPrices(_risk(context, self.sigma))
+        return engine.OwnPrices(*_risk(context, self.sigma))
 
 
 class TrendFollowing(Belief):
@@ -198,7 +200,7 @@ class BeliefMix(Belief):
         for number, belief in enumerate(self.beliefs):
             with context.folder(str(number)):
                 built.append(belief._build(context, opening))
-        return engine.BeliefMix(built, context.per_agent("kinds", self.kinds))
+        return engine.BeliefMix(built, context.per_agent("kinds", self.kinds, is_whole=True))
 
 
 def _require_whole(kinds: Floats) -> None:
@@ -206,10 +208,12 @@ def _require_whole(kinds: Floats) -> None:
         raise ValueError("kinds must be whole numbers: each is a position in beliefs")
 
 
-def _risk(context: BuildContext, sigma: float | Floats) -> Floats:
-    if context.utility.has_full_hessian and np.any(sigma):
+def _risk(context: BuildContext, sigma: float | Floats) -> tuple[Floats, bool]:
+    """And whether any agent may have one."""
+    is_risky = bool(np.any(sigma)) or context.may_change(sigma)
+    if context.utility.has_full_hessian and is_risky:
         raise ValueError(
             "sigma adds a risk term that is known only for the built-in utilities; "
             "with your own utility use sigma=0, and put the risk into its derivatives"
         )
-    return context.per_agent("sigma", sigma)
+    return context.per_agent("sigma", sigma), is_risky

@@ -200,12 +200,6 @@ def test_a_function_that_does_not_compile(function, message):
     assert len(str(error.value).splitlines()) <= 2
 
 
-def test_an_attribute_cannot_both_change_and_set_an_operation():
-    start, rule = with_everything(4)
-    with pytest.raises(ValueError, match="a rule changes the attribute 'age'"):
-        ww.Economy(start, [rule, ww.Tax("age")])
-
-
 def test_a_missing_extra_gives_its_command(monkeypatch):
     monkeypatch.setattr("whatbywhat._support.extras.find_spec", lambda _: None)
     with pytest.raises(ImportError, match=r'pip install "whatbywhat\[compile\]"'):

@@ -9,8 +9,10 @@ import numpy as np
 
 from .._core import engine
 from .._support.checks import Floats, for_agents
+from .._support.references import AttributeName
 from ..history.schema import Section
-from .declarations import Columns, Disturbance
+from .declarations import Columns, Disturbance, FailureNote
+from .following import Reference
 from .parts import Part, SavedPart, State, Title
 from .records import Records
 from .scope import Scope
@@ -28,8 +30,14 @@ class BuildContext:
     utility: engine.Utility  # the first thing that is built
 
     def __init__(
-        self, records: Records, seed: int, economy: Callable[[], Any], parts: Sequence[Part]
+        self,
+        records: Records,
+        seed: int,
+        economy: Callable[[], Any],
+        parts: Sequence[Part],
+        assigned: set[str],
     ) -> None:
+        self.assigned = assigned  # the attributes that rules change
         self.records, self.seed, self.economy, self.agents = records, seed, economy, len(records)
         self.scope = Scope()
         self.groups: Grouping | None = None  # that measures record by
@@ -109,13 +117,28 @@ class BuildContext:
 
     @property
     def acting(self) -> int:
-        """How many agents the operation acts on."""
-        return self.agents if self.scope.members is None else len(self.scope.members)
+        """How many agents the operation may act on."""
+        return self.agents if self.scope.group is None else len(self.scope.group.candidates)
 
     def among_members(self, pairing: engine.Pairing) -> engine.Pairing:
         """For a pairing of `acting` agents."""
-        members = self.scope.members
-        return pairing if members is None else engine.GroupPairing(pairing, members)
+        group = self.scope.group
+        return pairing if group is None else engine.GroupPairing(pairing, group.members)
 
-    def per_agent(self, name: str, values: float | Floats) -> Floats:
-        return for_agents(name, values, self.agents)
+    def may_change(self, values: Any) -> bool:
+        """Whether an argument names an attribute that a rule changes."""
+        source = getattr(values, "source", None)
+        return isinstance(source, AttributeName) and source in self.assigned
+
+    def follow(self, name: str, values: Any, target: Floats, **how: float) -> Floats:
+        """Keep `target`, which holds the argument's numbers, in step with the rules."""
+        if self.may_change(values):
+            reference = self.declare(Reference(self.records, name, values.source, target, how))
+            self.declare(FailureNote(reference.error))
+        return target
+
+    def per_agent(self, name: str, values: float | Floats, **how: float) -> Floats:
+        array = for_agents(name, values, self.agents)
+        return (
+            self.follow(name, values, np.array(array), **how) if self.may_change(values) else array
+        )

@@ -1,19 +1,32 @@
 """When and on whom an operation acts."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import engine
+
 NEVER = 2**62  # the stop of a schedule that has none
+
+
+class Group:
+    """The `candidates` who pass the `tests`. Each of those is an attribute that rules change, some
+    of its values, and whether a member has one of them."""
+
+    def __init__(
+        self, candidates: NDArray[np.uint32], tests: list[tuple[NDArray[Any], NDArray[Any], bool]]
+    ) -> None:
+        self.candidates, self.tests = candidates, tests
+        self.members = engine.Members(candidates, tests)
 
 
 class Scope(NamedTuple):
     """When and on whom the operation that is being built acts."""
 
     schedules: tuple[range, ...] = ()  # it runs at the steps that are in all of them
-    members: NDArray[np.uint32] | None = None  # in rising order; None for all agents
+    group: Group | None = None  # None for all agents
 
     @property
     def end(self) -> float:

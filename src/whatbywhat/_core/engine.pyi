@@ -99,7 +99,30 @@ class ListedPairing(Pairing):
 class NetworkPairing(ListedPairing):
     def __init__(self, starts: NDArray[np.int64], neighbours: _Agents, stream: Stream) -> None: ...
 
-def random_pairing(agents: int, stream: Stream) -> Pairing: ...
+@final
+class RandomPairing(ListedPairing):
+    def __init__(self, agents: int, stream: Stream) -> None: ...
+
+@final
+class Members:
+    def __init__(
+        self, candidates: _Agents, tests: list[tuple[NDArray[Any], NDArray[Any], bool]]
+    ) -> None: ...
+    @property
+    def count(self) -> int: ...
+    def current(self) -> _Agents: ...
+
+@final
+class Follow(Operation):
+    def __init__(
+        self,
+        rule: Operation,
+        attribute: NDArray[Any],
+        target: _Floats,
+        how: dict[str, float],
+        failure: Failure,
+    ) -> None: ...
+
 def link_neighbours(edges: _Agents, starts: NDArray[np.int64], neighbours: _Agents) -> None: ...
 
 class Utility:
@@ -151,7 +174,7 @@ class Belief: ...
 
 @final
 class OwnPrices(Belief):
-    def __init__(self, sigma: _Floats) -> None: ...
+    def __init__(self, sigma: _Floats, risky: bool) -> None: ...
 
 @final
 class Speculation(Belief):
@@ -162,6 +185,7 @@ class RandomWalk(Belief):
     def __init__(
         self,
         sigma: _Floats,
+        risky: bool,
         shared: bool,
         levels: _Floats,
         mantissa: float,
@@ -250,7 +274,7 @@ class MarketReport(Measure):
 
 @final
 class GroupPairing(Pairing):
-    def __init__(self, within: Pairing, members: _Agents) -> None: ...
+    def __init__(self, within: Pairing, members: Members) -> None: ...
 
 @final
 class Totals:
@@ -351,7 +375,7 @@ class Rule(Operation):
 @final
 class Scheduled(Operation):
     def __init__(
-        self, operation: Operation, start: int, stop: int, every: int, group: Pairing | None
+        self, operation: Operation, start: int, stop: int, every: int, members: Members | None
     ) -> None: ...
 
 @final

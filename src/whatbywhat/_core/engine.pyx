@@ -20,6 +20,7 @@ include "base/pool.pxi"
 include "base/decimals.pxi"
 
 include "agents/record.pxi"
+include "agents/attribute.pxi"
 include "agents/state.pxi"
 include "agents/tally.pxi"
 include "agents/block.pxi"
@@ -28,6 +29,7 @@ include "agents/failure.pxi"
 
 include "pairing/pairing.pxi"
 include "pairing/network.pxi"
+include "pairing/groups.pxi"
 
 include "walk/listing.pxi"
 include "walk/walker.pxi"
@@ -73,6 +75,7 @@ include "credit/credit.pxi"
 
 include "rules/compiled.pxi"
 include "rules/rules.pxi"
+include "rules/follow.pxi"
 
 include "measures/aggregates.pxi"
 include "measures/trades.pxi"

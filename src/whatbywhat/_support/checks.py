@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .frames import as_pandas
-from .labels import AttributeName, Axis, Labelled, labels_of
+from .labels import Axis, labels_of
 from .machine import require_memory
+from .references import AttributeName, Labelled
 
 Floats = NDArray[np.float64]
 
@@ -201,6 +202,7 @@ def per_agent(name: str, values: Any, allowed: Range) -> float | Floats:
     """One number for all agents, or one each. An attribute's name stays until it is aligned."""
     if isinstance(values, str):
         named: Any = AttributeName(values)
+        named.allowed = allowed
         named.check = functools.partial(
             per_agent, f"{name} (attribute {values!r})", allowed=allowed
         )

@@ -1,8 +1,8 @@
 """Values that came with labels, as from pandas, and their order among agents or products."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,8 @@ _PRICE_PREFIX = "price_"
 
 def labels_of(values: Any) -> list[Labels] | None:
     """Along each axis of a Series, a DataFrame or a DataArray. pandas' default is a range."""
-    if isinstance(values, Labelled):
-        return values.labels
+    if isinstance(values, np.ndarray):
+        return getattr(values, "labels", None)
     values = as_pandas(values)
     if hasattr(values, "iloc"):
         indexes = values.axes
@@ -165,7 +165,6 @@ class Axes:
         self.agent, self.product = agent, product
         self.attributes: dict[str, NDArray[Any]] = {}
         self.index: RowIndex | None = None
-        self.looked_up: set[str] = set()  # the attributes that arguments have named
 
     def copy(self) -> "Axes":
         """Rules change numeric attributes, so those are not shared."""
@@ -181,7 +180,6 @@ class Axes:
             raise ValueError(
                 f"{place}, but there is no attribute {name!r}; the agents have {known}"
             )
-        self.looked_up.add(name)
         return self.attributes[name]
 
     def align(self, name: str, values: Any, array: NDArray[Any], *kinds: str) -> NDArray[Any]:
@@ -197,57 +195,6 @@ class Axes:
                 order = getattr(self, kind).order(name, labels[number])
                 array = array if order is None else array.take(order, axis=number)
         return array
-
-
-class AttributeName(str):
-    """An argument by agent that is to be taken from the population's attribute of this name."""
-
-    check: Callable[[Any], Any]  # as the argument's own numbers would be
-
-    def aligned(self, name: str, axes: Axes) -> Any:
-        place = f"{name} must hold real numbers or name an attribute"
-        values = axes.attribute(place, str(self))
-        named = (values.astype(np.float64) if values.dtype == bool else values).view(Labelled)
-        named.labels = [axes.agent.names or range(len(values))]  # for a message
-        return np.asarray(self.check(named))
-
-
-class Labelled(np.ndarray[Any, Any]):
-    """An argument that keeps its labels until there is a population to match them with."""
-
-    labels: list[Labels] | None = None  # an array that is derived from this one has none
-    kinds: tuple[str, ...] = ()
-    may_be_partial = False  # it may name only some products, as a mapping may
-
-    @classmethod
-    def like(cls, values: Any, array: NDArray[Any], kinds: tuple[str, ...]) -> NDArray[Any]:
-        """`array`, with the labels of `values` if they have any."""
-        labels = labels_of(values)
-        if not labels or not set(kinds) & set(Axes.KINDS):
-            return array
-        labelled = array.view(cls)
-        labelled.labels, labelled.kinds = labels, kinds
-        return labelled
-
-    def aligned(self, name: str, axes: Axes) -> NDArray[Any] | dict[int, float]:
-        array = self.view(np.ndarray)
-        if self.labels and self.may_be_partial and self.ndim == 1:
-            found = axes.product.places(name, self.labels[0])
-            if found is not None and len(found) == len(self) < axes.product.size:
-                return {product: float(array[at]) for product, at in found.items()}
-        return axes.align(name, self, array, *self.kinds)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _relabelled, (self.view(np.ndarray), vars(self))
-
-    def __deepcopy__(self, memo: Any) -> Self:
-        return self
-
-
-def _relabelled(array: NDArray[Any], fields: dict[str, Any]) -> Labelled:
-    labelled = array.view(Labelled)
-    vars(labelled).update(fields)
-    return labelled
 
 
 def _matches(own: Labels, labels: Labels) -> dict[int, int]:

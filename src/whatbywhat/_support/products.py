@@ -9,7 +9,7 @@ import numpy as np
 
 from . import checks
 from .checks import Floats, Range
-from .labels import Labelled
+from .references import Aligned, Labelled
 
 Product = str | int
 ByProduct = Floats | dict[Product, float]
@@ -137,6 +137,8 @@ class Products:
             raise ValueError(
                 f"{name} has {values.shape[-1]} values for {len(self)} products; give one each"
             )
+        if self._noted is not None and not isinstance(values, Aligned):
+            self._noted.update(range(len(self)))
         return values
 
     def columns(self, name: str, values: Any, default: float, agents: int) -> list[Floats]:
@@ -153,7 +155,8 @@ class Products:
         if len(values) != agents:
             raise ValueError(f"{name} has {len(values)} rows for {agents} agents; give one each")
         if values.shape[1] == 1:
-            return [np.ascontiguousarray(values[:, 0])] * len(self)
+            column = np.ascontiguousarray(values[:, 0])
+            return [Aligned.of(column, getattr(values, "source", None))] * len(self)
         return list(np.ascontiguousarray(self.expand(name, values, default).T))
 
 

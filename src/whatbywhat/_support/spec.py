@@ -14,7 +14,8 @@ from typing import Any, ClassVar, NoReturn, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .labels import AttributeName, Axes, Labelled
+from .labels import Axes
+from .references import Aligned, AttributeName, Labelled
 
 SPECS: dict[str, type[Spec]] = {}  # by the name that files know them by
 
@@ -87,10 +88,13 @@ class Spec:
         """With labelled arguments in the order of a population's agents and products."""
         changed = {}
         for name, value in vars(self).items():
-            if isinstance(value, (Labelled, AttributeName, Spec, tuple, FixedDict)):
+            if isinstance(value, (Labelled, AttributeName, Aligned, Spec, tuple, FixedDict)):
                 new = align(name, value, axes)
                 if new is not value:
                     changed[name] = new
+        return self._with(changed)
+
+    def _with(self, changed: dict[str, Any]) -> Self:
         if not changed:
             return self
         twin = object.__new__(type(self))
@@ -100,7 +104,7 @@ class Spec:
 
 def align(name: str, value: Any, axes: Axes) -> Any:
     """The value itself if it holds no labels."""
-    if isinstance(value, Labelled | AttributeName):
+    if isinstance(value, Labelled | AttributeName | Aligned):
         return value.aligned(name, axes)
     if isinstance(value, dict):
         entries = {key: align(f"{name}[{key!r}]", item, axes) for key, item in value.items()}
@@ -146,7 +150,14 @@ def function_name(function: Callable[..., Any]) -> str:
     return str(getattr(named, "__name__", type(named).__name__))
 
 
+def _as_given(value: Any) -> Any:
+    """Values from attributes go by the attributes' names."""
+    is_named = isinstance(value, Aligned) and isinstance(value.source, str | dict)
+    return value.source if is_named else value
+
+
 def _show(value: Any) -> str:
+    value = _as_given(value)
     if isinstance(value, np.ndarray):
         return repr(value.tolist()) if value.size <= 6 else f"<array {value.shape}>"
     if isinstance(value, dict):
@@ -158,6 +169,7 @@ def _show(value: Any) -> str:
 
 def encode(value: Any, store: Callable[[NDArray[Any]], Any]) -> Any:
     """As JSON. `store` takes an array and returns what stands in for it."""
+    value = _as_given(value)
     if isinstance(value, Spec):
         encoded = {name: encode(given, store) for name, given in arguments(value).items()}
         return {"type": built_in(type(value)).__name__, "arguments": encoded}

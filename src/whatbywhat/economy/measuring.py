@@ -16,12 +16,9 @@ class MeasuresInForce(NamedTuple):
     measures: list[engine.Measure]  # one for each of the schema's sections
 
 
-def build_measures(
-    context: BuildContext, recorded: RecordOptions, assigned: set[str]
-) -> MeasuresInForce:
-    """`assigned` are the attributes that rules change."""
+def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresInForce:
     record, follow, by = recorded
-    if by in assigned:
+    if by in context.assigned:
         raise ValueError(f"by cannot be {by!r}, as a rule changes it; record a Mean for each value")
     context.groups = grouping(context.records.axes, by) if by else None
     built_in = [ON_REQUEST[option] for option in record if isinstance(option, str)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import FailureNote, GainIn, Opportunity, PythonCall
+from .._bridge.following import Reference
 from .._bridge.loans import LoanBook
 from .._bridge.parts import Part, SavedPart, State
 from .._bridge.records import out_of_range
@@ -40,21 +41,26 @@ class Runner:
     ) -> None:
         self.population, self.records, self.seed = population, records_of(population), seed
         self.given_operations = tuple(operations)  # a branch knows them by these too
-        self.records.axes.looked_up.clear()
         self.operations = tuple(operation._aligned(self.records.axes) for operation in operations)
-        self.assigned = self._free_assigned_attributes()
+        assigned = self._free_assigned_attributes()
         self.parts = list(map(Part, saved.parts if saved else [SavedPart()] * len(operations)))
         self.common = Part(SavedPart(titles=saved.closed_titles if saved else ()))
         self._measures = Part(SavedPart())
         parts = [self.common, *self.parts, self._measures]
-        self.context = context = BuildContext(self.records, seed, economy, parts)
+        self.context = context = BuildContext(
+            self.records, seed, economy, parts, set().union(*assigned)
+        )
         context.enter(self.common)
         context.utility = population.utility._build(context)
         built = []
         for operation, part in zip(self.operations, self.parts, strict=True):
             context.enter(part)
             built.append(operation._build(context))
-        self.loop = engine.Loop(self.records.state, context.utility, built)
+        references, steps = context.declared(Reference), []
+        for operation_built, names in zip(built, assigned, strict=True):
+            steps.append(operation_built)
+            steps += [one.after(operation_built) for one in references if one.attribute in names]
+        self.loop = engine.Loop(self.records.state, context.utility, steps)
         self.recorded, self.store = RecordOptions(), EntryStore.empty(schema_of(()))
         context.enter(self.common)
         self.log = context.declare(BarterLog(context, _provisional_step(self)))
@@ -67,17 +73,11 @@ class Runner:
         if saved:
             self._resume(saved)
 
-    def _free_assigned_attributes(self) -> set[str]:
-        """Those that rules assign become real numbers, so that nothing is rounded."""
-        axes, assigned = self.records.axes, set[str]()
-        for operation in self.operations if axes.attributes else ():
-            assigned |= operation._assigned_attributes() & axes.attributes.keys()
-        if stale := sorted(assigned & axes.looked_up):
-            raise ValueError(
-                f"a rule changes the attribute {stale[0]!r}, but an operation that names it would "
-                "keep its first values; do that operation's work in the rule"
-            )
-        for name in assigned:
+    def _free_assigned_attributes(self) -> list[set[str]]:
+        """By operation. Those that rules assign become real numbers, so that nothing is rounded."""
+        axes = self.records.axes
+        assigned = [one._assigned_attributes() & axes.attributes.keys() for one in self.operations]
+        for name in set().union(*assigned):
             if axes.attributes[name].dtype.kind in "bi":
                 axes.attributes[name] = axes.attributes[name].astype(np.float64)
         return assigned
@@ -133,7 +133,7 @@ class Runner:
         recorded, measuring = plan.recorded_after(self.recorded), self._measuring
         if measuring is None or measuring.recorded != recorded:
             self.context.enter(self._measures)
-            measuring = build_measures(self.context, recorded, self.assigned)
+            measuring = build_measures(self.context, recorded)
         time, store, schema = self.time, self.store, measuring.schema
         if time and not plan.steps:  # the last entry stays, even if it is provisional
             self.recorded = recorded
@@ -208,7 +208,8 @@ class Runner:
     def _undoable_step(self, every: int, final: bool, limit: float) -> Any:
         arrays = [self.records.table, self.records.units]
         arrays += [array for state in self._states for array in state.arrays.values()]
-        arrays += [self.records.axes.attributes[name] for name in self.assigned]
+        arrays += [self.records.axes.attributes[name] for name in self.context.assigned]
+        arrays += [reference.target for reference in self.context.declared(Reference)]
         before, time = [array.copy() for array in arrays], self.time
         try:
             return self._call_engine(self.loop.advance, 1, every, final, limit)
@@ -229,8 +230,10 @@ class Runner:
 
     def _gain_in(self, chooser: engine.Chooser, scope: Scope) -> GainIn:
         def gain_in(pairing: engine.Pairing) -> float:
-            if scope.members is not None:
-                pairing = engine.GroupPairing(pairing, scope.members)
+            if scope.group is not None:
+                pairing = engine.GroupPairing(
+                    pairing, engine.Members(scope.group.members.current(), [])
+                )
             return float(self._call_engine(self.loop.possible_gain, chooser, pairing, self.time))
 
         return gain_in

@@ -52,8 +52,11 @@ class Choice(Operation):
 
     def _build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
         """Who acts together in a step, and who ever could, by their numbers among those acting."""
-        alone = engine.Pairing(context.acting)
-        return alone, survey_of(lambda: [alone])
+        group, agents = context.scope.group, context.agents
+        survey = survey_of(
+            lambda: [engine.Pairing(len(group.members.current()) if group else agents)]
+        )
+        return engine.Pairing(context.acting), survey
 
     def _build(self, context: BuildContext) -> engine.Operation:
         return choose_among([self], context, competing=False)

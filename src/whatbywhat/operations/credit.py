@@ -66,10 +66,9 @@ class Credit(Operation):
         credit = engine.Credit(book.loans, patience, pairing)
         title = context.title("loan_market", str(book.label))
         context.record(Section.of(*_REPORT, loan_market=(title,)), engine.CreditReport(credit))
-        lenders = (
-            patience if scope.members is None or len(patience) == 1 else patience[scope.members]
-        )
-        would_lend = bool(np.ptp(lenders))  # wealth then moves for as long as it runs
+        group = scope.group
+        lenders = patience[group.candidates] if group and len(patience) > 1 else patience
+        would_lend = bool(np.ptp(lenders)) or context.may_change(self.patience)  # for ever
 
         def is_over(time: int) -> bool:
             return not (scope.acts_after(time) and (would_lend or book.borrowed.any()))

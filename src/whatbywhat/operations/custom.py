@@ -25,7 +25,7 @@ class Custom(Operation):
         self.function = checks.function("function", function)
 
     def _build(self, context: BuildContext) -> engine.Operation:
-        if context.scope.members is not None:
+        if context.scope.group is not None:
             raise ValueError("Custom sees the whole economy, so it cannot be scheduled for a group")
         context.declare(PythonCall(context.scope))
         context.may_disturb("Custom")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._bridge.context import BuildContext
 from .._core import engine
 from .._support import checks
+from .._support.checks import Floats
 from .._support.products import Product, by_agent_and_product, reference, references
 from .base import Operation
 
@@ -32,7 +33,7 @@ class Shock(Operation):
 
     def _build(self, context: BuildContext) -> engine.Operation:
         shaken = context.products.distinct_positions("Shock", references("product", self.product))
-        if np.any(self.amplitude):
+        if np.any(self.amplitude) or context.may_change(self.amplitude):
             context.may_disturb("Shock")
         return engine.Shock(
             np.array(shaken, dtype=np.intp),
@@ -73,16 +74,30 @@ class Income(Operation):
 
     def _build(self, context: BuildContext) -> engine.Operation:
         columns = context.products.columns("amounts", self.amounts, 0, context.agents)
-        if any(map(np.any, columns)):
+        if any(np.any(column) or context.may_change(column) for column in columns):
             context.may_disturb("Income")
-        return engine.Income(columns)
+        return engine.Income(_numbers(context, "amounts", columns, offset=0, factor=1))
 
 
 def _rescale(context: BuildContext, rates: Any, sign: int) -> engine.Operation:
     columns = context.products.columns("rates", rates, 0, context.agents)
     # One factor for all holdings of all agents is a change of units to a built-in index.
-    is_neutral = context.scope.members is None and not context.utility.has_full_hessian
-    if any(np.any(column != is_neutral * columns[0][0]) for column in columns):
+    is_neutral = context.scope.group is None and not context.utility.has_full_hessian
+    changes = any(map(context.may_change, columns))
+    if changes or any(np.any(column != is_neutral * columns[0][0]) for column in columns):
         context.may_disturb("Growth" if sign > 0 else "Decay")
-    factors = [1 + sign * column for column in columns]
-    return engine.Rescale(factors, max(np.abs(np.log2(column)).max() for column in factors))
+    factors = _numbers(context, "rates", columns, offset=1, factor=sign)
+    most_bits = max(np.abs(np.log2(column)).max() for column in factors)
+    return engine.Rescale(factors, max(most_bits, 12 * changes))
+
+
+def _numbers(
+    context: BuildContext, name: str, columns: list[Floats], offset: int, factor: int
+) -> list[Floats]:
+    """offset + factor times each column. Products that share a column share the result."""
+    distinct = {id(column): column for column in columns}
+    made = {
+        key: context.follow(name, column, offset + factor * column, offset=offset, factor=factor)
+        for key, column in distinct.items()
+    }
+    return [made[id(column)] for column in columns]

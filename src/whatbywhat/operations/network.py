@@ -19,7 +19,7 @@ from .._support.checks import Floats
 from .._support.frames import as_pandas
 from .._support.labels import Axes, Axis, is_default, spelled
 from .._support.spec import Spec
-from .surveys import survey_of, survey_of_everybody
+from .surveys import survey_of, survey_of_everybody, survey_of_members
 
 Edges = NDArray[np.uint32]
 
@@ -101,10 +101,18 @@ def build_matching(context: BuildContext, network: Network | None) -> tuple[engi
     stream = context.stream("pair")
     if context.acting < 2:
         raise ValueError("an operation in pairs needs at least two agents; schedule it for more")
-    if network is not None:
-        return network.build_pairing(context.agents, stream, context.scope.members)
-    survey = survey_of_everybody(context.acting, context.seed)
-    return engine.random_pairing(context.acting, stream), survey
+    group = context.scope.group
+    if network is None:
+        survey = survey_of_everybody(context.acting, context.seed)
+        if group and group.tests:
+            survey = survey_of_members(group.members, context.seed)
+        return engine.RandomPairing(context.acting, stream), survey
+    if group and group.tests:
+        raise ValueError(
+            "a network cannot be scheduled for a group that a rule changes; "
+            "leave out agents, and test the attribute in a PairRule"
+        )
+    return network.build_pairing(context.agents, stream, group.candidates if group else None)
 
 
 def _names(agents: Axis) -> dict[str, int] | None:

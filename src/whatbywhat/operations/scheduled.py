@@ -10,19 +10,21 @@ from numpy.typing import NDArray
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Condition
-from .._bridge.scope import NEVER, Scope
+from .._bridge.scope import NEVER, Group, Scope
 from .._core import engine
 from .._support import checks, spec
 from .._support.labels import Axes
+from .._support.references import Aligned
 from .base import Operation
 
 
 class Scheduled(Operation):
     """Runs `operation` only at the steps `range(start, stop, every)`, and only on `agents`.
 
-    The first step is 1. `agents` is a mask, a list of numbers or names, or a mapping from
-    attributes to a value or a list of values. Pairs are drawn among those agents, and a tax or a
-    market involves them alone.
+    The first step is 1. `agents` is a mask, a list of numbers or names, a mapping from attributes
+    to a value or a list of values, or the name of an attribute that is not zero for them. The
+    group follows the changes that rules make to those attributes. Pairs are drawn among its
+    members, and a tax or a market involves them alone.
 
     >>> import whatbywhat as ww
     >>> Scheduled(ww.Tax(0.1), start=100, agents={"region": "north"})
@@ -48,11 +50,14 @@ class Scheduled(Operation):
     def _aligned(self, axes: Axes) -> Self:
         """With the group as a mask."""
         aligned = super()._aligned(axes)
-        if aligned.agents is None or (mask := _mask(aligned.agents, axes)) is aligned.agents:
+        group = getattr(self.agents, "source", None) or self.agents
+        if isinstance(self.agents, Aligned) and not axes.attributes.keys() >= _wanted(group).keys():
             return aligned
-        twin = object.__new__(type(self))
-        twin.__setstate__(vars(aligned) | {"agents": mask})
-        return twin
+        if group is None or (mask := _mask(group, axes)) is group:
+            return aligned
+        if isinstance(self.agents, Aligned) and np.array_equal(mask, self.agents):
+            return aligned
+        return aligned._with({"agents": mask})
 
     def _assigned_attributes(self) -> set[str]:
         return self.operation._assigned_attributes()
@@ -65,25 +70,47 @@ class Scheduled(Operation):
 
     def _build(self, context: BuildContext) -> engine.Operation:
         steps = range(self.start, NEVER if self.stop is None else self.stop, self.every)
-        schedules, members = context.scope
+        schedules, group = context.scope
         if self.agents is not None:
-            own = np.flatnonzero(self.agents).astype(np.uint32)
-            members = own if members is None else np.intersect1d(members, own)
-            if not len(members):
-                raise ValueError(
-                    f"agents picks nobody for {spec.built_in(type(self._core())).__name__}"
-                )
+            group = self._group_within(group, context)
         context.declare(Condition(lambda time: time >= self.start or not steps))
-        with context.within(Scope((*schedules, steps), members)):
-            group = None if members is None else context.among_members(engine.Pairing(len(members)))
+        with context.within(Scope((*schedules, steps), group)):
             built = self.operation._build(context)
-        return engine.Scheduled(built, steps.start, steps.stop, steps.step, group)
+        members = group.members if group else None
+        return engine.Scheduled(built, steps.start, steps.stop, steps.step, members)
+
+    def _group_within(self, outer: Group | None, context: BuildContext) -> Group:
+        axes, tests = context.records.axes, list(outer.tests if outer else ())
+        mask = np.asarray(self.agents)
+        wanted = _wanted(getattr(self.agents, "source", None))
+        if wanted and wanted.keys() <= axes.attributes.keys():
+            mask = np.ones(context.agents, bool)
+            for name, values in wanted.items():
+                column = axes.attributes[name]
+                if name in context.assigned:
+                    tests.append(
+                        (column, _in_type(name, column, values or (0,)), values is not None)
+                    )
+                else:
+                    _require_present(name, column, values or ())
+                    mask &= _has(name, column, values, axes)
+        members = np.flatnonzero(mask).astype(np.uint32)
+        members = np.intersect1d(outer.candidates, members) if outer else members
+        if not len(members):
+            raise ValueError(
+                f"agents picks nobody for {spec.built_in(type(self._core())).__name__}"
+            )
+        return Group(members, tests)
 
 
 def _checked_group(agents: Any) -> Any:
+    if isinstance(agents, str):
+        return agents
     if isinstance(agents, Mapping):
         for name in agents:
             checks.instance("a key of agents", name, str, "an attribute's name")
+            if np.ndim(agents[name]) and not np.size(agents[name]):
+                raise ValueError(f"agents picks nobody, as it lists no value of {name!r}")
         return {
             name: tuple(np.ravel(value).tolist()) if np.ndim(value) else np.asarray(value).item()
             for name, value in agents.items()
@@ -93,23 +120,60 @@ def _checked_group(agents: Any) -> Any:
     return checks.members("agents", agents)
 
 
+def _wanted(group: Any) -> dict[str, tuple[Any, ...] | None]:
+    """By attribute, the values that a member may have, or None for any but zero."""
+    if isinstance(group, dict):
+        return {name: one if isinstance(one, tuple) else (one,) for name, one in group.items()}
+    return {group: None} if isinstance(group, str) else {}
+
+
 def _mask(group: Any, axes: Axes) -> NDArray[np.bool_]:
     count = axes.agent.size
     if isinstance(group, np.ndarray):
         if group.shape != (count,):
             raise ValueError(f"agents is a mask of shape {group.shape}, for {count} agents")
         return group
-    mask = np.full(count, isinstance(group, dict))
-    if not isinstance(group, dict):
+    if isinstance(group, str) and group in (axes.agent.names or ()):
+        if group in axes.attributes:
+            raise ValueError(
+                f"agents={group!r} is both an attribute and an agent; write [{group!r}] for the "
+                "agent, or a mapping for the attribute"
+            )
+        group = (group,)
+    mask = np.full(count, not isinstance(group, tuple))
+    if isinstance(group, tuple):
         mask[axes.agent.positions("agents", group)] = True
         return mask
-    for name, wanted in group.items():
-        values = axes.attribute("agents must name an attribute", name)
-        present = np.unique(values).tolist()
-        for value in wanted if isinstance(wanted, tuple) else (wanted,):
-            if value not in present:
-                raise ValueError(
-                    f"no agent has {name} = {value!r}; {checks.nearest(value, present)}"
-                )
-        mask &= np.isin(values, wanted)
-    return mask
+    can_be_stored = True
+    for name, values in _wanted(group).items():
+        column = axes.attribute("agents must name an attribute", name)
+        mask &= _has(name, column, values, axes)
+        if column.dtype.kind not in "bif":  # so no rule will give it to anybody
+            _require_present(name, column, values or ())
+        can_be_stored &= all(isinstance(value, str | int | float) for value in values or ())
+    return Aligned.of(mask, group if can_be_stored else None)
+
+
+def _has(name: str, column: NDArray[Any], values: Any, axes: Axes) -> NDArray[np.bool_]:
+    if values is not None:
+        return np.isin(column, values)
+    if column.dtype.kind not in "biuf":
+        raise TypeError(f"agents={name!r} needs numbers; give a value, as in {{{name!r}: ...}}")
+    if np.isnan(column).any():
+        who = axes.agent.describe(int(np.isnan(column).argmax()))
+        raise ValueError(f"agents cannot be {name!r}, as {who} has none")
+    return np.asarray(column != 0)
+
+
+def _require_present(name: str, column: NDArray[Any], values: tuple[Any, ...]) -> None:
+    present = np.unique(column).tolist() if values else []
+    for value in values:
+        if value not in present:
+            raise ValueError(f"no agent has {name} = {value!r}; {checks.nearest(value, present)}")
+
+
+def _in_type(name: str, column: NDArray[Any], values: tuple[Any, ...]) -> NDArray[Any]:
+    for value in values:
+        if not isinstance(value, int | float) or np.array(value).astype(column.dtype) != value:
+            raise ValueError(f"no agent can have {name} = {value!r}, as it holds {column.dtype}")
+    return np.array(values).astype(column.dtype)

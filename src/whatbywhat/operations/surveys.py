@@ -25,10 +25,22 @@ def survey_of_everybody(agents: int, seed: int) -> Survey:
         return AllPairs(agents)
     return survey_of(
         lambda: (
-            engine.random_pairing(agents, stream_of(seed, "survey", sample))
+            engine.RandomPairing(agents, stream_of(seed, "survey", sample))
             for sample in range(_SAMPLED_MATCHINGS)
         )
     )
+
+
+def survey_of_members(members: engine.Members, seed: int) -> Survey:
+    """For a group that changes."""
+
+    def survey(gain_in: GainIn, tolerance: float) -> bool:
+        count = len(members.current())
+        if count < 2:
+            return gain_in(engine.Pairing(count)) > tolerance
+        return survey_of_everybody(count, seed)(gain_in, tolerance)
+
+    return survey
 
 
 class AllPairs:

@@ -25,7 +25,7 @@ class Tax(Operation):
         self.products = None if products is None else references("products", products)
 
     def _build(self, context: BuildContext) -> engine.Operation:
-        if np.any(self.rate):
+        if np.any(self.rate) or context.may_change(self.rate):
             context.may_disturb("Tax")
         count = len(context.products)
         taxed = context.products.distinct_positions("products", self.products or ()) or range(count)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -214,6 +215,9 @@ class Population:
 
     @property
     def utility(self) -> Utility:
+        """With the values that rules have since given to the attributes that it names."""
+        with suppress(ValueError):  # a rule has failed by setting one out of range
+            self._utility = self._utility._aligned(self._records.axes)
         return self._utility
 
     @property
@@ -283,7 +287,7 @@ class Population:
             population = copy.copy(self)
             population.prices = prices
         with self._records.guard.claim(write=False):
-            return self._utility._satisfaction(records_of(population))
+            return self.utility._satisfaction(records_of(population))
 
     def with_product(
         self,
@@ -322,7 +326,15 @@ class Population:
         holdings, prices = (
             np.delete(table, gone, axis=1) for table in (self.inventories, self.prices)
         )
-        return self._with(holdings, prices, labels, utility or self.utility)
+        twin, named = self._with(holdings, prices, labels, utility or self.utility), set[int]()
+        if utility is None:
+            self.utility._exponents(len(self), self._records.products.noting_positions(named))
+        if moved := [k for k in named if k >= gone]:
+            raise ValueError(
+                f"{self.utility} names product {self.products[min(moved)]!r} by its position, "
+                "which would change; name it by its label, or give the utility again"
+            )
+        return twin
 
     def _with(self, holdings: Floats, prices: Floats, products: Any, utility: Utility) -> Self:
         twin = type(self).__new__(type(self))

@@ -36,6 +36,7 @@ class CES(Utility):
         return checks.for_agents("nu", self.nu, agents)
 
     def _build(self, context: BuildContext) -> engine.Utility:
+        context.follow("nu", self.nu, context.records.nu)
         return engine.Ces()
 
     def _satisfaction(self, records: Records) -> Floats:
@@ -104,9 +105,10 @@ class Mixed(Utility):
             raise ValueError(
                 f"substitutes has shape {chosen.shape}, but there are {len(products)} products"
             )
-        return np.atleast_2d(chosen)
+        return np.atleast_2d(np.asarray(chosen))
 
     def _build(self, context: BuildContext) -> engine.Utility:
+        context.follow("nu", self.nu, context.records.nu)
         weights = _weight_table(self.weights, context.agents, context.products)
         return engine.Mixed(np.where(self._opinions(context.products), 0.0, weights))
 

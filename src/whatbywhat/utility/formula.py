@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -60,6 +61,10 @@ class Formula(Utility):
         return Utility._aligned(plain, axes)
 
     def _exponents(self, agents: int, products: Products) -> Floats:
+        for node in ast.walk(parse(self.text)):
+            match node:
+                case ast.Subscript(slice=ast.Constant(value=int(k))) if k < len(products):
+                    products.position("the formula", k)  # which notes it
         self._engine_formula(products, agents)
         return np.zeros(1)
 
@@ -77,7 +82,11 @@ class Formula(Utility):
         return columns
 
     def _engine_formula(
-        self, products: Products, agents: int, among: slice = slice(None)
+        self,
+        products: Products,
+        agents: int,
+        among: slice = slice(None),
+        context: BuildContext | None = None,
     ) -> tuple[engine.Formula, engine.Failure]:
         from .program import programs_of
 
@@ -93,17 +102,21 @@ class Formula(Utility):
         except (ArithmeticError, ValueError, RecursionError) as error:
             raise ValueError(f"the formula cannot be worked out: {error}") from None
         table = np.array([columns[key][among] for key in by_agent] or [np.zeros(1)])
+        for key, line in zip(by_agent, table, strict=False):
+            if context:
+                context.follow(key[0], columns[key], line)
         failure = engine.Failure(np.empty((2, 2 * count)))
         return engine.Formula(*programs, table, failure), failure
 
     def _build(self, context: BuildContext) -> engine.Utility:
         records = context.records
-        formula, failure = self._engine_formula(records.products, len(records))
+        formula, failure = self._engine_formula(records.products, len(records), context=context)
         context.declare(FailureNote(lambda: _error(failure, records, f" at step {failure.step}")))
         self._warn_of_faults(records)
 
         def curves_rightly(time: int) -> bool:
-            w, hessians = self._derivatives(records, slice(None))
+            current = self._aligned(records.axes)
+            w, hessians = current._derivatives(records, slice(None))  # noqa: SLF001
             return not wrong_curvature(w, hessians, records.products.labels)
 
         context.declare(Condition(curves_rightly))

@@ -42,6 +42,13 @@ cdef class Failure:
         unlock(&self.busy)
         atomic_exchange(&block.walk.has_failed, 1)
 
+    cdef void note_agent(
+        self, Walk* walk, int64_t agent, int fault, Py_ssize_t column, double value
+    ) noexcept nogil:
+        """Between two walks."""
+        self.fault, self.step, self.agent, self.partner = fault, walk.step, agent, -1
+        self.column, self.value, walk.has_failed = column, value, 1
+
     cdef void keep_inputs(self, Block* block, Py_ssize_t lane, Py_ssize_t side) noexcept nogil:
         cdef Py_ssize_t k, products = block.products
         cdef const int64_t* units = block.walk.units

@@ -39,8 +39,8 @@ cdef class Belief:
 cdef class OwnPrices(Belief):
     cdef Parameter sigma
 
-    def __init__(self, sigma):
-        self.sigma, self.risky, self.keeps_own = parameter(self.memory, sigma), sigma.any(), True
+    def __init__(self, sigma, bint risky):
+        self.sigma, self.risky, self.keeps_own = parameter(self.memory, sigma), risky, True
 
     cdef void expect(
         self, Block* block, double* holders, double* price, double* risk, double* work
@@ -107,9 +107,10 @@ cdef class RandomWalk(Belief):
     cdef Key stream, key
 
     def __init__(
-        self, sigma, bint shared, levels, double mantissa, int64_t exponent, Stream stream
+        self, sigma, bint risky, bint shared, levels, double mantissa, int64_t exponent,
+        Stream stream
     ):
-        self.sigma, self.risky = parameter(self.memory, sigma), sigma.any()
+        self.sigma, self.risky = parameter(self.memory, sigma), risky
         self.shared, self.levels, self.mantissa, self.exponent = shared, levels, mantissa, exponent
         self.stream, self.work_rows = stream.key, 1
 

@@ -196,7 +196,7 @@ cdef class MarketMaker(Operation):
             ledger.asset_stock = max(0.0, ledger.asset_stock - shifted(sold, asset_unit))
             ledger.cash_stock = max(0.0, ledger.cash_stock + shifted(sold * self.price, cash_unit))
         if measured:
-            self.volume_share = (buys + sells) / walker.total(ASSET_HELD)
+            self.volume_share = (buys + sells) / walker.total(ASSET_HELD) if buys + sells else 0
             self.profit = shifted(sold * (self.price - last), cash_unit) + 0.0  # never -0
 
     cdef void visit(self, Block* block) noexcept nogil:

@@ -34,6 +34,10 @@ cdef class Pairing:
         """The threads that `redraw` may work on."""
         return 0
 
+    cdef void resize(self, Py_ssize_t agents) noexcept nogil:
+        """For a group that changes. A network's pairing cannot."""
+        self.singles = agents
+
     cdef void redraw(self, int64_t step) noexcept nogil:
         """Take up the matching of this step."""
         pass
@@ -70,31 +74,18 @@ cdef class ListedPairing(Pairing):
                 ids[a] = pair >> 32 * <int>side
 
 
-@cython.final
-cdef class ShuffledPairing(ListedPairing):
+cdef inline void shuffle_into_pairs(uint32_t* order, Py_ssize_t agents, Key key) noexcept nogil:
     """A uniform matching: each agent in turn picks a partner among those still free."""
-
-    cdef Key key
-
-    def __init__(self, uint32_t[::1] order, Stream stream):
-        ListedPairing.__init__(self, order)
-        self.key = stream.key
-
-    cdef void redraw(self, int64_t step) noexcept nogil:
-        cdef Key key = subkey(self.key, step)
-        cdef uint32_t* order = self.order
-        cdef uint32_t[SHUFFLE_LIMIT] picks
-        cdef Py_ssize_t k, other, pairs = self.pairs, agents = self.array.shape[0]
-        for k in range(agents):
-            order[k] = k
-        if self.singles:
-            other = draw_below(key, SHUFFLE_LIMIT, agents)
-            order[agents - 1], order[other] = order[other], order[agents - 1]
-        for k in range(round_up_to_tile(pairs)):
-            picks[k] = draw_below(key, k, 2 * (pairs - k) - 1)
-        for k in range(pairs):
-            other = 2 * k + 1 + picks[k]
-            order[2 * k + 1], order[other] = order[other], order[2 * k + 1]
+    cdef uint32_t[SHUFFLE_LIMIT] picks
+    cdef Py_ssize_t k, other, pairs = agents // 2
+    if agents % 2:
+        other = draw_below(key, SHUFFLE_LIMIT, agents)
+        order[agents - 1], order[other] = order[other], order[agents - 1]
+    for k in range(round_up_to_tile(pairs)):
+        picks[k] = draw_below(key, k, 2 * (pairs - k) - 1)
+    for k in range(pairs):
+        other = 2 * k + 1 + picks[k]
+        order[2 * k + 1], order[other] = order[other], order[2 * k + 1]
 
 
 cdef inline uint16_t high_half(uint16_t left, uint16_t right) noexcept nogil:
@@ -184,58 +175,35 @@ cdef Permutation permutation(uint32_t size, Key key) noexcept nogil:
 
 
 @cython.final
-cdef class KeyedPairing(Pairing):
-    """A random matching that needs no memory, and that threads evaluate independently."""
+cdef class RandomPairing(ListedPairing):
+    """A few agents are shuffled. More get a permutation, which needs no memory, and which threads
+    evaluate independently."""
 
     cdef Key key
     cdef Permutation grid
+    cdef uint32_t[SHUFFLE_LIMIT + ID_SLACK] shuffled
 
     def __init__(self, Py_ssize_t agents, Stream stream):
-        self.pairs, self.singles = divmod(agents, 2)
-        self.key, self.permutation = stream.key, &self.grid
+        self.key, self.order = stream.key, self.shuffled
+        self.resize(agents)
+
+    cdef void resize(self, Py_ssize_t agents) noexcept nogil:
+        self.pairs, self.singles = agents // 2, agents % 2
+        self.permutation = &self.grid if agents > SHUFFLE_LIMIT else NULL
 
     cdef void redraw(self, int64_t step) noexcept nogil:
-        self.grid = permutation(2 * self.pairs + self.singles, subkey(self.key, step))
+        cdef Py_ssize_t agents = 2 * self.pairs + self.singles
+        if self.permutation != NULL:
+            self.grid = permutation(agents, subkey(self.key, step))
+        else:
+            count_from(0, self.shuffled, agents)
+            shuffle_into_pairs(self.shuffled, agents, subkey(self.key, step))
 
     cdef void write_ids(
         self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
     ) noexcept nogil:
-        count_from(<Py_ssize_t>side * self.pairs + start, ids, count)
-        permute(self.grid, ids, count)
-
-
-cdef uint32_t[::1] new_order(Py_ssize_t agents):
-    return memoryview(bytearray(agents * sizeof(uint32_t))).cast("I")
-
-
-def random_pairing(Py_ssize_t agents, Stream stream) -> Pairing:
-    if agents <= SHUFFLE_LIMIT:
-        return ShuffledPairing(new_order(agents), stream)
-    return KeyedPairing(agents, stream)
-
-
-@cython.final
-cdef class GroupPairing(Pairing):
-    """Another pairing, of the members of a group by their numbers in it."""
-
-    cdef Pairing within
-    cdef const uint32_t[::1] members
-
-    def __init__(self, Pairing within, const uint32_t[::1] members):
-        self.within, self.members = within, members
-        self.pairs, self.singles = within.pairs, within.singles
-
-    cdef int use_pool(self, Pool pool) except -1:
-        return self.within.use_pool(pool)
-
-    cdef void redraw(self, int64_t step) noexcept nogil:
-        self.within.redraw(step)
-        self.pairs, self.singles = self.within.pairs, self.within.singles
-
-    cdef void write_ids(
-        self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids
-    ) noexcept nogil:
-        cdef Py_ssize_t a
-        self.within.write_ids(side, start, count, ids)
-        for a in range(count):
-            ids[a] = self.members[ids[a]]
+        if self.permutation == NULL:
+            ListedPairing.write_ids(self, side, start, count, ids)
+        else:
+            count_from(<Py_ssize_t>side * self.pairs + start, ids, count)
+            permute(self.grid, ids, count)

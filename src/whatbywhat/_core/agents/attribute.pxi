@@ -1,0 +1,29 @@
+# An attribute is an array with a value for each agent, apart from the records.
+
+
+cdef struct Attribute:
+    char* values  # float64, int64 or bool; whoever holds this keeps the array alive
+    char kind     # NumPy's letter for that: f, i or b
+
+
+cdef Attribute attribute_of(list owner, values) except *:
+    cdef uint8_t[::1] raw = values.reshape(-1).view("u1")
+    if values.dtype.name not in ("float64", "int64", "bool") or not values.flags.c_contiguous:
+        raise TypeError("an attribute must be a contiguous array of float64, int64 or bool")
+    owner.append(values)
+    return Attribute(<char*>&raw[0], ord(values.dtype.kind))
+
+
+cdef inline double value_at(Attribute attribute, Py_ssize_t agent) noexcept nogil:
+    if attribute.kind == c"f":
+        return (<double*>attribute.values)[agent]
+    return key_at(attribute, agent)
+
+
+cdef inline int64_t key_at(Attribute attribute, Py_ssize_t agent) noexcept nogil:
+    """Equal for equal values, and 0 for zero. Unlike a float64, it keeps all digits of an id."""
+    if attribute.kind == c"f":
+        return bits((<double*>attribute.values)[agent] + 0.0)  # never -0
+    if attribute.kind == c"i":
+        return (<int64_t*>attribute.values)[agent]
+    return attribute.values[agent]

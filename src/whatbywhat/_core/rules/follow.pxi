@@ -1,0 +1,39 @@
+# Keeps an argument in step with the attribute that it names, when a rule changes that.
+
+
+cdef struct Following:
+    # The argument's numbers are offset + factor times the attribute's.
+    double offset, factor  # as above
+    double above, below    # the attribute must lie between these
+    bint is_whole          # and perhaps be a whole number
+
+
+@cython.final
+cdef class Follow(Operation):
+    cdef Operation rule
+    cdef Attribute attribute
+    cdef double[:] target
+    cdef Following how
+    cdef Failure failure
+    cdef list memory
+
+    def __init__(self, Operation rule, attribute, target, Following how, Failure failure):
+        self.rule, self.target, self.how, self.failure, self.memory = rule, target, how, failure, []
+        self.attribute, self.max_bits_per_step = attribute_of(self.memory, attribute), 0
+
+    cdef bint is_due(self, int64_t step) noexcept nogil:
+        return self.rule.is_due(step)
+
+    cdef int apply(self, Walker walker, Step* step) except -1 nogil:
+        cdef Py_ssize_t agent
+        cdef Following how = self.how
+        cdef double value
+        walker.flush()
+        walker.raise_if_failed()
+        for agent in range(self.target.shape[0]):
+            value = value_at(self.attribute, agent)
+            if not how.above < value < how.below or (how.is_whole and value != floor(value)):
+                self.failure.note_agent(&walker.shared, agent, BAD_ATTRIBUTE, 0, value)
+                return walker.raise_if_failed()
+            self.target[agent] = how.offset + how.factor * value
+        return 0

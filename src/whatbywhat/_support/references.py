@@ -1,0 +1,91 @@
+"""Arguments that refer to a population: by an attribute's name, or by labels as from pandas."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .labels import Axes, Labels, labels_of
+
+
+class AttributeName(str):
+    """An argument by agent that is to be taken from the population's attribute of this name."""
+
+    allowed: Any  # the Range of its values
+    check: Callable[[Any], Any]  # as the argument's own numbers would be
+
+    def aligned(self, name: str, axes: Axes) -> Any:
+        place = f"{name} must hold real numbers or name an attribute"
+        values = axes.attribute(place, str(self))
+        named = (values.astype(np.float64) if values.dtype == bool else values).view(Labelled)
+        named.labels = [axes.agent.names or range(len(values))]  # for a message
+        return Aligned.of(np.asarray(self.check(named)), self)
+
+
+class _Annotated(np.ndarray[Any, Any]):
+    """An array with fields, which pickles keep, and which what is derived from it lacks."""
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array.view(np.ndarray)
+
+    def __repr__(self) -> str:
+        return repr(self.view(np.ndarray))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _annotated, (type(self), self.view(np.ndarray), vars(self))
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+def _annotated(kind: type[_Annotated], array: NDArray[Any], fields: dict[str, Any]) -> Any:
+    annotated = array.view(kind)
+    vars(annotated).update(fields)
+    return annotated
+
+
+class Labelled(_Annotated):
+    """An argument that keeps its labels until there is a population to match them with."""
+
+    labels: list[Labels] | None = None
+    kinds: tuple[str, ...] = ()
+    may_be_partial = False  # it may name only some products, as a mapping may
+
+    @staticmethod
+    def like(values: Any, array: NDArray[Any], kinds: tuple[str, ...]) -> NDArray[Any]:
+        """`array`, with the labels of `values` if they have any."""
+        labels = labels_of(values)
+        if labels and set(kinds) & set(Axes.KINDS):
+            array = _annotated(Labelled, array, {"labels": labels, "kinds": kinds})
+        return array
+
+    def aligned(self, name: str, axes: Axes) -> NDArray[Any] | dict[int, float]:
+        array = self.view(np.ndarray)
+        if self.labels and self.may_be_partial and self.ndim == 1:
+            found = axes.product.places(name, self.labels[0])
+            if found is not None and len(found) == len(self) < axes.product.size:
+                return {product: float(array[at]) for product, at in found.items()}
+        array = axes.align(name, self, array, *self.kinds)
+        columns = self.labels[-1] if self.labels and self.kinds[-1] == "product" else ()
+        names_products = not set(axes.product.names or ()).isdisjoint(columns)
+        return Aligned.of(array, self if names_products else None)
+
+
+class Aligned(_Annotated):
+    """An argument's values for one population. It remembers the attribute or the products' labels
+    that they came from, and so follows those into a branch or a checkpoint."""
+
+    source: Any = None
+
+    @staticmethod
+    def of(array: NDArray[Any], source: Any) -> NDArray[Any]:
+        return array if source is None else _annotated(Aligned, array, {"source": source})
+
+    def aligned(self, name: str, axes: Axes) -> Any:
+        """Itself if nothing has changed, or if these agents lack the attribute."""
+        is_attribute = isinstance(self.source, AttributeName) and self.source in axes.attributes
+        if not (is_attribute or isinstance(self.source, Labelled)):
+            return self
+        fresh = self.source.aligned(name, axes)
+        return self if np.array_equal(fresh, self) else fresh
