@@ -121,7 +121,7 @@ def saving_model(seed, saving):
 
 def test_parameters_need_no_second_compilation(monkeypatch):
     expected = saving_model(1, 0.5).run(3)
-    monkeypatch.setattr(compiling, "_compiled", None)
+    monkeypatch.setattr(compiling, "translate", None)
     runs = ww.sweep(saving_model, {"saving": [0.1, 0.5]}, steps=3, seed=1)
     assert not runs.failed.any()
     xr.testing.assert_identical(saving_model(1, 0.5).run(3), expected)
@@ -188,7 +188,7 @@ def textual(agent, world):
     [
         (
             misspelt,
-            r"'rte'.* the world has step, .*rate\n.*line \d+: agent.inventory\[0\] \*= world",
+            r"'rte'.* the world has step, .*rate.*\n.*line \d+: agent.inventory\[0\] \*= world",
         ),
         (textual, r'\n.*line \d+: agent.inventory\[0\] \+= "a"$'),
         (lambda agent: None, r"def name\(agent, world\)"),

@@ -30,14 +30,9 @@ class BuildContext:
     utility: engine.Utility  # the first thing that is built
 
     def __init__(
-        self,
-        records: Records,
-        seed: int,
-        economy: Callable[[], Any],
-        parts: Sequence[Part],
-        assigned: set[str],
+        self, records: Records, seed: int, economy: Callable[[], Any], parts: Sequence[Part]
     ) -> None:
-        self.assigned = assigned  # the attributes that rules change
+        self.assigned: set[str] = set()  # the attributes that rules change
         self.records, self.seed, self.economy, self.agents = records, seed, economy, len(records)
         self.scope = Scope()
         self.groups: Grouping | None = None  # that measures record by

@@ -4,7 +4,7 @@ Whoever needs one kind asks the context for all of that kind, and so knows no op
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._core import engine
 from ..history.schema import Section
@@ -39,8 +39,9 @@ class Disturbance(NamedTuple):
 
 
 class Auction(NamedTuple):
-    """Its gain shows only at the steps at which it acts, as a market's does."""
+    """A market. Its gain shows only at the steps at which it opens."""
 
+    maker: engine.MarketMaker
     scope: Scope
 
 
@@ -66,3 +67,20 @@ class Trading(NamedTuple):
     """Pairs of agents trade, which the trade log needs room for."""
 
     most_for_a_pair: int = 1  # in a step
+
+
+class WhenBuilt(NamedTuple):
+    """It is called with the context, once all later parts have declared theirs too."""
+
+    finish: Callable[[Any], None]
+
+
+class BeforeRun(NamedTuple):
+    check: Callable[[], None]
+
+
+class UsersLoop(NamedTuple):
+    """A compiled function."""
+
+    title: str
+    is_vectorised: bool

@@ -1,7 +1,5 @@
 """Arguments that name an attribute which a rule changes."""
 
-import numpy as np
-
 from .._core import engine
 from .._support.checks import Floats
 from .._support.references import AttributeName
@@ -20,7 +18,7 @@ class Reference:
         how: dict[str, float],
     ) -> None:
         self.records, self.argument, self.attribute = records, argument, attribute
-        self.target, self.failure = target, engine.Failure(np.empty((0, 0)))
+        self.target, self.failure = target, engine.Failure()
         above, below, self.wording = attribute.allowed
         self.how = {"offset": 0, "factor": 1, "above": above, "below": below, "is_whole": 0} | how
 

@@ -1,167 +1,194 @@
-"""`agent` and `world` as Numba types: a pointer to 8-byte slots, with a name for each stretch."""
+"""`agent` and `world` as Numba types. Each is a pointer to a frame, with two slots for each field:
+its value, or else the address of its numbers and Numba's record of who owns that memory."""
 
+import itertools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.imputils import impl_ret_borrowed, lower_cast, lower_getattr_generic
 from numba.core.typing import signature
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import intrinsic, models, overload_method, register_model
+from numba.extending import models, register_model
 from numba.np.arrayobj import populate_array
 
-SLOTS = types.CPointer(types.float64)
+from .builtins import NOTHING, Call, Plan, builtin, kind_of, refusal
+from .interface import HOLDINGS, PRICES, Field, Interface, Usage
+from .values import ADDRESS, STORED, WHOLE, Value
+
+TYPES = {"f": types.float64, "i": types.int64, "b": types.boolean}
+_serial = itertools.count()
 
 
-class Field(NamedTuple):
-    name: str
-    start: int
-    shape: tuple[int, ...] = ()
-    holds: Any = types.float64  # what a single number is stored as
-    gives: Any = None  # and what it is read as, if that differs
-    is_writeable: bool = False
+class Owner(types.Type):
+    """No two compilations share one, so Numba reuses no code whose usage was noted elsewhere."""
+
+    def __init__(
+        self, title: str, fields: tuple[Field, ...], interface: Interface, usage: Usage
+    ) -> None:
+        self.title, self.interface, self.usage = title, interface, usage
+        self.fields = {field.name: field for field in fields}
+        self.methods: dict[str, Any] = {}
+        super().__init__(f"{title}<{next(_serial)}>")
+
+    def frame_type(self) -> Any:
+        firsts = (ADDRESS if field.shape else STORED[field.kind] for field in self.fields.values())
+        return ir.LiteralStructType([kind for first in firsts for kind in (first, ADDRESS)])
+
+    def slot(self, frame: Value, name: str, kind: Any = None) -> Value:
+        stored = kind or STORED[self.fields[name].kind]
+        return frame.pointing_to(WHOLE).at(2 * list(self.fields).index(name)).pointing_to(stored)
+
+    def field(self, name: str) -> Field:
+        if name in self.fields:
+            return self.fields[name]
+        known = ", ".join(one for one in (*self.fields, *self.methods) if not one.startswith("."))
+        if name in (HOLDINGS, PRICES, "mean") and not self.interface.products:
+            raise refusal(f"{self.title}.{name} needs products, and these agents have none")
+        if self.title == "world":
+            remedy = "give it in the rule's parameters or the economy's world"
+            raise refusal(f"there is no {name!r}; {remedy}; the world has {known}")
+        remedy = "give the population such an attribute, of numbers"
+        raise refusal(f"there is no {name!r}; {remedy}; an agent has {known}")
+
+    def require_writeable(self, field: Field) -> None:
+        if field.is_writeable:
+            return
+        if self.title == "world":
+            why = "only a WorldRule can assign, and only to the variables in the economy's world"
+        elif self.title == "peer":
+            why = "a peer is read-only; use a PairRule to change both"
+        else:
+            why = "it only measures" if self.interface.returns is not None else "it is fixed"
+        raise refusal(f"{self.title}.{field.name} cannot be assigned: {why}")
+
+    def type_of(self, field: Field) -> Any:
+        return Vector(self, field) if field.shape else TYPES[field.kind]
+
+
+class Vector(types.Array):
+    """An array that knows which field it is."""
+
+    def __init__(self, owner: Owner, field: Field) -> None:
+        self.owner, self.field = owner, field
+        name, is_fixed = f"{owner.name}.{field.name}", not field.is_writeable
+        super().__init__(TYPES[field.kind], len(field.shape), "C", is_fixed, name)
 
     @property
-    def type(self) -> Any:
-        if self.shape:
-            return types.Array(types.float64, len(self.shape), "C", readonly=not self.is_writeable)
-        return self.gives or self.holds
+    def key(self) -> str:
+        return str(self.name)
+
+    @property
+    def is_by_product(self) -> bool:
+        return not self.field.is_array
 
 
-class Fields(types.Type):
-    def __init__(self, name: str, fields: tuple[Field, ...]) -> None:
-        self.title, self.fields = name, {field.name: field for field in fields}
-        super().__init__(f"{name}<{hash(fields) % 2**64:x}>")
+register_model(Owner)(models.OpaqueModel)
+register_model(Vector)(models.ArrayModel)
 
 
-@register_model(Fields)
-class _Model(models.StructModel):
-    """`draws` has a stream's two keys and the next draw's counter."""
-
-    def __init__(self, manager: Any, kind: Fields) -> None:
-        super().__init__(manager, kind, [("slots", SLOTS), ("draws", types.CPointer(types.uint64))])
+@lower_cast(Vector, types.Array)
+@lower_cast(Vector, Vector)
+@lower_cast(types.Array, Vector)
+def _same_array(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    return value
 
 
 @infer_getattr
 class _Attributes(AttributeTemplate):
-    key = Fields
+    key = Owner
 
-    def generic_resolve(self, kind: Fields, name: str) -> Any:
-        return kind.fields[name].type if name in kind.fields else None
-
-
-def _address(context: Any, builder: Any, kind: Fields, value: Any, field: Field) -> Any:
-    slots = cgutils.create_struct_proxy(kind)(context, builder, value=value).slots
-    slot = builder.gep(slots, [context.get_constant(types.intp, field.start)])
-    return builder.bitcast(slot, context.get_value_type(field.holds).as_pointer())
+    def generic_resolve(self, owner: Owner, name: str) -> Any:
+        if name in owner.methods and name not in owner.fields:
+            return types.BoundFunction(owner.methods[name], owner)
+        return None if name.startswith("__") else owner.type_of(owner.field(name))
 
 
-@lower_getattr_generic(Fields)
-def _get(context: Any, builder: Any, kind: Fields, value: Any, name: str) -> Any:
-    field = kind.fields[name]
-    address = _address(context, builder, kind, value, field)
+@lower_getattr_generic(Owner)
+def _get(context: Any, builder: Any, owner: Owner, frame: Any, name: str) -> Any:
+    field, kind = owner.fields[name], owner.type_of(owner.fields[name])
+    owner.usage.used[owner.title].add(name)
     if not field.shape:
-        return context.cast(builder, builder.load(address), field.holds, field.type)
-    array = context.make_array(field.type)(context, builder)
-    strides = [8 * math.prod(field.shape[axis + 1 :]) for axis in range(len(field.shape))]
-    shape, strides = (
-        [context.get_constant(types.intp, n) for n in ns] for ns in (field.shape, strides)
-    )
-    populate_array(array, data=address, shape=shape, strides=strides, itemsize=8, meminfo=None)
-    return array._getvalue()  # noqa: SLF001
+        stored = owner.slot(Value(builder, frame), name)[0].llvm
+        return context.data_model_manager[kind].from_data(builder, stored)
+    slots = owner.slot(Value(builder, frame), name, ADDRESS)
+    array, size = context.make_array(kind)(context, builder), STORED[field.kind]
+    itemsize = context.get_abi_sizeof(size)
+    strides = [itemsize * math.prod(field.shape[axis + 1 :]) for axis in range(len(field.shape))]
+    shape, steps = ([WHOLE(n) for n in numbers] for numbers in (field.shape, strides))
+    populate_array(array, slots[0].pointing_to(size).llvm, shape, steps, itemsize, slots[1].llvm)
+    return impl_ret_borrowed(context, builder, kind, array._getvalue())  # noqa: SLF001
 
 
-def _copy_into(target: Any, source: Any) -> None:
-    target[:] = source
+@builtin
+def assign(owner: Any, name: Any, value: Any) -> Plan:
+    """`owner.name = value`. Numba's own would round a real number to fit a whole one."""
+    name = name.literal_value
+    if not isinstance(owner, Owner):
+        return types.none, lambda call: _assign_as_numba_does(call, name)
+    field = owner.field(name)
+    owner.require_writeable(field)
+    if not field.shape and isinstance(value, types.Array | types.BaseTuple):
+        raise refusal(f"{owner.title}.{name} is one number, and cannot hold several")
+    if not owner.usage.note_kind(owner.title, field, kind_of(value)):
+        return NOTHING  # the function is compiled again, with a wider field
+
+    def generate(call: Call) -> None:
+        owner.usage.used[owner.title].add(name)
+        owner.usage.assigned[owner.title].add(name)
+        if field.shape:
+            _rebind(call, owner, field)
+        else:
+            number = call.argument(2, TYPES[field.kind])
+            model = call.context.data_model_manager[TYPES[field.kind]]
+            stored = number.new(model.as_data(call.builder, number.llvm))
+            owner.slot(call.argument(0), name)[0] = stored
+
+    return types.none, generate
 
 
-@lower_setattr_generic(Fields)
-def _set(context: Any, builder: Any, call: Any, values: Any, name: str) -> None:
-    (kind, given), (owner, value) = call.args, values
-    field = kind.fields[name]
-    if not field.is_writeable:
-        raise TypeError(f"{kind.title}.{name} cannot be assigned")
-    if field.shape:
-        target = _get(context, builder, kind, owner, name)
-        copying = signature(types.void, field.type, given)
-        context.compile_internal(builder, _copy_into, copying, (target, value))
+def _assign_as_numba_does(call: Call, name: str) -> None:
+    called = call.context.typing_context.resolve_setattr(call.types[0], name, call.types[2])
+    if called is None:
+        raise refusal(f"{name} cannot be assigned")
+    values = call.values[0], call.argument(2, called.args[1]).llvm
+    call.context.get_setattr(name, called)(call.builder, values)
+
+
+def _rebind(call: Call, owner: Owner, field: Field) -> None:
+    """As in Python, the field becomes the very array that is assigned, so two can be swapped.
+    Anything else is copied into a new array."""
+    context, builder, given, value = call.context, call.builder, call.types[2], call.values[2]
+    kind, size = types.Array(TYPES[field.kind], 1, "C"), field.size
+    if isinstance(given, types.Array) and given.copy() == kind:
+        length = Value(builder, context.make_array(given)(context, builder, value).nitems)
+        call.raise_if(~length.equals(size), ValueError, f"{field.name} must have {size} numbers")
+        context.nrt.incref(builder, given, value)
     else:
-        address = _address(context, builder, kind, owner, field)
-        builder.store(context.cast(builder, value, given, field.holds), address)
+        dtype = np.dtype(str(kind.dtype)).type
+
+        def copied(numbers: Any) -> Any:
+            fresh = np.empty(size, dtype)
+            fresh[:] = numbers
+            return fresh
+
+        value = context.compile_internal(builder, copied, signature(kind, given), [value])
+    array, slots = (
+        context.make_array(kind)(context, builder, value),
+        owner.slot(call.argument(0), field.name, ADDRESS),
+    )
+    release(slots[1])
+    slots[0], slots[1] = (
+        Value(builder, array.data).viewed_as(ADDRESS),
+        Value(builder, array.meminfo),
+    )
 
 
-def viewer(kind: Fields) -> Any:
-    """A function for compiled code that gives these fields over some slots."""
-
-    @intrinsic
-    def view(_: Any, slots: Any, draws: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            made = cgutils.create_struct_proxy(kind)(context, builder)
-            made.slots, made.draws = values
-            return made._getvalue()  # noqa: SLF001
-
-        return kind(slots, draws), generate
-
-    return view
-
-
-def stack_room(number: Any, count: int) -> Any:
-    """A function for compiled code that gives a pointer to this many numbers on the stack."""
-
-    @intrinsic
-    def room(_: Any) -> Any:
-        def generate(context: Any, builder: Any, *_: Any) -> Any:
-            return cgutils.alloca_once(builder, context.get_data_type(number), size=count)
-
-        return types.CPointer(number)(), generate
-
-    return room
-
-
-@intrinsic
-def bits_of(_: Any, number: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.bitcast(values[0], context.get_value_type(types.uint64))
-
-    return types.uint64(types.float64), generate
-
-
-@intrinsic
-def slots_at(_: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.inttoptr(values[0], context.get_value_type(SLOTS))
-
-    return SLOTS(address), generate
-
-
-@intrinsic
-def _draws_of(_: Any, world: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return cgutils.create_struct_proxy(world)(context, builder, value=values[0]).draws
-
-    return types.CPointer(types.uint64)(world), generate
-
-
-@overload_method(Fields, "uniform")
-def _uniform(world: Any) -> Any:
-    """The engine's hash, from _core/base/random.pxi."""
-    word = types.uint64
-
-    def uniform(world: Any) -> Any:
-        draws = _draws_of(world)
-        z = draws[0] + draws[2] * word(0x9E3779B97F4A7C15)
-        draws[2] += word(1)
-        z = (z ^ (z >> word(30))) * word(0xBF58476D1CE4E5B9) ^ draws[1]
-        z = (z ^ (z >> word(27))) * word(0x94D049BB133111EB)
-        return (types.int64((z ^ (z >> word(31))) >> word(12)) + 0.5) * 2.0**-52
-
-    return uniform if world.title == "world" else None
-
-
-@overload_method(Fields, "normal")
-def _normal(world: Any) -> Any:
-    def normal(world: Any) -> Any:
-        return math.sqrt(-2 * math.log(world.uniform())) * math.cos(2 * math.pi * world.uniform())
-
-    return normal if world.title == "world" else None
+def release(meminfo: Value) -> None:
+    """Give up a share in an array's memory. Nothing happens for one that is on the stack."""
+    kind = ir.FunctionType(ir.VoidType(), [ADDRESS])
+    function = cgutils.get_or_insert_function(meminfo.builder.module, kind, "NRT_decref")
+    meminfo.builder.call(function, [meminfo.llvm])

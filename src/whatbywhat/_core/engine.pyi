@@ -31,6 +31,8 @@ class Fault(IntEnum):
 
 class World(IntEnum):
     WORLD_STEP = cast(int, ...)
+    WORLD_AGENTS = cast(int, ...)
+    WORLD_CLOSING_PRICE = cast(int, ...)
     WORLD_KEY_OFFSET = cast(int, ...)
     WORLD_KEY_TWIST = cast(int, ...)
     WORLD_ROWS = cast(int, ...)
@@ -43,11 +45,10 @@ class WorldRow(IntEnum):
     MEAN_HOLDING = cast(int, ...)
     WORLD_ROW_COUNT = cast(int, ...)
 
-class Report(IntEnum):
-    REPORT_FAULT = cast(int, ...)
-    REPORT_COLUMN = cast(int, ...)
-    REPORT_VALUE = cast(int, ...)
-    REPORT_SIZE = cast(int, ...)
+class RuleRow(IntEnum):
+    FAULT_ROW = cast(int, ...)
+    VALUE_ROW = cast(int, ...)
+    RULE_ROWS = cast(int, ...)
 
 class Opcode(IntEnum):
     LOAD_HOLDING = cast(int, ...)
@@ -277,12 +278,8 @@ class GroupPairing(Pairing):
     def __init__(self, within: Pairing, members: Members) -> None: ...
 
 @final
-class Totals:
-    def __init__(self, weights: _Floats) -> None: ...
-
-@final
 class Failure:
-    def __init__(self, inputs: _Floats) -> None: ...
+    def __init__(self, *args: Never, **kwargs: Never) -> None: ...  # as stubtest sees it
     @property
     def fault(self) -> int: ...
     @property
@@ -301,13 +298,15 @@ class Compiled:
     def __init__(
         self,
         address: int,
+        table: NDArray[np.uintp],
         world: _Floats,
-        attributes: NDArray[np.uintp],
-        totals: Totals | None,
+        needs: dict[str, int],
+        attributes: list[NDArray[Any]],
         failure: Failure,
         owners: object,
         stream: Stream,
     ) -> None: ...
+    def watch(self, market: MarketMaker) -> None: ...
 
 @final
 class Formula(Utility):
@@ -368,9 +367,7 @@ class Tax(Operation):
 
 @final
 class Rule(Operation):
-    def __init__(
-        self, function: Compiled, pairing: Pairing | None, reads_attributes: bool
-    ) -> None: ...
+    def __init__(self, function: Compiled, pairing: Pairing | None) -> None: ...
 
 @final
 class Scheduled(Operation):

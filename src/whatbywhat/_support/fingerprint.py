@@ -120,7 +120,7 @@ class _Hasher:
         code = function.__code__
         scope = function.__globals__ | closure_of(function)
         self.names.update(name for part in nested_code(code) for name in part.co_names)
-        read = {name: scope[name] for name in _variables_read(code) if name in scope}
+        read = {name: scope[name] for name in variables_read(code) if name in scope}
         self.add((code, function.__defaults__, function.__kwdefaults__, read))
         for module in _imported_within(function):
             self.add(module)
@@ -197,7 +197,7 @@ def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
 
 
 @functools.lru_cache(maxsize=256)
-def _variables_read(code: types.CodeType) -> tuple[str, ...]:
+def variables_read(code: types.CodeType) -> tuple[str, ...]:
     """A list that is only appended to is a probe's output, and no part of the model."""
     read = set()
     for part in nested_code(code):

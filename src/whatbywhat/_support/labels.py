@@ -159,7 +159,7 @@ class Axis(NamedTuple):
 class Axes:
     """All that an argument may refer to in a population."""
 
-    KINDS = ("agent", "product")
+    KINDS = ("agent", "product", "either")
 
     def __init__(self, agent: Axis, product: Axis) -> None:
         self.agent, self.product = agent, product
@@ -185,16 +185,22 @@ class Axes:
     def align(self, name: str, values: Any, array: NDArray[Any], *kinds: str) -> NDArray[Any]:
         """`array`, which holds `values`, in the order of the population's members.
 
-        `kinds` says what the last axes run along; any but "agent" and "product" go by position.
+        `kinds` says what the last axes run along; any that is not in KINDS goes by position.
         """
         labels = labels_of(values)
         if labels is None or array.ndim > len(kinds):
             return array
         for number, kind in enumerate(kinds[len(kinds) - array.ndim :]):
-            if kind in self.KINDS:
-                order = getattr(self, kind).order(name, labels[number])
-                array = array if order is None else array.take(order, axis=number)
+            order = self._order(name, labels[number], kind) if kind in self.KINDS else None
+            array = array if order is None else array.take(order, axis=number)
         return array
+
+    def _order(self, name: str, labels: Labels, kind: str) -> list[int] | None:
+        if kind != "either":
+            return (self.agent if kind == "agent" else self.product).order(name, labels)
+        if order := self.product.named_order(name, labels):
+            return order
+        return self.agent.order(name, labels) if len(labels) >= self.agent.size else None
 
 
 def _matches(own: Labels, labels: Labels) -> dict[int, int]:

@@ -11,6 +11,7 @@ from . import checks
 from .checks import Floats, Range
 from .references import Aligned, Labelled
 
+ANY_POSITION = -1  # noted for one that is worked out as the economy runs
 Product = str | int
 ByProduct = Floats | dict[Product, float]
 
@@ -107,6 +108,10 @@ class Products:
         twin = object.__new__(Products)
         vars(twin).update(vars(self), _noted=noted)
         return twin
+
+    def note_computed_positions(self) -> None:
+        if self._noted is not None:
+            self._noted.add(ANY_POSITION)
 
     def position(self, name: str, product: Product) -> int:
         if isinstance(product, int) and 0 <= product < len(self):

@@ -67,7 +67,7 @@ class Labelled(_Annotated):
             if found is not None and len(found) == len(self) < axes.product.size:
                 return {product: float(array[at]) for product, at in found.items()}
         array = axes.align(name, self, array, *self.kinds)
-        columns = self.labels[-1] if self.labels and self.kinds[-1] == "product" else ()
+        columns = self.labels[-1] if self.labels and self.kinds[-1] != "agent" else ()
         names_products = not set(axes.product.names or ()).isdisjoint(columns)
         return Aligned.of(array, self if names_products else None)
 

@@ -1,10 +1,12 @@
 """What a branch carries over from its trunk."""
 
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 
 from .._bridge.parts import SavedPart
 from .._bridge.records import Records
 from .._support.fingerprint import fingerprint
+from .._support.products import ANY_POSITION
 from ..operations import Operation
 from .runner import Runner
 from .saved_run import SavedRun
@@ -88,7 +90,14 @@ def _require_same_agents(old: Records, new: Records) -> None:
 
 def _require_same_positions(trunk: Runner, was: int, records: Records) -> None:
     old, new = trunk.records.products.labels, records.products.labels
-    for position in sorted(trunk.parts[was].positions):
+    if ANY_POSITION in trunk.parts[was].positions and new[: len(old)] != old[: len(new)]:
+        warnings.warn(
+            f"{trunk.operations[was]} works out products' positions, and those have changed in "
+            "this branch; check that it still means the right ones",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    for position in sorted(trunk.parts[was].positions - {ANY_POSITION}):
         if new[position : position + 1] != old[position : position + 1]:
             raise ValueError(
                 f"{trunk.operations[was]} names product {old[position]!r} by its position, "

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 from numpy.typing import ArrayLike
 
+from .._bridge.declarations import BeforeRun, UsersLoop
 from .._bridge.loans import loans_frame
 from .._support import checks, spec
 from .._support.machine import usable_cores
@@ -151,6 +152,14 @@ class Economy:
         with self._runner.records.guard.claim(write=False):
             return loans_frame(self._runner.loan_books)
 
+    @property
+    def vectorised(self) -> dict[str, bool]:
+        """For each compiled function in use, whether it works on several agents at once.
+
+        That changes only its speed. The guide to rules says what prevents it.
+        """
+        return dict(self._runner.context.declared(UsersLoop))
+
     def run(
         self,
         steps: int,
@@ -216,6 +225,8 @@ class Economy:
             observing(runner, plan, checkpoint, snapshots, progress) as observers,
         ):
             runner.prepare(plan, self.threads)
+            for declared in runner.context.declared(BeforeRun):
+                declared.check()
             first_entry = runner.store.entries.kept
             settled = run_in_batches(runner, plan, observers)
             runner.check_range()

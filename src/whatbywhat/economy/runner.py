@@ -5,10 +5,8 @@ import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from .._bridge.context import BuildContext
-from .._bridge.declarations import FailureNote, GainIn, Opportunity, PythonCall
+from .._bridge.declarations import FailureNote, GainIn, Opportunity, PythonCall, WhenBuilt
 from .._bridge.following import Reference
 from .._bridge.loans import LoanBook
 from .._bridge.parts import Part, SavedPart, State
@@ -42,20 +40,20 @@ class Runner:
         self.population, self.records, self.seed = population, records_of(population), seed
         self.given_operations = tuple(operations)  # a branch knows them by these too
         self.operations = tuple(operation._aligned(self.records.axes) for operation in operations)
-        assigned = self._free_assigned_attributes()
         self.parts = list(map(Part, saved.parts if saved else [SavedPart()] * len(operations)))
         self.common = Part(SavedPart(titles=saved.closed_titles if saved else ()))
         self._measures = Part(SavedPart())
         parts = [self.common, *self.parts, self._measures]
-        self.context = context = BuildContext(
-            self.records, seed, economy, parts, set().union(*assigned)
-        )
+        self.context = context = BuildContext(self.records, seed, economy, parts)
+        assigned = self._assigned_attributes()
+        context.assigned.update(*assigned)
         context.enter(self.common)
         context.utility = population.utility._build(context)
         built = []
         for operation, part in zip(self.operations, self.parts, strict=True):
             context.enter(part)
             built.append(operation._build(context))
+        self._finish_building()
         references, steps = context.declared(Reference), []
         for operation_built, names in zip(built, assigned, strict=True):
             steps.append(operation_built)
@@ -73,14 +71,18 @@ class Runner:
         if saved:
             self._resume(saved)
 
-    def _free_assigned_attributes(self) -> list[set[str]]:
-        """By operation. Those that rules assign become real numbers, so that nothing is rounded."""
-        axes = self.records.axes
-        assigned = [one._assigned_attributes() & axes.attributes.keys() for one in self.operations]
-        for name in set().union(*assigned):
-            if axes.attributes[name].dtype.kind in "bi":
-                axes.attributes[name] = axes.attributes[name].astype(np.float64)
-        return assigned
+    def _assigned_attributes(self) -> list[set[str]]:
+        """By operation. One that widens an attribute may make another assign wider numbers."""
+        attributes = self.records.axes.attributes
+        while True:
+            before = [values.dtype for values in attributes.values()]
+            assigned = [one._assigned_attributes(self.context) for one in self.operations]
+            if before == [values.dtype for values in attributes.values()]:
+                return assigned
+
+    def _finish_building(self) -> None:
+        for declared in self.context.declared(WhenBuilt):
+            declared.finish(self.context)
 
     @property
     def time(self) -> int:
@@ -132,8 +134,7 @@ class Runner:
         self.equilibrium.doubt = None
         recorded, measuring = plan.recorded_after(self.recorded), self._measuring
         if measuring is None or measuring.recorded != recorded:
-            self.context.enter(self._measures)
-            measuring = build_measures(self.context, recorded)
+            measuring = self._build_measures(recorded)
         time, store, schema = self.time, self.store, measuring.schema
         if time and not plan.steps:  # the last entry stays, even if it is provisional
             self.recorded = recorded
@@ -153,6 +154,18 @@ class Runner:
         if time == 0:
             store.entries.kept = 0
             self._call_engine(self.loop.record_now, True)
+
+    def _build_measures(self, recorded: RecordOptions) -> MeasuresInForce:
+        """What the last ones declared stays if these are refused."""
+        earlier, self._measures.declared = self._measures.declared, []
+        self.context.enter(self._measures)
+        try:
+            measuring = build_measures(self.context, recorded)
+            self._finish_building()
+        except BaseException:
+            self._measures.declared = earlier
+            raise
+        return measuring
 
     def note_edits(self) -> None:
         """Assigning to the population between steps makes another run of it."""

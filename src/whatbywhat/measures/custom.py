@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
 from .._bridge.streams import stream_of
-from .._compiler.functions import BoundFunction, checked_function
+from .._compiler.binding import BoundFunction
+from .._compiler.functions import checked_function
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
@@ -34,8 +35,10 @@ class Mean(Measure):
         self.function = checked_function(function, "agent", "world")
 
     def _build(self, context: BuildContext) -> Columns:
-        bound = BoundFunction(context, f"the mean {self.name!r}", self.function, None, returns=True)
-        compiled = bound.build(stream_of(context.seed, "mean", zlib.crc32(self.name.encode())))
+        bound = BoundFunction(context, f"the mean {self.name!r}", self.function, returns=())
+        compiled = bound.build(
+            context, stream_of(context.seed, "mean", zlib.crc32(self.name.encode()))
+        )
         by_group = Variable(f"group_{self.name}", f"the group's {self.name}", BY_GROUP)
         section, groups = with_groups(context, (Variable(self.name, self.name),), (by_group,))
         return Columns(section, engine.CompiledMean(compiled, context.agents, groups))

@@ -26,7 +26,8 @@ class Operation(Spec):
         """Make its engine object, and declare to `context` what that records and stores."""
         raise NotImplementedError
 
-    def _assigned_attributes(self) -> set[str]:
+    def _assigned_attributes(self, context: BuildContext) -> set[str]:
+        """Called before anything is built, as the attributes' types may change."""
         return set()
 
     def _core(self) -> Operation:

@@ -101,7 +101,6 @@ class MarketMaker(Operation):
         market = Market(context.title("market", "{}/{}".format(*traded)), *traded)
         with context.folder("beliefs"):
             belief = self.beliefs._build(context, Opening(market, self.price))
-        context.declare(Auction(context.scope))
         finite = self.inventory is not None
         maker = engine.MarketMaker(
             context.utility,
@@ -114,6 +113,7 @@ class MarketMaker(Operation):
             finite,
             self.cap,
         )
+        context.declare(Auction(maker, context.scope))
         variables = _REPORT + _STOCKS if finite else _REPORT
         context.record(Section.of(*variables, market=(market,)), engine.MarketReport(maker))
         return maker

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from .._bridge.context import BuildContext
-from .._compiler.functions import BoundFunction, checked_function, checked_parameters, names_in
+from .._compiler.binding import BoundFunction
+from .._compiler.functions import checked_function, checked_parameters
+from .._compiler.interface import Role
 from .._core import engine
 from .._support.spec import function_name
 from .base import Operation
@@ -18,27 +20,33 @@ class CompiledOperation(Operation):
     function: Callable[..., object]
     parameters: dict[str, Any] | None
 
-    def _assigned_attributes(self) -> set[str]:
-        return names_in(self.function)[1]
+    _called_for: ClassVar[Role]
 
-    def _rule(self, context: BuildContext, pairing: engine.Pairing | None) -> engine.Operation:
+    def _bound(self, context: BuildContext) -> BoundFunction:
         title = f"the rule {function_name(self.function)}"
-        context.may_disturb(title)
-        agents = 1 if pairing is None else 2
-        bound = BoundFunction(context, title, self.function, self.parameters, agents)
-        compiled = bound.build(context.stream("rule"))
-        return engine.Rule(compiled, pairing, reads_attributes=bool(bound.attributes))
+        return BoundFunction(context, title, self.function, self._called_for, self.parameters)
+
+    def _assigned_attributes(self, context: BuildContext) -> set[str]:
+        return self._bound(context).assigned
+
+    def _compiled(self, context: BuildContext) -> engine.Compiled:
+        bound = self._bound(context)
+        context.may_disturb(bound.title)
+        return bound.build(context, context.stream("rule"))
 
 
 class Rule(CompiledOperation):
-    """Calls `function(agent, world)` for every agent, compiled by Numba.
+    """Calls `function(agent, world)` for every agent, compiled.
 
-    `agent` has `.inventory` and `.prices` by product position, and each numeric attribute by name.
-    All may be assigned. `.index` is its position. `world` has `.step`, the mean holdings `.mean`,
-    each of `parameters` by name, and the random draws `.uniform()` and `.normal()`.
+    `agent` has `.inventory` and `.prices` by product, and each numeric attribute by name. All may
+    be assigned. `.index` is its position. `world` has `.step`, `.agents`, the mean holdings
+    `.mean`, a market's `.closing_price`, each of `parameters` by name, and the random draws
+    `.uniform(low, high)`, `.normal(mean, deviation)` and `.integer(count)`.
 
     A function is compiled once, whatever its parameters' values.
     """
+
+    _called_for = "agent"
 
     def __init__(
         self, function: Callable[[Any, Any], object], *, parameters: Mapping[str, Any] | None = None
@@ -47,7 +55,7 @@ class Rule(CompiledOperation):
         self.parameters = checked_parameters(parameters)
 
     def _build(self, context: BuildContext) -> engine.Operation:
-        return self._rule(context, None)
+        return engine.Rule(self._compiled(context), None)
 
 
 class PairRule(CompiledOperation):
@@ -56,6 +64,8 @@ class PairRule(CompiledOperation):
     The arguments are as for `Rule`, and `network` is as for `Barter`. Either partner is as
     likely to come first.
     """
+
+    _called_for = "pair"
 
     def __init__(
         self,
@@ -69,4 +79,5 @@ class PairRule(CompiledOperation):
         self.network = None if network is None else as_network(network)
 
     def _build(self, context: BuildContext) -> engine.Operation:
-        return self._rule(context, context.among_members(build_matching(context, self.network)[0]))
+        pairing = context.among_members(build_matching(context, self.network)[0])
+        return engine.Rule(self._compiled(context), pairing)

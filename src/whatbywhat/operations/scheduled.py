@@ -59,8 +59,8 @@ class Scheduled(Operation):
             return aligned
         return aligned._with({"agents": mask})
 
-    def _assigned_attributes(self) -> set[str]:
-        return self.operation._assigned_attributes()
+    def _assigned_attributes(self, context: BuildContext) -> set[str]:
+        return self.operation._assigned_attributes(context)
 
     def _core(self) -> Operation:
         return self.operation._core()

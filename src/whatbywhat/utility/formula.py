@@ -105,7 +105,7 @@ class Formula(Utility):
         for key, line in zip(by_agent, table, strict=False):
             if context:
                 context.follow(key[0], columns[key], line)
-        failure = engine.Failure(np.empty((2, 2 * count)))
+        failure = engine.Failure()
         return engine.Formula(*programs, table, failure), failure
 
     def _build(self, context: BuildContext) -> engine.Utility:

@@ -2,8 +2,9 @@
 
 
 cdef struct Attribute:
-    char* values  # float64, int64 or bool; whoever holds this keeps the array alive
-    char kind     # NumPy's letter for that: f, i or b
+    char* values      # float64, int64 or bool; whoever holds this keeps the array alive
+    char kind         # NumPy's letter for that: f, i or b
+    Py_ssize_t pitch  # bytes from one agent to the next
 
 
 cdef Attribute attribute_of(list owner, values) except *:
@@ -11,7 +12,7 @@ cdef Attribute attribute_of(list owner, values) except *:
     if values.dtype.name not in ("float64", "int64", "bool") or not values.flags.c_contiguous:
         raise TypeError("an attribute must be a contiguous array of float64, int64 or bool")
     owner.append(values)
-    return Attribute(<char*>&raw[0], ord(values.dtype.kind))
+    return Attribute(<char*>&raw[0], ord(values.dtype.kind), values.strides[0])
 
 
 cdef inline double value_at(Attribute attribute, Py_ssize_t agent) noexcept nogil:

@@ -3,6 +3,7 @@
 
 cdef enum:
     LINE = 8  # numbers in a cache line
+    CACHED_NUMBERS = 32768  # a population this small needs no prefetching
     MOST_LANES = 128
 
 cpdef enum:
@@ -24,6 +25,7 @@ cdef struct BlockAgents:
 cdef struct Walk:
     # What all blocks of a walk share.
     int64_t step          # that is under way
+    Py_ssize_t agents     # in the population
     int32_t number        # of the walk in this step
     const int64_t* units  # as in state.pxi
     long has_failed       # a visitor has met something that it cannot go on from; atomic
@@ -52,6 +54,7 @@ cdef struct Block:
     Tally* tally                   # this thread's, or NULL if the step is not measured
     bint shared_prices             # partners hold the same prices
     BlockAgents* ahead             # the next block
+    bint has_ahead                 # if there is one
     Py_ssize_t ahead_lane          # the first of its lanes that is not yet prefetched
     Py_ssize_t ahead_column        # in this column of the records; `stride` when all are
 
@@ -106,8 +109,8 @@ cdef inline void transpose(Block* block, double** records, bint inward) noexcept
         transpose_tiles(block, records, used_columns(block.products), inward)
 
 
-cdef void gather(Block* block, BlockAgents* agents) noexcept nogil:
-    """Copy the records into the rows."""
+cdef inline void take_up(Block* block, BlockAgents* agents) noexcept nogil:
+    """Make these the block's agents."""
     cdef Py_ssize_t k
     if block.count != agents.count or block.half != agents.half:
         fill(block.live, 1, agents.lanes)
@@ -116,7 +119,6 @@ cdef void gather(Block* block, BlockAgents* agents) noexcept nogil:
     block.count, block.lanes, block.half = agents.count, agents.lanes, agents.half
     block.ids, block.consecutive = agents.ids, agents.consecutive
     block.shared_prices = False
-    transpose(block, agents.records, inward=True)
 
 
 cdef void scatter(Block* block, BlockAgents* agents, double* discard_record) noexcept nogil:

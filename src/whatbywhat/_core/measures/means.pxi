@@ -120,11 +120,23 @@ cdef class MeanSatisfaction(AtFundamentalPrices):
 
 @cython.final
 cdef class CompiledMean(AgentValues):
+    """Without groups, it waits for the next step's first walk, and then fills in its entry. That
+    saves reading all agents again. Its sum is therefore one that does not depend on their order."""
+
     cdef Compiled function
+    cdef LongSums sums  # of the results, and of those times SHRINK
+    cdef void* entries
+    cdef Py_ssize_t line, column, agents  # where its number will go, and how many it is over
 
     def __init__(self, Compiled function, Py_ssize_t agents, Groups groups):
         AgentValues.__init__(self, agents, groups)
-        self.function = function
+        self.function, self.work_rows, self.agents = function, 0, agents
+        function.describe(self)
+        self.only_measures = True
+
+    cdef int attach(self, Walker walker) except -1:
+        self.sums = LongSums(walker, 2)
+        return 0
 
     cdef void prepare(self, Walker walker) noexcept nogil:
         cdef Py_ssize_t k, products = walker.state.products
@@ -133,5 +145,46 @@ cdef class CompiledMean(AgentValues):
             means[k] = total_holding(walker, k) / walker.state.count
         self.function.prepare(walker.state, walker.shared.step)
 
+    cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
+        if self.groups is not None:
+            return AgentValues.write(self, walker, tally, out)
+        walker.make_way_for(self)
+        self.prepare(walker)
+        out[0] = NAN
+        return 0
+
+    cdef void end_step(self, Walker walker, Entries entries, Py_ssize_t column) noexcept nogil:
+        if self.groups is None:
+            walker.make_way_for(self)
+            self.line, self.column = entries.kept - (not entries.provisional), column
+            self.entries = <void*>entries
+            walker.defer(self)
+
     cdef void compute(self, Block* block, double* out) noexcept nogil:
-        self.function.run(block, False, out)
+        self.function.run(block, False)
+        memcpy(out, row(block.work, RULE_ROWS), block.count * sizeof(double))
+
+    cdef void visit(self, Block* block) noexcept nogil:
+        cdef double* results = row(block.work, RULE_ROWS)
+        cdef Py_ssize_t a
+        if self.groups is not None:
+            AgentValues.visit(self, block)
+            return
+        self.function.run(block, False)
+        for a in range(block.count, round_up_to_tile(block.count)):
+            results[a] = results[block.half + a] = 0
+        self.sums.add(block, 0, results, block.live)
+        scale(results, SHRINK, block.lanes)
+        self.sums.add(block, 1, results, block.live)
+
+    cdef void end_chunk(self, Block* block) noexcept nogil:
+        self.sums.end_chunk(block)
+
+    cdef void end_deferred_walk(self, Py_ssize_t chunks) noexcept nogil:
+        cdef double mean = self.sums.total(0, chunks) / self.agents
+        if not fabs(mean) < INFINITY:
+            mean = self.sums.total(1, chunks) / self.agents / SHRINK
+        (<Entries>self.entries).numbers[self.line, self.column] = mean
+        if self.function.failure.fault:
+            (<Entries>self.entries).kept = min((<Entries>self.entries).kept, self.line)
+            (<Entries>self.entries).provisional = False

@@ -25,7 +25,8 @@ cdef class TradeLog(Measure):
                 raise IndexError("there is no room in the trade log for the barters of this step")
         return 0
 
-    cdef void end_step(self, bint is_kept) noexcept nogil:
+    cdef void end_step(self, Walker walker, Entries entries, Py_ssize_t column) noexcept nogil:
+        cdef bint is_kept = not entries.provisional
         cdef LoggedBarter* first = self.log.barters + self.kept
         cdef Py_ssize_t count = self.log.count - self.kept - self.provisional
         memmove(first, first + self.provisional, count * sizeof(LoggedBarter))

@@ -1,52 +1,90 @@
-# The user's function, which _compiler/compiling.py has made into a loop over a block's lanes.
+# The user's function, which the package _compiler has made into a loop over a block's lanes.
+
 
 cpdef enum World:
-    # The numbers that the loop is given: these, then P for each `WorldRow`, then the parameters.
-    WORLD_STEP, WORLD_KEY_OFFSET, WORLD_KEY_TWIST, WORLD_ROWS
+    # The numbers that the loop is given: these, and then P for each `WorldRow`.
+    WORLD_STEP, WORLD_AGENTS, WORLD_CLOSING_PRICE, WORLD_KEY_OFFSET, WORLD_KEY_TWIST, WORLD_ROWS
+
 
 cpdef enum WorldRow:
     # Factors from stored numbers to the user's and back, and the mean holdings.
     TO_USER_HOLDING, TO_USER_PRICE, TO_STORED_HOLDING, TO_STORED_PRICE, MEAN_HOLDING
     WORLD_ROW_COUNT
 
-cpdef enum Report:
-    # What the loop writes if it fails.
-    REPORT_FAULT, REPORT_COLUMN, REPORT_VALUE, REPORT_SIZE
 
-# It returns the lane in which it failed, or -1. `half` is 0 for a function of one agent.
-ctypedef int64_t (*LaneLoop)(
-    double* n, double* p, const uint32_t* ids, int64_t count, int64_t half, const double* world,
-    const size_t* attributes, double* results, double* report) noexcept nogil
+cpdef enum RuleRow:
+    # Its first rows of work. A lane's fault is 0, or else a `Fault`, plus 256 if it is the second
+    # partner's, plus 512 times the product or the column. A function's results follow these.
+    FAULT_ROW, VALUE_ROW, RULE_ROWS
+
+
+cdef struct Needs:
+    Py_ssize_t work_rows  # as for a Visitor
+    bint reads_records    # holdings or prices
+    bint writes_records   # likewise
+    bint reads_mean       # of the holdings
+
+
+# It returns 0 unless a lane failed. `half` is 0 for a function of one agent.
+ctypedef int64_t (*BlockLoop)(
+    const size_t* table, const double* world, double* n, double* p, const uint32_t* ids,
+    const uint32_t* other_ids, double* work, int64_t count, int64_t half, int64_t consecutive
+) noexcept nogil
 
 
 @cython.final
 cdef class Compiled:
-    cdef LaneLoop loop
+    cdef BlockLoop loop
+    cdef const size_t[::1] table  # the addresses of its columns
     cdef double[::1] world
-    cdef const size_t[::1] attributes  # the addresses of their arrays
-    cdef Totals totals                 # None unless the function reads the mean
+    cdef Needs needs
+    cdef Attribute* attributes    # that it uses
+    cdef Py_ssize_t attribute_count
+    cdef MarketMaker market       # whose close it reads, or None
     cdef Failure failure
     cdef Key stream
-    cdef object owners                 # of the machine code and the attributes
+    cdef list memory
 
     def __init__(
-        self, size_t address, world, attributes, Totals totals, Failure failure, owners,
+        self, size_t address, table, world, Needs needs, list attributes, Failure failure, owners,
         Stream stream
     ):
-        self.loop, self.world, self.attributes = <LaneLoop>address, world, attributes
-        self.totals, self.failure, self.owners = totals, failure, owners
-        self.stream = stream.key
+        cdef Py_ssize_t k
+        self.loop, self.table, self.world, self.needs = <BlockLoop>address, table, world, needs
+        self.failure, self.stream, self.memory = failure, stream.key, [owners]
+        self.attribute_count = len(attributes)
+        self.attributes = <Attribute*>allocate(self.memory, len(attributes) * sizeof(Attribute))
+        for k in range(len(attributes)):
+            self.attributes[k] = attribute_of(self.memory, attributes[k])
+
+    def watch(self, MarketMaker market) -> None:
+        self.market = market
+
+    cdef int describe(self, Visitor visitor) except -1:
+        """Give its needs to the visitor that runs it."""
+        visitor.work_rows += self.needs.work_rows
+        visitor.skips_records = not self.needs.reads_records
+        visitor.read_only = not self.needs.writes_records
+        visitor.reads_arrays = self.attribute_count > 0
+        return 0
 
     cdef inline double* numbers(self, WorldRow kind, Py_ssize_t products) noexcept nogil:
         return &self.world[0] + <Py_ssize_t>WORLD_ROWS + <Py_ssize_t>kind * products
+
+    cdef inline int64_t step(self) noexcept nogil:
+        return bits(self.world[<int>WORLD_STEP])
 
     cdef void prepare(self, State state, int64_t step) noexcept nogil:
         """If it reads the mean, the caller has written that in stored units."""
         cdef Py_ssize_t k, products = state.products
         cdef Key key = subkey(self.stream, step)
         self.world[<int>WORLD_STEP] = from_bits(step)
+        self.world[<int>WORLD_AGENTS] = from_bits(state.count)
         self.world[<int>WORLD_KEY_OFFSET] = from_bits(key.offset)
         self.world[<int>WORLD_KEY_TWIST] = from_bits(key.twist)
+        if self.market is not None:
+            self.world[<int>WORLD_CLOSING_PRICE] = shifted(
+                self.market.ledger.close_mantissa, <int64_t>self.market.ledger.close_exponent)
         for k in range(products):
             self.numbers(TO_USER_HOLDING, products)[k] = shifted(1, state.unit[k])
             self.numbers(TO_STORED_HOLDING, products)[k] = shifted(1, -state.unit[k])
@@ -63,36 +101,54 @@ cdef class Compiled:
             for a in range(0 if 2.0 ** -300 < factor < 2.0 ** 300 else block.lanes):
                 holding = row(block.n, k)[a] * factor
                 if not 0 < holding < INFINITY:
-                    self.failure.note(block, bits(self.world[<int>WORLD_STEP]), a, -1,
-                                      BAD_HOLDING, k, holding)
+                    self.failure.note(block.walk, self.step(), block.ids[a], -1, BAD_HOLDING, k,
+                                      holding)
 
-    cdef void run(self, Block* block, bint paired, double* results) noexcept nogil:
-        """Over the block's pairs, or else over all of its agents."""
-        if paired:
-            self.run_from(block, 0, block.half, results)
+    cdef inline void prefetch_attributes(self, Block* block) noexcept nogil:
+        """Of the next block, if its agents come at random."""
+        cdef Py_ssize_t k, a
+        cdef Attribute attribute
+        cdef const uint32_t* ids = block.ahead.ids
+        if not block.has_ahead or block.consecutive or block.walk.agents < CACHED_NUMBERS:
             return
-        self.run_from(block, 0, 0, results)
-        if block.half:
-            self.run_from(block, block.half, 0, results)
+        for k in range(self.attribute_count):
+            attribute = self.attributes[k]
+            for a in range(in_tiles(block.ahead.lanes)):
+                prefetch(attribute.values + ids[a] * attribute.pitch)
+
+    cdef void run(self, Block* block, bint paired) noexcept nogil:
+        """Over the block's pairs, or else over all of its agents."""
+        if self.needs.writes_records:
+            self.check_users_units(block)
+        self.prefetch_attributes(block)
+        self.run_from(block, 0, block.half if paired else 0, block.ids + block.half)
+        if block.half and not paired:
+            self.run_from(block, block.half, 0, block.ids)
 
     cdef inline void run_from(
-        self, Block* block, Py_ssize_t first, Py_ssize_t half, double* results
+        self, Block* block, Py_ssize_t first, Py_ssize_t half, const uint32_t* others
     ) noexcept nogil:
-        """Pairs come at random, so the next block is fetched between a few of them at a time."""
-        cdef double[REPORT_SIZE] report
-        cdef Py_ssize_t start = first, end = first + block.count
-        cdef Py_ssize_t stretch = TILE // 2 if half else 4 * TILE
-        cdef int64_t lane
-        while start < end:
-            prefetch_next_block(block)
-            lane = self.loop(
-                block.n + start, block.p + start, block.ids + start, min(stretch, end - start),
-                half, &self.world[0], &self.attributes[0], results + start, report)
-            if lane >= 0:
-                lane += start
-                self.failure.note(
-                    block, bits(self.world[<int>WORLD_STEP]), lane,
-                    (lane + half) % (2 * half) if half else -1, <int>report[<int>REPORT_FAULT],
-                    <Py_ssize_t>report[<int>REPORT_COLUMN], report[<int>REPORT_VALUE])
-                return
-            start += stretch
+        """`others` are the partners, if the function has any."""
+        prefetch_next_block(block)
+        if self.loop(&self.table[0], &self.world[0], block.n + first, block.p + first,
+                     block.ids + first, others, block.work + first, block.count, half,
+                     block.consecutive):
+            self.note_failures(block.walk, block.work + first, block.ids + first,
+                               others if half else NULL, block.count)
+        prefetch_next_block(block)
+
+    cdef void note_failures(
+        self, Walk* walk, double* work, const uint32_t* ids, const uint32_t* others,
+        Py_ssize_t count
+    ) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef int64_t code, agent, partner
+        for a in range(count):
+            code, agent, partner = bits(row(work, FAULT_ROW)[a]), ids[a], -1
+            if others != NULL:
+                partner = others[a]
+            if code & 256:
+                agent, partner = partner, agent
+            if code:
+                self.failure.note(walk, self.step(), agent, partner, code & 255, code >> 9,
+                                  row(work, VALUE_ROW)[a])

@@ -33,7 +33,7 @@ cdef class Follow(Operation):
         for agent in range(self.target.shape[0]):
             value = value_at(self.attribute, agent)
             if not how.above < value < how.below or (how.is_whole and value != floor(value)):
-                self.failure.note_agent(&walker.shared, agent, BAD_ATTRIBUTE, 0, value)
+                self.failure.note(&walker.shared, step.number, agent, -1, BAD_ATTRIBUTE, 0, value)
                 return walker.raise_if_failed()
             self.target[agent] = how.offset + how.factor * value
         return 0

@@ -6,9 +6,12 @@ cdef class Rule(Operation):
     cdef Compiled function
     cdef Pairing pairing  # None for a function of one agent
 
-    def __init__(self, Compiled function, Pairing pairing, bint reads_attributes):
-        self.function, self.pairing, self.totals = function, pairing, function.totals
-        self.reads_arrays, self.max_bits_per_step = reads_attributes, 12
+    def __init__(self, Compiled function, Pairing pairing):
+        self.function, self.pairing = function, pairing
+        if function.needs.reads_mean:
+            self.totals = Totals()
+        function.describe(self)
+        self.max_bits_per_step = 0 if self.read_only else 12
 
     cdef int attach(self, Walker walker) except -1:
         if self.pairing is not None:
@@ -30,5 +33,4 @@ cdef class Rule(Operation):
 
     cdef void visit(self, Block* block) noexcept nogil:
         if self.pairing is None or block.half:
-            self.function.check_users_units(block)
-            self.function.run(block, self.pairing is not None, block.spare)
+            self.function.run(block, self.pairing is not None)

@@ -13,6 +13,7 @@ cdef class Loop:
     cdef void** operations
     cdef Py_ssize_t operation_count
     cdef int64_t check_every  # steps between two checks of the units
+    cdef bint changes_records
     cdef list memory
     # Set by `configure`.
     cdef Walker walker
@@ -29,6 +30,7 @@ cdef class Loop:
         self.operations, self.operation_count = borrow_all(self.memory, operations), len(operations)
         for operation in operations:
             bits += operation.max_bits_per_step
+        self.changes_records = bits > 0
         self.check_every = <int64_t>min(max(DRIFT_BITS / max(bits, 1.0), 1.0), LONGEST_UNCHECKED)
 
     def configure(self, Py_ssize_t threads, list measures, columns, Entries entries) -> None:
@@ -68,6 +70,7 @@ cdef class Loop:
             self.walker.forget_sums()
             self.start_step(self.time, measured=True)
             self.write_entry(keep)
+            self.finish_measures()
 
     def advance(self, int64_t steps, int64_t every, bint final, double tolerance) -> bool:
         """Run, and record the due steps, and the last if it is `final`. With a tolerance that
@@ -88,7 +91,7 @@ cdef class Loop:
                 self.step(measured)
                 if measured:
                     self.walker.observe()
-                elif until_check == 0 or self.time + 1 == end:
+                if until_check == 0 or self.time + 1 == end:
                     self.walker.flush()
                 self.walker.raise_if_failed()
                 self.time, self.entries.provisional = self.time + 1, False
@@ -96,7 +99,9 @@ cdef class Loop:
                     settled = self.join_tallies().largest_gain <= tolerance
                 if wanted or settled:
                     self.write_entry(keep=until_due == 0)
-                if until_check == 0:
+                if until_check == 0 or self.time == end or settled:
+                    self.finish_measures()
+                if until_check == 0 and self.changes_records:
                     self.walker.forget_sums()
                     require_in_range(self.state.choose_units(self.walker.pool))
                 until_due = until_due or every
@@ -132,7 +137,7 @@ cdef class Loop:
         cdef Step step = Step(number=self.time + 1, measured=measured)
         cdef Py_ssize_t k = self.next_due(0, step.number), following
         if measured:
-            self.walker.flush()  # an earlier step's flows must not be counted
+            self.walker.flush_changes()  # an earlier step's flows must not be counted
         self.start_step(step.number, measured)
         while k < self.operation_count:
             following = self.next_due(k + 1, step.number)
@@ -166,6 +171,11 @@ cdef class Loop:
         for k in range(self.measure_count if measured else 0):
             (<Measure>self.measures[k]).begin_step()
 
+    cdef inline int finish_measures(self) except -1 nogil:
+        """Those that are waiting for a walk."""
+        self.walker.flush()
+        return self.walker.raise_if_failed()
+
     cdef Tally* join_tallies(self) noexcept nogil:
         """Add all threads' tallies to the first, and return that."""
         cdef Tally* total = &self.walker.workspaces[0].tally
@@ -185,5 +195,5 @@ cdef class Loop:
         self.walker.raise_if_failed()
         self.entries.add(self.draft, keep)
         for k in range(self.measure_count):
-            (<Measure>self.measures[k]).end_step(keep)
+            (<Measure>self.measures[k]).end_step(self.walker, self.entries, self.columns[k])
         return 0

@@ -173,7 +173,8 @@ cdef class Formula(Utility):
             return
         for a in range(block.lanes):
             if not above < x[a] < INFINITY:
-                self.failure.note(block, block.walk.step, a, -1, fault, product, x[a])
+                self.failure.note(
+                    block.walk, block.walk.step, block.ids[a], -1, fault, product, x[a])
                 out[a] = 1
 
 

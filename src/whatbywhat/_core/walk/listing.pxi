@@ -51,14 +51,11 @@ cdef inline Py_ssize_t take_scanned_pairs(
 
 
 cdef bint list_next_block(
-    Cursor* cursor, Pairing pairing, State state, Py_ssize_t lanes, BlockAgents* agents
+    Cursor* cursor, Pairing pairing, Py_ssize_t lanes, BlockAgents* agents
 ) noexcept nogil:
     """Return False if the chunk has no more."""
     cdef Py_ssize_t a, count = 0, half
-    cdef uint32_t record_bytes = state.stride * sizeof(double)
     cdef uint32_t* ids = agents.ids
-    cdef char* data = <char*>state.data
-    cdef double** records = agents.records
     if cursor.queued or cursor.agent < cursor.end_agent:
         count = take_scanned_pairs(cursor, pairing, lanes // 2, ids)
     elif cursor.pair < cursor.end_pair:
@@ -77,6 +74,14 @@ cdef bint list_next_block(
         ids[a] = ids[half + a] = ids[0]
     agents.count, agents.half, agents.lanes = count, half, half + round_up_to_tile(count)
     agents.consecutive = pairing.in_order
+    return True
+
+
+cdef inline void locate_records(BlockAgents* agents, State state) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef uint32_t record_bytes = state.stride * sizeof(double)
+    cdef const uint32_t* ids = agents.ids
+    cdef char* data = <char*>state.data
+    cdef double** records = agents.records
     for a in range(in_tiles(agents.lanes)):
         records[a] = <double*>(data + <uint64_t>ids[a] * record_bytes)
-    return True

@@ -33,31 +33,63 @@ cdef inline void add_row_exactly(
 
 
 @cython.final
+cdef class LongSums:
+    """Several sums over a walk."""
+
+    cdef Py_ssize_t count
+    cdef double* tiles      # by thread and sum, a tile of high parts and one of low parts
+    cdef LongSum* by_chunk  # by chunk and sum
+    cdef list memory
+
+    def __init__(self, Walker walker, Py_ssize_t count):
+        self.count, self.memory = count, []
+        self.tiles = <double*>allocate(self.memory, walker.threads * (count + 1) * 2 * TILE * 8)
+        self.by_chunk = <LongSum*>allocate(self.memory, walker.chunk_room * count * sizeof(LongSum))
+
+    cdef inline double* tiles_of(self, Block* block, Py_ssize_t k) noexcept nogil:
+        return self.tiles + (block.thread * (self.count + 1) + k) * 2 * TILE
+
+    cdef void add(self, Block* block, Py_ssize_t k, double* values, double* weights) noexcept nogil:
+        cdef double* tiles = self.tiles_of(block, k)
+        add_row_exactly(tiles, tiles + TILE, values, weights, block.lanes)
+
+    cdef void end_chunk(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t k, a
+        cdef LongSum total
+        cdef double* tiles
+        for k in range(self.count):
+            total, tiles = LongSum(0, 0), self.tiles_of(block, k)
+            for a in range(TILE):
+                total = join_sums(total, LongSum(tiles[a], tiles[TILE + a]))
+            self.by_chunk[block.chunk * self.count + k] = total
+            fill(tiles, 0, 2 * TILE)
+
+    cdef double total(self, Py_ssize_t k, Py_ssize_t chunks) noexcept nogil:
+        cdef LongSum total = LongSum(0, 0)
+        cdef Py_ssize_t chunk
+        for chunk in range(chunks):
+            total = join_sums(total, self.by_chunk[chunk * self.count + k])
+        return total.high + total.low
+
+
+@cython.final
 cdef class Totals(Visitor):
     """Of each product, over the agents, weighted by `weights` if there is one for each."""
 
     cdef Parameter weights
-    cdef Py_ssize_t products
     cdef Py_ssize_t chunks  # that the last walk had
-    cdef double* tiles      # by thread and product, a tile of high parts and one of low parts
-    cdef LongSum* by_chunk  # by chunk and product
+    cdef LongSums sums
     cdef void* walker
-    cdef list memory, room
+    cdef list memory
 
-    def __init__(self, weights):
+    def __init__(self, weights=None):
         self.memory, self.read_only = [], True
-        self.weights = parameter(self.memory, weights)
+        self.weights = Parameter(NULL, True) if weights is None else parameter(self.memory, weights)
         self.reads_arrays = not self.weights.shared
 
     cdef int attach(self, Walker walker) except -1:
-        self.products, self.walker, self.room = walker.state.products, <void*>walker, []
-        self.tiles = <double*>allocate(self.room, walker.threads * self.products * 2 * TILE * 8)
-        self.by_chunk = <LongSum*>allocate(
-            self.room, walker.chunk_room * self.products * sizeof(LongSum))
+        self.sums, self.walker = LongSums(walker, walker.state.products), <void*>walker
         return 0
-
-    cdef inline double* tiles_of(self, Block* block, Py_ssize_t product) noexcept nogil:
-        return self.tiles + (block.thread * self.products + product) * 2 * TILE
 
     cdef void visit(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k
@@ -66,34 +98,21 @@ cdef class Totals(Visitor):
             weights = block.spare
             load(weights, self.weights, block)
             multiply(weights, block.live, block.lanes)
-        for k in range(self.products):
-            add_row_exactly(self.tiles_of(block, k), self.tiles_of(block, k) + TILE,
-                            row(block.n, k), weights, block.lanes)
+        for k in range(block.products):
+            self.sums.add(block, k, row(block.n, k), weights)
             prefetch_next_block(block)
 
     cdef void end_chunk(self, Block* block) noexcept nogil:
-        cdef Py_ssize_t k, a
-        cdef LongSum total
-        cdef double* tiles
-        for k in range(self.products):
-            total, tiles = LongSum(0, 0), self.tiles_of(block, k)
-            for a in range(TILE):
-                total = join_sums(total, LongSum(tiles[a], tiles[TILE + a]))
-            self.by_chunk[block.chunk * self.products + k] = total
-            fill(tiles, 0, 2 * TILE)
+        self.sums.end_chunk(block)
         if block.chunk == 0:
             self.chunks = (<Walker>self.walker).chunks
 
     cdef void write_means(self, Walker walker, Pairing among, double* out) noexcept nogil:
         """In stored units."""
-        cdef Py_ssize_t k, chunk
-        cdef LongSum total
+        cdef Py_ssize_t k
         walker.follow(self, among)
-        for k in range(self.products):
-            total = LongSum(0, 0)
-            for chunk in range(self.chunks):
-                total = join_sums(total, self.by_chunk[chunk * self.products + k])
-            out[k] = (total.high + total.low) / (2 * among.pairs + among.singles)
+        for k in range(walker.state.products):
+            out[k] = self.sums.total(k, self.chunks) / (2 * among.pairs + among.singles)
 
 
 cdef double total_holding(Walker walker, Py_ssize_t product) noexcept nogil:

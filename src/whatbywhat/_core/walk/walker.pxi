@@ -11,7 +11,7 @@ cdef enum:
     CHUNK_NUMBERS = 8192    # the least work worth handing to another thread
     MOST_CHUNKS = 512
     MOST_SUMS = 1 << 22     # over all chunks
-    CACHED_NUMBERS = 32768  # a population this small needs no prefetching
+    LIGHT_CHUNK_AGENTS = 1024  # likewise, for a walk that skips the records
     SCANNED_NUMBERS = 1 << 19  # one this large is walked in address order: listing.pxi
     MOST_DEFERRED = 16
 
@@ -33,6 +33,8 @@ cdef class Visitor:
     cdef Py_ssize_t work_rows  # how many rows it needs in `block.work`
     cdef Py_ssize_t sum_count  # how many numbers it adds up in `block.sums`
     cdef bint read_only        # its blocks need not be stored back
+    cdef bint skips_records    # nor loaded, as it needs only attributes
+    cdef bint only_measures    # it changes no attribute either
     cdef bint reads_arrays     # it reads arrays by agent, which is slow in a random order
     cdef bint in_place         # pairs go to `visit_in_place`, and are not copied into a block
 
@@ -40,7 +42,11 @@ cdef class Visitor:
         pass
 
     cdef void end_chunk(self, Block* block) noexcept nogil:
-        """After a chunk's last visit, unless it is deferred."""
+        """After a chunk's last visit."""
+        pass
+
+    cdef void end_deferred_walk(self, Py_ssize_t chunks) noexcept nogil:
+        """After the walk that it waited for, which had so many chunks."""
         pass
 
     cdef void visit_pair(self, Block* block, RecordPair pair, RecordPair ahead) noexcept nogil:
@@ -105,13 +111,14 @@ cdef class Walker:
     cdef void* follower
     cdef void* visitor
     cdef void* pairing
-    cdef bint observes, writes, scans
+    cdef bint observes, loads, writes, scans
     cdef Py_ssize_t pair_blocks, blocks, chunk_blocks, chunks, sum_pitch
     cdef double* sums
     # By chunk, from the last walk that observed.
     cdef Moments* moments
     cdef Py_ssize_t moment_chunks
     cdef bint has_observed  # they cover all agents, and no walk has changed any since
+    cdef bint observed_in_order  # so they are what a walk of their own would give
     cdef void* has_followed  # likewise, the follower whose sums still hold
 
     def __init__(
@@ -122,14 +129,16 @@ cdef class Walker:
         cdef Py_ssize_t k, work_rows = 0, sums = 0
         self.state, self.everyone, self.memory = state, Pairing(state.count), []
         self.no_op_visitor = Visitor()
-        self.no_op_visitor.read_only = True
+        self.no_op_visitor.read_only = self.no_op_visitor.skips_records = True
         # As many lanes as keep a block's rows in the cache.
         self.lanes = MOST_LANES if state.products <= 8 else 64 if state.products <= 64 else 32
         if state.products > (6 if has_full_hessian else 256):
             self.lanes = 16
         self.least_blocks = ceil_divide(CHUNK_NUMBERS, self.lanes * state.products)
-        self.chunk_room = min(
-            <Py_ssize_t>MOST_CHUNKS, 2 + state.count // (self.lanes * self.least_blocks))
+        cdef Py_ssize_t least = self.lanes * self.least_blocks
+        for visitor in visitors:
+            least = min(least, <Py_ssize_t>LIGHT_CHUNK_AGENTS) if visitor.skips_records else least
+        self.chunk_room = min(<Py_ssize_t>MOST_CHUNKS, 2 + state.count // least)
         self.threads = max(1, min(threads, self.chunk_room - 2))
         self.pool = Pool(self.threads)
         for visitor in visitors:
@@ -142,7 +151,7 @@ cdef class Walker:
             self.workspaces[k] = self.new_workspace(work_rows + utility_rows, has_full_hessian)
             self.workspaces[k].block.utility_work = row(self.workspaces[k].block.work, work_rows)
             self.workspaces[k].block.thread = k
-        self.shared.units = state.unit
+        self.shared.units, self.shared.agents = state.unit, state.count
 
     cdef Workspace* new_workspace(self, Py_ssize_t work_rows, bint has_full_hessian) except NULL:
         cdef Workspace* workspace = <Workspace*>allocate(self.memory, sizeof(Workspace))
@@ -186,7 +195,8 @@ cdef class Walker:
         """Call `make_way_for` first. It must have no sums."""
         self.deferred[self.deferred_count] = <void*>visitor
         self.deferred_count += 1
-        self.forget_sums()
+        if not visitor.read_only:
+            self.forget_sums()
 
     cdef inline void forget_sums(self) noexcept nogil:
         """The records have changed."""
@@ -196,6 +206,13 @@ cdef class Walker:
         """Do what is deferred, before anything reads the records."""
         if self.deferred_count:
             self.walk(self.no_op_visitor, self.everyone, is_last=False)
+
+    cdef void flush_changes(self) noexcept nogil:
+        """The same, but a measure may go on waiting."""
+        cdef Py_ssize_t k
+        for k in range(self.deferred_count):
+            if not (<Visitor>self.deferred[k]).only_measures:
+                self.flush()
 
     cdef inline int raise_if_failed(self) except -1 nogil:
         if self.shared.has_failed:
@@ -209,6 +226,8 @@ cdef class Walker:
         if not self.has_observed:
             self.wants_moments = True
             self.walk(self.no_op_visitor, self.everyone, is_last=True)
+            self.observed_in_order = True
+        self.flush_changes()
 
     cdef void follow(self, Visitor follower, Pairing among) noexcept nogil:
         """Make sure that its sums are those of these agents as they stand."""
@@ -231,7 +250,8 @@ cdef class Walker:
         cdef Workspace* workspace
         cdef Py_ssize_t k, products = self.state.products
         self.shared.step, self.shared.number = step, 0
-        self.has_observed = False  # or an idle step's last digits would depend on the step before
+        # Or else an idle step's last digits would depend on the step before.
+        self.has_observed &= self.observed_in_order
         self.sums_flows = measured and self.flows != NULL
         if self.sums_flows:
             memset(self.flows, 0, <Py_ssize_t>FLOW_KINDS * products * sizeof(double))
@@ -267,37 +287,52 @@ cdef class Walker:
 
     cdef void walk(self, Visitor visitor, Pairing pairing, bint is_last) noexcept nogil:
         """Visit the pairing's agents. `is_last` says that the operation has no further walk."""
-        cdef Py_ssize_t agents = 2 * pairing.pairs + pairing.singles
+        cdef Py_ssize_t k, agents = 2 * pairing.pairs + pairing.singles, least = self.least_blocks
         cdef bint sees_all = is_last and agents == self.state.count
+        if visitor.skips_records and visitor is not self.no_op_visitor:
+            sees_all = False  # the records' sums may still hold
         if self.deferred_count and not self.can_join(visitor, pairing):
             self.flush()
         self.visitor, self.pairing = <void*>visitor, <void*>pairing
-        self.writes = self.deferred_count or not visitor.read_only
+        self.loads, self.writes = not visitor.skips_records, not visitor.read_only
+        for k in range(self.deferred_count):
+            self.loads |= not (<Visitor>self.deferred[k]).skips_records
+            self.writes |= not (<Visitor>self.deferred[k]).read_only
         self.observes = sees_all and self.wants_moments
         self.follower = self.wanted_follower if sees_all and not visitor.in_place else NULL
+        self.loads |= self.observes or self.follower != NULL
         if self.writes:
             self.forget_sums()
+        self.observed_in_order &= not self.observes
         self.has_observed |= self.observes
         self.has_followed = self.follower if self.follower != NULL else self.has_followed
-        self.scans = pairing.permutation != NULL and agents * self.state.stride > SCANNED_NUMBERS
+        self.scans = pairing.permutation != NULL and agents * (
+            1 if visitor.skips_records else self.state.stride) > SCANNED_NUMBERS
         self.sum_pitch = round_up_to_tile(visitor.sum_count)
         self.chunks = 1
-        if agents > self.least_blocks * self.lanes:
-            self.cut_into_chunks(visitor, pairing)
+        # What rides on a walk with sums depends on the recording, so it must not move the chunks.
+        if visitor.skips_records and (visitor.sum_count or not self.loads):
+            least = LIGHT_CHUNK_AGENTS // self.lanes
+        if agents > least * self.lanes:
+            self.cut_into_chunks(visitor, pairing, least)
         if self.observes:
             self.moment_chunks = self.chunks
         self.pool.run(walk_chunk, <void*>self, self.chunks)
+        for k in range(self.deferred_count):
+            (<Visitor>self.deferred[k]).end_deferred_walk(self.chunks)
         self.deferred_count = 0
         self.shared.number += 1
         if self.sums_flows and self.writes:
             self.join_flows()
 
-    cdef void cut_into_chunks(self, Visitor visitor, Pairing pairing) noexcept nogil:
+    cdef void cut_into_chunks(
+        self, Visitor visitor, Pairing pairing, Py_ssize_t least
+    ) noexcept nogil:
         """Longer ones where there are plenty, as a chunk's first block is not prefetched."""
         self.pair_blocks = ceil_divide(2 * pairing.pairs, self.lanes)
         self.blocks = self.pair_blocks + ceil_divide(pairing.singles, self.lanes)
         self.chunk_blocks = max(
-            self.least_blocks, min(4 * self.least_blocks, self.blocks // 64),
+            least, min(4 * self.least_blocks, self.blocks // 64),
             ceil_divide(self.blocks, self.chunk_limit(visitor)))
         self.chunks = ceil_divide(self.blocks, self.chunk_blocks)
 
@@ -328,14 +363,19 @@ cdef class Walker:
         return result
 
     cdef inline bint list_block(self, Workspace* workspace, BlockAgents* agents) noexcept nogil:
-        return list_next_block(
-            &workspace.cursor, <Pairing>self.pairing, self.state, self.lanes, agents)
+        if not list_next_block(&workspace.cursor, <Pairing>self.pairing, self.lanes, agents):
+            return False
+        if self.loads:
+            locate_records(agents, self.state)
+        return True
 
     cdef void walk_chunk(self, Py_ssize_t chunk, Workspace* workspace) noexcept nogil:
         cdef Block* block = &workspace.block
         cdef BlockAgents* agents = &workspace.listed[0]
         cdef Moments* moments = &self.moments[chunk]
-        cdef bint prefetching = self.state.count * block.stride > CACHED_NUMBERS, more
+        cdef bint prefetching = self.loads and self.state.count * block.stride > CACHED_NUMBERS
+        cdef bint more
+        cdef Py_ssize_t k
         block.chunk, block.sums = chunk, self.sums + chunk * self.sum_pitch
         block.flows = self.flows_of(chunk) if self.sums_flows and self.writes else NULL
         if block.flows != NULL:
@@ -348,7 +388,7 @@ cdef class Walker:
         self.start_chunk(chunk, &workspace.cursor)
         more = self.list_block(workspace, agents)
         while more:
-            more = self.list_block(workspace, block.ahead)
+            more = block.has_ahead = self.list_block(workspace, block.ahead)
             block.ahead_lane, block.ahead_column = 0, 0 if more and prefetching else block.stride
             if agents.half and (<Visitor>self.visitor).in_place:
                 (<Visitor>self.visitor).visit_in_place(
@@ -356,6 +396,8 @@ cdef class Walker:
             else:
                 self.visit_block(workspace, agents, moments)
             agents, block.ahead = block.ahead, agents
+        for k in range(self.deferred_count):
+            (<Visitor>self.deferred[k]).end_chunk(block)
         (<Visitor>self.visitor).end_chunk(block)
         if self.follower != NULL:
             (<Visitor>self.follower).end_chunk(block)
@@ -367,7 +409,9 @@ cdef class Walker:
     ) noexcept nogil:
         cdef Block* block = &workspace.block
         cdef Py_ssize_t k
-        gather(block, agents)
+        take_up(block, agents)
+        if self.loads:
+            transpose(block, agents.records, inward=True)
         for k in range(self.deferred_count):
             (<Visitor>self.deferred[k]).visit(block)
         (<Visitor>self.visitor).visit(block)

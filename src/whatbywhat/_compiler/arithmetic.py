@@ -1,0 +1,188 @@
+"""Python's arithmetic, where Numba's would silently differ from it."""
+
+import math
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from . import maths
+from .builtins import NOTHING, NUMBERS, Call, Plan, as_numba_does, builtin
+from .values import REAL, Value, select
+
+_TOO_LARGE = "a whole number outgrew 64 bits; make it real, as in 1.0 * n"
+
+
+def _are_pythons_integers(*kinds: Any) -> bool:
+    """Those of another size or sign are NumPy's, which wrap round in plain Python too."""
+    return all(types.unliteral(kind) in (types.int64, types.boolean) for kind in kinds)
+
+
+def _as_real(whole: Value) -> Value:
+    return whole.new(whole.builder.sitofp(whole.llvm, REAL))
+
+
+def _overflows(name: str, a: Value, b: Value) -> Any:
+    if name == "add":
+        return (a ^ (a + b)) & (b ^ (a + b)) < 0
+    if name == "sub":
+        return (a ^ b) & (a ^ (a - b)) < 0
+    if name == "mul":  # a product that has wrapped round is at least 2^64 from the true one
+        return abs(_as_real(a) * _as_real(b) - _as_real(a * b)) > 2.0**62
+    back = a.new(a.builder.ashr((a << (b & 63)).llvm, (b & 63).llvm))
+    return (b < 0) | (b > 63) | (~back.equals(a) if name == "lshift" else b < 0)
+
+
+@builtin
+def require_fit(operation: Any, left: Any, right: Any) -> Plan:
+    """Before +, -, * and shifts. Python's integers never overflow."""
+    name = operation.literal_value
+
+    def generate(call: Call) -> None:
+        a, b = call.argument(1, types.int64), call.argument(2, types.int64)
+        call.raise_if(_overflows(name, a, b), OverflowError, _TOO_LARGE)
+
+    return (types.none, generate) if _are_pythons_integers(left, right) else NOTHING
+
+
+def _of_reals(original: Any, formula: Callable[..., Any] | None, raises: bool) -> Any:
+    """`formula` stands in for the system's function. As in `math`, a result that is not finite
+    raises, unless an argument was not finite either."""
+
+    def plan_for(*arguments: Any) -> Plan:
+        is_whole = original is np.power and not any(isinstance(a, types.Float) for a in arguments)
+        if is_whole or not all(isinstance(argument, NUMBERS) for argument in arguments):
+            return as_numba_does(original, *arguments)
+        system = None if formula else as_numba_does(original, *arguments)
+        if system and system[0] != types.float64:
+            return system
+
+        def generate(call: Call) -> Any:
+            reals = [call.argument(k, types.float64) for k in range(len(arguments))]
+            result = Value(call.builder, system[1](call)) if system else formula(*reals)  # type: ignore[misc]
+            if raises:
+                _raise_unless_finite(call, original.__name__, result, reals)
+            return result
+
+        return types.float64, generate
+
+    plan_for.__name__ = original.__name__
+    return builtin(plan_for)
+
+
+def _raise_unless_finite(call: Call, name: str, result: Value, reals: list[Value]) -> None:
+    def every(test: Callable[[Value], Any]) -> Any:
+        return reduce(operator.and_, map(test, reals))
+
+    is_infinite = abs(result).equals(math.inf) & every(lambda x: x.is_finite)
+    is_undefined = ~result.equals(result) & every(lambda x: x.equals(x))
+    if name in ("exp", "expm1", "exp2", "sinh", "cosh", "pow"):
+        call.raise_if(is_infinite, OverflowError, f"the result of {name} is not finite")
+    else:
+        is_undefined |= is_infinite
+    if name != "exp":
+        call.raise_if(is_undefined, ValueError, f"{name} has no real value for this argument")
+
+
+def _to_whole(original: Any) -> Any:
+    def plan_for(*arguments: Any) -> Plan:
+        result, convert = as_numba_does(original, *arguments)
+
+        def generate(call: Call) -> Any:
+            if isinstance(arguments[0], types.Float) and isinstance(result, types.Integer):
+                fits = abs(call.argument(0, types.float64)) < 2.0**63
+                call.raise_if(
+                    ~fits, ValueError, "this number is NaN, or too large to be made whole"
+                )
+            return convert(call)
+
+        return result, generate
+
+    plan_for.__name__ = original.__name__
+    return builtin(plan_for)
+
+
+def _whole_power(base: int, exponent: int) -> int:
+    if exponent < 0:
+        raise ValueError("a negative power is not whole; make the base real, as in 1.0 * n")
+    if abs(base) < 2:
+        return base ** (exponent and 2 - exponent % 2)
+    result = 1
+    for _ in range(exponent):
+        if abs(result) > (2**63 - 1) // abs(base):
+            raise OverflowError(_TOO_LARGE)
+        result *= base
+    return result
+
+
+@builtin
+def whole_power(base: Any, exponent: Any) -> Plan:
+    """For where the result must be whole if its operands are."""
+    if not _are_pythons_integers(base, exponent):
+        return power_plan(base, exponent)
+
+    def generate(call: Call) -> Any:
+        wholes = [call.argument(k, types.int64).llvm for k in range(2)]
+        called = types.int64(types.int64, types.int64)
+        return call.context.compile_internal(call.builder, _whole_power, called, wholes)
+
+    return types.int64, generate
+
+
+def power_plan(base: Any, exponent: Any) -> Plan:
+    """Real, since a power of whole numbers may be a fraction, or beyond 64 bits."""
+    if not (isinstance(base, NUMBERS) and isinstance(exponent, NUMBERS)):
+        if isinstance(base, types.Array) and isinstance(exponent, types.Integer):
+            exponent = types.float64
+        return as_numba_does(operator.pow, base, exponent)
+
+    def generate(call: Call) -> Value:
+        x, y = call.argument(0, types.float64), call.argument(1, types.float64)
+        call.raise_if(x.equals(0.0) & (y < 0.0), ZeroDivisionError, "zero has no negative power")
+        result = maths.power(x, y)
+        _raise_unless_finite(call, "pow", result, [x, y])
+        return result
+
+    return types.float64, generate
+
+
+power = builtin(power_plan)
+
+
+@builtin
+def require_assigned(is_assigned: Any, name: Any) -> Plan:
+    """Numba would read 0."""
+    message = f"the variable {name.literal_value!r} is used before it has a value"
+
+    def generate(call: Call) -> None:
+        call.raise_if(~call.argument(0, types.boolean), UnboundLocalError, message)
+
+    return types.none, generate
+
+
+def _log(x: Value, base: Value | None = None) -> Any:
+    if base is None:
+        return maths.log(x)
+    return maths.log(x) / select(base > 0.0, maths.log(base), math.nan)
+
+
+def _root(x: Value) -> Value:
+    return x.call("sqrt")
+
+
+_FORMULAS: dict[str, Any] = {"exp": maths.exp, "log": _log, "sqrt": _root, "pow": maths.power}
+_SYSTEMS = "log2 log10 log1p expm1 sin cos tan asin acos sinh cosh acosh atanh gamma lgamma fmod"
+# What a call of each function is replaced with.
+REPLACEMENTS: dict[Any, Any] = {
+    **{
+        getattr(math, name): _of_reals(getattr(math, name), _FORMULAS.get(name), raises=True)
+        for name in (*_FORMULAS, *_SYSTEMS.split())
+    },
+    **{one: _to_whole(one) for one in (int, round, math.floor, math.ceil, math.trunc)},
+    np.exp: _of_reals(np.exp, maths.exp, raises=False),
+    np.power: _of_reals(np.power, maths.power, raises=False),
+    np.log: _of_reals(np.log, maths.log, raises=False),
+}

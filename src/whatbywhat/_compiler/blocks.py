@@ -1,0 +1,77 @@
+"""The function that the engine calls for a block: see _core/rules/compiled.pxi.
+
+Consecutive agents' attributes are used where they lie. Those of others are copied into rows for the
+loop across the lanes, and copied back if that writes them.
+"""
+
+import math
+from typing import Any
+
+from llvmlite import ir
+
+from .._core import engine
+from . import lanes
+from .interface import HOLDINGS, Interface
+from .lanes import Column
+from .values import ADDRESS, AGENT, REAL, STORED, WHOLE, Value, each, select
+
+NAME = "for_block"
+_TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 3])
+
+
+def write_function(
+    module: Any, interface: Interface, access: dict[Column, str], first_free_row: int
+) -> int:
+    """`access` is "", "read" or "write". Return how many rows of work it needs."""
+    function = ir.Function(module, _TYPE, NAME)
+    builder = ir.IRBuilder(function.append_basic_block())
+    table, numbers, n, p, *ids, work, count, half, is_consecutive = (
+        Value(builder, argument) for argument in function.args
+    )
+    stride = engine.record_layout(len(interface.products))["padding"].stop
+    pointers, copies, row = [], [], first_free_row
+    for k, column in enumerate(access):
+        if column.is_in_block:
+            rows = (n if column.field.name == HOLDINGS else p).pointing_to(REAL)
+            pointers.append(rows.at(half * column.side))
+        elif not (column.is_by_lane and access[column]):
+            pointers.append(table.pointing_to(ADDRESS)[k])
+        else:
+            kind, size = STORED[column.field.kind], column.field.size
+            whole = table.pointing_to(ADDRESS)[k].pointing_to(kind)
+            rows = work.pointing_to(REAL).at(row * engine.PITCH).pointing_to(kind)
+            agents, row = ids[column.side].pointing_to(AGENT), row + size
+            lies_ready = (is_consecutive > 0) & int(column.side == 0)
+            pointers.append(select(lies_ready, whole.at(agents[0].widened() * size), rows))
+            copies.append((column, whole, rows, agents, size if column.field.is_array else stride))
+
+    def copy(inward: bool) -> None:
+        for is_first in (True, False):
+            due = [
+                one
+                for one in copies
+                if (inward or access[one[0]] == "write")
+                and (one[0].side == 0 or interface.role == "pair") == is_first
+            ]
+            lanes_copied = select(is_consecutive > 0, 0, count) if is_first else count
+            for lane in each(builder, lanes_copied) if due else ():
+                for column, whole, rows, agents, pitch in due:
+                    start = whole.at(agents[lane].widened() * pitch)
+                    for k in each(builder, column.field.size):
+                        if inward:
+                            rows[lane * column.field.size + k] = start[k]
+                        else:
+                            start[k] = rows[lane * column.field.size + k]
+
+    copy(inward=True)
+    given = [one.viewed_as(ADDRESS).llvm for one in (numbers, *ids, work, *pointers)]
+    loop = ir.Function(module, lanes.loop_type(list(access)), lanes.NAME)
+    failed = builder.call(loop, [count.llvm, *given])
+    copy(inward=False)
+    builder.ret(failed)
+    return row
+
+
+def rows_before_copies(interface: Interface) -> int:
+    results = 0 if interface.returns is None else math.prod(interface.returns)
+    return int(engine.RuleRow.RULE_ROWS) + results

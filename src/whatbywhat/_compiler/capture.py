@@ -1,0 +1,166 @@
+"""A function together with all that it refers to, as that is now: helpers, modules and values."""
+
+import sys
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core.registry import cpu_target
+
+from .._support.fingerprint import (
+    closure_of,
+    fingerprint,
+    is_installed,
+    nested_code,
+    variables_read,
+)
+
+_LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
+Scope = dict[str, Any]
+
+
+def plain(function: Any) -> Any:
+    """One that the user has compiled is compiled again, with Python's checks."""
+    return getattr(function, "py_func", function)
+
+
+def _is_library(module: str | None) -> bool:
+    return (module or "").partition(".")[0] in _LIBRARIES and is_installed(module)
+
+
+def _is_helper(value: Any) -> bool:
+    function = plain(value)
+    if not isinstance(function, types.FunctionType) or _is_library(function.__module__):
+        return False
+    if function is value and is_installed(function.__module__):
+        try:
+            cpu_target.typing_context.resolve_value_type(function)
+        except ValueError:
+            return True
+        return False  # its package has taught Numba how to compile it
+    return True
+
+
+def _options(helper: Any) -> dict[str, Any]:
+    """Those of a compiled helper that change its results."""
+    if plain(helper) is helper:
+        return {}
+    is_fixed = not helper._can_compile  # noqa: SLF001
+    return {
+        "signatures": list(helper.nopython_signatures) if is_fixed else [],
+        "locals": dict(helper.locals),
+        "error_model": helper.targetoptions.get("error_model", "python"),
+    }
+
+
+class Capture:
+    def __init__(self, function: Any) -> None:
+        self.function = function
+        self.scopes: dict[Any, Scope] = {}  # by helper or module, what is read in it
+        self.names: set[str] = set()  # that follow a dot anywhere
+        self._visit_function(function)
+        while late := [
+            (owner, name)
+            for owner, scope in self.scopes.items()
+            if isinstance(owner, types.ModuleType)
+            for name in sorted(self.names & vars(owner).keys() - scope.keys())
+        ]:
+            for module, name in late:
+                self.scopes[module][name] = vars(module)[name]
+                self._visit(vars(module)[name])
+        # By the number of its helper or module and its name, a hash of each variable.
+        self.digests = {
+            (number, name): fingerprint(self._described(value))
+            for number, scope in enumerate(self.scopes.values())
+            for name, value in scope.items()
+        }
+
+    @property
+    def key(self) -> Any:
+        """Equal for two that compile to the same code."""
+        helpers = [one for one in self.scopes if not isinstance(one, types.ModuleType)]
+        codes = [plain(one).__code__ for one in helpers]
+        options = repr([_options(one) for one in helpers])
+        return *codes, *self.files, options, *self.digests.items()
+
+    @property
+    def files(self) -> list[str]:
+        functions = (plain(one) for one in self.scopes if not isinstance(one, types.ModuleType))
+        return [function.__code__.co_filename for function in functions]
+
+    def _visit(self, value: Any) -> None:
+        if isinstance(value, types.ModuleType) and not _is_library(value.__name__):
+            self.scopes.setdefault(value, {})
+        elif isinstance(value, tuple):
+            for item in value:
+                self._visit(item)
+        elif _is_helper(value) and value not in self.scopes:
+            self._visit_function(value)
+
+    def _visit_function(self, helper: Any) -> None:
+        function = plain(helper)
+        code, found = function.__code__, function.__globals__
+        scope = {name: found[name] for name in variables_read(code) if name in found}
+        scope |= closure_of(function) | {".defaults": _defaults(function)}
+        self.scopes[helper] = scope
+        self.names.update(name for part in nested_code(code) for name in part.co_names)
+        self._visit(tuple(scope.values()))
+
+    def _is_captured(self, value: Any) -> bool:
+        return any(value is owner for owner in self.scopes)
+
+    def _described(self, value: Any) -> Any:
+        if self._is_captured(value):
+            return "captured", list(self.scopes).index(value)
+        if isinstance(value, tuple):
+            return getattr(value, "_fields", ()), [self._described(item) for item in value]
+        return value
+
+    def compiled(self, jit: Callable[..., Any]) -> Any:
+        """A copy that refers to copies of all else. `jit` takes a function and `_options`."""
+        copies: dict[Any, Any] = {}
+
+        def copy_of(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return getattr(value, "_make", tuple)(map(copy_of, value))
+            if isinstance(value, np.ndarray):
+                return np.array(value)  # Numba would point to a large one, which may be edited
+            if not self._is_captured(value):
+                return value
+            if value not in copies:
+                make_copy(value)
+            return copies[value]
+
+        def make_copy(owner: Any) -> None:
+            scope = self.scopes[owner]
+            if isinstance(owner, types.ModuleType):
+                copies[owner] = types.ModuleType(owner.__name__)
+                vars(copies[owner]).update({name: copy_of(item) for name, item in scope.items()})
+                return
+            code, options = plain(owner).__code__, _options(owner)
+            count = code.co_argcount + code.co_kwonlyargcount  # Numba cannot do the latter
+            cells = tuple(types.CellType() for _ in code.co_freevars)
+            twin = types.FunctionType(
+                code.replace(co_argcount=count, co_kwonlyargcount=0),
+                {"__name__": plain(owner).__module__, "__builtins__": __builtins__},
+                argdefs=copy_of(scope[".defaults"]),
+                closure=cells,
+            )
+            signatures = options.pop("signatures", [])
+            copies[owner] = jit(twin, **options)  # first, as it may call itself
+            twin.__globals__.update({name: copy_of(item) for name, item in scope.items()})
+            for name, cell in zip(code.co_freevars, cells, strict=True):
+                cell.cell_contents = twin.__globals__[name]
+            for signature in signatures:
+                copies[owner].compile(signature)
+            copies[owner].disable_compile(bool(signatures))
+
+        return copy_of(self.function)
+
+
+def _defaults(function: Any) -> tuple[Any, ...]:
+    """As if no parameter were keyword-only."""
+    code, given = function.__code__, function.__kwdefaults__ or {}
+    keywords = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
+    return *(function.__defaults__ or ()), *(given.get(name) for name in keywords)

@@ -1,0 +1,97 @@
+"""What a function's indices mean: products by label, and changes to a field's numbers."""
+
+from typing import Any
+
+from numba import types
+from numba.core.imputils import impl_ret_borrowed
+
+from .._support import checks
+from .builtins import NOTHING, Call, Plan, builtin, kind_of, refusal
+from .numba_types import Owner, Vector
+from .values import WHOLE, Value
+
+_SEQUENCES = types.Array, types.BaseTuple, types.List
+
+
+@builtin
+def position(world: Any, sequence: Any, index: Any) -> Plan:
+    """What stands in for the index of `sequence[index]`. `world` is a reference to its type."""
+    owner: Owner = world.instance_type
+    if isinstance(sequence, types.Array) and isinstance(sequence.dtype, types.Record):
+        return index, _unchanged
+    if isinstance(sequence, _SEQUENCES):
+        if isinstance(index, types.StringLiteral | types.UnicodeType):
+            return types.intp, _by_label(owner.interface.products, sequence, index)
+        if isinstance(index, types.Float):
+            raise refusal("an index must be a whole number, and this one is real; write int(...)")
+    if isinstance(sequence, types.NumpyFlatType):  # the one index that Numba does not check
+        return index, _checked_flat_index
+
+    def generate(call: Call) -> Any:
+        if isinstance(sequence, Vector) and sequence.is_by_product:
+            if isinstance(index, types.IntegerLiteral):
+                owner.usage.positions.add(index.literal_value % sequence.field.size)
+            else:
+                owner.usage.computes_positions = True
+        return call.argument(2, types.intp) if is_flag else _unchanged(call)
+
+    is_flag = isinstance(sequence, _SEQUENCES) and isinstance(index, types.Boolean)
+    return types.intp if is_flag else index, generate
+
+
+def _unchanged(call: Call) -> Any:
+    return impl_ret_borrowed(call.context, call.builder, call.types[2], call.values[2])
+
+
+def _length(call: Call) -> Value:
+    called = types.intp(call.types[1])
+    return Value(
+        call.builder, call.context.get_function(len, called)(call.builder, [call.values[1]])
+    )
+
+
+def _checked_flat_index(call: Call) -> Any:
+    index = call.argument(2, types.intp)
+    call.raise_if((index < 0) | (index >= _length(call)), IndexError, "index is out of bounds")
+    return _unchanged(call)
+
+
+def _by_label(labels: tuple[Any, ...], sequence: Any, index: Any) -> Any:
+    if not labels or not isinstance(labels[0], str):
+        raise refusal("these agents have no products with labels; use a position")
+    if isinstance(index, types.StringLiteral) and index.literal_value not in labels:
+        hint = checks.nearest(index.literal_value, labels)
+        raise refusal(f"it names the unknown product {index.literal_value!r}; {hint}")
+
+    def look_up(label: str) -> int:
+        for k in range(len(labels)):
+            if labels[k] == label:
+                return k
+        raise KeyError("no product has this label")
+
+    def generate(call: Call) -> Any:
+        fits = _length(call).equals(len(labels))
+        call.raise_if(~fits, IndexError, "a product's label needs a number for each product")
+        if isinstance(index, types.StringLiteral):
+            return WHOLE(labels.index(index.literal_value))
+        called = types.intp(index)
+        return call.context.compile_internal(call.builder, look_up, called, [call.values[2]])
+
+    return generate
+
+
+@builtin
+def note_unpacking(sequence: Any) -> Plan:
+    """`wheat, iron = agent.inventory` names all products by position."""
+    if isinstance(sequence, Vector) and sequence.is_by_product:
+        sequence.owner.usage.positions.update(range(sequence.field.size))
+    return NOTHING
+
+
+@builtin
+def note_change(target: Any, value: Any) -> Plan:
+    """Before `target[...] = value`, and `target += value` and the like."""
+    if isinstance(target, Vector):
+        target.owner.require_writeable(target.field)
+        target.owner.usage.note_kind(target.owner.title, target.field, kind_of(value))
+    return NOTHING

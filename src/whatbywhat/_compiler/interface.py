@@ -1,0 +1,53 @@
+"""What a function may see and change, and what it turned out to use."""
+
+from collections import defaultdict
+from typing import Literal, NamedTuple
+
+from .._support.products import Product
+
+KINDS = "bif"  # NumPy's letters for bool, int64 and float64; each can hold those before it
+HOLDINGS, PRICES, INDEX = "inventory", "prices", "index"
+Role = Literal["agent", "pair", "peer", "world"]
+
+
+class Field(NamedTuple):
+    """`agent.<name>` or `world.<name>`. The engine provides it unless it is an array of its own."""
+
+    name: str
+    kind: str = "f"
+    shape: tuple[int, ...] = ()
+    is_writeable: bool = False
+    is_array: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] if self.shape else 1
+
+
+class Interface(NamedTuple):
+    """All that the machine code depends on, beside the function itself."""
+
+    role: Role  # whom the function is called for
+    products: tuple[Product, ...]
+    agent: tuple[Field, ...]
+    world: tuple[Field, ...]
+    returns: tuple[int, ...] | None  # the shape of its result, if that is wanted
+
+
+class Usage:
+    """Numba reports this as it types and lowers the function, in whatever helper."""
+
+    def __init__(self) -> None:
+        self.used: dict[str, set[str]] = defaultdict(set)  # by "agent", "peer" or "world"
+        self.assigned: dict[str, set[str]] = defaultdict(set)
+        self.widened: dict[tuple[str, str], str] = {}  # the kind that a field would need
+        self.positions: set[int] = set()  # of products that it does not name by label
+        self.computes_positions = False
+
+    def note_kind(self, owner: str, field: Field, kind: str) -> bool:
+        """Return whether the field can hold numbers of this kind."""
+        if KINDS.index(kind) <= KINDS.index(field.kind):
+            return True
+        key = owner, field.name
+        self.widened[key] = max(kind, self.widened.get(key, kind), key=KINDS.index)
+        return False

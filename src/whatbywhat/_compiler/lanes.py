@@ -1,0 +1,277 @@
+"""The loop across a block's lanes: fill the frames, call the function, check, and store.
+
+Nothing leaves the loop early, so LLVM can vectorise it. A lane that fails keeps its numbers, and
+notes why in two rows. Each column is an argument of its own, so that LLVM knows that none overlap,
+and reports which are read and which are written.
+"""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+
+from .._core import engine
+from . import maths
+from .front_end import Translation
+from .interface import HOLDINGS, INDEX, PRICES, Field, Interface
+from .methods import COUNTER, RESULT, TWIST, next_hash
+from .numba_types import Owner, release
+from .values import ADDRESS, AGENT, REAL, STORED, WHOLE, Value, each, on_stack, select
+
+NAME = "across_lanes"
+SHARED = ("numbers", "ids", "other_ids", "work")  # the arguments before the columns
+# Stored numbers beyond these could overflow before the engine next changes its units.
+_LEAST, _MOST = 2.0**-700, 2.0**400
+Fault, Row, World = engine.Fault, engine.RuleRow, engine.World
+
+
+class Column(NamedTuple):
+    side: int  # which of the function's arguments has it
+    owner: Owner
+    field: Field
+
+    @property
+    def is_in_block(self) -> bool:
+        """It lies in the block's rows. Any other has each lane's numbers side by side."""
+        return self.owner.title == "agent" and not self.field.is_array
+
+    @property
+    def is_by_lane(self) -> bool:
+        return self.owner.title != "world"
+
+
+def columns_of(translation: Translation) -> list[Column]:
+    return [
+        Column(side, owner, field)
+        for side, owner in enumerate(translation.owners)
+        for field in owner.fields.values()
+        if field.name in translation.usage.used[owner.title]
+        and (field.is_array or field.name in (HOLDINGS, PRICES))
+    ]
+
+
+def loop_type(columns: list[Column]) -> Any:
+    """It takes the number of lanes too, and returns 0 unless one failed."""
+    return ir.FunctionType(WHOLE, [WHOLE, *[ADDRESS] * (len(SHARED) + len(columns))])
+
+
+def write_loop(module: Any, interface: Interface, translation: Translation) -> None:
+    columns = columns_of(translation)
+    function = ir.Function(module, loop_type(columns), NAME)
+    for argument in function.args[1:]:
+        argument.add_attribute("noalias")
+    builder = ir.IRBuilder(function.append_basic_block())
+    count, *pointers = (Value(builder, argument) for argument in function.args)
+    failed = on_stack(builder, WHOLE)
+    failed[0] = 0
+    for lane in each(builder, count):
+        failed[0] |= _Lane(interface, translation, columns, pointers, lane).run()
+        last = builder.block
+    # Unrolling it before it is vectorised would spoil that.
+    hints = module.add_metadata([module.add_metadata(["llvm.loop.unroll.runtime.disable"])])
+    hints.operands = (hints, *hints.operands)
+    last.terminator.set_metadata("llvm.loop", hints)
+    builder.ret(failed[0].llvm)
+
+
+def is_vectorised(code: str) -> bool:
+    """Then it has a vector of the lanes' faults, which is reduced to one after the loop."""
+    return bool(re.search(r"llvm\.vector\.reduce\.or\.v\w+i64", code))
+
+
+class _Lane:
+    def __init__(
+        self,
+        interface: Interface,
+        translation: Translation,
+        columns: list[Column],
+        pointers: list[Value],
+        lane: Value,
+    ) -> None:
+        self.interface, self.translation, self.lane = interface, translation, lane
+        self.builder, self.owners = lane.builder, translation.owners
+        numbers, ids, other_ids, work, *by_column = pointers
+        self.numbers, self.work = numbers.pointing_to(REAL), work.pointing_to(WHOLE).at(lane)
+        self.ids = [ids.pointing_to(AGENT), other_ids.pointing_to(AGENT)]
+        self.pointers = dict(zip(columns, by_column, strict=True))
+        self.frames = [on_stack(self.builder, one.frame_type()) for one in self.owners]
+        self.fault, self.value = on_stack(self.builder, WHOLE), on_stack(self.builder, WHOLE)
+        self.is_swapped = lane.new(ir.IntType(1)(0))
+        self.before: dict[Column, Value] = {}  # each column's numbers as the function got them
+        self.result_count = 0 if interface.returns is None else math.prod(interface.returns)
+
+    def run(self) -> Value:
+        """Return its fault."""
+        self.fault[0] = self.value[0] = 0
+        results = self._fill_world()
+        for side, owner in enumerate(self.owners[:-1]):
+            if not owner.fields[INDEX].is_array:
+                index = self._of_side(side, lambda physical: self.ids[physical][self.lane])
+                owner.slot(self.frames[side], INDEX)[0] = index.widened()
+        for column in self.pointers:
+            self._fill(column)
+        status, exception = self._call()
+
+        changing = [column for column in self.pointers if self._may_change(column)]
+        for column in changing:
+            for k in each(self.builder, column.field.size):
+                self._check(column, k)
+        for k in each(self.builder, self.result_count):
+            self._note(~results[k].is_finite, Fault.BAD_RESULT, 0, k, results[k])
+        self._note(~(status.equals(0) | status.equals(-2)), Fault.RAISED, 0, 0, exception)
+        is_sound = self.fault[0].equals(0)
+        if self.interface.role == "peer":
+            takes_part = self.work[self._row(Row.FAULT_ROW)].equals(0)
+            self.fault[0], is_sound = select(takes_part, self.fault[0], 0), is_sound & takes_part
+        for column in changing:
+            for k in each(self.builder, column.field.size):
+                self._store(column, k, is_sound)
+        for column in (column for column in changing if column.field.shape):
+            release(self._slots(column)[1])
+        for k in each(self.builder, self.result_count):
+            row = k * int(engine.PITCH) + self._row(Row.RULE_ROWS)
+            self.work[row] = select(is_sound, results[k], 0.0).bits
+        self.work[self._row(Row.FAULT_ROW)] = self.fault[0]
+        self.work[self._row(Row.VALUE_ROW)] = self.value[0]
+        return self.fault[0]
+
+    @staticmethod
+    def _row(row: int) -> int:
+        return int(row * engine.PITCH)
+
+    def _factors(self, name: str) -> Value:
+        row = engine.WorldRow[name] * len(self.interface.products)
+        return self.numbers.at(World.WORLD_ROWS + row)
+
+    def _fill_world(self) -> Value:
+        """Return where the function's results will be."""
+        world, frame, words = self.owners[-1], self.frames[-1], self.numbers.pointing_to(WHOLE)
+        first_draw = (self.ids[0][self.lane].widened() << 32) * maths.GOLDEN
+        world.slot(frame, COUNTER)[0] = words[World.WORLD_KEY_OFFSET] + first_draw
+        world.slot(frame, TWIST)[0] = words[World.WORLD_KEY_TWIST]
+        for field in (field for field in self.interface.world if not field.is_array):
+            if field.shape:
+                self._point(world.slot(frame, field.name, ADDRESS), self._factors("MEAN_HOLDING"))
+            else:
+                world.slot(frame, field.name, WHOLE)[0] = words[
+                    World[f"WORLD_{field.name.upper()}"]
+                ]
+        if self.interface.role == "pair":
+            # A small population's pairing puts the lower number first, which a rule might feel.
+            self.is_swapped = next_hash(world, frame) >= 0
+        results = on_stack(self.builder, REAL, self.result_count)
+        for k in each(self.builder, self.result_count):
+            results[k] = 0.0
+        self._point(world.slot(frame, RESULT, ADDRESS), results)
+        return results
+
+    @staticmethod
+    def _point(slots: Value, numbers: Value) -> None:
+        slots[0], slots[1] = numbers.viewed_as(ADDRESS), None
+
+    def _slots(self, column: Column) -> Value:
+        return column.owner.slot(self.frames[column.side], column.field.name, ADDRESS)
+
+    def _of_side(self, side: int, get: Any) -> Any:
+        """From the partner who stands on this side once the two are swapped, or the reverse."""
+        if self.interface.role != "pair" or side == 2:
+            return get(side)
+        return select(self.is_swapped, get(1 - side), get(side))
+
+    def _place(self, column: Column, k: Value) -> Value:
+        start = self.pointers[column].pointing_to(STORED[column.field.kind])
+        if column.is_in_block:
+            return start.at(self.lane).at(k * int(engine.PITCH))
+        return start.at(self.lane * column.field.size + k if column.is_by_lane else k)
+
+    def _given(self, column: Column, k: Value) -> Any:
+        """What the function finds there, in the user's units."""
+        stored = self._of_side(column.side, lambda at: self._place(column._replace(side=at), k)[0])
+        if column.field.is_array:
+            return stored
+        if column.field.name == HOLDINGS:
+            return stored * self._factors("TO_USER_HOLDING")[k]
+        return select(k.equals(0), 1.0, stored * self._factors("TO_USER_PRICE")[k])
+
+    def _numbers(self, column: Column) -> Value:
+        """Those in its frame."""
+        slots, stored = self._slots(column), STORED[column.field.kind]
+        return (slots[0] if column.field.shape else slots).pointing_to(stored)
+
+    def _fill(self, column: Column) -> None:
+        field = column.field
+        if field.shape and not (column.is_by_lane or field.is_writeable):
+            self._point(self._slots(column), self.pointers[column])
+            return
+        if field.shape:
+            self._point(self._slots(column), on_stack(self.builder, STORED[field.kind], field.size))
+        numbers, before = (
+            self._numbers(column),
+            on_stack(self.builder, STORED[field.kind], field.size),
+        )
+        self.before[column] = before
+        for k in each(self.builder, field.size):
+            numbers[k] = before[k] = self._given(column, k)
+
+    def _call(self) -> tuple[Value, Value]:
+        """Numba's convention: it returns 0 or -2 unless there is an exception."""
+        result, exception = on_stack(self.builder, ADDRESS), on_stack(self.builder, ADDRESS)
+        exception[0] = None
+        arguments = [one.viewed_as(ADDRESS).llvm for one in (result, exception, *self.frames)]
+        kind = ir.FunctionType(ir.IntType(32), [ADDRESS] * len(arguments))
+        entry = ir.Function(self.builder.module, kind, self.translation.entry)
+        status = result.new(self.builder.call(entry, arguments))
+        return status, result.new(self.builder.ptrtoint(exception[0].llvm, WHOLE))
+
+    def _may_change(self, column: Column) -> bool:
+        field, assigned = column.field, self.translation.usage.assigned[column.owner.title]
+        return field.is_writeable and (bool(field.shape) or field.name in assigned)
+
+    def _has_changed(self, column: Column, k: Value) -> Any:
+        """LLVM sees which numbers a function never assigns, and drops all work on them."""
+        now = self._numbers(column)
+        has_changed = ~now[k].bits.equals(self.before[column][k].bits)
+        is_price = column.is_in_block and column.field.name == PRICES
+        return has_changed | ~now[0].equals(1.0) if is_price else has_changed
+
+    def _to_store(self, column: Column, k: Value) -> Any:
+        now = self._numbers(column)
+        if not column.is_in_block:
+            return now[k]
+        if column.field.name == HOLDINGS:
+            return now[k] * self._factors("TO_STORED_HOLDING")[k]
+        return now[k] / now[0] * self._factors("TO_STORED_PRICE")[k]
+
+    def _check(self, column: Column, k: Value) -> None:
+        if column.field.kind != "f":
+            return
+        now, stored = self._numbers(column)[k], self._to_store(column, k)
+        is_sound = (stored > _LEAST) & (stored < _MOST)
+        which: Value | int = k
+        if not column.is_in_block:
+            fault, is_sound = Fault.BAD_ATTRIBUTE, now.is_finite
+            which = list(self.pointers).index(column)
+        elif column.field.name == HOLDINGS:
+            fault = Fault.BAD_HOLDING
+        else:
+            fault, is_sound = Fault.BAD_PRICE, is_sound & (now > 0.0)
+        self._note(~is_sound & self._has_changed(column, k), fault, column.side, which, now)
+
+    def _note(self, has_failed: Value, fault: int, side: int, column: Any, value: Value) -> None:
+        """The fault's code is as `Compiled` reads it."""
+        is_second = self.is_swapped.widened() ^ side if self.interface.role == "pair" else 0
+        code = self.lane.like(column) * 512 + self.lane.like(is_second) * 256 + int(fault)
+        self.fault[0] = select(has_failed, code, self.fault[0])
+        self.value[0] = select(has_failed, value.bits, self.value[0])
+
+    def _store(self, column: Column, k: Value, is_sound: Value) -> None:
+        def of_partner(get: Any) -> Any:
+            return self._of_side(column.side, lambda at: get(column._replace(side=at), k))
+
+        is_stored, place = is_sound, self._place(column, k)
+        if column.is_in_block:
+            is_stored &= of_partner(self._has_changed)
+        if column.is_in_block and column.field.name == PRICES:
+            is_stored &= k > 0  # that place holds nu
+        place[0] = select(is_stored, of_partner(self._to_store), place[0])

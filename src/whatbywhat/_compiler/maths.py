@@ -1,0 +1,155 @@
+"""exp, log, powers and draws that vectorise, and give the same bits on every CPU.
+
+They use only operations that are correctly rounded, and no table or branch. Unlike the engine's,
+they take any argument. The polynomials are Taylor series.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from .values import REAL, Value, fma, select
+
+_LN2_HIGH = float.fromhex("0x1.62e42fee00000p-1")  # its product with an exponent is exact
+_LN2_LOW = float.fromhex("0x1.a39ef35793c76p-33")
+_ROUND = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_ONE, _ROOT_OF_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD  # their bits
+GOLDEN = 0x9E3779B97F4A7C15  # from one draw's counter to the next
+
+
+def _polynomial(x: Value, coefficients: Sequence[float]) -> Any:
+    """Even and odd terms apart, which halves the chain of operations that wait for each other."""
+    square, halves = x * x, []
+    for terms in (coefficients[::2], coefficients[1::2]):
+        total = x.like(terms[-1])
+        for coefficient in reversed(terms[:-1]):
+            total = fma(total, square, coefficient)
+        halves.append(total)
+    return fma(halves[1], x, halves[0])
+
+
+def _exact_sum(large: Any, small: Any) -> tuple[Any, Any]:
+    """Rounded, and what the rounding left out."""
+    total = large + small
+    return total, (large - total) + small
+
+
+def _exact_product(x: Value, y: Any) -> tuple[Any, Any]:
+    product = x * y
+    return product, fma(x, y, -product)
+
+
+def _split_exponent(x: Value) -> tuple[Any, Any, Any]:
+    """x = k ln 2 + r. It returns k + _ROUND, and r as a sum. Beyond the limits e^x is 0 or inf."""
+    x = select(x > 710.0, 710.0, x)
+    x = select(x < -746.0, -746.0, x)
+    rounded = fma(x, 1 / math.log(2), _ROUND)
+    k = rounded - _ROUND
+    return rounded, fma(k, -_LN2_HIGH, x), k * -_LN2_LOW
+
+
+def _beyond_linear(r: Value, degree: int) -> Any:
+    """(e^r - 1 - r) / r^2"""
+    return _polynomial(r, [1 / math.factorial(n) for n in range(2, degree + 1)])
+
+
+def _scaled(x: Value, rounded: Value) -> Any:
+    """x 2^k. In two halves, as 2^k itself may be out of range."""
+    both = rounded.bits + 2 * 1023
+    first = both >> 1
+    return x * (first << 52).viewed_as(REAL) * ((both - first) << 52).viewed_as(REAL)
+
+
+def exp(x: Value) -> Any:
+    rounded, high, low = _split_exponent(x)
+    r = high + low
+    return _scaled(fma(r * r, _beyond_linear(r, 13), r) + 1.0, rounded)
+
+
+def _split_mantissa(x: Value) -> tuple[Any, Any]:
+    """A positive normal number as 2^e m, with m between the roots of 1/2 and 2."""
+    biased = (x.bits + (_ONE - _ROOT_OF_HALF)) >> 52
+    e = (biased | 0x4330000000000000).viewed_as(REAL) - (2.0**52 + 1023)
+    return e, (x.bits + _ONE - (biased << 52)).viewed_as(REAL)
+
+
+def _split_any_mantissa(x: Value) -> tuple[Any, Any]:
+    is_subnormal = x < 2.0**-1022
+    e, m = _split_mantissa(select(is_subnormal, x * 2.0**54, x))
+    return e - select(is_subnormal, x.like(54.0), 0.0), m
+
+
+def _log_of_parts(e: Value, m: Value) -> Any:
+    """log m = 2 atanh s for s = (m - 1) / (m + 1), and 2 s = f - s f for f = m - 1."""
+    f = m - 1.0
+    s = f / (m + 1.0)
+    z = s * s
+    minus_rest = fma(-z, _polynomial(z, [2 / n for n in range(3, 22, 2)]), f)
+    return fma(e, _LN2_HIGH, f - fma(s, minus_rest, e * -_LN2_LOW))
+
+
+def _with_limits_of_log(x: Value, logarithm: Value) -> Value:
+    limit = select(x.equals(0.0), -math.inf, select(x > 0.0, x, math.nan))
+    return select((x > 0.0) & (x < math.inf), logarithm, limit)
+
+
+def log(x: Value) -> Value:
+    return _with_limits_of_log(x, _log_of_parts(*_split_any_mantissa(x)))
+
+
+def _long_log(x: Value) -> tuple[Any, Any]:
+    """As a sum of two numbers that is good to about 64 bits, since a power multiplies its error."""
+    e, m = _split_any_mantissa(x)
+    below = m + 1.0
+    inverse, lost = 1.0 / below, m - (below - 1.0)
+    s = (m - 1.0) * inverse
+    s_low = fma(-s, lost, fma(-s, below, m - 1.0)) * inverse
+    z, z_low = _exact_product(s, s)
+    cube, cube_low = _exact_product(z, s)
+    third, third_low = _exact_product(cube, 2 / 3)
+    third_low = fma(fma(z_low, s, cube_low), 2 / 3, fma(cube, 2.0**-53 / 3, third_low))
+    high, low = _exact_sum(s * 2.0, third)
+    low = low + fma(s_low * 2.0, fma(z, z, z) + 1.0, third_low)
+    low = fma(cube * z, _polynomial(z, [2 / n for n in range(5, 28, 2)]), low)
+    total, rest = _exact_sum(e * _LN2_HIGH, high)
+    return _exact_sum(total, fma(e, _LN2_LOW, rest + low))
+
+
+def power(x: Value, y: Value) -> Value:
+    """As C's pow. A result that float64 can hold, such as 8 ** 2 or 9 ** 0.5, is exact."""
+    high, low = _long_log(abs(x))
+    exponent, tail = _exact_product(y, _with_limits_of_log(abs(x), high))
+    tail = select(abs(exponent) < 746.0, fma(y, low, tail), 0.0)
+    rounded, reduced, small = _split_exponent(exponent)
+    r, r_low = _exact_sum(reduced, small + tail)
+    linear, linear_low = _exact_sum(1.0, r)
+    rest = fma(r * r, _beyond_linear(r, 14), fma(r_low, linear, linear_low))
+    result = select(abs(x).equals(1.0) & y.equals(y), 1.0, _scaled(linear + rest, rounded))
+
+    is_whole, half = y.call("floor").equals(y), y * 0.5
+    result = select(is_whole & ~half.call("floor").equals(half), result.call("copysign", x), result)
+    result = select((x < 0.0) & x.is_finite & ~is_whole, math.nan, result)
+    result = select(y.equals(0.0) | x.equals(1.0), 1.0, result)
+    # With such a constant exponent, the compiler drops all the rest.
+    root = select(x.equals(-math.inf), math.inf, (x + 0.0).call("sqrt"))
+    return select(y.equals(2.0), x * x, select(y.equals(0.5), root, result))
+
+
+def mixed(counter: Value, twist: Value) -> Any:
+    """The engine's hash, from _core/base/random.pxi."""
+    z = (counter ^ (counter >> 30)) * 0xBF58476D1CE4E5B9 ^ twist
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EB
+    return z ^ (z >> 31)
+
+
+def uniform(hashed: Value) -> Any:
+    """In (0, 1), and symmetric about 1/2."""
+    return (hashed >> 12 | _ONE).viewed_as(REAL) - (1 - 2.0**-53)
+
+
+def normal(first: Value, second: Value) -> Any:
+    """Box and Muller's sqrt(-2 log u) cos(2 pi v), where the cosine is sin(pi t) for |t| < 1/2."""
+    radius = (_log_of_parts(*_split_mantissa(first)) * -2.0).call("sqrt")
+    t = fma(abs(second - 0.5), 2.0, -0.5)
+    terms = [(-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in range(1, 22, 2)]
+    return radius * (t * _polynomial(t * t, terms))

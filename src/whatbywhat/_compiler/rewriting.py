@@ -1,0 +1,211 @@
+"""A pass over Numba's reading of a function, which puts in the checks that Python would make."""
+
+import operator
+import random
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numba.core import analysis, compiler, ir, ir_utils, untyped_passes
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.dispatcher import Dispatcher
+
+from . import arithmetic, indexing
+from .builtins import refusal
+from .numba_types import Owner, assign
+
+_MAY_OVERFLOW = ("add", "sub", "mul", "lshift", "rshift")
+_GENERATORS = random.Random, np.random.RandomState, np.random.Generator
+_UNKNOWN = object()
+UNSEEDED = (
+    "its random numbers would not follow the economy's seed; "
+    "use world.uniform(), world.normal() or world.integer()"
+)
+
+
+class Settings:
+    """Of one compilation. `jit` compiles a helper with these too."""
+
+    jit: Callable[..., Any]
+
+    def __init__(self, world: Owner, whole_powers: bool) -> None:
+        self.world, self.whole_powers = world, whole_powers
+        self.has_powers = False
+
+
+def pipeline_with(settings: Settings) -> type:
+    class Pipeline(compiler.CompilerBase):
+        def define_pipelines(self) -> list[Any]:
+            self.state.settings = settings
+            passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+            passes.add_pass_after(_AsInPython, untyped_passes.MakeFunctionToJitFunction)
+            passes.finalize()
+            return [passes]
+
+    return Pipeline
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _AsInPython(FunctionPass):
+    _name = "whatbywhat_as_in_python"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> bool:
+        _Rewriter(state.func_ir, state.settings).rewrite()
+        return True
+
+
+class _Rewriter:
+    def __init__(self, function: Any, settings: Settings) -> None:
+        self.function, self.settings = function, settings
+        function._definitions = ir_utils.build_definitions(function.blocks)  # noqa: SLF001
+        self.definitions = function._definitions  # noqa: SLF001
+        self.body: list[Any] = []  # of the block at hand
+        self.exact = set(self._sources_of_remainders())
+
+    def rewrite(self) -> None:
+        blocks = self.function.blocks
+        self.scope, self.place = blocks[min(blocks)].scope, self.function.loc
+        flags = {name: self.scope.make_temp(self.place) for name in self._maybe_unassigned()}
+        for label, block in blocks.items():
+            self.body = []
+            for flag in flags.values() if label == min(blocks) else ():
+                self.body.append(ir.Assign(ir.Const(False, block.loc), flag, block.loc))
+            for statement in block.body:
+                self.place = statement.loc
+                for name in sorted(flags.keys() & self._reads(statement)):
+                    self.call(arithmetic.require_assigned, flags[name], name.partition(".")[0])
+                self._rewrite_statement(statement)
+                if isinstance(statement, ir.Assign) and statement.target.name in flags:
+                    flag = flags[statement.target.name]
+                    self.body.append(ir.Assign(ir.Const(True, self.place), flag, self.place))
+            block.body = self.body
+        self.function._definitions = ir_utils.build_definitions(blocks)  # noqa: SLF001
+
+    def _maybe_unassigned(self) -> list[str]:
+        blocks = self.function.blocks
+        uses = analysis.compute_use_defs(blocks)
+        # By block, the variables that some path from its start reads before it assigns them.
+        needed, has_grown = {label: set(names) for label, names in uses.usemap.items()}, True
+        while has_grown:
+            has_grown = False
+            for label, block in blocks.items():
+                for later in block.terminator.get_targets():
+                    if more := needed[later] - uses.defmap[label] - needed[label]:
+                        needed[label] |= more
+                        has_grown = True
+        return sorted(name for name in needed[min(blocks)] if not name.startswith("$"))
+
+    @staticmethod
+    def _reads(statement: Any) -> set[str]:
+        value = statement.value if isinstance(statement, ir.Assign) else statement
+        variables = [value] if isinstance(value, ir.Var) else getattr(value, "list_vars", list)()
+        return {variable.name for variable in variables}
+
+    def _sources_of_remainders(self) -> Iterator[str]:
+        """A power that goes into % or // must keep all of its digits."""
+        dividing = operator.mod, operator.floordiv, operator.imod, operator.ifloordiv
+        every = [one for made in self.definitions.values() for one in made]
+        waiting = [one.lhs.name for one in every if _operator_of(one) in dividing]
+        seen = set()
+        while waiting:
+            if (name := waiting.pop()) not in seen:
+                seen.add(name)
+                yield name
+                for one in self.definitions.get(name, ()):
+                    if isinstance(one, ir.Var) or _operator_of(one):
+                        waiting += self._reads(one)
+
+    def add(self, value: Any) -> Any:
+        variable = self.scope.make_temp(self.place)
+        self.body.append(ir.Assign(value, variable, self.place))
+        return variable
+
+    def call(self, function: Any, *arguments: Any) -> Any:
+        given = [
+            a if isinstance(a, ir.Var) else self.add(ir.Const(a, self.place)) for a in arguments
+        ]
+        called = self.add(ir.Global(function.__name__, function, self.place))
+        return self.add(ir.Expr.call(called, given, (), self.place))
+
+    def position(self, sequence: Any, index: Any) -> Any:
+        world = self.add(ir.Global("world", self.settings.world, self.place))
+        return self.call(indexing.position, world, sequence, index)
+
+    def _rewrite_statement(self, statement: Any) -> None:
+        if isinstance(statement, ir.SetAttr):
+            self.call(assign, statement.target, statement.attr, statement.value)
+            return
+        if isinstance(statement, ir.SetItem | ir.StaticSetItem):
+            self.call(indexing.note_change, statement.target, statement.value)
+            is_static = isinstance(statement, ir.StaticSetItem)
+            index = self.position(
+                statement.target, statement.index_var if is_static else statement.index
+            )
+            if not is_static or isinstance(statement.index, str):
+                statement = ir.SetItem(statement.target, index, statement.value, self.place)
+        elif isinstance(statement, ir.Assign):
+            self._refuse_random(statement.value)
+            statement.value = self._rewritten(statement.value, statement.target.name)
+        self.body.append(statement)
+
+    def _rewritten(self, value: Any, target: str) -> Any:
+        power = arithmetic.power
+        if self.settings.whole_powers or target in self.exact:
+            power = arithmetic.whole_power
+        if isinstance(value, ir.Global) and value.name == getattr(value.value, "__name__", None):
+            is_inner = isinstance(value.value, Dispatcher) and not hasattr(value.value, "settings")
+            if is_inner:  # a function that is defined within this one, and passed on
+                return ir.Global(value.name, self.settings.jit(value.value.py_func), self.place)
+        if not isinstance(value, ir.Expr):
+            return value
+        if value.op in ("binop", "inplace_binop"):
+            name = (value.fn if value.op == "binop" else value.immutable_fn).__name__
+            if value.op == "inplace_binop":
+                self.call(indexing.note_change, value.lhs, 0.5 if name == "truediv" else value.rhs)
+            if name in _MAY_OVERFLOW:
+                self.call(arithmetic.require_fit, name, value.lhs, value.rhs)
+            if name == "pow":
+                self.settings.has_powers = True
+                return self.call(power, value.lhs, value.rhs)
+        elif value.op == "getitem":
+            return ir.Expr.getitem(value.value, self.position(value.value, value.index), self.place)
+        elif value.op == "static_getitem" and value.index_var is not None:
+            index = self.position(value.value, value.index_var)
+            if isinstance(value.index, str | bool):
+                return ir.Expr.getitem(value.value, index, self.place)
+        elif value.op == "exhaust_iter":
+            self.call(indexing.note_unpacking, value.value)
+        elif value.op == "call" and not value.kws and not value.vararg:
+            called = self._constant(value.func)
+            if called is pow and len(value.args) == 2:
+                self.settings.has_powers = True
+                return self.call(power, *value.args)
+            if any(called is original for original in arithmetic.REPLACEMENTS):
+                return self.call(arithmetic.REPLACEMENTS[called], *value.args)
+        return value
+
+    def _constant(self, value: Any) -> Any:
+        """What a global variable, or something in a module, stands for."""
+        if isinstance(value, ir.Var):
+            made = self.definitions.get(value.name, ())
+            return self._constant(made[0]) if len(made) == 1 else _UNKNOWN
+        if isinstance(value, ir.Expr) and value.op == "getattr":
+            return getattr(self._constant(value.value), value.attr, _UNKNOWN)
+        return value.value if isinstance(value, ir.Global | ir.FreeVar) else _UNKNOWN
+
+    def _refuse_random(self, value: Any) -> None:
+        found = self._constant(value)
+        if (
+            found is random
+            or found is np.random
+            or isinstance(getattr(found, "__self__", found), _GENERATORS)
+        ):
+            raise refusal(UNSEEDED, self.place)
+
+
+def _operator_of(value: Any) -> Any:
+    is_binary = isinstance(value, ir.Expr) and value.op in ("binop", "inplace_binop")
+    return value.fn if is_binary else None
