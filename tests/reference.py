@@ -183,11 +183,19 @@ def draw(key, counter):
     return z ^ z >> 31
 
 
-def uniforms(count, seed, *labels):
+def key_of(seed, *labels):
     key = draw((0x243F6A8885A308D3, 0x13198A2E03707344), seed), seed
     for label in labels:
         key = draw(key, 2 * label), draw(key, 2 * label + 1)
-    return [((draw(key, counter) >> 12) + 0.5) / 2**52 for counter in range(count)]
+    return key
+
+
+def uniform(key, counter):
+    return ((draw(key, counter) >> 12) + 0.5) / 2**52
+
+
+def uniforms(count, *stream):
+    return [uniform(key_of(*stream), counter) for counter in range(count)]
 
 
 def two_normals(*stream):
