@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
-PEERS = ("Numba", "Numba, pruned", "JAX", "NumPy", "Mesa")
+PEERS = ("Numba", "Numba, pruned", "Numba, serial", "JAX", "NumPy", "Mesa")
 AVX2 = "engine, AVX2"
 REGIMES = {"near": "near equilibrium", "far": "far from it"}
 

@@ -7,7 +7,6 @@ import time
 import numpy as np
 import pytest
 from contenders import NU, population, running
-from peers.numba_saving import saving_model
 
 import whatbywhat as ww
 
@@ -15,13 +14,6 @@ import whatbywhat as ww
 def levy(agent, world):
     for k in range(3):
         agent.inventory[k] += world.rate * (world.mean[k] - agent.inventory[k])
-
-
-def split(one, other, world):
-    pot = (1 - world.saving) * (one.inventory[0] + other.inventory[0])
-    share = world.uniform()
-    one.inventory[0] = world.saving * one.inventory[0] + share * pot
-    other.inventory[0] = world.saving * other.inventory[0] + (1 - share) * pot
 
 
 def is_poor(agent, world):
@@ -47,13 +39,6 @@ def test_formula(multiple, scaled):
     formula = ww.Formula("log(sum((p * n) ** nu))", nu=NU)
     own, built_in = population(scaled(10**6), 3, utility=formula), population(scaled(10**6), 3)
     multiple("CES as a Formula, 1,000,000 x 3", running(own), running(built_in), rounds=5)
-
-
-def test_pair_rule(multiple, scaled):
-    start = population(scaled(10**6), 3)
-    work = running(start, ww.PairRule(split, parameters={"saving": 0.5}))
-    peer = saving_model(len(start), 0.5)
-    multiple("the saving model as a PairRule, 1,000,000 x 3", work, peer, "Numba alone", rounds=5)
 
 
 @pytest.mark.parametrize("name", MEASURES)

@@ -1,0 +1,81 @@
+"""Users' models as programs of their own, each with the arrays that it needs and nothing else."""
+
+import math
+
+import numpy as np
+from numba import njit, prange, uint64
+
+from .numba_pairing import draw, permute, shuffle_pairs
+
+DRIFT, VOLATILITY, SAVING = 1e-5, 0.063, 0.5
+
+
+@njit(inline="always")
+def uniform(step, counter):
+    return (np.int64(draw(step, counter) >> uint64(11)) + 0.5) * 2.0**-53
+
+
+@njit(fastmath=True, error_model="numpy", forceinline=True)
+def two_normals(step, counter):
+    """They share a logarithm and a root: Marsaglia's polar method, which needs no sine."""
+    while True:
+        bits = draw(step, counter)
+        x = np.int32(bits >> uint64(32)) * 2.0**-31 + 2.0**-32
+        y = np.int32(bits) * 2.0**-31 + 2.0**-32
+        square = x * x + y * y
+        if square < 1:
+            size = math.sqrt(-2 * math.log(square) / square)
+            return size * x, size * y
+        counter += 1
+
+
+@njit(parallel=True, fastmath=True)
+def grow(wealth, first, steps):
+    for step in range(first, first + steps):
+        for pair in prange(len(wealth) // 2):
+            one, other = two_normals(step, np.int64(pair) << 20)
+            wealth[2 * pair] *= math.exp(DRIFT + VOLATILITY * one)
+            wealth[2 * pair + 1] *= math.exp(DRIFT + VOLATILITY * other)
+
+
+@njit(inline="always")
+def split(money, order, pair, step):
+    one, other = order[2 * pair], order[2 * pair + 1]
+    pot, share = (1 - SAVING) * (money[one] + money[other]), uniform(step, len(order) + pair)
+    money[one] = SAVING * money[one] + share * pot
+    money[other] = SAVING * money[other] + (1 - share) * pot
+
+
+@njit(parallel=True, fastmath=True)
+def exchange(money, order, first, steps):
+    for step in range(first, first + steps):
+        permute(order, step)
+        for pair in prange(len(order) // 2):
+            split(money, order, pair, step)
+
+
+@njit(fastmath=True)
+def exchange_serially(money, order, first, steps):
+    for step in range(first, first + steps):
+        shuffle_pairs(order, step)
+        for pair in range(len(order) // 2):
+            split(money, order, pair, step)
+
+
+def stepping(loop, *arrays):
+    time = 0
+
+    def advance(steps):
+        nonlocal time
+        loop(*arrays, time, steps)
+        time += steps
+
+    return advance
+
+
+def growth_model(agents):
+    return stepping(grow, np.ones(agents))
+
+
+def saving_model(agents, loop=exchange):
+    return stepping(loop, np.ones(agents), np.arange(agents, dtype=np.uint32))
