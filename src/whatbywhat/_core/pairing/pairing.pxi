@@ -5,6 +5,7 @@ cdef enum Side:
 
 cdef enum:
     SHUFFLE_LIMIT = 2048  # up to here a shuffle is cheap, and a keyed permutation least uniform
+    MAPPED_AT_ONCE = 256  # numbers
     ROUNDS = 6            # of the permutation's Feistel network
 
 cpdef enum:
@@ -103,48 +104,72 @@ cdef inline uint16_t scramble(uint16_t value, const uint16_t* keys) noexcept nog
     return fold(fold(value ^ keys[0], 0x9E3B) + keys[1], 0x6A8D)
 
 
-cdef inline uint32_t permute_grid(const Permutation* grid, uint32_t cell) noexcept nogil:
-    cdef uint16_t mask = (1U << grid.shift) - 1
-    cdef uint16_t x = cell & mask, y = cell >> grid.shift, wrapped
-    cdef int k
-    for k in range(0, ROUNDS, 2):
-        x ^= scramble(y, &grid.keys[2 * k]) & mask
-        y += high_half(scramble(x, &grid.keys[2 * k + 2]), grid.height)
+cdef struct Cell:
+    uint16_t x  # below 2^shift
+    uint16_t y  # below the height
+
+
+cdef inline Cell two_rounds(
+    const Permutation* grid, Cell cell, int pair, bint forward
+) noexcept nogil:
+    """Backwards, the last pair of rounds comes first."""
+    cdef const uint16_t* keys = &grid.keys[4 * (pair if forward else ROUNDS // 2 - 1 - pair)]
+    cdef uint16_t mask = (1U << grid.shift) - 1, x = cell.x, y = cell.y, wrapped
+    if forward:
+        x ^= scramble(y, keys) & mask
+        y += high_half(scramble(x, keys + 2), grid.height)
         wrapped = y - grid.height  # huge if y is the smaller
-        y = min(y, wrapped)
-    return <uint32_t>y << grid.shift | x
+        return Cell(x, min(y, wrapped))
+    y -= high_half(scramble(x, keys + 2), grid.height)  # huge if it goes below zero
+    wrapped = y + grid.height
+    y = min(y, wrapped)
+    return Cell(x ^ scramble(y, keys) & mask, y)
 
 
-cdef inline uint32_t unpermute_grid(const Permutation* grid, uint32_t cell) noexcept nogil:
-    cdef uint16_t mask = (1U << grid.shift) - 1
-    cdef uint16_t x = cell & mask, y = cell >> grid.shift, added, wrapped
-    cdef int k
-    for k in range(ROUNDS - 2, -2, -2):
-        added = high_half(scramble(x, &grid.keys[2 * k + 2]), grid.height)
-        y -= added  # huge if it went below zero
-        wrapped = y + grid.height
-        y = min(y, wrapped)
-        x ^= scramble(y, &grid.keys[2 * k]) & mask
-    return <uint32_t>y << grid.shift | x
+cdef inline Cell cell_of(const Permutation* grid, uint32_t number) noexcept nogil:
+    return Cell(number & (1U << grid.shift) - 1, number >> grid.shift)
 
 
-cdef inline uint32_t map_cell(const Permutation* grid, uint32_t cell, bint forward) noexcept nogil:
-    return permute_grid(grid, cell) if forward else unpermute_grid(grid, cell)
+cdef inline void map_some(
+    Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
+) noexcept nogil:
+    """A loop for each pair of rounds, as the CPU cannot overlap the chains of longer ones."""
+    cdef uint16_t[MAPPED_AT_ONCE] xs, ys
+    cdef Py_ssize_t a, k, beyond = 0, padded = (count + ID_SLACK - 1) & -ID_SLACK
+    cdef uint32_t top = 0
+    cdef Cell cell
+    cdef int pair
+    for a in range(padded):
+        cell = cell_of(&grid, numbers[a])
+        xs[a], ys[a] = cell.x, cell.y
+    for pair in range(ROUNDS // 2):
+        for a in range(padded):
+            cell = two_rounds(&grid, Cell(xs[a], ys[a]), pair, forward)
+            xs[a], ys[a] = cell.x, cell.y
+    for a in range(padded):
+        numbers[a] = <uint32_t>ys[a] << grid.shift | xs[a]
+        top = max(top, numbers[a])
+    if top < grid.size:
+        return
+    # Rarely a cell lies past the end. Following its cycle keeps the map a permutation.
+    for a in range(count):
+        xs[beyond] = a
+        beyond += numbers[a] >= grid.size
+    for k in range(beyond):
+        a = xs[k]
+        while numbers[a] >= grid.size:
+            cell = cell_of(&grid, numbers[a])
+            for pair in range(ROUNDS // 2):
+                cell = two_rounds(&grid, cell, pair, forward)
+            numbers[a] = <uint32_t>cell.y << grid.shift | cell.x
 
 
 cdef inline void map_in_place(
     Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
 ) noexcept nogil:
-    cdef uint32_t top = 0
-    cdef Py_ssize_t a
-    for a in range((count + ID_SLACK - 1) & -ID_SLACK):
-        numbers[a] = map_cell(&grid, numbers[a], forward)
-        top = max(top, numbers[a])
-    if top >= grid.size:
-        # Rarely a cell lies past the end. Following its cycle keeps the map a permutation.
-        for a in range(count):
-            while numbers[a] >= grid.size:
-                numbers[a] = map_cell(&grid, numbers[a], forward)
+    cdef Py_ssize_t part, size = MAPPED_AT_ONCE
+    for part in range(ceil_divide(count, size)):
+        map_some(grid, numbers + part * size, min(size, count - part * size), forward)
 
 
 cdef void permute(Permutation grid, uint32_t* numbers, Py_ssize_t count) noexcept nogil:
