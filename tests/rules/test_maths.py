@@ -25,12 +25,13 @@ def functions(agent, world):
 
 
 def one_by_one(agent, world):
-    for _ in range(agent.once):
-        functions(agent, world)
+    functions(agent, world)
+    if agent.index < world.step - 5:
+        print("never")
 
 
 def evaluated(x, y, function=functions):
-    columns = {"x": x, "y": y, "once": 1, "draw": 0.0, "exp": 0, "log": 0, "power": 0}
+    columns = {"x": x, "y": y, "draw": 0.0, "exp": 0, "log": 0, "power": 0}
     start = ww.Population(np.ones((len(x), 2)), [1, 1], utility=ww.CES(0.5), attributes=columns)
     economy = ww.Economy(start, [ww.Rule(function)], seed=1)
     economy.step()

@@ -10,7 +10,7 @@ from typing import Any
 from llvmlite import ir
 
 from .._core import engine
-from . import lanes
+from . import draws, lanes
 from .interface import HOLDINGS, Interface
 from .lanes import Column
 from .values import ADDRESS, AGENT, REAL, STORED, WHOLE, Value, each, select
@@ -20,7 +20,7 @@ _TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 3])
 
 
 def write_function(
-    module: Any, interface: Interface, access: dict[Column, str], first_free_row: int
+    module: Any, interface: Interface, access: dict[Column, str], drawn: list[tuple[str, int]]
 ) -> int:
     """`access` is "", "read" or "write". Return how many rows of work it needs."""
     function = ir.Function(module, _TYPE, NAME)
@@ -29,17 +29,25 @@ def write_function(
         Value(builder, argument) for argument in function.args
     )
     stride = engine.record_layout(len(interface.products))["padding"].stop
-    pointers, copies, row = [], [], first_free_row
+    results = 0 if interface.returns is None else math.prod(interface.returns)
+    pointers, copies, row = [], [], engine.RuleRow.RULE_ROWS + results
+    for argument in (function.args[k] for k in (0, 1, 4, 6)):
+        argument.add_attribute("noalias")
+
+    def row_at(number: int) -> Value:
+        return work.pointing_to(REAL).at(number * engine.PITCH)
+
     for k, column in enumerate(access):
         if column.is_in_block:
             rows = (n if column.field.name == HOLDINGS else p).pointing_to(REAL)
-            pointers.append(rows.at(half * column.side))
+            starts = range(0, column.pointer_count * engine.PITCH, engine.PITCH)
+            pointers += [rows.at(half * column.side + start) for start in starts]
         elif not (column.is_by_lane and access[column]):
             pointers.append(table.pointing_to(ADDRESS)[k])
         else:
             kind, size = STORED[column.field.kind], column.field.size
             whole = table.pointing_to(ADDRESS)[k].pointing_to(kind)
-            rows = work.pointing_to(REAL).at(row * engine.PITCH).pointing_to(kind)
+            rows = row_at(row).pointing_to(kind)
             agents, row = ids[column.side].pointing_to(AGENT), row + size
             lies_ready = (is_consecutive > 0) & int(column.side == 0)
             pointers.append(select(lies_ready, whole.at(agents[0].widened() * size), rows))
@@ -64,14 +72,13 @@ def write_function(
                             start[k] = rows[lane * column.field.size + k]
 
     copy(inward=True)
-    given = [one.viewed_as(ADDRESS).llvm for one in (numbers, *ids, work, *pointers)]
+    rows_of = {wanted: row_at(row + k) for k, wanted in enumerate(drawn)}
+    for wanted, out in rows_of.items():
+        draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, ids[0], count)
+    own_rows = [*map(row_at, engine.RuleRow), *(rows_of.get(one, work) for one in draws.AHEAD)]
+    given = [one.viewed_as(ADDRESS).llvm for one in (numbers, *ids, *own_rows, *pointers)]
     loop = ir.Function(module, lanes.loop_type(list(access)), lanes.NAME)
     failed = builder.call(loop, [count.llvm, *given])
     copy(inward=False)
     builder.ret(failed)
-    return row
-
-
-def rows_before_copies(interface: Interface) -> int:
-    results = 0 if interface.returns is None else math.prod(interface.returns)
-    return int(engine.RuleRow.RULE_ROWS) + results
+    return row + len(drawn)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
 
-from . import blocks, lanes, machine_code
+from . import blocks, draws, lanes, machine_code
 from .capture import Capture
 from .front_end import Translation, translate
 from .interface import Interface, Usage
@@ -48,13 +48,17 @@ def _built(translation: Translation, interface: Interface) -> Program:
     loop = machine_code.linked(inner, translation.code, lanes.NAME, machine)
     # The first round unrolls the function's loops, which lets its frames become registers.
     machine_code.optimise(loop, machine, vectorise=False)
-    accesses = machine_code.access_of_arguments(loop, lanes.NAME)[1 + len(lanes.SHARED) :]
-    access = dict(zip(lanes.columns_of(translation), accesses, strict=True))
     machine_code.optimise(loop, machine, vectorise=True)
+    accesses = machine_code.access_of_arguments(loop, lanes.NAME)[1:]
+    drawn = [one for one in draws.AHEAD if accesses[lanes.SHARED.index(one)]]
+    access = {
+        column: max(own, key=("", "read", "write").index)
+        for column, own in lanes.by_column(lanes.columns_of(translation), accesses).items()
+    }
     is_vectorised = lanes.is_vectorised(str(loop))
 
-    rows = blocks.write_function(outer, interface, access, blocks.rows_before_copies(interface))
+    rows = blocks.write_function(outer, interface, access, drawn)
     around = machine_code.parsed(outer, machine)
-    machine_code.optimise(around, machine, vectorise=False)
+    machine_code.optimise(around, machine, vectorise=True)
     address, owner = machine_code.loaded([loop, around], blocks.NAME, machine)
     return Program(translation.usage, access, address, rows, is_vectorised, (owner, translation))

@@ -55,7 +55,7 @@ def _owners(interface: Interface) -> list[Owner]:
     usage = Usage()
     agent = Owner("agent", interface.agent, interface, usage)
     fixed = tuple(field._replace(is_writeable=False) for field in interface.agent)
-    world = Owner("world", interface.world + HIDDEN_FIELDS, interface, usage)
+    world = Owner("world", HIDDEN_FIELDS + interface.world, interface, usage)
     world.methods = METHODS
     agents = {"pair": [agent, agent], "peer": [agent, Owner("peer", fixed, interface, usage)]}
     return [*(agents | {"agent": [agent], "world": []})[interface.role], world]

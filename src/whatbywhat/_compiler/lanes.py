@@ -7,23 +7,36 @@ and reports which are read and which are written.
 
 import math
 import re
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from llvmlite import ir
 
 from .._core import engine
-from . import maths
+from . import draws
 from .front_end import Translation
 from .interface import HOLDINGS, INDEX, PRICES, Field, Interface
-from .methods import COUNTER, RESULT, TWIST, next_hash
+from .methods import RESULT
 from .numba_types import Owner, release
-from .values import ADDRESS, AGENT, REAL, STORED, WHOLE, Value, each, on_stack, select
+from .values import (
+    ADDRESS,
+    AGENT,
+    MOST_UNROLLED,
+    REAL,
+    STORED,
+    WHOLE,
+    Value,
+    each,
+    on_stack,
+    select,
+)
 
+Item = TypeVar("Item")
 NAME = "across_lanes"
-SHARED = ("numbers", "ids", "other_ids", "work")  # the arguments before the columns
+# Its pointers before those of the columns.
+SHARED = ("numbers", "ids", "other_ids", "faults", "values", "results", *draws.AHEAD)
 # Stored numbers beyond these could overflow before the engine next changes its units.
 _LEAST, _MOST = 2.0**-700, 2.0**400
-Fault, Row, World = engine.Fault, engine.RuleRow, engine.World
+Fault, World = engine.Fault, engine.World
 
 
 class Column(NamedTuple):
@@ -40,6 +53,11 @@ class Column(NamedTuple):
     def is_by_lane(self) -> bool:
         return self.owner.title != "world"
 
+    @property
+    def pointer_count(self) -> int:
+        """One for each row, as LLVM interleaves no loop whose rows lie at a known distance."""
+        return self.field.size if self.is_in_block and self.field.size <= MOST_UNROLLED else 1
+
 
 def columns_of(translation: Translation) -> list[Column]:
     return [
@@ -53,11 +71,19 @@ def columns_of(translation: Translation) -> list[Column]:
 
 def loop_type(columns: list[Column]) -> Any:
     """It takes the number of lanes too, and returns 0 unless one failed."""
-    return ir.FunctionType(WHOLE, [WHOLE, *[ADDRESS] * (len(SHARED) + len(columns))])
+    pointers = len(SHARED) + sum(column.pointer_count for column in columns)
+    return ir.FunctionType(WHOLE, [WHOLE, *[ADDRESS] * pointers])
+
+
+def by_column(columns: list[Column], by_argument: list[Item]) -> dict[Column, list[Item]]:
+    """From something for each of its pointers."""
+    rest = iter(by_argument[len(SHARED) :])
+    return {column: [next(rest) for _ in range(column.pointer_count)] for column in columns}
 
 
 def write_loop(module: Any, interface: Interface, translation: Translation) -> None:
     columns = columns_of(translation)
+    draws.define_with_rows(module)
     function = ir.Function(module, loop_type(columns), NAME)
     for argument in function.args[1:]:
         argument.add_attribute("noalias")
@@ -68,8 +94,9 @@ def write_loop(module: Any, interface: Interface, translation: Translation) -> N
     for lane in each(builder, count):
         failed[0] |= _Lane(interface, translation, columns, pointers, lane).run()
         last = builder.block
-    # Unrolling it before it is vectorised would spoil that.
-    hints = module.add_metadata([module.add_metadata(["llvm.loop.unroll.runtime.disable"])])
+    # Unrolling it before it is vectorised would spoil that. Two vectors at a time hide latency.
+    wishes = [["llvm.loop.unroll.runtime.disable"], ["llvm.loop.interleave.count", AGENT(2)]]
+    hints = module.add_metadata(list(map(module.add_metadata, wishes)))
     hints.operands = (hints, *hints.operands)
     last.terminator.set_metadata("llvm.loop", hints)
     builder.ret(failed[0].llvm)
@@ -91,10 +118,11 @@ class _Lane:
     ) -> None:
         self.interface, self.translation, self.lane = interface, translation, lane
         self.builder, self.owners = lane.builder, translation.owners
-        numbers, ids, other_ids, work, *by_column = pointers
-        self.numbers, self.work = numbers.pointing_to(REAL), work.pointing_to(WHOLE).at(lane)
+        numbers, ids, other_ids, faults, values, results, *self.drawn = pointers[: len(SHARED)]
+        self.numbers, self.results = numbers.pointing_to(REAL), results.pointing_to(REAL)
+        self.faults, self.values = faults.pointing_to(WHOLE), values.pointing_to(WHOLE)
         self.ids = [ids.pointing_to(AGENT), other_ids.pointing_to(AGENT)]
-        self.pointers = dict(zip(columns, by_column, strict=True))
+        self.pointers = by_column(columns, pointers)
         self.frames = [on_stack(self.builder, one.frame_type()) for one in self.owners]
         self.fault, self.value = on_stack(self.builder, WHOLE), on_stack(self.builder, WHOLE)
         self.is_swapped = lane.new(ir.IntType(1)(0))
@@ -122,7 +150,7 @@ class _Lane:
         self._note(~(status.equals(0) | status.equals(-2)), Fault.RAISED, 0, 0, exception)
         is_sound = self.fault[0].equals(0)
         if self.interface.role == "peer":
-            takes_part = self.work[self._row(Row.FAULT_ROW)].equals(0)
+            takes_part = self.faults[self.lane].equals(0)
             self.fault[0], is_sound = select(takes_part, self.fault[0], 0), is_sound & takes_part
         for column in changing:
             for k in each(self.builder, column.field.size):
@@ -130,15 +158,9 @@ class _Lane:
         for column in (column for column in changing if column.field.shape):
             release(self._slots(column)[1])
         for k in each(self.builder, self.result_count):
-            row = k * int(engine.PITCH) + self._row(Row.RULE_ROWS)
-            self.work[row] = select(is_sound, results[k], 0.0).bits
-        self.work[self._row(Row.FAULT_ROW)] = self.fault[0]
-        self.work[self._row(Row.VALUE_ROW)] = self.value[0]
+            self.results[self.lane * self.result_count + k] = select(is_sound, results[k], 0.0)
+        self.faults[self.lane], self.values[self.lane] = self.fault[0], self.value[0]
         return self.fault[0]
-
-    @staticmethod
-    def _row(row: int) -> int:
-        return int(row * engine.PITCH)
 
     def _factors(self, name: str) -> Value:
         row = engine.WorldRow[name] * len(self.interface.products)
@@ -147,9 +169,7 @@ class _Lane:
     def _fill_world(self) -> Value:
         """Return where the function's results will be."""
         world, frame, words = self.owners[-1], self.frames[-1], self.numbers.pointing_to(WHOLE)
-        first_draw = (self.ids[0][self.lane].widened() << 32) * maths.GOLDEN
-        world.slot(frame, COUNTER)[0] = words[World.WORLD_KEY_OFFSET] + first_draw
-        world.slot(frame, TWIST)[0] = words[World.WORLD_KEY_TWIST]
+        draws.start(frame, self.numbers, self.ids[0], self.drawn, self.lane)
         for field in (field for field in self.interface.world if not field.is_array):
             if field.shape:
                 self._point(world.slot(frame, field.name, ADDRESS), self._factors("MEAN_HOLDING"))
@@ -159,7 +179,7 @@ class _Lane:
                 ]
         if self.interface.role == "pair":
             # A small population's pairing puts the lower number first, which a rule might feel.
-            self.is_swapped = next_hash(world, frame) >= 0
+            self.is_swapped = draws.draw("uniform", frame) < 0.5
         results = on_stack(self.builder, REAL, self.result_count)
         for k in each(self.builder, self.result_count):
             results[k] = 0.0
@@ -180,7 +200,9 @@ class _Lane:
         return select(self.is_swapped, get(1 - side), get(side))
 
     def _place(self, column: Column, k: Value) -> Value:
-        start = self.pointers[column].pointing_to(STORED[column.field.kind])
+        if column.pointer_count > 1:
+            return self.pointers[column][k.llvm.constant].pointing_to(REAL).at(self.lane)
+        start = self.pointers[column][0].pointing_to(STORED[column.field.kind])
         if column.is_in_block:
             return start.at(self.lane).at(k * int(engine.PITCH))
         return start.at(self.lane * column.field.size + k if column.is_by_lane else k)
@@ -202,7 +224,7 @@ class _Lane:
     def _fill(self, column: Column) -> None:
         field = column.field
         if field.shape and not (column.is_by_lane or field.is_writeable):
-            self._point(self._slots(column), self.pointers[column])
+            self._point(self._slots(column), self.pointers[column][0])
             return
         if field.shape:
             self._point(self._slots(column), on_stack(self.builder, STORED[field.kind], field.size))

@@ -1,11 +1,12 @@
 """exp, log, powers and draws that vectorise, and give the same bits on every CPU.
 
 They use only operations that are correctly rounded, and no table or branch. Unlike the engine's,
-they take any argument. The polynomials are Taylor series.
+they take any argument.
 """
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 from .values import REAL, Value, fma, select
@@ -14,7 +15,30 @@ _LN2_HIGH = float.fromhex("0x1.62e42fee00000p-1")  # its product with an exponen
 _LN2_LOW = float.fromhex("0x1.a39ef35793c76p-33")
 _ROUND = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _ONE, _ROOT_OF_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD  # their bits
-GOLDEN = 0x9E3779B97F4A7C15  # from one draw's counter to the next
+
+
+def _economised(series: list[Fraction], low: float, high: float, count: int) -> list[float]:
+    """A Taylor series cut to `count` terms, with the least error between low and high. Each
+    higher term is cancelled by a Chebyshev polynomial. Fractions make that the same everywhere."""
+    slope = 2 / Fraction(high - low)
+    offset = -1 - Fraction(low) * slope
+    chebyshev = [[Fraction(1)], [offset, slope]]
+    while len(chebyshev) < len(series):
+        terms = zip([*chebyshev[-1], 0], [0, *chebyshev[-1]], [*chebyshev[-2], 0, 0], strict=True)
+        chebyshev.append([2 * (offset * same + slope * lower) - old for same, lower, old in terms])
+    for last in reversed(chebyshev[count:]):
+        share = series[-1] / last[-1]
+        series = [term - share * part for term, part in zip(series[:-1], last, strict=False)]
+    return list(map(float, series))
+
+
+# (e^r - 1 - r) / r^2, (2 atanh s - 2 s) / s^3 in s^2, and sin(pi t) / t in t^2
+_EXP = [Fraction(1, math.factorial(n)) for n in range(2, 16)]
+_LOG = [Fraction(2, n) for n in range(3, 30, 2)]
+_SINE = [(-1) ** (n // 2) * Fraction(math.pi) ** n / math.factorial(n) for n in range(1, 24, 2)]
+_SHORT_EXP, _LONG_EXP = (_economised(_EXP, -0.347, 0.347, count) for count in (10, 11))
+_SHORT_LOG, _LONG_LOG = _economised(_LOG, 0, 0.0295, 7), _economised(_LOG[1:], 0, 0.0295, 9)
+_SHORT_SINE = _economised(_SINE, 0, 0.25, 8)
 
 
 def _polynomial(x: Value, coefficients: Sequence[float]) -> Any:
@@ -48,11 +72,6 @@ def _split_exponent(x: Value) -> tuple[Any, Any, Any]:
     return rounded, fma(k, -_LN2_HIGH, x), k * -_LN2_LOW
 
 
-def _beyond_linear(r: Value, degree: int) -> Any:
-    """(e^r - 1 - r) / r^2"""
-    return _polynomial(r, [1 / math.factorial(n) for n in range(2, degree + 1)])
-
-
 def _scaled(x: Value, rounded: Value) -> Any:
     """x 2^k. In two halves, as 2^k itself may be out of range."""
     both = rounded.bits + 2 * 1023
@@ -63,7 +82,7 @@ def _scaled(x: Value, rounded: Value) -> Any:
 def exp(x: Value) -> Any:
     rounded, high, low = _split_exponent(x)
     r = high + low
-    return _scaled(fma(r * r, _beyond_linear(r, 13), r) + 1.0, rounded)
+    return _scaled(fma(r * r, _polynomial(r, _SHORT_EXP), r) + 1.0, rounded)
 
 
 def _split_mantissa(x: Value) -> tuple[Any, Any]:
@@ -84,7 +103,7 @@ def _log_of_parts(e: Value, m: Value) -> Any:
     f = m - 1.0
     s = f / (m + 1.0)
     z = s * s
-    minus_rest = fma(-z, _polynomial(z, [2 / n for n in range(3, 22, 2)]), f)
+    minus_rest = fma(-z, _polynomial(z, _SHORT_LOG), f)
     return fma(e, _LN2_HIGH, f - fma(s, minus_rest, e * -_LN2_LOW))
 
 
@@ -110,7 +129,7 @@ def _long_log(x: Value) -> tuple[Any, Any]:
     third_low = fma(fma(z_low, s, cube_low), 2 / 3, fma(cube, 2.0**-53 / 3, third_low))
     high, low = _exact_sum(s * 2.0, third)
     low = low + fma(s_low * 2.0, fma(z, z, z) + 1.0, third_low)
-    low = fma(cube * z, _polynomial(z, [2 / n for n in range(5, 28, 2)]), low)
+    low = fma(cube * z, _polynomial(z, _LONG_LOG), low)
     total, rest = _exact_sum(e * _LN2_HIGH, high)
     return _exact_sum(total, fma(e, _LN2_LOW, rest + low))
 
@@ -123,7 +142,7 @@ def power(x: Value, y: Value) -> Value:
     rounded, reduced, small = _split_exponent(exponent)
     r, r_low = _exact_sum(reduced, small + tail)
     linear, linear_low = _exact_sum(1.0, r)
-    rest = fma(r * r, _beyond_linear(r, 14), fma(r_low, linear, linear_low))
+    rest = fma(r * r, _polynomial(r, _LONG_EXP), fma(r_low, linear, linear_low))
     result = select(abs(x).equals(1.0) & y.equals(y), 1.0, _scaled(linear + rest, rounded))
 
     is_whole, half = y.call("floor").equals(y), y * 0.5
@@ -147,9 +166,11 @@ def uniform(hashed: Value) -> Any:
     return (hashed >> 12 | _ONE).viewed_as(REAL) - (1 - 2.0**-53)
 
 
-def normal(first: Value, second: Value) -> Any:
-    """Box and Muller's sqrt(-2 log u) cos(2 pi v), where the cosine is sin(pi t) for |t| < 1/2."""
-    radius = (_log_of_parts(*_split_mantissa(first)) * -2.0).call("sqrt")
-    t = fma(abs(second - 0.5), 2.0, -0.5)
-    terms = [(-1) ** (n // 2) * math.pi**n / math.factorial(n) for n in range(1, 22, 2)]
-    return radius * (t * _polynomial(t * t, terms))
+def squared_radius(draw: Value) -> Any:
+    return _log_of_parts(*_split_mantissa(draw)) * -2.0
+
+
+def normal(squared: Value, turn: Value) -> Any:
+    """Box and Muller's radius times cos(2 pi turn), which is sin(pi t) for some |t| < 1/2."""
+    t = fma(abs(turn - 0.5), 2.0, -0.5)
+    return squared.call("sqrt") * (t * _polynomial(t * t, _SHORT_SINE))

@@ -9,14 +9,14 @@ from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
-from . import maths
+from . import draws
 from .builtins import NUMBERS, Call, builtin, kind_of, refusal
 from .interface import Field
 from .numba_types import Owner
 from .values import ADDRESS, REAL, WHOLE, Value, each, select
 
-COUNTER, TWIST, RESULT = ".counter", ".twist", ".result"
-HIDDEN_FIELDS = Field(COUNTER, "i"), Field(TWIST, "i"), Field(RESULT, "f", (1,))
+RESULT = ".result"
+HIDDEN_FIELDS = *draws.FIELDS, Field(RESULT, shape=(1,))
 METHODS: dict[str, Any] = {}
 
 
@@ -70,20 +70,8 @@ class Whole(Value):
     pass
 
 
-def next_hash(world: Owner, frame: Value) -> Any:
-    counter = world.slot(frame, COUNTER)
-    hashed = maths.mixed(counter[0], world.slot(frame, TWIST)[0])
-    counter[0] += maths.GOLDEN
-    return hashed
-
-
-def _draw(call: Call) -> Any:
-    return maths.uniform(next_hash(call.types[0], call.argument(0)))
-
-
-def _affine(offset: Value, factor: Value, x: Value) -> Any:
-    """A draw is never -0, so adding 0 changes nothing. The compiler needs telling."""
-    return select(offset.equals(0.0) & factor.equals(1.0), x, offset + factor * x)
+def _draw(call: Call, name: str = "uniform") -> Any:
+    return draws.draw(name, call.argument(0))
 
 
 _ZERO: Any = 0.0
@@ -92,13 +80,13 @@ _ONE: Any = 1.0
 
 @method(types.float64)
 def uniform(call: Call, low: Real = _ZERO, high: Real = _ONE) -> Any:
-    return _affine(low, high - low, _draw(call))
+    return low + (high - low) * _draw(call)
 
 
 @method(types.float64)
 def normal(call: Call, mean: Real = _ZERO, deviation: Real = _ONE) -> Any:
     call.raise_if(deviation < 0.0, ValueError, "the deviation of a normal draw is negative")
-    return _affine(mean, deviation, maths.normal(_draw(call), _draw(call)))
+    return mean + deviation * _draw(call, "normal")
 
 
 @method(types.int64)

@@ -9,7 +9,7 @@ from numba.core import cgutils
 REAL, WHOLE, BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(8)
 AGENT, ADDRESS = ir.IntType(32), BYTE.as_pointer()
 STORED = {"f": REAL, "i": WHOLE, "b": BYTE}  # by NumPy's letter
-_MOST_UNROLLED = 32
+MOST_UNROLLED = 32
 
 
 def _operator(of_reals: str, of_wholes: str, is_reflected: bool = False) -> Any:
@@ -120,7 +120,7 @@ def on_stack(builder: Any, kind: Any, count: int = 1) -> Value:
 
 def each(builder: Any, count: Value | int) -> Iterator[Value]:
     """The body of a `for` over this is generated for each number, or else once within a loop."""
-    if isinstance(count, int) and count <= _MOST_UNROLLED:
+    if isinstance(count, int) and count <= MOST_UNROLLED:
         yield from (Value(builder, WHOLE(k)) for k in range(count))
         return
     with cgutils.for_range(builder, WHOLE(count) if isinstance(count, int) else count.llvm) as loop:
