@@ -15,6 +15,9 @@ HOLDING_SPREAD_BITS: int
 PRICE_BITS: int
 ID_SLACK: int
 PITCH: int
+MOST_TRADES: int
+MOST_PAIRS: int
+NO_PEER: int
 
 @final
 class Stream:
@@ -48,6 +51,7 @@ class WorldRow(IntEnum):
 class RuleRow(IntEnum):
     FAULT_ROW = cast(int, ...)
     VALUE_ROW = cast(int, ...)
+    TRADE_COUNT_ROW = cast(int, ...)
     RULE_ROWS = cast(int, ...)
 
 class Opcode(IntEnum):
@@ -279,7 +283,6 @@ class GroupPairing(Pairing):
 
 @final
 class Failure:
-    def __init__(self, *args: Never, **kwargs: Never) -> None: ...  # as stubtest sees it
     @property
     def fault(self) -> int: ...
     @property
@@ -302,6 +305,7 @@ class Compiled:
         world: _Floats,
         needs: dict[str, int],
         attributes: list[NDArray[Any]],
+        copies: list[tuple[NDArray[Any], NDArray[Any]]],
         failure: Failure,
         owners: object,
         stream: Stream,
@@ -365,9 +369,56 @@ def read_columns(
 class Tax(Operation):
     def __init__(self, rate: _Floats, taxed: _Positions, products: int) -> None: ...
 
-@final
 class Rule(Operation):
-    def __init__(self, function: Compiled, pairing: Pairing | None) -> None: ...
+    def __init__(self, function: Compiled) -> None: ...
+
+@final
+class PairRule(Rule):
+    def __init__(self, function: Compiled, pairing: Pairing) -> None: ...
+
+@final
+class PeerRule(Rule):
+    def __init__(self, function: Compiled, peers: Peers) -> None: ...
+
+@final
+class WorldRule(Operation):
+    def __init__(self, function: Compiled) -> None: ...
+
+@final
+class Total(Operation):
+    def __init__(
+        self, source: Compiled | NDArray[Any], variable: _Floats, failure: Failure
+    ) -> None: ...
+
+@final
+class WorldReport(Measure):
+    def __init__(self, variable: NDArray[Any]) -> None: ...
+
+@final
+class Partition:
+    def __init__(
+        self, attribute: NDArray[Any], members: Members | None, may_change: bool
+    ) -> None: ...
+    def current(self) -> tuple[bytes, bytes]: ...
+
+@final
+class WithinPairing(ListedPairing):
+    def __init__(self, partition: Partition, stream: Stream) -> None: ...
+
+class Peers:
+    def __init__(self, agents: int, members: Members | None, stream: Stream) -> None: ...
+
+@final
+class PeersWithin(Peers):
+    def __init__(self, partition: Partition, stream: Stream) -> None: ...
+
+@final
+class Neighbours(Peers):
+    def __init__(self, starts: NDArray[np.int64], neighbours: _Agents, stream: Stream) -> None: ...
+
+@final
+class NamedPeers(Peers):
+    def __init__(self, attribute: NDArray[Any], failure: Failure) -> None: ...
 
 @final
 class Scheduled(Operation):
@@ -393,6 +444,7 @@ class Inequality(Measure):
         self,
         agents: int,
         groups: Groups | None,
+        attribute: NDArray[Any] | None,
         loans: list[Loans],
         ranks: _Floats,
         top_ranks: _Positions,

@@ -30,6 +30,8 @@ include "agents/failure.pxi"
 include "pairing/pairing.pxi"
 include "pairing/network.pxi"
 include "pairing/groups.pxi"
+include "pairing/within.pxi"
+include "pairing/peers.pxi"
 
 include "walk/listing.pxi"
 include "walk/walker.pxi"
@@ -75,6 +77,7 @@ include "credit/credit.pxi"
 
 include "rules/compiled.pxi"
 include "rules/rules.pxi"
+include "rules/world.pxi"
 include "rules/follow.pxi"
 
 include "measures/aggregates.pxi"

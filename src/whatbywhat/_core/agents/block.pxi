@@ -150,6 +150,23 @@ cdef void load_by_agent(Row out, const double* values, Block* block) noexcept no
             out[a] = values[ids[a]]
 
 
+cdef inline const double* read_attribute(
+    Attribute attribute, Block* block, double* out, Py_ssize_t item, Py_ssize_t width
+) noexcept nogil:
+    """Where the block's agents' values are: in `out`, unless they lie ready. Each has `width`."""
+    cdef Py_ssize_t a
+    cdef const uint8_t* flags = <uint8_t*>attribute.values + block.ids[0]
+    if block.consecutive and width == 1 and attribute.kind == c"f":
+        return <double*>attribute.values + block.ids[0]
+    if block.consecutive and width == 1 and attribute.kind == c"b":
+        for a in range(block.count):
+            out[a] = flags[a]
+    else:
+        for a in range(block.count):
+            out[a] = value_at(attribute, block.ids[a] * width + item)
+    return out
+
+
 cdef void store_by_agent(double* values, Input source, Block* block) noexcept nogil:
     cdef Py_ssize_t a
     if block.consecutive:

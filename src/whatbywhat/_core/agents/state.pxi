@@ -68,8 +68,10 @@ cdef class State:
         cdef double[:, ::1] table = records
         cdef int64_t[::1] exponents = units
         self.records, self.units = records, units
-        self.data, self.unit = &table[0, 0], &exponents[0]
         self.count, self.stride, self.products = table.shape[0], table.shape[1], len(exponents)
+        if self.products == 0:
+            return
+        self.data, self.unit = &table[0, 0], &exponents[0]
         if <size_t>self.data % 64 or self.stride != record_stride(self.products):
             raise ValueError("records must be aligned and padded")
         self.scan_width = ceil_divide(SCAN_WIDTH, self.stride) * self.stride
@@ -90,7 +92,8 @@ cdef class State:
         cdef Py_ssize_t k, products = self.products
         cdef int64_t top, relative
         cdef bint drifted = False
-        self.find_ranges(pool)
+        if products:
+            self.find_ranges(pool)
         for k in range(products):
             top = exponent_of(self.high[k])
             relative = top - exponent_of(self.high[0])

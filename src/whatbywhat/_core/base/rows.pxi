@@ -105,6 +105,14 @@ cdef inline double sum_of(Input values, Py_ssize_t lanes) noexcept nogil:
     return sum_of_tile(s)
 
 
+cdef double sum_of_many(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef double total = sum_of(values, in_tiles(count))
+    cdef Py_ssize_t k
+    for k in range(in_tiles(count), count):
+        total += values[k]
+    return total
+
+
 cdef inline double largest(Input values, Input mask, Py_ssize_t lanes) noexcept nogil:
     """Numbers that are not negative sort as their bits do, and an integer maximum vectorises."""
     cdef int64_t top = 0, pattern

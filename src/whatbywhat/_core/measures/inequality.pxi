@@ -1,4 +1,4 @@
-# The distribution of wealth at the fundamental prices.
+# The distribution of wealth, or of an attribute.
 
 cdef enum:
     COUNTED_AT_ONCE = 1 << 15  # agents
@@ -14,8 +14,10 @@ cdef void rank_group(void* measure, Py_ssize_t group, Py_ssize_t thread) noexcep
 
 @cython.final
 cdef class Inequality(AtFundamentalPrices):
-    """The Gini, the top shares and the quantiles; then each group's Gini, and its share."""
+    """The Gini, the top shares and the quantiles; then each group's Gini, and for wealth its
+    share."""
 
+    cdef Attribute attribute                  # its values are NULL for wealth
     cdef const double[::1] ranks              # all that the two below need, in rising order
     cdef const Py_ssize_t[::1] top_ranks      # where in `ranks` each top begins
     cdef const Py_ssize_t[:, ::1] quantile_ranks  # and the two that each quantile lies between
@@ -25,14 +27,16 @@ cdef class Inequality(AtFundamentalPrices):
     cdef Histogram* histograms                # by thread
     cdef void** loans                         # of each Credit operation
     cdef Py_ssize_t agents, loan_count
-    cdef double mean                          # of the step at hand
+    cdef double mean                          # of the step at hand; for an attribute, of its size
     cdef double* by_group                     # where that step's columns by group begin
 
     def __init__(
-        self, Py_ssize_t agents, Groups groups, list loans, ranks, top_ranks, quantile_ranks,
-        quantile_weights
+        self, Py_ssize_t agents, Groups groups, attribute, list loans, ranks, top_ranks,
+        quantile_ranks, quantile_weights
     ):
         AgentValues.__init__(self, agents, groups, keeps_values=True)
+        if attribute is not None:
+            self.attribute, self.skips_records = attribute_of(self.memory, attribute), True
         self.agents, self.ranks, self.top_ranks = agents, ranks, top_ranks
         self.quantile_ranks, self.quantile_weights = quantile_ranks, quantile_weights
         self.at_ranks = <double*>allocate(self.memory, 2 * len(ranks) * sizeof(double))
@@ -40,14 +44,17 @@ cdef class Inequality(AtFundamentalPrices):
         lay_out_bins(&self.binning)
 
     cdef int attach(self, Walker walker) except -1:
-        cdef Py_ssize_t k, size = self.binning.starts[<int>OCTAVES] * sizeof(Bin)
+        cdef Py_ssize_t k, size = 2 * self.binning.starts[<int>OCTAVES] * sizeof(Bin)
         self.histograms = <Histogram*>allocate(walker.memory, walker.threads * sizeof(Histogram))
         for k in range(walker.threads if self.agents > SORTED_UP_TO else 0):
-            self.histograms[k] = Histogram(<Bin*>allocate(walker.memory, size), OCTAVES, -1)
+            self.histograms[k] = Histogram(<Bin*>allocate(walker.memory, size), OCTAVES, -1, 0, 0)
         return AtFundamentalPrices.attach(self, walker)
 
     cdef void compute(self, Block* block, double* out) noexcept nogil:
         cdef Py_ssize_t k
+        if self.attribute.values != NULL:
+            memmove(out, read_attribute(self.attribute, block, out, 0, 1), block.count * 8)
+            return
         scaled_copy(out, block.n, 1, block.lanes)
         for k in range(1, block.products):
             add_scaled(out, row(block.n, k), self.prices[k], block.lanes)
@@ -60,15 +67,16 @@ cdef class Inequality(AtFundamentalPrices):
     cdef void rank_group(self, Py_ssize_t group, Py_ssize_t thread) noexcept nogil:
         cdef Py_ssize_t size = self.groups.starts[group + 1] - self.groups.starts[group]
         cdef const double* values = self.values + self.groups.starts[group]
-        cdef double total = sum_of_many(values, size)
+        cdef double mean = mean_size(values, size)
         cdef Ranking ranking = Ranking(size, 0, 0, 0, NULL, 0, 0, NULL, NULL)
         if size <= SORTED_UP_TO:
-            rank_by_sorting(&ranking, values, total / size)
+            rank_by_sorting(&ranking, values, mean)
         else:
-            count_into(&self.histograms[thread], &self.binning, values, size, total / size)
+            count_into(&self.histograms[thread], &self.binning, values, size, mean)
             rank_histograms(&ranking, &self.binning, &self.histograms[thread], 1)
         self.by_group[group] = gini_of(&ranking)
-        self.by_group[self.groups.count + group] = total / (self.mean * self.agents)
+        if self.attribute.values == NULL:
+            self.by_group[self.groups.count + group] = mean / self.mean * size / self.agents
 
     cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
         cdef Py_ssize_t k, count = self.ranks.shape[0], tops = self.top_ranks.shape[0]
@@ -76,10 +84,15 @@ cdef class Inequality(AtFundamentalPrices):
             size=self.agents, seen=0, held=0, area=0, ranks=&self.ranks[0], wanted=count, found=0,
             values=self.at_ranks, sums=self.at_ranks + count)
         cdef double low, high
+        cdef int64_t unit = 0
         cdef const uint32_t* places = NULL
         if self.groups is not None:
             places = &self.groups.places[0]
         self.mean = self.mean_over_all(walker)
+        if self.attribute.values != NULL:
+            self.mean = mean_size(self.values, self.agents)
+        else:
+            unit = walker.state.unit[0]
         for k in range(self.loan_count):
             (<Loans>self.loans[k]).count_in(self.values, places, self.prices)
         if self.agents <= SORTED_UP_TO:
@@ -90,11 +103,13 @@ cdef class Inequality(AtFundamentalPrices):
         out[0] = gini_of(&ranking)
         for k in range(tops):
             out[1 + k] = 1 - ranking.sums[self.top_ranks[k]] / ranking.held
+            if not has_shares(&ranking):
+                out[1 + k] = NAN
         for k in range(self.quantile_weights.shape[0]):
             low = ranking.values[self.quantile_ranks[k, 0]]
             high = ranking.values[self.quantile_ranks[k, 1]]
             out[1 + tops + k] = shifted(
-                self.mean * fma(self.quantile_weights[k], high - low, low), walker.state.unit[0])
+                self.mean * fma(self.quantile_weights[k], high - low, low), unit)
         if self.groups is not None:
             self.by_group = out + 1 + tops + self.quantile_weights.shape[0]
             walker.pool.run(rank_group, <void*>self, self.groups.count)

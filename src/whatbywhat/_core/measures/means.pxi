@@ -16,14 +16,6 @@ cdef class Groups:
 cdef double SHRINK = 2.0 ** -32  # no sum over the agents overflows after it
 
 
-cdef double sum_of_many(const double* values, Py_ssize_t count) noexcept nogil:
-    cdef double total = sum_of(values, in_tiles(count))
-    cdef Py_ssize_t k
-    for k in range(in_tiles(count), count):
-        total += values[k]
-    return total
-
-
 cdef double mean_of_many(double* values, Py_ssize_t count) noexcept nogil:
     """It may overwrite them."""
     cdef double total = sum_of_many(values, count)
@@ -98,9 +90,8 @@ cdef class AtFundamentalPrices(AgentValues):
 
     cdef void prepare(self, Walker walker) noexcept nogil:
         cdef Py_ssize_t k
-        cdef double numeraire = total_holding(walker, 0)
         for k in range(walker.state.products):
-            self.prices[k] = numeraire / total_holding(walker, k)
+            self.prices[k] = total_holding(walker, 0) / total_holding(walker, k)
 
 
 @cython.final

@@ -3,7 +3,8 @@
 # They are counted into bins by their leading bits, relative to their mean. A bin of relative
 # width d, with the shares a of the agents and s of the wealth, hides at most a s d / 4 of the
 # Gini. a s falls off on both sides of the mean, so bins may widen there. Counts and sums are
-# whole numbers, so threads may add to them in any order.
+# whole numbers, so threads may add to them in any order. Where numbers may be negative, those have
+# bins of their own, and the mean size stands in for the mean.
 
 cdef enum:
     SORTED_UP_TO = 1024   # numbers; these few are sorted instead
@@ -23,8 +24,9 @@ cdef struct Binning:
 
 
 cdef struct Histogram:
-    Bin* bins                   # all zero between uses
+    Bin* bins                   # all zero between uses; those of negative numbers follow
     Py_ssize_t lowest, highest  # the octaves that are in use
+    Py_ssize_t zeros, debts     # how many numbers are zero, and how many negative
 
 
 cdef void lay_out_bins(Binning* binning) noexcept nogil:
@@ -44,10 +46,18 @@ cdef void count_into(
     cdef double per_mean = 1 / mean, least = shifted(1, LOWEST_OCTAVE)
     cdef uint64_t pattern, mantissa
     cdef Bin* found
+    cdef double value
     for k in range(count):
-        pattern = bits(min(max(least, values[k] * per_mean), 4e9))
+        value, found = values[k] * per_mean, histogram.bins
+        if not value > 0:
+            if value == 0:
+                histogram.zeros += 1
+                continue
+            histogram.debts += 1
+            value, found = -value, found + binning.starts[<int>OCTAVES]
+        pattern = bits(min(max(least, value), 4e9))
         octave, mantissa = exponent_of(pattern) - LOWEST_OCTAVE, pattern << 12
-        found = histogram.bins + binning.starts[octave] + (mantissa >> 64 - binning.bits[octave])
+        found += binning.starts[octave] + (mantissa >> 64 - binning.bits[octave])
         found.count += 1
         found.sum += mantissa >> 64 - SUM_BITS
         lowest, highest = min(lowest, octave), max(highest, octave)
@@ -76,7 +86,14 @@ cdef inline void add_lot(Ranking* ranking, double count, double value) noexcept 
     ranking.seen += count
 
 
+cdef inline bint has_shares(const Ranking* ranking) noexcept nogil:
+    """The total is positive, by more than the bins' rounding."""
+    return ranking.held > 1e-8 * ranking.size
+
+
 cdef inline double gini_of(const Ranking* ranking) noexcept nogil:
+    if not has_shares(ranking):
+        return NAN
     return max(0.0, 1 - ranking.area / (ranking.size * ranking.held))
 
 
@@ -94,24 +111,50 @@ cdef void rank_by_sorting(Ranking* ranking, const double* values, double mean) n
         add_lot(ranking, 1, ordered[k] / mean)
 
 
+cdef inline void take_bin(
+    Ranking* ranking, Histogram* parts, Py_ssize_t count, Py_ssize_t k, double unit
+) noexcept nogil:
+    cdef Bin total = Bin(0, 0)
+    cdef Py_ssize_t part
+    for part in range(count):
+        total.count += parts[part].bins[k].count
+        total.sum += parts[part].bins[k].sum
+        parts[part].bins[k] = Bin(0, 0)
+    if total.count:
+        add_lot(ranking, total.count,
+                unit * (1 + <double>total.sum / total.count * 2.0 ** -<int>SUM_BITS))
+
+
 cdef void rank_histograms(
     Ranking* ranking, const Binning* binning, Histogram* parts, Py_ssize_t count
 ) noexcept nogil:
     """It leaves them empty."""
-    cdef Py_ssize_t part, octave, k, lowest = OCTAVES, highest = -1
+    cdef Py_ssize_t part, octave, k, lowest = OCTAVES, highest = -1, zeros = 0, debts = 0
     cdef double unit
-    cdef Bin total
     for part in range(count):
         lowest, highest = min(lowest, parts[part].lowest), max(highest, parts[part].highest)
-        parts[part].lowest, parts[part].highest = OCTAVES, -1
+        zeros, debts = zeros + parts[part].zeros, debts + parts[part].debts
+        parts[part] = Histogram(parts[part].bins, OCTAVES, -1, 0, 0)
+    for octave in range(highest if debts else -1, lowest - 1, -1):
+        unit = -shifted(1, octave + LOWEST_OCTAVE)
+        for k in range(binning.starts[octave + 1] - 1, binning.starts[octave] - 1, -1):
+            take_bin(ranking, parts, count, binning.starts[<int>OCTAVES] + k, unit)
+    add_lot(ranking, zeros, 0)
     for octave in range(lowest, highest + 1):
         unit = shifted(1, octave + LOWEST_OCTAVE)
         for k in range(binning.starts[octave], binning.starts[octave + 1]):
-            total = Bin(0, 0)
-            for part in range(count):
-                total.count += parts[part].bins[k].count
-                total.sum += parts[part].bins[k].sum
-                parts[part].bins[k] = Bin(0, 0)
-            if total.count:
-                add_lot(ranking, total.count,
-                        unit * (1 + <double>total.sum / total.count * 2.0 ** -<int>SUM_BITS))
+            take_bin(ranking, parts, count, k, unit)
+
+
+cdef double mean_size(const double* values, Py_ssize_t count) noexcept nogil:
+    """1 if they are all zero."""
+    cdef double[TILE] sums
+    cdef double share = 1.0 / count
+    cdef Py_ssize_t k, a
+    fill(sums, 0, TILE)
+    for k in range(count // TILE):
+        for a in range(TILE):
+            sums[a] += fabs(values[k * TILE + a]) * share
+    for k in range(in_tiles(count), count):
+        sums[0] += fabs(values[k]) * share
+    return max(sum_of_tile(sums), 1e-300) if sum_of_tile(sums) else 1

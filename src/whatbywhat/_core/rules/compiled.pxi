@@ -14,8 +14,8 @@ cpdef enum WorldRow:
 
 cpdef enum RuleRow:
     # Its first rows of work. A lane's fault is 0, or else a `Fault`, plus 256 if it is the second
-    # partner's, plus 512 times the product or the column. A function's results follow these.
-    FAULT_ROW, VALUE_ROW, RULE_ROWS
+    # partner's, plus 512 times the product or the column. Its results or trades follow.
+    FAULT_ROW, VALUE_ROW, TRADE_COUNT_ROW, RULE_ROWS
 
 
 cdef struct Needs:
@@ -23,6 +23,14 @@ cdef struct Needs:
     bint reads_records    # holdings or prices
     bint writes_records   # likewise
     bint reads_mean       # of the holdings
+    bint trades           # it calls world.trade
+
+
+cdef struct Copy:
+    # Made when a function is prepared, so that it sees things as they were then.
+    char* source  # its bytes
+    char* target  # and where they go
+    size_t size   # how many
 
 
 # It returns 0 unless a lane failed. `half` is 0 for a function of one agent.
@@ -40,14 +48,16 @@ cdef class Compiled:
     cdef Needs needs
     cdef Attribute* attributes    # that it uses
     cdef Py_ssize_t attribute_count
+    cdef Copy* copies
+    cdef Py_ssize_t copy_count
     cdef MarketMaker market       # whose close it reads, or None
     cdef Failure failure
     cdef Key stream
     cdef list memory
 
     def __init__(
-        self, size_t address, table, world, Needs needs, list attributes, Failure failure, owners,
-        Stream stream
+        self, size_t address, table, world, Needs needs, list attributes, list copies,
+        Failure failure, owners, Stream stream
     ):
         cdef Py_ssize_t k
         self.loop, self.table, self.world, self.needs = <BlockLoop>address, table, world, needs
@@ -56,6 +66,12 @@ cdef class Compiled:
         self.attributes = <Attribute*>allocate(self.memory, len(attributes) * sizeof(Attribute))
         for k in range(len(attributes)):
             self.attributes[k] = attribute_of(self.memory, attributes[k])
+        self.copies, self.copy_count = <Copy*>allocate(self.memory, len(copies) * sizeof(Copy)), 0
+        for source, target in copies:
+            self.copies[self.copy_count] = Copy(attribute_of(self.memory, source).values,
+                                                attribute_of(self.memory, target).values,
+                                                min(source.nbytes, target.nbytes))
+            self.copy_count += 1
 
     def watch(self, MarketMaker market) -> None:
         self.market = market
@@ -82,6 +98,8 @@ cdef class Compiled:
         self.world[<int>WORLD_AGENTS] = from_bits(state.count)
         self.world[<int>WORLD_KEY_OFFSET] = from_bits(key.offset)
         self.world[<int>WORLD_KEY_TWIST] = from_bits(key.twist)
+        for k in range(self.copy_count):
+            memcpy(self.copies[k].target, self.copies[k].source, self.copies[k].size)
         if self.market is not None:
             self.world[<int>WORLD_CLOSING_PRICE] = shifted(
                 self.market.ledger.close_mantissa, <int64_t>self.market.ledger.close_exponent)
@@ -136,6 +154,13 @@ cdef class Compiled:
             self.note_failures(block.walk, block.work + first, block.ids + first,
                                others if half else NULL, block.count)
         prefetch_next_block(block)
+
+    cdef void run_once(self, Walk* walk, double* work) noexcept nogil:
+        """A function of the world alone."""
+        cdef uint32_t[TILE] ids
+        memset(ids, 0, sizeof(ids))
+        if self.loop(&self.table[0], &self.world[0], NULL, NULL, ids, ids, work, 1, 0, True):
+            self.note_failures(walk, work, ids, NULL, 1)
 
     cdef void note_failures(
         self, Walk* walk, double* work, const uint32_t* ids, const uint32_t* others,

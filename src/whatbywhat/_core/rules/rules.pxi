@@ -1,36 +1,117 @@
-# The user's compiled function, for every agent or for every pair of a matching.
+# The user's compiled function: for every agent, every pair of a matching, or every agent and peer.
 
 
-@cython.final
+cdef inline void prepare_function(
+    Operation operation, Compiled function, Walker walker, Step* step
+) noexcept nogil:
+    if operation.totals is not None:
+        operation.write_means(walker, function.numbers(MEAN_HOLDING, walker.state.products))
+    function.prepare(walker.state, step.number)
+
+
 cdef class Rule(Operation):
     cdef Compiled function
-    cdef Pairing pairing  # None for a function of one agent
 
-    def __init__(self, Compiled function, Pairing pairing):
-        self.function, self.pairing = function, pairing
-        if function.needs.reads_mean:
-            self.totals = Totals()
+    def __init__(self, Compiled function):
+        self.function, self.totals = function, Totals() if function.needs.reads_mean else None
         function.describe(self)
         self.max_bits_per_step = 0 if self.read_only else 12
 
+    cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
+        prepare_function(self, self.function, walker, step)
+
+    cdef void visit(self, Block* block) noexcept nogil:
+        self.function.run(block, False)
+
+
+cpdef enum:
+    MOST_TRADES = 16  # of a pair in one step
+    MOST_PAIRS = MOST_LANES // 2
+
+
+cdef struct Trade:
+    # As _compiler/trades.py writes it: each pair's first, and then room for all of each pair's.
+    int64_t buyer            # its position in the population
+    int64_t bought, paid     # the products
+    double amount, payment   # in the user's units
+
+
+@cython.final
+cdef class PairRule(Rule):
+    cdef Pairing pairing
+
+    def __init__(self, Compiled function, Pairing pairing):
+        Rule.__init__(self, function)
+        self.pairing = pairing
+
     cdef int attach(self, Walker walker) except -1:
-        if self.pairing is not None:
-            self.pairing.use_pool(walker.pool)
+        self.pairing.use_pool(walker.pool)
         return Operation.attach(self, walker)
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        if self.pairing is None:
-            return Operation.apply(self, walker, step)
         self.prepare(walker, step)
-        self.pairing.redraw(step.number)
+        walker.redraw(self.pairing, step.number)
         walker.walk(self, self.pairing, is_last=True)
+        walker.shared.number += MOST_TRADES  # in the log, a pair's later trades count as walks
         return 0
 
-    cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
-        if self.totals is not None:
-            self.write_means(walker, self.function.numbers(MEAN_HOLDING, walker.state.products))
-        self.function.prepare(walker.state, step.number)
+    cdef void visit(self, Block* block) noexcept nogil:
+        cdef Py_ssize_t a, k
+        cdef const int64_t* counts = <int64_t*>row(block.work, TRADE_COUNT_ROW)
+        cdef const Trade* trades = <Trade*>row(block.work, RULE_ROWS)
+        if block.half:
+            self.function.run(block, True)
+        if block.half and self.function.needs.trades and block.tally != NULL:
+            for a in range(block.count):
+                for k in range(counts[a]):
+                    count_trade(block, a, k, trades[MOST_PAIRS + a * MOST_TRADES + k if k else a])
+
+
+cdef void count_trade(Block* block, Py_ssize_t lane, Py_ssize_t number, Trade trade) noexcept nogil:
+    """As a barter."""
+    cdef double amount = shifted(trade.amount, -block.walk.units[trade.bought])
+    cdef double payment = shifted(trade.payment, -block.walk.units[trade.paid])
+    cdef uint32_t seller = block.ids[lane] ^ block.ids[block.half + lane] ^ trade.buyer
+    cdef LoggedBarter* logged = NULL
+    tally_barters(block.tally, 1, capped=0, roundoff=0)
+    tally_products(block.tally, trade.bought, trade.paid, block.products, 1)
+    if block.flows != NULL and min(trade.amount, trade.payment) > 1e-300:
+        add_barter_flows(block, trade.bought, trade.paid, amount, payment,
+                         log_ratio(trade.payment, trade.amount, 0))
+    elif block.flows != NULL:  # a gift has no price
+        block.flows[<Py_ssize_t>BARTERED * block.products + trade.bought] += amount
+        block.flows[<Py_ssize_t>BARTERED * block.products + trade.paid] += payment
+    if block.tally.log != NULL:
+        logged = claim_log_space(block.tally.log, 1)
+    if logged != NULL:
+        logged[0] = LoggedBarter(block.walk.step, block.walk.number + number, trade.buyer, seller,
+                                 trade.bought, trade.paid, trade.amount, trade.payment)
+
+
+@cython.final
+cdef class PeerRule(Rule):
+    """Its function copies what the peers show, where it could change that during the walk."""
+
+    cdef Peers peers
+
+    def __init__(self, Compiled function, Peers peers):
+        Rule.__init__(self, function)
+        self.peers = peers
+
+    cdef int apply(self, Walker walker, Step* step) except -1 nogil:
+        walker.flush()
+        self.prepare(walker, step)
+        self.peers.redraw(step.number)
+        walker.walk(self, <Pairing>self.agents(walker), is_last=True)
+        return 0
 
     cdef void visit(self, Block* block) noexcept nogil:
-        if self.pairing is None or block.half:
-            self.function.run(block, self.pairing is not None)
+        cdef int32_t[MOST_LANES] peers
+        cdef int64_t* sits_out = <int64_t*>row(block.work, FAULT_ROW)
+        cdef Py_ssize_t a
+        self.peers.write_peers(block, peers)
+        for a in range(in_tiles(block.lanes)):
+            sits_out[a], peers[a] = peers[a] < 0, max(peers[a], 0)
+        if self.function.needs.writes_records:
+            self.function.check_users_units(block)
+        self.function.run_from(block, 0, 0, <uint32_t*>peers)

@@ -110,7 +110,7 @@ cdef class Chooser(Operation):
             walker.flush()
             walker.raise_if_failed()
             self.utility.refresh()
-        self.pairing.redraw(step.number)
+        walker.redraw(self.pairing, step.number)
         self.prepare(walker, step)
         walker.walk(self, self.pairing, is_last=True)
         return 0

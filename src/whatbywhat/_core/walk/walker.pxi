@@ -134,7 +134,7 @@ cdef class Walker:
         self.lanes = MOST_LANES if state.products <= 8 else 64 if state.products <= 64 else 32
         if state.products > (6 if has_full_hessian else 256):
             self.lanes = 16
-        self.least_blocks = ceil_divide(CHUNK_NUMBERS, self.lanes * state.products)
+        self.least_blocks = ceil_divide(CHUNK_NUMBERS, self.lanes * max(state.products, 2))
         cdef Py_ssize_t least = self.lanes * self.least_blocks
         for visitor in visitors:
             least = min(least, <Py_ssize_t>LIGHT_CHUNK_AGENTS) if visitor.skips_records else least
@@ -207,6 +207,11 @@ cdef class Walker:
         if self.deferred_count:
             self.walk(self.no_op_visitor, self.everyone, is_last=False)
 
+    cdef inline void redraw(self, Pairing pairing, int64_t step) noexcept nogil:
+        if pairing.reads_attributes:
+            self.flush_changes()
+        pairing.redraw(step)
+
     cdef void flush_changes(self) noexcept nogil:
         """The same, but a measure may go on waiting."""
         cdef Py_ssize_t k
@@ -223,7 +228,7 @@ cdef class Walker:
 
     cdef void observe(self) noexcept nogil:
         """Flush, and make sure that the moments are those of the agents as they stand."""
-        if not self.has_observed:
+        if self.state.products and not self.has_observed:
             self.wants_moments = True
             self.walk(self.no_op_visitor, self.everyone, is_last=True)
             self.observed_in_order = True

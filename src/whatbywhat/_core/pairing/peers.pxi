@@ -1,0 +1,109 @@
+# Whom each agent looks at. Unlike partners, many agents may have the same peer.
+
+cpdef enum:
+    NO_PEER = -1
+
+
+cdef class Peers:
+    """By itself, any other of the members, or of all agents."""
+
+    cdef Members members  # or None
+    cdef Py_ssize_t agents
+    cdef Key stream, key
+
+    def __init__(self, Py_ssize_t agents, Members members, Stream stream):
+        self.agents, self.members, self.stream = agents, members, stream.key
+
+    cdef void redraw(self, int64_t step) noexcept nogil:
+        self.key = subkey(self.stream, step)
+
+    cdef void write_peers(self, Block* block, int32_t* peers) noexcept nogil:
+        """For all lanes, spare ones too."""
+        cdef Py_ssize_t a
+        if self.members is None:
+            draw_others(peers, block.ids, self.key, self.agents - 1, block.lanes)
+            return
+        for a in range(block.lanes):
+            peers[a] = self.other_among(&self.members.agents[0], self.members.count, block.ids[a])
+
+    cdef inline int32_t other_among(
+        self, const uint32_t* group, Py_ssize_t size, uint32_t agent
+    ) noexcept nogil:
+        """It draws among all but the last, who takes the agent's own place."""
+        if size < 2:
+            return NO_PEER
+        cdef uint32_t drawn = group[<Py_ssize_t>(uniform(self.key, agent) * (size - 1))]
+        return group[size - 1] if drawn == agent else drawn
+
+
+cdef inline void draw_others(
+    int32_t* peers, const uint32_t* ids, Key key, int32_t last, Py_ssize_t lanes
+) noexcept nogil:
+    cdef Py_ssize_t a
+    cdef int32_t drawn
+    for a in range(in_tiles(lanes)):
+        drawn = <int32_t>(uniform(key, ids[a]) * last)
+        peers[a] = last if drawn == <int32_t>ids[a] else drawn
+
+
+@cython.final
+cdef class PeersWithin(Peers):
+    cdef Partition partition
+
+    def __init__(self, Partition partition, Stream stream):
+        self.partition, self.stream = partition, stream.key
+
+    cdef void redraw(self, int64_t step) noexcept nogil:
+        self.partition.refresh()
+        Peers.redraw(self, step)
+
+    cdef void write_peers(self, Block* block, int32_t* peers) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef const uint32_t* start
+        for a in range(block.lanes):
+            start = self.partition.starts + self.partition.group_of[block.ids[a]]
+            peers[a] = self.other_among(
+                self.partition.order + start[0], start[1] - start[0], block.ids[a])
+
+
+@cython.final
+cdef class Neighbours(Peers):
+    cdef const int64_t[::1] starts
+    cdef const uint32_t[::1] neighbours
+
+    def __init__(self, starts, neighbours, Stream stream):
+        self.starts, self.neighbours, self.stream = starts, neighbours, stream.key
+
+    cdef void write_peers(self, Block* block, int32_t* peers) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef int64_t first, degree
+        for a in range(block.lanes):
+            first = self.starts[block.ids[a]]
+            degree, peers[a] = self.starts[block.ids[a] + 1] - first, NO_PEER
+            if degree:
+                peers[a] = self.neighbours[
+                    first + <int64_t>(uniform(self.key, block.ids[a]) * degree)]
+
+
+@cython.final
+cdef class NamedPeers(Peers):
+    """The agent whose position stands in an attribute. -1 and NaN name nobody."""
+
+    cdef Attribute attribute
+    cdef Failure failure
+    cdef list memory
+
+    def __init__(self, attribute, Failure failure):
+        self.memory, self.agents, self.failure = [], len(attribute), failure
+        self.attribute = attribute_of(self.memory, attribute)
+
+    cdef void write_peers(self, Block* block, int32_t* peers) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef double named
+        for a in range(block.lanes):
+            named, peers[a] = value_at(self.attribute, block.ids[a]), NO_PEER
+            if 0 <= named < self.agents and named == floor(named):
+                peers[a] = <int32_t>named
+            elif named != NO_PEER and named == named:
+                self.failure.note(
+                    block.walk, block.walk.step, block.ids[a], -1, BAD_ATTRIBUTE, 0, named)
