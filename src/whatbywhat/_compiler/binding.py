@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Auction, BeforeRun, FailureNote, UsersLoop, WhenBuilt
+from .._bridge.declarations import Auction, BeforeRun, FailureNote, Trading, UsersLoop, WhenBuilt
 from .._core import engine
 from .._support.extras import require_extra
 from .failures import error_of
@@ -37,9 +37,13 @@ class BoundFunction:
         self.records, self.title, self.role, self.returns = context.records, title, role, returns
         self.parameters = {name: np.asarray(value) for name, value in (parameters or {}).items()}
         self.capture, attributes = Capture(function), context.records.axes.attributes
+        self.world = context.world
+        if clashes := sorted(self.parameters.keys() & self.world.keys()):
+            raise ValueError(f"{clashes[0]!r} is both a parameter of {title} and in the world")
         while (program := program_of(self.capture, self._interface(), title)).usage.widened:
-            for (_, name), kind in program.usage.widened.items():
-                attributes[name] = attributes[name].astype(_DTYPES[kind])
+            for (owner, name), kind in program.usage.widened.items():
+                arrays = self.world if owner == "world" else attributes
+                arrays[name] = arrays[name].astype(_DTYPES[kind])
         self.program = program
 
     def _interface(self) -> Interface:
@@ -52,9 +56,9 @@ class BoundFunction:
                 agent.append(Field(name, values.dtype.kind, values.shape[1:], changes, True))
         world = [Field("step", "i"), Field("agents", "i"), Field("closing_price")]
         world += [Field("mean", "f", (len(labels),))] * bool(labels)
-        world += [
-            Field(n, v.dtype.kind, v.shape, is_array=True) for n, v in self.parameters.items()
-        ]
+        for name, values in (self.parameters | self.world).items():
+            is_writeable = self.role == "world" and name in self.world
+            world.append(Field(name, values.dtype.kind, values.shape, is_writeable, True))
         fields = (tuple({field.name: field for field in one}.values()) for one in (agent, world))
         return Interface(self.role, labels, next(fields), next(fields), self.returns)
 
@@ -68,10 +72,27 @@ class BoundFunction:
         found = self.program.access.items()
         return [column for column, access in found if access in accesses and column.is_by_lane]
 
-    def _array(self, column: Any) -> NDArray[Any]:
+    def _array(self, column: Any, copies: list[tuple[Any, Any]]) -> NDArray[Any]:
+        """What others may change while the function waits or runs is read from a copy."""
+        name, records = column.field.name, self.records
         if not column.is_by_lane:
-            return self.parameters[column.field.name]
-        return self.records.axes.attributes.get(column.field.name, self.records.table)
+            source = (self.parameters | self.world)[name]
+            is_copied = name in self.world and self.role != "world"
+        elif column.field.is_array:
+            source = records.axes.attributes[name]
+            is_copied = column.owner.title == "peer" and name in self.assigned
+        else:
+            source = records.table
+            is_copied = column.owner.title == "peer" and self._writes_records
+        if is_copied:
+            copies.append((source.reshape(-1), (source := source.copy()).reshape(-1)))
+        # A record's prices follow its holdings, with nu in the place of the first.
+        is_prices = name == PRICES and not column.field.is_array
+        return source[:, len(records.products) :] if is_prices else source
+
+    @property
+    def _writes_records(self) -> bool:
+        return any(column.is_in_block for column in self._columns("write"))
 
     def _uses(self, name: str) -> bool:
         """One of the world's own fields."""
@@ -79,7 +100,8 @@ class BoundFunction:
 
     def build(self, context: BuildContext, stream: engine.Stream) -> engine.Compiled:
         program, used = self.program, self._columns("read", "write")
-        arrays = [self._array(column) for column in program.access]
+        copies: list[tuple[Any, Any]] = []
+        arrays = [self._array(column, copies) for column in program.access]
         rows = engine.WorldRow.WORLD_ROW_COUNT * len(self.records.products)
         failure = engine.Failure()
         compiled = engine.Compiled(
@@ -89,18 +111,23 @@ class BoundFunction:
             {
                 "work_rows": program.work_rows,
                 "reads_records": any(column.is_in_block for column in used),
-                "writes_records": any(column.is_in_block for column in self._columns("write")),
+                "writes_records": self._writes_records,
+                "trades": program.most_trades,
                 "reads_mean": self._uses("mean"),
             },
-            [self._array(c) for c in used if c.side == 0 and c.field.is_array],
+            [self._array(c, []) for c in used if c.side == 0 and c.field.is_array],
+            copies,
             failure,
             (program, arrays),
             stream,
         )
         names = [column.field.name for column in program.access]
-        records, title = self.records, self.title
-        context.declare(FailureNote(lambda: error_of(failure, title, records, names)))
-        context.declare(UsersLoop(title, program.is_vectorised))
+        records, title, has_agent = self.records, self.title, self.role != "world"
+        context.declare(FailureNote(lambda: error_of(failure, title, records, names, has_agent)))
+        if has_agent:
+            context.declare(UsersLoop(title, program.is_vectorised))
+        if program.most_trades:
+            context.declare(Trading(program.most_trades))
         context.declare(BeforeRun(self._warn_of_changes))
         self._note_positions(context)
         if self._uses("closing_price"):

@@ -10,7 +10,7 @@ from typing import Any
 from llvmlite import ir
 
 from .._core import engine
-from . import draws, lanes
+from . import draws, lanes, trades
 from .interface import HOLDINGS, Interface
 from .lanes import Column
 from .values import ADDRESS, AGENT, REAL, STORED, WHOLE, Value, each, select
@@ -20,9 +20,10 @@ _TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 3])
 
 
 def write_function(
-    module: Any, interface: Interface, access: dict[Column, str], drawn: list[tuple[str, int]]
+    module: Any, interface: Interface, access: dict[Column, str], shared: list[Any]
 ) -> int:
-    """`access` is "", "read" or "write". Return how many rows of work it needs."""
+    """`access` is "", "read" or "write", and `shared` are those of lanes.SHARED that are used.
+    Return how many rows of work it needs."""
     function = ir.Function(module, _TYPE, NAME)
     builder = ir.IRBuilder(function.append_basic_block())
     table, numbers, n, p, *ids, work, count, half, is_consecutive = (
@@ -30,7 +31,10 @@ def write_function(
     )
     stride = engine.record_layout(len(interface.products))["padding"].stop
     results = 0 if interface.returns is None else math.prod(interface.returns)
-    pointers, copies, row = [], [], engine.RuleRow.RULE_ROWS + results
+    notes = ("first_trades" in shared) + ("later_trades" in shared) * engine.MOST_TRADES
+    note_rows = math.ceil(notes * engine.MOST_PAIRS * trades.NOTE_SIZE / engine.PITCH)
+    pointers, copies, row = [], [], engine.RuleRow.RULE_ROWS + results + note_rows
+    drawn = [one for one in draws.AHEAD if one in shared]
     for argument in (function.args[k] for k in (0, 1, 4, 6)):
         argument.add_attribute("noalias")
 
@@ -75,7 +79,10 @@ def write_function(
     rows_of = {wanted: row_at(row + k) for k, wanted in enumerate(drawn)}
     for wanted, out in rows_of.items():
         draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, ids[0], count)
-    own_rows = [*map(row_at, engine.RuleRow), *(rows_of.get(one, work) for one in draws.AHEAD)]
+    first_trades = row_at(engine.RuleRow.RULE_ROWS)
+    own_rows = [*map(row_at, engine.RuleRow), first_trades]
+    own_rows.append(first_trades.at(engine.MOST_PAIRS * trades.NOTE_SIZE))
+    own_rows += [rows_of.get(one, work) for one in draws.AHEAD]
     given = [one.viewed_as(ADDRESS).llvm for one in (numbers, *ids, *own_rows, *pointers)]
     loop = ir.Function(module, lanes.loop_type(list(access)), lanes.NAME)
     failed = builder.call(loop, [count.llvm, *given])

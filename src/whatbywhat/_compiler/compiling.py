@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
 
-from . import blocks, draws, lanes, machine_code
+from .._core import engine
+from . import blocks, lanes, machine_code
 from .capture import Capture
 from .front_end import Translation, translate
 from .interface import Interface, Usage
@@ -22,6 +23,7 @@ class Program(NamedTuple):
     address: int = 0
     work_rows: int = 0
     is_vectorised: bool = False
+    most_trades: int = 0  # of a pair
     owners: Any = None  # of its code
 
 
@@ -50,15 +52,17 @@ def _built(translation: Translation, interface: Interface) -> Program:
     machine_code.optimise(loop, machine, vectorise=False)
     machine_code.optimise(loop, machine, vectorise=True)
     accesses = machine_code.access_of_arguments(loop, lanes.NAME)[1:]
-    drawn = [one for one in draws.AHEAD if accesses[lanes.SHARED.index(one)]]
+    shared = [name for name, access in zip(lanes.SHARED, accesses, strict=False) if access]
     access = {
         column: max(own, key=("", "read", "write").index)
         for column, own in lanes.by_column(lanes.columns_of(translation), accesses).items()
     }
     is_vectorised = lanes.is_vectorised(str(loop))
 
-    rows = blocks.write_function(outer, interface, access, drawn)
+    rows = blocks.write_function(outer, interface, access, shared)
     around = machine_code.parsed(outer, machine)
     machine_code.optimise(around, machine, vectorise=True)
     address, owner = machine_code.loaded([loop, around], blocks.NAME, machine)
-    return Program(translation.usage, access, address, rows, is_vectorised, (owner, translation))
+    most = engine.MOST_TRADES if "later_trades" in shared else int("first_trades" in shared)
+    owners = owner, translation
+    return Program(translation.usage, access, address, rows, is_vectorised, most, owners)

@@ -10,7 +10,7 @@ from .._support import checks
 
 
 def error_of(
-    failure: engine.Failure, title: str, records: Records, names: list[str]
+    failure: engine.Failure, title: str, records: Records, names: list[str], has_agent: bool
 ) -> Exception | None:
     """`names` are those of the function's columns."""
     if not failure.fault:
@@ -18,7 +18,7 @@ def error_of(
     who, value = records.describe_agent(failure.agent), failure.value
     if failure.fault == engine.Fault.RAISED and failure.partner >= 0:
         who += f" with {records.describe_agent(failure.partner)}"
-    place = f"{title} at step {failure.step}, for {who},"
+    place = f"{title} at step {failure.step}" + (f", for {who}," if has_agent else "")
     if failure.fault == engine.Fault.RAISED:
         cause = _exception_at(struct.unpack("Q", struct.pack("d", value))[0])
         error = RuntimeError(f"{place} raised {type(cause).__name__}: {cause}")

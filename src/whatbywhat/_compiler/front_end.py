@@ -10,6 +10,7 @@ import numba
 from numba.core import config, errors
 from numba.core.compiler_lock import global_compiler_lock
 
+from . import trades
 from .builtins import CLOSING, OPENING
 from .capture import Capture, plain
 from .interface import Interface, Usage
@@ -53,9 +54,9 @@ def translate(capture: Capture, interface: Interface, title: str) -> Translation
 
 def _owners(interface: Interface) -> list[Owner]:
     usage = Usage()
-    agent = Owner("agent", interface.agent, interface, usage)
+    agent = Owner("agent", (*interface.agent, trades.AGENT_FIELD), interface, usage)
     fixed = tuple(field._replace(is_writeable=False) for field in interface.agent)
-    world = Owner("world", HIDDEN_FIELDS + interface.world, interface, usage)
+    world = Owner("world", HIDDEN_FIELDS + trades.FIELDS + interface.world, interface, usage)
     world.methods = METHODS
     agents = {"pair": [agent, agent], "peer": [agent, Owner("peer", fixed, interface, usage)]}
     return [*(agents | {"agent": [agent], "world": []})[interface.role], world]

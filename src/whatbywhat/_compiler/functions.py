@@ -12,6 +12,7 @@ from .._support import checks
 from .._support.references import Labelled
 
 _TAKEN = ("step", "mean", "uniform", "normal")
+WORLD_NAMES = (*_TAKEN, "agents", "closing_price", "integer", "trade")  # parameters may hide these
 
 
 def checked_function(function: Any, *arguments: str) -> Any:

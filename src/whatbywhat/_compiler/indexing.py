@@ -8,7 +8,7 @@ from numba.core.imputils import impl_ret_borrowed
 from .._support import checks
 from .builtins import NOTHING, Call, Plan, builtin, kind_of, refusal
 from .numba_types import Owner, Vector
-from .values import WHOLE, Value
+from .values import WHOLE, Value, select
 
 _SEQUENCES = types.Array, types.BaseTuple, types.List
 
@@ -21,7 +21,7 @@ def position(world: Any, sequence: Any, index: Any) -> Plan:
         return index, _unchanged
     if isinstance(sequence, _SEQUENCES):
         if isinstance(index, types.StringLiteral | types.UnicodeType):
-            return types.intp, _by_label(owner.interface.products, sequence, index)
+            return types.intp, _in_sequence(_by_label(owner.interface.products, index, 2), owner)
         if isinstance(index, types.Float):
             raise refusal("an index must be a whole number, and this one is real; write int(...)")
     if isinstance(sequence, types.NumpyFlatType):  # the one index that Numba does not check
@@ -29,10 +29,7 @@ def position(world: Any, sequence: Any, index: Any) -> Plan:
 
     def generate(call: Call) -> Any:
         if isinstance(sequence, Vector) and sequence.is_by_product:
-            if isinstance(index, types.IntegerLiteral):
-                owner.usage.positions.add(index.literal_value % sequence.field.size)
-            else:
-                owner.usage.computes_positions = True
+            _note_position(owner, index, sequence.field.size)
         return call.argument(2, types.intp) if is_flag else _unchanged(call)
 
     is_flag = isinstance(sequence, _SEQUENCES) and isinstance(index, types.Boolean)
@@ -56,7 +53,36 @@ def _checked_flat_index(call: Call) -> Any:
     return _unchanged(call)
 
 
-def _by_label(labels: tuple[Any, ...], sequence: Any, index: Any) -> Any:
+def _in_sequence(look_up: Any, owner: Owner) -> Any:
+    def generate(call: Call) -> Any:
+        fits = _length(call).equals(len(owner.interface.products))
+        call.raise_if(~fits, IndexError, "a product's label needs a number for each product")
+        return look_up(call)
+
+    return generate
+
+
+def position_of_product(call: Call, argument: int) -> Value:
+    """For an argument of one of the world's methods."""
+    world, given = call.types[0], call.types[argument]
+    if isinstance(given, types.StringLiteral | types.UnicodeType):
+        return Value(call.builder, _by_label(world.interface.products, given, argument)(call))
+    if not isinstance(given, types.Integer | types.Boolean):
+        raise refusal("a product must be a label or a whole number")
+    count, index = len(world.interface.products), call.argument(argument, types.intp)
+    _note_position(world, given, count)
+    call.raise_if((index < -count) | (index >= count), IndexError, "there is no such product")
+    return select(index < 0, index + count, index)
+
+
+def _note_position(owner: Owner, index: Any, count: int) -> None:
+    if isinstance(index, types.IntegerLiteral):
+        owner.usage.positions.add(index.literal_value % count)
+    else:
+        owner.usage.computes_positions = True
+
+
+def _by_label(labels: tuple[Any, ...], index: Any, argument: int) -> Any:
     if not labels or not isinstance(labels[0], str):
         raise refusal("these agents have no products with labels; use a position")
     if isinstance(index, types.StringLiteral) and index.literal_value not in labels:
@@ -70,12 +96,10 @@ def _by_label(labels: tuple[Any, ...], sequence: Any, index: Any) -> Any:
         raise KeyError("no product has this label")
 
     def generate(call: Call) -> Any:
-        fits = _length(call).equals(len(labels))
-        call.raise_if(~fits, IndexError, "a product's label needs a number for each product")
         if isinstance(index, types.StringLiteral):
             return WHOLE(labels.index(index.literal_value))
         called = types.intp(index)
-        return call.context.compile_internal(call.builder, look_up, called, [call.values[2]])
+        return call.context.compile_internal(call.builder, look_up, called, [call.values[argument]])
 
     return generate
 

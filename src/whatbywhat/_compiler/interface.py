@@ -42,7 +42,7 @@ class Usage:
         self.assigned: dict[str, set[str]] = defaultdict(set)
         self.widened: dict[tuple[str, str], str] = {}  # the kind that a field would need
         self.positions: set[int] = set()  # of products that it does not name by label
-        self.computes_positions = False
+        self.computes_positions = self.trades = False
 
     def note_kind(self, owner: str, field: Field, kind: str) -> bool:
         """Return whether the field can hold numbers of this kind."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 from llvmlite import ir
 
 from .._core import engine
-from . import draws
+from . import draws, trades
 from .front_end import Translation
 from .interface import HOLDINGS, INDEX, PRICES, Field, Interface
 from .methods import RESULT
@@ -33,7 +33,16 @@ from .values import (
 Item = TypeVar("Item")
 NAME = "across_lanes"
 # Its pointers before those of the columns.
-SHARED = ("numbers", "ids", "other_ids", "faults", "values", "results", *draws.AHEAD)
+SHARED: tuple[Any, ...] = (
+    "numbers",
+    "ids",
+    "other_ids",
+    "faults",
+    "values",
+    "trade_counts",
+    "results",
+)
+SHARED += ("first_trades", "later_trades", *draws.AHEAD)
 # Stored numbers beyond these could overflow before the engine next changes its units.
 _LEAST, _MOST = 2.0**-700, 2.0**400
 Fault, World = engine.Fault, engine.World
@@ -118,7 +127,12 @@ class _Lane:
     ) -> None:
         self.interface, self.translation, self.lane = interface, translation, lane
         self.builder, self.owners = lane.builder, translation.owners
-        numbers, ids, other_ids, faults, values, results, *self.drawn = pointers[: len(SHARED)]
+        numbers, ids, other_ids, faults, values, counts, results, *rows = pointers[: len(SHARED)]
+        self.trade_counts, self.trade_notes, self.drawn = (
+            counts.pointing_to(WHOLE),
+            rows[:2],
+            rows[2:],
+        )
         self.numbers, self.results = numbers.pointing_to(REAL), results.pointing_to(REAL)
         self.faults, self.values = faults.pointing_to(WHOLE), values.pointing_to(WHOLE)
         self.ids = [ids.pointing_to(AGENT), other_ids.pointing_to(AGENT)]
@@ -134,9 +148,9 @@ class _Lane:
         self.fault[0] = self.value[0] = 0
         results = self._fill_world()
         for side, owner in enumerate(self.owners[:-1]):
-            if not owner.fields[INDEX].is_array:
-                index = self._of_side(side, lambda physical: self.ids[physical][self.lane])
-                owner.slot(self.frames[side], INDEX)[0] = index.widened()
+            index = self._of_side(side, lambda physical: self.ids[physical][self.lane])
+            for name in owner.fields.keys() & {INDEX, trades.AGENT_FIELD.name}:
+                owner.slot(self.frames[side], name, WHOLE)[0] = index.widened()
         for column in self.pointers:
             self._fill(column)
         status, exception = self._call()
@@ -159,6 +173,8 @@ class _Lane:
             release(self._slots(column)[1])
         for k in each(self.builder, self.result_count):
             self.results[self.lane * self.result_count + k] = select(is_sound, results[k], 0.0)
+        if self.translation.usage.trades:
+            self.trade_counts[self.lane] = self.owners[-1].slot(self.frames[-1], ".trades")[0]
         self.faults[self.lane], self.values[self.lane] = self.fault[0], self.value[0]
         return self.fault[0]
 
@@ -170,6 +186,7 @@ class _Lane:
         """Return where the function's results will be."""
         world, frame, words = self.owners[-1], self.frames[-1], self.numbers.pointing_to(WHOLE)
         draws.start(frame, self.numbers, self.ids[0], self.drawn, self.lane)
+        trades.start(world, frame, self.trade_notes[0], self.trade_notes[1], self.lane)
         for field in (field for field in self.interface.world if not field.is_array):
             if field.shape:
                 self._point(world.slot(frame, field.name, ADDRESS), self._factors("MEAN_HOLDING"))

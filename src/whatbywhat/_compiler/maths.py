@@ -24,7 +24,8 @@ def _economised(series: list[Fraction], low: float, high: float, count: int) -> 
     offset = -1 - Fraction(low) * slope
     chebyshev = [[Fraction(1)], [offset, slope]]
     while len(chebyshev) < len(series):
-        terms = zip([*chebyshev[-1], 0], [0, *chebyshev[-1]], [*chebyshev[-2], 0, 0], strict=True)
+        zero, (before, last) = Fraction(0), chebyshev[-2:]
+        terms = zip([*last, zero], [zero, *last], [*before, zero, zero], strict=True)
         chebyshev.append([2 * (offset * same + slope * lower) - old for same, lower, old in terms])
     for last in reversed(chebyshev[count:]):
         share = series[-1] / last[-1]
