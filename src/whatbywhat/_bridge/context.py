@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import engine
 from .._support.checks import Floats, for_agents
@@ -32,6 +33,7 @@ class BuildContext:
     def __init__(
         self, records: Records, seed: int, economy: Callable[[], Any], parts: Sequence[Part]
     ) -> None:
+        self.world: dict[str, NDArray[Any]] = {}  # its variables
         self.assigned: set[str] = set()  # the attributes that rules change
         self.records, self.seed, self.economy, self.agents = records, seed, economy, len(records)
         self.scope = Scope()

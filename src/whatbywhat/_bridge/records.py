@@ -56,7 +56,7 @@ class Records:
         self.table: Floats = memory[start : start + agents * stride].reshape(agents, stride)
         self.table[:, layout["padding"]] = 0
         self.holdings: Floats = self.table[:, layout["holdings"]]
-        self.nu: Floats = self.table[:, layout["nu"]]
+        self.nu: Floats = self.table[:, layout["nu"]] if products else np.empty(0)
         self.prices: Floats = self.table[:, layout["prices"]]
         self.units = np.zeros(len(products), dtype=np.int64)
         self.products, self.axes = products, axes
@@ -80,6 +80,10 @@ class Records:
 
     def __setstate__(self, state: tuple[Floats, NDArray[np.int64]]) -> None:
         self.assign(*state)
+
+    def require_products(self, what: str) -> None:
+        if not self.products:
+            raise ValueError(f"{what} needs products, and these agents have only attributes")
 
     def describe_agent(self, position: int) -> str:
         return self.axes.agent.describe(position)
@@ -127,6 +131,7 @@ class Records:
 
     def _stored(self, what: str, agents: Selection) -> tuple[Floats, NDArray[np.int64]]:
         """A copy in stored units, and the exponents that turn it into the user's."""
+        self.require_products(f"population.{what}")
         if what == "inventories":
             return np.array(self.holdings[agents]), self.units
         others = self.prices[agents]

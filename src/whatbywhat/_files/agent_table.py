@@ -95,21 +95,24 @@ def interpreted(
 
     extra_columns = {label: take(label) for label in dict.fromkeys(extras)}
     held = None if products is None else {label: take(label) for label in dict.fromkeys(products)}
-    nu = next((free.pop(label) for label in NU_LABELS if label in free), None)
-    priced = {m[1]: free.pop(m[0]) for m in map(PRICE_LABEL.fullmatch, list(free)) if m}
+    special = [] if held == {} else list(free)  # without products, these are attributes too
+    nu = next((free.pop(label) for label in NU_LABELS if label in special), None)
+    priced = {m[1]: free.pop(m[0]) for m in map(PRICE_LABEL.fullmatch, special) if m}
     namings = take_naming_columns(table, free, keeping=priced, is_named=is_named)
     name_column = next(iter(namings), None)
     table.row_names = table.row_names if name_column is None else namings[name_column]
     if held is None:
         held = _product_columns(table, free, priced)
-    if len(held) < 2:
+    if len(held) < 2 and (held or products is None):
         raise ValueError(f"{table.source} needs a column for each of at least two products")
     price_columns = _price_columns(table, held, priced)
     numeric = [*held.values(), *price_columns, nu, *extra_columns.values()]
+    numeric += [] if held else [k for k in free.values() if not holds_text(table, k)]
     mark = decimal or table.decimal_mark([k for k in numeric if k is not None])
     holdings = checks.NOT_NEGATIVE if zeros else checks.POSITIVE
     inventories = [table.numbers(k, mark, holdings, _FLOOR_HINT) for k in held.values()]
-    _warn_of_sum(table, inventories, min(held.values()))
+    if held:
+        _warn_of_sum(table, inventories, min(held.values()))
     prices = [
         np.ones(len(table)) if k is None else table.numbers(k, mark, checks.POSITIVE)
         for k in price_columns
@@ -117,7 +120,7 @@ def interpreted(
     used = {*held.values(), *price_columns, nu, name_column}
     return AgentTable(
         tuple(held),
-        np.array(inventories).T,  # each column stays in one piece
+        np.array(inventories).reshape(len(held), len(table)).T,  # each column stays in one piece
         np.column_stack(prices) if prices else None,
         None if nu is None else table.numbers(nu, mark, checks.FRACTION),
         list(namings.values()),

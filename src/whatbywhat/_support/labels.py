@@ -174,13 +174,21 @@ class Axes:
             twin.attributes[name] = values.copy() if values.dtype.kind in "biuf" else values
         return twin
 
-    def attribute(self, place: str, name: str) -> NDArray[Any]:
+    def attribute(self, place: str, name: str, may_be_vector: bool = False) -> NDArray[Any]:
         if name not in self.attributes:
             known = ", ".join(map(repr, self.attributes)) or "none"
             raise ValueError(
                 f"{place}, but there is no attribute {name!r}; the agents have {known}"
             )
+        if self.attributes[name].ndim > 1 and not may_be_vector:
+            raise ValueError(f"{place} with one value for each agent, but {name!r} is a vector")
         return self.attributes[name]
+
+    def numbers(self, place: str, name: str, may_be_vector: bool = False) -> NDArray[Any]:
+        values = self.attribute(f"{place} an attribute", name, may_be_vector)
+        if values.dtype.kind not in "bif":
+            raise ValueError(f"{place} an attribute of numbers, but {name!r} holds others")
+        return values
 
     def align(self, name: str, values: Any, array: NDArray[Any], *kinds: str) -> NDArray[Any]:
         """`array`, which holds `values`, in the order of the population's members.

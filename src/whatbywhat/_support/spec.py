@@ -94,6 +94,9 @@ class Spec:
                     changed[name] = new
         return self._with(changed)
 
+    def _fingerprinted(self) -> dict[str, Any]:
+        return arguments(self, defaults=False)
+
     def _with(self, changed: dict[str, Any]) -> Self:
         if not changed:
             return self

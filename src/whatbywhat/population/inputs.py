@@ -14,6 +14,8 @@ from .._support.labels import Axes, Axis, is_default, labels_of
 from .._support.products import Products, distinct_labels
 from . import floors
 
+_LONGEST = 256  # an attribute that is a vector
+
 
 def axes_of(agents: int, products: Products, names: Any) -> Axes:
     """Names are all text, or all whole numbers."""
@@ -39,12 +41,33 @@ def add_attributes(axes: Axes, attributes: Any) -> None:
         if not isinstance(name, str) or not name:
             raise TypeError(f"an attribute's name must be text, not {name!r}")
         place, count = f"attributes[{name!r}]", axes.agent.size
-        array = axes.align(place, values, plain_column(values), "agent")
-        if array.shape not in ((), (count,)):
+        array = plain_column(as_pandas(values))
+        array = axes.align(place, values, array, *("agent", "position")[: array.ndim or 1])
+        is_vector = array.ndim == 2 and array.dtype.kind in "bif" and 0 < array.shape[1] <= _LONGEST
+        if array.shape[:1] not in ((), (count,)) or (array.ndim > 1 and not is_vector):
             raise ValueError(
-                f"{place} must have one value for each of {count} agents, not {array.shape}"
+                f"{place} must have one value for each of {count} agents, or a row of up to "
+                f"{_LONGEST} numbers, not {array.shape}"
             )
-        axes.attributes[name] = np.array(np.broadcast_to(array, count), order="C")
+        axes.attributes[name] = np.array(np.broadcast_to(array, array.shape or count), order="C")
+
+
+def axes_of_attributes(attributes: Any, names: Any) -> Axes:
+    """The names, or else the first attribute with several values, say how many agents there are."""
+    attributes = as_pandas(attributes)
+    if not hasattr(attributes, "items"):
+        raise TypeError(f"attributes must be a mapping from names, not {checks.brief(attributes)}")
+    columns = [values for _, values in attributes.items() if np.ndim(values)]
+    if names is not None and not hasattr(names, "tolist"):
+        names = checks.listed("names", names, "strings")
+    if names is None and not columns:
+        raise ValueError("attributes must have a value for each agent in at least one of them")
+    count = len(columns[0] if names is None else names)
+    axes = axes_of(checks.integer("the number of agents", count, 2), Products(None, 0), names)
+    if names is None and (labels := next(filter(None, map(labels_of, columns)), None)):
+        axes.agent = axes.agent._replace(source_labels=labels[0])
+    add_attributes(axes, attributes)
+    return axes
 
 
 def labelled_holdings(

@@ -103,6 +103,20 @@ class Population:
         return population
 
     @classmethod
+    def from_attributes(
+        cls, attributes: Mapping[str, ArrayLike], *, names: Sequence[str] | None = None
+    ) -> Self:
+        """Agents with no products, prices or utility, for models that are made of rules.
+
+        An attribute has a value for each agent, or one for all, or a short row for each agent.
+        Its numbers may be zero or negative.
+
+        >>> Population.from_attributes({"money": [3, 0, -1], "age": 20})
+        <Population: 3 agents with money, age>
+        """
+        return _without_products(cls, inputs.axes_of_attributes(attributes, names))
+
+    @classmethod
     def from_matrices(
         cls,
         inventories: ArrayLike,
@@ -158,8 +172,9 @@ class Population:
 
         It has a column for each product and, optionally, `price_<product>`, `nu` and the agents'
         names. Prices default to the fundamental ones, and `utility` to CES with the table's nu.
-        `products` picks and orders the columns, and the others become attributes. `encoding` and
-        `decimal` ("." or ",") are needed only where the file is ambiguous, and an error says so.
+        `products` picks and orders the columns, and the others become attributes; with [] all do.
+        `encoding` and `decimal` ("." or ",") are needed only where the file is ambiguous, and an
+        error says so.
         """
         from .._files.agent_table import read_agents
 
@@ -189,6 +204,9 @@ class Population:
 
     def __repr__(self) -> str:
         labels = self.products
+        if not labels:
+            attributes = ", ".join(self._records.axes.attributes)
+            return f"<Population: {len(self):,} agents with {attributes}>"
         shown = ", ".join(map(str, labels[:5])) + (", ..." if len(labels) > 5 else "")
         named = f" ({shown})" if isinstance(labels[0], str) else ""
         return f"<Population: {len(self):,} agents, {len(labels)} products{named}, {self.utility}>"
@@ -215,7 +233,12 @@ class Population:
 
     @property
     def utility(self) -> Utility:
-        """With the values that rules have since given to the attributes that it names."""
+        """With the values that rules have since given to the attributes that it names.
+
+        It is None for agents without products.
+        """
+        if not self.products:
+            return self._utility
         with suppress(ValueError):  # a rule has failed by setting one out of range
             self._utility = self._utility._aligned(self._records.axes)
         return self._utility
@@ -229,6 +252,7 @@ class Population:
     @inventories.setter
     def inventories(self, values: ArrayLike) -> None:
         records = self._records
+        records.require_products("population.inventories")
         holdings = records.axes.align(
             "inventories", values, inputs.table(values), "agent", "product"
         )
@@ -244,6 +268,7 @@ class Population:
 
     @prices.setter
     def prices(self, values: ArrayLike) -> None:
+        self._records.require_products("population.prices")
         prices = inputs.sound_prices(values, self._records.products, self._records.axes)
         self._change(lambda changed: changed.write_prices(prices))
 
@@ -282,6 +307,7 @@ class Population:
 
     def satisfaction(self, prices: ArrayLike | None = None) -> Floats:
         """Each agent's index, at its own prices or at one row of `prices` for all."""
+        self._records.require_products("population.satisfaction")
         population = self
         if prices is not None:
             population = copy.copy(self)
@@ -302,6 +328,7 @@ class Population:
         `inventories` and `prices` are by agent. The price is in units of product 0, and the
         fundamental one by default. A utility with a value for each product must be given again.
         """
+        self._records.require_products("population.with_product")
         if not self._records.products.names and name != len(self.products):
             raise ValueError(
                 f"these products have no labels, so the new one must be {len(self.products)}"
@@ -345,12 +372,19 @@ class Population:
 
     def to_dataframe(self) -> pd.DataFrame:
         """An agent in each row, with the columns that `from_dataframe` reads."""
-        columns: dict[Any, Any] = dict(zip(self.products, self.inventories.T, strict=True))
-        others = [*zip((f"price_{p}" for p in self.products), self.prices.T, strict=True)]
+        columns: dict[Any, Any] = {}
+        others: list[tuple[str, Any]] = []
+        if self.products:
+            columns |= zip(self.products, self.inventories.T, strict=True)
+            others += zip((f"price_{p}" for p in self.products), self.prices.T, strict=True)
         if hasattr(self.utility, "nu"):
             others.append(("nu", self._records.nu))
         titles, levels = self._records.axes.index or ((None,), ())
-        others += [item for item in self.attributes.items() if not levels or item[0] not in titles]
+        for name, values in self.attributes.items():
+            if values.ndim > 1:
+                others += [(f"{name}[{k}]", column) for k, column in enumerate(values.T)]
+            elif not levels or name not in titles:
+                others.append((name, values))
         for label, values in others:
             if label in columns:
                 raise ValueError(f"two columns would be named {label!r}; rename the attribute")
@@ -361,17 +395,20 @@ class Population:
 
     def to_dataset(self) -> xr.Dataset:
         """`log_inventory` and `log_price` by agent and product, and the attributes by agent."""
-        dims = ("agent", "product")
-        variables = {
-            "log_inventory": (dims, self.log_inventories),
-            "log_price": (dims, self.log_prices),
-        }
-        coordinates: dict[str, Any] = {"product": list(self.products)}
+        variables: dict[str, Any] = {}
+        coordinates: dict[str, Any] = {}
+        if self.products:
+            variables["log_inventory"] = ("agent", "product"), self.log_inventories
+            variables["log_price"] = ("agent", "product"), self.log_prices
+            coordinates["product"] = list(self.products)
         if self.names is not None:
             coordinates["name"] = "agent", plain_column(self._records.axes.agent.labels())
         taken = {*variables, *coordinates, "agent", "step"}
-        attributes = {_storable(name, taken): ("agent", v) for name, v in self.attributes.items()}
-        return new_dataset(variables | attributes, coordinates)
+        for name, values in self.attributes.items():
+            stored = _storable(name, taken)
+            across = [_storable(f"{stored}_index", taken)] if values.ndim > 1 else []
+            variables[stored] = ("agent", *across), values
+        return new_dataset(variables, coordinates)
 
     def _change(self, write: Callable[[Records], object]) -> None:
         """Work on a copy, so that a refused change leaves nothing behind."""
@@ -401,6 +438,8 @@ def filled_in_place(
     kind: type[Kind], products: Products, axes: Axes, utility: Any, fill: Callable[[Records], None]
 ) -> Kind:
     """For numbers that are drawn or loaded. The constructor would need a second copy of them."""
+    if not products:
+        return _without_products(kind, axes)
     utility, nu = _fitted(utility, products, axes)
     records = Records(products, axes)
     fill(records)
@@ -410,9 +449,25 @@ def filled_in_place(
     return population
 
 
+def _without_products(kind: type[Kind], axes: Axes) -> Kind:
+    population = kind.__new__(kind)
+    vars(population).update(_records=Records(Products(None, 0), axes), _utility=None)
+    return population
+
+
 def from_table(
     kind: type[Kind], path: object, table: AgentTable, utility: Any, floor: Floor
 ) -> Kind:
+    if not table.products:
+        if utility is not None or floor is not None:
+            raise ValueError("agents without products take no utility and no floor")
+        axes = inputs.axes_of(len(table.inventories), Products(None, 0), table.names)
+        axes.agent, axes.index = (
+            axes.agent._replace(source_labels=table.row_labels),
+            table.row_index,
+        )
+        inputs.add_attributes(axes, table.attributes)
+        return _without_products(kind, axes)
     if utility is None:
         if table.nu is None:
             raise ValueError(f"{path} has no nu column; add one, or give a utility such as CES")
