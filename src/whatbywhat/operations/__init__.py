@@ -8,9 +8,10 @@ from .custom import Custom
 from .exogenous import Decay, Growth, Income, Shock
 from .market import MarketMaker, TradeAtRate
 from .produce import Produce, Recipe
-from .rules import PairRule, Rule
+from .rules import PairRule, PeerRule, Rule
 from .scheduled import Scheduled
 from .tax import Tax
+from .world import Total, WorldRule
 
 __all__ = [
     "Barter",
@@ -23,11 +24,14 @@ __all__ = [
     "MarketMaker",
     "Operation",
     "PairRule",
+    "PeerRule",
     "Produce",
     "Recipe",
     "Rule",
     "Scheduled",
     "Shock",
     "Tax",
+    "Total",
     "TradeAtRate",
+    "WorldRule",
 ]

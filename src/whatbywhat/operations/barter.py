@@ -10,7 +10,8 @@ from .._bridge.declarations import Survey, Trading
 from .._core import engine
 from .._support import checks
 from .base import DEFAULT_CAP, Choice, checked_cap
-from .network import as_network, build_matching
+from .meetings import build_matching, checked_attribute
+from .network import as_network
 
 _LEARNING = {
     "gradient": engine.Learning.FROM_GRADIENTS,
@@ -29,8 +30,9 @@ class Barter(Choice):
     g_i X / D of j, and both take prices in proportion to g.
 
     Anybody may meet anybody, unless `network` is a networkx graph, a SciPy sparse matrix or an
-    array of edges. `exact` clears the two-agent market instead of using the linear flow. Nobody
-    gives away more than the share `cap` of a holding in a linear flow.
+    array of edges. `within` names an attribute, and only agents with the same value then meet.
+    `exact` clears the two-agent market instead of using the linear flow. Nobody gives away more
+    than the share `cap` of a holding in a linear flow.
 
     `learning` is how partners change their prices. "gradient" is the paper's rule. With "deal",
     only the two traded products' prices move, to the deal's rate. With "none", all stay.
@@ -43,7 +45,9 @@ class Barter(Choice):
         exact: bool = False,
         cap: float = DEFAULT_CAP,
         learning: str = "gradient",
+        within: str | None = None,
     ) -> None:
+        self.within = checked_attribute("within", within)
         self.network = None if network is None else as_network(network)
         self.exact = checks.flag("exact", exact)
         self.cap = checked_cap(cap)
@@ -61,7 +65,7 @@ class Barter(Choice):
         )
 
     def _build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
-        return build_matching(context, self.network)
+        return build_matching(context, self.network, self.within)
 
     def _warn_of_low_floor(self, context: BuildContext) -> None:
         """An agent with dust sets the price in a linear barter, and teaches it to its partner."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Opportunity, Survey
@@ -11,7 +11,7 @@ from .._core import engine
 from .._support import checks
 from .._support.products import Products
 from .._support.spec import Spec
-from .surveys import survey_of
+from .surveys import among, survey_of
 
 DEFAULT_CAP = 0.9
 
@@ -21,6 +21,8 @@ _CAP = checks.Range(0, 1 - 1e-13, "between 0 and 1, both excluded, so that holdi
 
 class Operation(Spec):
     """One part of a step. It holds no state, so economies may share it."""
+
+    _needs_products: ClassVar[bool] = True
 
     def _build(self, context: BuildContext) -> engine.Operation:
         """Make its engine object, and declare to `context` what that records and stores."""
@@ -52,12 +54,12 @@ class Choice(Operation):
         raise NotImplementedError
 
     def _build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
-        """Who acts together in a step, and who ever could, by their numbers among those acting."""
+        """Who acts together in a step, and who ever could."""
         group, agents = context.scope.group, context.agents
         survey = survey_of(
             lambda: [engine.Pairing(len(group.members.current()) if group else agents)]
         )
-        return engine.Pairing(context.acting), survey
+        return context.among_members(engine.Pairing(context.acting)), among(group, survey)
 
     def _build(self, context: BuildContext) -> engine.Operation:
         return choose_among([self], context, competing=False)
@@ -73,7 +75,7 @@ def choose_among(
         )
     pairing, survey = choices[-1]._build_pairing(context)
     built = [choice._build_choice(context) for choice in choices]
-    chooser = engine.Chooser(context.utility, built, context.among_members(pairing), competing)
+    chooser = engine.Chooser(context.utility, built, pairing, competing)
     context.declare(Opportunity(chooser, survey, context.scope))
     return chooser
 

@@ -16,7 +16,8 @@ from .._support import checks
 from .._support.products import Product, Products, reference
 from ..history.schema import Section, Variable
 from .base import DEFAULT_CAP, Operation, checked_cap
-from .network import as_network, build_matching
+from .meetings import build_matching, checked_attribute
+from .network import as_network
 
 # Any closer to 0 or 1, and rounding could take the last of a holding.
 _PATIENCE = checks.Range(1e-9, 1 - 1e-9, "between 0 and 1, and not within 1e-9 of either")
@@ -36,7 +37,7 @@ class Credit(Operation):
     which its supply and demand meet.
 
     The loans fall due when the operation next runs. A borrower then pays no more than the share
-    `cap` of its holding, and the lender bears the rest. `network` is as for `Barter`.
+    `cap` of its holding, and the lender bears the rest. `network` and `within` are as for `Barter`.
 
     >>> import whatbywhat as ww
     >>> pair = ww.Population([[1, 1], [1, 1]], [1, 1], utility=ww.CobbDouglas())
@@ -52,7 +53,9 @@ class Credit(Operation):
         *,
         network: Any = None,
         cap: float = DEFAULT_CAP,
+        within: str | None = None,
     ) -> None:
+        self.within = checked_attribute("within", within)
         self.product = reference("product", product)
         self.patience = checks.per_agent("patience", patience, _PATIENCE)
         self.network = None if network is None else as_network(network)
@@ -61,7 +64,7 @@ class Credit(Operation):
     def _build(self, context: BuildContext) -> engine.Operation:
         (product,) = context.products.distinct_positions("product", (self.product,))
         patience, scope = context.per_agent("patience", self.patience), context.scope
-        pairing = context.among_members(build_matching(context, self.network)[0])
+        pairing, _ = build_matching(context, self.network, self.within)
         book = context.declare(LoanBook(context.records, product, self.cap))
         credit = engine.Credit(book.loans, patience, pairing)
         title = context.title("loan_market", str(book.label))

@@ -19,7 +19,7 @@ class Custom(Operation):
     number of steps finished before this one. If it raises, the step is undone.
     """
 
-    _needs_python = True
+    _needs_python, _needs_products = True, False
 
     def __init__(self, function: Callable[[Any], object]) -> None:
         self.function = checks.function("function", function)

@@ -9,8 +9,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._bridge.context import BuildContext
-from .._bridge.declarations import Survey
 from .._bridge.records import MOST_AGENTS
 from .._bridge.streams import stream_of
 from .._core import engine
@@ -19,7 +17,6 @@ from .._support.checks import Floats
 from .._support.frames import as_pandas
 from .._support.labels import Axes, Axis, is_default, spelled
 from .._support.spec import Spec
-from .surveys import survey_of, survey_of_everybody, survey_of_members
 
 Edges = NDArray[np.uint32]
 
@@ -62,31 +59,18 @@ class Network(Spec):
             return type(self)(self.edges, self.nodes)
         return type(self)(np.array(agents)[self.edges], axes.agent.size)
 
-    def build_pairing(
-        self, agents: int, stream: engine.Stream, members: Edges | None = None
-    ) -> tuple[engine.Pairing, Survey]:
-        """With `members`, only the edges among them count, and nodes are their numbers."""
+    def edges_for(self, agents: int) -> Edges:
         if self.nodes not in (None, agents):
             raise ValueError(
                 f"network has {self.nodes} nodes for {agents} agents; give it one each"
             )
-        edges = self.edges
-        _require_position(int(edges.max()), agents)
-        if members is not None:
-            inside = edges[np.isin(edges, members).all(axis=1)]
-            edges, agents = np.searchsorted(members, inside).astype(np.uint32), len(members)
-            if not len(edges):
-                raise ValueError("network has no edge among the scheduled agents, so none can meet")
-        starts = np.zeros(agents + 1, dtype=np.int64)
-        neighbours = np.empty(edges.size, dtype=np.uint32)
-        engine.link_neighbours(edges, starts, neighbours)
-        # Isolated agents may still have a choice of their own.
-        survey = survey_of(lambda: [engine.ListedPairing(edges.ravel()), engine.Pairing(agents)])
-        return engine.NetworkPairing(starts, neighbours, stream), survey
+        _require_position(int(self.edges.max()), agents)
+        return self.edges
 
     def meeting_chances(self, agents: int) -> Floats:
         """How often each edge is in a step's matching. No formula gives that, so it is sampled."""
-        pairing, keys = self.build_pairing(agents, stream_of(0, "pair"))[0], _keys(*self.edges.T)
+        lists, keys = neighbour_lists(self.edges_for(agents), agents), _keys(*self.edges.T)
+        pairing = engine.NetworkPairing(*lists, stream_of(0, "pair"))
         order, met = np.empty(agents + engine.ID_SLACK, np.uint32), np.zeros(len(keys))
         draws = min(max(4 * 10**7 // agents, 200), 4000)
         for step in range(draws):
@@ -96,23 +80,11 @@ class Network(Spec):
         return np.asarray((met + 1) / (draws + np.bincount(self.edges.ravel())[self.edges].max(1)))
 
 
-def build_matching(context: BuildContext, network: Network | None) -> tuple[engine.Pairing, Survey]:
-    """Among the agents that the operation acts on, by their numbers there."""
-    stream = context.stream("pair")
-    if context.acting < 2:
-        raise ValueError("an operation in pairs needs at least two agents; schedule it for more")
-    group = context.scope.group
-    if network is None:
-        survey = survey_of_everybody(context.acting, context.seed)
-        if group and group.tests:
-            survey = survey_of_members(group.members, context.seed)
-        return engine.RandomPairing(context.acting, stream), survey
-    if group and group.tests:
-        raise ValueError(
-            "a network cannot be scheduled for a group that a rule changes; "
-            "leave out agents, and test the attribute in a PairRule"
-        )
-    return network.build_pairing(context.agents, stream, group.candidates if group else None)
+def neighbour_lists(edges: Edges, agents: int) -> tuple[NDArray[np.int64], Edges]:
+    """Where each agent's neighbours start, and all of those."""
+    starts, neighbours = np.zeros(agents + 1, np.int64), np.empty(edges.size, np.uint32)
+    engine.link_neighbours(edges, starts, neighbours)
+    return starts, neighbours
 
 
 def _names(agents: Axis) -> dict[str, int] | None:

@@ -1,11 +1,12 @@
 """Looking for a meeting that would still gain something, once a step has been quiet."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._bridge.declarations import GainIn, Survey
+from .._bridge.scope import Group
 from .._bridge.streams import stream_of
 from .._core import engine
 
@@ -18,6 +19,37 @@ Pairs = NDArray[np.uint32]
 
 def survey_of(pairings: Callable[[], Iterable[engine.Pairing]]) -> Survey:
     return lambda gain_in, tolerance: any(gain_in(one) > tolerance for one in pairings())
+
+
+def among(group: Group | None, survey: Survey) -> Survey:
+    """For a survey that goes by the agents' numbers within the group."""
+
+    def in_group(gain_in: GainIn, tolerance: float) -> bool:
+        assert group is not None
+        members = engine.Members(group.members.current(), [])
+        return survey(lambda pairing: gain_in(engine.GroupPairing(pairing, members)), tolerance)
+
+    return in_group if group else survey
+
+
+def survey_within(partition: engine.Partition, seed: int) -> Survey:
+    """All pairs in each group, unless a group is too large for that."""
+
+    def pairings() -> Iterator[engine.Pairing]:
+        order, starts = (np.frombuffer(raw, np.uint32) for raw in partition.current())
+        sizes = np.diff(starts).astype(np.intp)
+        for sample in range(1 if sizes.max(initial=0) <= _ALL_PAIRS_LIMIT else _SAMPLED_MATCHINGS):
+            yield engine.WithinPairing(partition, stream_of(seed, "survey", sample))
+        after = np.repeat(starts[1:], sizes) - 1 - np.arange(len(order))  # in the same group
+        firsts = np.flatnonzero(np.repeat(sizes <= _ALL_PAIRS_LIMIT, sizes))
+        for gap in range(1, _ALL_PAIRS_LIMIT):
+            if not len(firsts := firsts[after[firsts] >= gap]):
+                return
+            yield engine.ListedPairing(
+                np.column_stack([order[firsts], order[firsts + gap]]).ravel()
+            )
+
+    return survey_of(pairings)
 
 
 def survey_of_everybody(agents: int, seed: int) -> Survey:

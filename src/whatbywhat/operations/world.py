@@ -1,0 +1,89 @@
+"""What sets the world's variables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._bridge.context import BuildContext
+from .._bridge.declarations import FailureNote
+from .._compiler.binding import BoundFunction
+from .._compiler.functions import checked_function, checked_parameters
+from .._core import engine
+from .._support import checks
+from .base import Operation
+from .rules import CompiledOperation
+
+
+class Total(Operation):
+    """Sets the world's variable `name` to a sum over the agents.
+
+    `of` is the name of an attribute, or a `function(agent, world)` as for a `Mean`. For a variable
+    that is a vector, the attribute is one too, or the function returns a tuple.
+
+    >>> import whatbywhat as ww
+    >>> people = ww.Population.from_attributes({"money": [1, 2, -4]})
+    >>> ww.Economy(people, [Total("all", "money")], world={"all": 0}).run(1)["all"].values
+    array([ 0., -1.])
+    """
+
+    _needs_products = False
+
+    def __init__(self, name: str, of: str | Callable[[Any, Any], Any]) -> None:
+        checks.instance("name", name, str, "the name of one of the world's variables")
+        self.name = str(name)
+        self.of = str(of) if isinstance(of, str) else checked_function(of, "agent", "world")
+
+    def _assigned_attributes(self, context: BuildContext) -> set[str]:
+        if self.name not in context.world:
+            raise ValueError(
+                f"Total sets world.{self.name}, but there is no such variable; give its first "
+                f"value, as in Economy(..., world={{{self.name!r}: 0.0}})"
+            )
+        context.world[self.name] = context.world[self.name].astype(np.float64, copy=False)
+        return set()
+
+    def _build(self, context: BuildContext) -> engine.Operation:
+        variable, title, failure = (
+            context.world[self.name],
+            f"the total {self.name!r}",
+            engine.Failure(),
+        )
+        source: Any
+        if isinstance(self.of, str):
+            source = context.records.axes.numbers(f"{title} must name", self.of, may_be_vector=True)
+            if source.shape[1:] != variable.shape:
+                raise ValueError(
+                    f"{title} has the shape {variable.shape} in world, but each agent's "
+                    f"{self.of!r} has the shape {source.shape[1:]}"
+                )
+        else:
+            bound = BoundFunction(context, title, self.of, returns=variable.shape)
+            source = bound.build(context, context.stream("total"))
+
+        def error() -> Exception | None:
+            message = f"{title} is {failure.value} at step {failure.step}, which is not finite"
+            return ValueError(message) if failure.fault else None
+
+        context.declare(FailureNote(error))
+        return engine.Total(source, variable.reshape(-1), failure)
+
+
+class WorldRule(CompiledOperation):
+    """Calls `function(world)` once in a step, compiled.
+
+    `world` is as for a `Rule`. Only this kind of rule may assign to the world's variables.
+    """
+
+    _called_for = "world"
+
+    def __init__(
+        self, function: Callable[[Any], object], *, parameters: Mapping[str, Any] | None = None
+    ) -> None:
+        self.function = checked_function(function, "world")
+        self.parameters = checked_parameters(parameters)
+
+    def _build(self, context: BuildContext) -> engine.Operation:
+        return engine.WorldRule(self._bound(context).build(context, context.stream("world")))
