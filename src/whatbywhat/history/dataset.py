@@ -110,6 +110,14 @@ def _blank_history(schema: Schema, steps: bytes) -> "xr.Dataset":
     return new_dataset(*unpacked(Segment(schema, entries), entries[:, STEP_COLUMN]))
 
 
+def run_axes(results: "xr.Dataset") -> list[str]:
+    """The dimensions along which it holds several runs."""
+    by_step = [one.dims for one in results.values() if "step" in one.dims]
+    leading = [dim for dims in by_step for dim in dims[: dims.index("step")]]
+    leading += results["failed"].dims if "failed" in results else ()
+    return list(map(str, dict.fromkeys(leading)))
+
+
 def new_dataset(
     variables: Mapping[str, Any],
     coordinates: Mapping[Any, Any],

@@ -22,14 +22,21 @@ RESERVED_NAMES = {
 Labels = tuple[Any, ...]
 
 
-def checked_name(name: Any, what: str) -> str:
-    """Of a variable that the user adds."""
+def checked_name(name: Any, what: str, suffix: str = "") -> str:
+    """Of a variable that the user adds, once it has the suffix."""
     checks.instance(f"the name of {what}", name, str, "a string")
     if not name or name != name.strip() or "/" in name or not name.isprintable():
         raise ValueError(f"{what} cannot be named {name!r}, as netCDF would refuse it")
-    if name in RESERVED_NAMES:
+    if name + suffix in RESERVED_NAMES:
         raise ValueError(f"the name {name!r} is taken in the result; call {what} otherwise")
     return str(name)
+
+
+def along(name: str, shape: tuple[int, ...], products: Labels) -> dict[str, Labels]:
+    """The dimension of a user's vector, which is the products' if it has a number for each."""
+    if shape == (len(products),):
+        return {"product": products}
+    return {f"{name}_index": tuple(range(shape[0]))} if shape else {}
 
 
 class Variable(NamedTuple):

@@ -4,15 +4,18 @@ import numpy as np
 
 from .schema import Segment
 
+GINI_OF = "Gini coefficient of "  # how the long name of such a variable begins
+
 
 class RoundoffWarning(RuntimeWarning):
     """Agents agree to the last digits of float64, so rounding picks which products they swap."""
 
 
 def _roundoff(segment: Segment) -> Warning | None:
-    (columns,) = segment.schema.columns("roundoff_share")
-    noisy = segment.entries[..., columns.start] > 0.5
-    if not noisy.any():
+    found = [
+        c for c in segment.schema.columns("roundoff_share") if segment.schema.labels("product")
+    ]
+    if not found or not (noisy := segment.entries[..., found[0].start] > 0.5).any():
         return None
     return RoundoffWarning(
         f"by step {int(segment.steps[noisy].min())} most barters are decided by round-off: agents "
@@ -31,5 +34,17 @@ def _overflow(segment: Segment) -> Warning | None:
     return None
 
 
+def _no_gini(segment: Segment) -> Warning | None:
+    for place in segment.schema.places:
+        if place.variable.long_name.startswith(GINI_OF):
+            steps = segment.steps[np.isnan(segment.entries[..., place.columns]).any(axis=-1)]
+            if len(steps := steps[~np.isnan(steps)]):  # a sweep's failed runs have none
+                return RuntimeWarning(
+                    f"{place.variable.name} is NaN at step {int(steps.min())}, as the total is not "
+                    "positive there, and so has no shares; look at the quantiles instead"
+                )
+    return None
+
+
 def arithmetic_warnings(segment: Segment) -> list[Warning]:
-    return [warning for check in (_roundoff, _overflow) if (warning := check(segment))]
+    return [warning for check in (_roundoff, _overflow, _no_gini) if (warning := check(segment))]

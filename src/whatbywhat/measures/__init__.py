@@ -25,4 +25,4 @@ ON_REQUEST: dict[str, Measure] = {
     "trade_log": TradeLog(),
 }
 
-__all__ = ["ALWAYS", "ON_REQUEST", "Mean", "Measure", "Paths", "Probe", "grouping"]
+__all__ = ["ALWAYS", "ON_REQUEST", "Inequality", "Mean", "Measure", "Paths", "Probe", "grouping"]

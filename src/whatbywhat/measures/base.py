@@ -16,6 +16,10 @@ BY_PAIR = ("product", "other_product")
 class Measure(Spec):
     """Some variables of the history. It changes no result."""
 
+    @property
+    def _needs_products(self) -> bool:
+        return not self._needs_python
+
     def _build(self, context: BuildContext) -> Columns:
         """Called once the operations are built, and again whenever the recording changes."""
         raise NotImplementedError

@@ -17,7 +17,7 @@ from .._compiler.functions import checked_function
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
-from ..history.schema import Section, Variable, checked_name
+from ..history.schema import Section, Variable, along, checked_name
 from .base import BY_GROUP, Measure, with_groups
 
 
@@ -94,10 +94,6 @@ class Probe(Measure):
                 )
             return np.atleast_1d(values)
 
-        labels: dict[str, Any] = {}
-        if first.shape == (len(records.products),):
-            labels = {"product": records.products.labels}
-        elif first.ndim:
-            labels = {f"{self.name}_index": tuple(range(len(first)))}
+        labels = along(self.name, first.shape, records.products.labels)
         variable = Variable(self.name, self.name, tuple(labels))
         return Columns(Section.of(variable, **labels), engine.Probe(measure, first.size))

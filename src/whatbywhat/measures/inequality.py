@@ -1,4 +1,4 @@
-"""The distribution of wealth, valued at the fundamental prices, with claims and debts."""
+"""The distribution of wealth, with claims and debts, or of an attribute."""
 
 import numpy as np
 
@@ -6,7 +6,9 @@ from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
 from .._bridge.loans import LoanBook
 from .._core import engine
-from ..history.schema import Variable
+from .._support import checks
+from ..history.schema import Variable, checked_name
+from ..history.warnings import GINI_OF
 from .base import BY_GROUP, Measure, with_groups
 
 TOPS = (0.001, 0.01, 0.1)
@@ -24,8 +26,40 @@ _BY_GROUP = (
 
 
 class Inequality(Measure):
+    """Records the Gini coefficient, top shares and quantiles of wealth, or of the attribute `of`.
+
+    For an attribute they are `<of>_gini`, `<of>_top_share` and `<of>_quantile`, and a run with `by`
+    adds `group_<of>_gini`. Its values may be zero or negative. The Gini coefficient is the mean
+    difference between two agents over twice the mean, so with debts it may exceed 1. If the total
+    is not positive, it and the top shares are NaN, with a warning.
+
+    >>> import whatbywhat as ww
+    >>> economy = ww.Economy(ww.Population.from_attributes({"money": [-1, 0, 4]}), [])
+    >>> economy.run(0, record=[Inequality("money")]).money_gini.values.round(3)
+    array([1.111])
+    """
+
+    def __init__(self, of: str | None = None) -> None:
+        self.of = (
+            None if of is None else checked_name(of, "what Inequality measures", suffix="_gini")
+        )
+
+    @property
+    def _needs_products(self) -> bool:
+        return self.of is None
+
+    def _variables(self) -> tuple[tuple[Variable, ...], tuple[Variable, ...]]:
+        if (of := self.of) is None:
+            return _OVERALL, _BY_GROUP
+        overall = (
+            Variable(f"{of}_gini", GINI_OF + of),
+            Variable(f"{of}_top_share", f"share of {of} that the richest hold", ("top",)),
+            Variable(f"{of}_quantile", of, ("quantile",)),
+        )
+        return overall, (Variable(f"group_{of}_gini", f"{GINI_OF}{of} in the group", BY_GROUP),)
+
     def _build(self, context: BuildContext) -> Columns:
-        section, groups = with_groups(context, _OVERALL, _BY_GROUP, top=TOPS, quantile=QUANTILES)
+        section, groups = with_groups(context, *self._variables(), top=TOPS, quantile=QUANTILES)
         # A quantile lies between two agents, as NumPy's does. A top may begin within an agent.
         positions = np.array(QUANTILES) * (context.agents - 1)
         between = np.column_stack([np.floor(positions), np.ceil(positions)])
@@ -33,6 +67,13 @@ class Inequality(Measure):
         ranks = np.unique(np.concatenate([tops, between.ravel()]))
         where = np.searchsorted(ranks, tops), np.searchsorted(ranks, between)
         loans = [book.loans for book in context.declared(LoanBook)]
-        return Columns(
-            section, engine.Inequality(context.agents, groups, loans, ranks, *where, positions % 1)
-        )
+        values, axes = None, context.records.axes
+        if self.of is not None:
+            values, loans = axes.numbers("Inequality must name", self.of), []
+            if (missing := checks.first_outside(values, checks.FINITE)) is not None:
+                who = axes.agent.describe(missing[0])
+                raise ValueError(
+                    f"Inequality needs numbers, but {who} has {values[missing]} for {self.of!r}"
+                )
+        arguments = context.agents, groups, values, loans, ranks, *where, positions % 1
+        return Columns(section, engine.Inequality(*arguments))
