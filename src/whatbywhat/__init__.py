@@ -21,7 +21,7 @@ from .beliefs import (
 )
 from .economy import Economy
 from .history import RoundoffWarning
-from .measures import Mean, Probe
+from .measures import Inequality, Mean, Probe
 from .operations import (
     Barter,
     BestOf,
@@ -32,13 +32,16 @@ from .operations import (
     Income,
     MarketMaker,
     PairRule,
+    PeerRule,
     Produce,
     Recipe,
     Rule,
     Scheduled,
     Shock,
     Tax,
+    Total,
     TradeAtRate,
+    WorldRule,
 )
 from .population import Population, Relative
 from .utility import CES, CobbDouglas, CustomUtility, Formula, Mixed
@@ -58,12 +61,14 @@ __all__ = [
     "Growth",
     "Herding",
     "Income",
+    "Inequality",
     "LastPrice",
     "MarketMaker",
     "Mean",
     "Mixed",
     "OwnPrices",
     "PairRule",
+    "PeerRule",
     "Population",
     "Probe",
     "Produce",
@@ -77,8 +82,10 @@ __all__ = [
     "Shock",
     "Speculation",
     "Tax",
+    "Total",
     "TradeAtRate",
     "TrendFollowing",
+    "WorldRule",
     "__version__",
     "explore",
     "sweep",

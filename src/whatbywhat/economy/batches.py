@@ -27,7 +27,7 @@ class Observer:
 
 def run_in_batches(runner: Runner, plan: RunPlan, observers: Sequence[Observer] = ()) -> bool:
     """Return True if the run ended in equilibrium."""
-    time, products = runner.time, len(runner.records.products)
+    time, products = runner.time, max(len(runner.records.products), 1)
     end, settled = time + plan.steps, False
     work = (len(runner.records) + 16) * products * (1 + products // 16) * len(runner.operations)
     batch = 1 + _FIRST_BATCH_WORK // max(work, 100)

@@ -82,9 +82,10 @@ def _require_same_agents(old: Records, new: Records) -> None:
             f"population has {len(new):,} agents, but a branch goes on with the trunk's "
             f"{len(old):,}; start a new Economy instead"
         )
-    if new.products.labels[0] != (first := old.products.labels[0]):
+    if (first := old.products.labels[:1]) and new.products.labels[:1] != first:
         raise ValueError(
-            f"the history's prices are in product {first!r}, so a branch must keep that one first"
+            f"the history's prices are in product {first[0]!r}, so a branch must keep that "
+            "one first"
         )
 
 

@@ -7,8 +7,9 @@ import json
 import os
 import warnings
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from numpy.typing import ArrayLike
@@ -27,6 +28,7 @@ from .batches import run_in_batches
 from .plan import RunPlan
 from .runner import Runner
 from .saved_run import SavedRun
+from .world import checked_world
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +45,9 @@ class Economy:
     A `seed` fixes every bit of the result, whatever the threads or the CPU; without one, a seed
     is drawn and recorded. `threads` defaults to the usable cores. With `copy=False` the economy
     changes the given population instead of a copy, which halves the memory.
+
+    `world` gives the first values of variables that all rules can read: numbers or short vectors.
+    A `Total` or a `WorldRule` sets them, and the history records each under its name.
 
     >>> import whatbywhat as ww
     >>> population = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CobbDouglas())
@@ -62,10 +67,11 @@ class Economy:
         seed: int | None = None,
         threads: int | None = None,
         copy: bool = True,
+        world: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         population = _checked_population(population)
         population = copying.copy(population) if checks.flag("copy", copy) else population
-        self._start(population, operations, checks.seed_or_drawn(seed), threads, saved=None)
+        self._start(population, operations, checks.seed_or_drawn(seed), threads, None, world)
         self._runner.seed_was_drawn = seed is None
 
     def _start(
@@ -75,14 +81,16 @@ class Economy:
         seed: int,
         threads: int | None,
         saved: SavedRun | None,
+        world: Any = None,
     ) -> None:
         """The one way in which an economy comes about: new, loaded, copied or branched."""
         self._threads = _checked_threads(threads)
         self._stepping = self._warned = False
         self._parameters: str | None = None
         # A weak reference, so that a large economy is freed as soon as it is dropped.
+        model = population, _checked_operations(operations), seed, weakref.ref(self)
         self._runner: Runner = Runner(
-            population, _checked_operations(operations), seed, weakref.ref(self), saved
+            *model, saved, checked_world(world, records_of(population).axes)
         )
 
     def __repr__(self) -> str:
@@ -108,6 +116,15 @@ class Economy:
     def time(self) -> int:
         """The number of steps finished."""
         return self._runner.time
+
+    @property
+    def world(self) -> Mapping[str, Any]:
+        """A read-only snapshot of the world's variables."""
+        with self._runner.records.guard.claim(write=False):
+            stored = self._runner.context.world.items()
+            return MappingProxyType(
+                {n: checks.frozen(v.copy()) if v.ndim else v.item() for n, v in stored}
+            )
 
     @property
     def threads(self) -> int:
@@ -182,7 +199,8 @@ class Economy:
             Record the steps that are multiples of this, and the last.
         record
             What to record beyond the default: any of "inequality", "satisfaction", "volumes",
-            "trade_log", "spreads", "pair_trades" and "recipe_shares", and any `Mean` or `Probe`.
+            "trade_log", "spreads", "pair_trades" and "recipe_shares", and any `Mean`, `Probe` or
+            `Inequality`.
         follow
             Record the paths of these agents, by number or name.
         by
@@ -227,7 +245,7 @@ class Economy:
             runner.prepare(plan, self.threads)
             for declared in runner.context.declared(BeforeRun):
                 declared.check()
-            first_entry = runner.store.entries.kept
+            first_entry = runner.store.entries.kept if runner.time else 0
             settled = run_in_batches(runner, plan, observers)
             runner.check_range()
         self._warn(first_entry)
@@ -250,6 +268,7 @@ class Economy:
         operations: Sequence[Operation] | None = None,
         population: Population | None = None,
         seed: int | None = None,
+        world: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
         """An independent economy with this one's time and history.
 
@@ -258,10 +277,11 @@ class Economy:
         meets the same shocks and partners as its counterfactual. A new `seed` changes the draws.
         A `population` has the same agents, and may have gained or lost products. Open loans pass
         to a `Credit` in the same product, or are settled at once if the branch has none.
+        `world` adds variables, or changes some.
         """
         from .branching import carried_over
 
-        is_changed = not (operations is None and population is None and seed is None)
+        is_changed = not (operations is None and population is None and seed is None and not world)
         operations = self.operations if operations is None else _checked_operations(operations)
         seed = self.seed if seed is None else checks.valid_seed(seed)
         with self._between_steps():
@@ -269,6 +289,8 @@ class Economy:
                 self.population if population is None else _checked_population(population)
             )
             saved = carried_over(self._runner, operations, records_of(people))
+        changed = {**saved.common.state, **checked_world(world, records_of(people).axes)}
+        saved = saved._replace(common=saved.common._replace(state=changed))
         if is_changed:
             saved.lineage.branch()
         twin = type(self).__new__(type(self))

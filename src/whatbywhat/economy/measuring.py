@@ -5,8 +5,8 @@ from typing import NamedTuple
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
 from .._core import engine
-from ..history.schema import Schema, schema_of
-from ..measures import ALWAYS, ON_REQUEST, Paths, grouping
+from ..history.schema import Schema, Section, Variable, schema_of
+from ..measures import ALWAYS, ON_REQUEST, Measure, Paths, grouping
 from .plan import RecordOptions
 
 
@@ -21,20 +21,34 @@ def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresIn
     if by in context.assigned:
         raise ValueError(f"by cannot be {by!r}, as a rule changes it; record a Mean for each value")
     context.groups = grouping(context.records.axes, by) if by else None
-    built_in = [ON_REQUEST[option] for option in record if isinstance(option, str)]
-    recordings = [
-        *(measure._build(context) for measure in ALWAYS),
-        *context.declared(Columns),
-        *(measure._build(context) for measure in built_in + ([Paths(follow)] if follow else [])),
+    wanted: list[tuple[str, Measure]] = [
+        (f"record's {option!r}", ON_REQUEST[option]) for option in record if isinstance(option, str)
     ]
-    for measure in (option for option in record if not isinstance(option, str)):
-        taken = {variable.name for earlier in recordings for variable in earlier.section.variables}
-        recordings.append(measure._build(context))
-        if clash := sorted(
-            taken & {variable.name for variable in recordings[-1].section.variables}
-        ):
-            raise ValueError(
-                f"the name {clash[0]!r} is taken in the history; call the measure otherwise"
-            )
+    wanted += [("follow", Paths(follow))] if follow else []
+    wanted += [(repr(option), option) for option in record if not isinstance(option, str)]
+    for title, measure in wanted:
+        if measure._needs_products:
+            context.records.require_products(title)
+    recordings = [
+        *(measure._build(context) for measure in ALWAYS if context.records.products),
+        *context.declared(Columns),
+        *(measure._build(context) for _, measure in wanted),
+    ]
+    _require_distinct_names([recording.section for recording in recordings])
     schema = schema_of(tuple(recording.section for recording in recordings))
     return MeasuresInForce(recorded, schema, [recording.measure for recording in recordings])
+
+
+def _require_distinct_names(sections: list[Section]) -> None:
+    """Only operations of one kind share a variable, as markets do, each under its own title."""
+    dims = {dim for section in sections for dim, _ in section.labels}
+    first: dict[str, tuple[Variable, Section]] = {}
+    for section in sections:
+        for variable in section.variables:
+            meaning, owner = first.setdefault(variable.name, (variable, section))
+            is_shared = meaning == variable and owner.labels != section.labels
+            if variable.name in dims or not (owner is section or is_shared):
+                raise ValueError(
+                    f"the name {variable.name!r} is taken in the history; call the measure or the "
+                    "world's variable otherwise"
+                )

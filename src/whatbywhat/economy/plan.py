@@ -2,8 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from .._support import checks
-from ..measures import ON_REQUEST, Mean, Measure, Probe
+from .._support import checks, spec
+from ..measures import ON_REQUEST, Measure
+
+_AS_TABLES = ("Inequality",)
 
 
 class RecordOptions(NamedTuple):
@@ -35,8 +37,9 @@ class RunPlan(NamedTuple):
         return cls(checks.integer("steps", steps, 0), _interval("every", every), **given)
 
     def options(self) -> dict[str, Any]:
-        """As arguments of `Economy.run`."""
-        return {name: value for name, value in self._asdict().items() if value is not None}
+        """As arguments of `Economy.run`, which JSON can hold unless they have functions."""
+        given = {name: value for name, value in self._asdict().items() if value is not None}
+        return given | ({"record": tuple(map(as_table, self.record))} if self.record else {})
 
     def recorded_after(self, before: RecordOptions) -> RecordOptions:
         return RecordOptions(
@@ -48,14 +51,32 @@ class RunPlan(NamedTuple):
 
 def _record(name: str, record: Any) -> tuple[str | Measure, ...]:
     """The built-in ones in a fixed order, and then the user's."""
-    is_one = isinstance(record, str | Measure)
-    wanted = (record,) if is_one else checks.listed(name, record, "names")
-    own = [option for option in wanted if isinstance(option, Mean | Probe)]
-    names = [option for option in wanted if not isinstance(option, Mean | Probe)]
+    is_one = isinstance(record, str | Measure | dict)
+    wanted = [
+        _measure(one) for one in ((record,) if is_one else checks.listed(name, record, "names"))
+    ]
+    own = [option for option in wanted if isinstance(option, Measure)]
+    names = [option for option in wanted if not isinstance(option, Measure)]
     for option in names:
         if not isinstance(option, str) or option not in ON_REQUEST:
             raise ValueError(f"{name} has no {option!r}; {checks.nearest(option, ON_REQUEST)}")
     return (*(option for option in ON_REQUEST if option in names), *own)
+
+
+def _measure(option: Any) -> Any:
+    """A scenario gives a measure as a table with a type."""
+    if not isinstance(option, dict):
+        return option
+    given = dict(option)
+    if (kind := given.pop("type", None)) not in _AS_TABLES:
+        raise ValueError(f"a table in record needs a type; {checks.nearest(kind, _AS_TABLES)}")
+    return spec.construct(spec.SPECS[kind], given)
+
+
+def as_table(option: str | Measure) -> Any:
+    if isinstance(option, str) or option._needs_python:
+        return option
+    return {"type": spec.built_in(type(option)).__name__} | spec.arguments(option, defaults=False)
 
 
 def _by(name: str, attribute: Any) -> str:

@@ -1,17 +1,17 @@
 """All that changes as an economy runs: its engine objects, their state, and its entries."""
 
+import functools
 import math
 import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import FailureNote, GainIn, Opportunity, PythonCall, WhenBuilt
+from .._bridge.declarations import FailureNote, Opportunity, PythonCall, WhenBuilt
 from .._bridge.following import Reference
 from .._bridge.loans import LoanBook
-from .._bridge.parts import Part, SavedPart, State
+from .._bridge.parts import Arrays, Part, SavedPart, State
 from .._bridge.records import out_of_range
-from .._bridge.scope import Scope
 from .._bridge.trade_log import BarterLog
 from .._core import engine
 from .._support.products import Products
@@ -23,7 +23,8 @@ from .equilibrium import EquilibriumWatch
 from .lineage import Lineage
 from .measuring import MeasuresInForce, build_measures
 from .plan import RecordOptions, RunPlan
-from .saved_run import SavedRun, numbered
+from .saved_run import SavedRun, numbered, within
+from .world import STORED_UNDER, declare_world
 
 _NO_TOLERANCE = -1.0
 
@@ -35,8 +36,10 @@ class Runner:
         operations: Sequence[Operation],
         seed: int,
         economy: Callable[[], Any],
-        saved: SavedRun | None = None,
+        saved: SavedRun | None,
+        world: Arrays,
     ) -> None:
+        """`world` is as stored. Those of a `saved` run take its place."""
         self.population, self.records, self.seed = population, records_of(population), seed
         self.given_operations = tuple(operations)  # a branch knows them by these too
         self.operations = tuple(operation._aligned(self.records.axes) for operation in operations)
@@ -45,10 +48,17 @@ class Runner:
         self._measures = Part(SavedPart())
         parts = [self.common, *self.parts, self._measures]
         self.context = context = BuildContext(self.records, seed, economy, parts)
+        stored = within(STORED_UNDER, {**(saved.common.state if saved else world)})
+        context.world.update({name: numbers.copy() for name, numbers in stored.items()})
+        for core in (operation._core() for operation in self.operations):
+            if core._needs_products:
+                self.records.require_products(type(core).__name__)
         assigned = self._assigned_attributes()
         context.assigned.update(*assigned)
         context.enter(self.common)
-        context.utility = population.utility._build(context)
+        utility = population.utility
+        context.utility = utility._build(context) if self.records.products else engine.Utility()
+        declare_world(context)
         built = []
         for operation, part in zip(self.operations, self.parts, strict=True):
             context.enter(part)
@@ -70,14 +80,16 @@ class Runner:
         self._configured_for: tuple[Any, ...] = ()
         if saved:
             self._resume(saved)
+        if context.world:
+            build_measures(context, RecordOptions())  # which refuses a name that is taken
 
     def _assigned_attributes(self) -> list[set[str]]:
         """By operation. One that widens an attribute may make another assign wider numbers."""
-        attributes = self.records.axes.attributes
+        arrays = self.records.axes.attributes, self.context.world
         while True:
-            before = [values.dtype for values in attributes.values()]
+            before = [values.dtype for named in arrays for values in named.values()]
             assigned = [one._assigned_attributes(self.context) for one in self.operations]
-            if before == [values.dtype for values in attributes.values()]:
+            if before == [values.dtype for named in arrays for values in named.values()]:
                 return assigned
 
     def _finish_building(self) -> None:
@@ -124,7 +136,11 @@ class Runner:
 
         records, streams = self.records, numbered([part.streams for part in self.parts])
         model = self.population.utility, self.operations, self.seed, sorted(streams.items())
-        agents = records.table, records.units, records.products.labels, records.axes.attributes
+        attributes = {  # as they were in the first releases, where rules made them real
+            name: values.astype(float) if name in self.context.assigned else values
+            for name, values in records.axes.attributes.items()
+        }
+        agents = records.table, records.units, records.products.labels, attributes
         state = numbered([part.arrays for part in self.parts]) | self.common.arrays
         return fingerprint(model, agents, records.axes.agent.names, self.time, state, self.recorded)
 
@@ -236,20 +252,13 @@ class Runner:
         """A quiet step may be luck: the same partners can meet twice running."""
         self.loop.refresh_derivatives()
         return any(
-            survey(self._gain_in(chooser, scope), tolerance)
+            survey(functools.partial(self._gain_in, chooser), tolerance)
             for chooser, survey, scope in self.context.declared(Opportunity)
             if scope.acts_after(self.time)
         )
 
-    def _gain_in(self, chooser: engine.Chooser, scope: Scope) -> GainIn:
-        def gain_in(pairing: engine.Pairing) -> float:
-            if scope.group is not None:
-                pairing = engine.GroupPairing(
-                    pairing, engine.Members(scope.group.members.current(), [])
-                )
-            return float(self._call_engine(self.loop.possible_gain, chooser, pairing, self.time))
-
-        return gain_in
+    def _gain_in(self, chooser: engine.Chooser, pairing: engine.Pairing) -> float:
+        return float(self._call_engine(self.loop.possible_gain, chooser, pairing, self.time))
 
 
 def _provisional_step(runner: Runner) -> Callable[[], int | None]:

@@ -17,7 +17,7 @@ from .grid import Grid, Points
 from .outcomes import checked_outcomes, gini
 from .performing import Cancellation, Experiment, Task, perform_one
 
-_LEAST_ENTRY_BYTES = 15 * 8  # with two products, and nothing more recorded
+_LEAST_ENTRY_BYTES = 2 * 8  # the step, and one variable
 _RUN_BYTES = 100  # its seed, its flags and its place in the queue
 
 
@@ -63,7 +63,7 @@ class SweepRequest:
         factory, plan, outcomes, _ = self.experiment
         bound = factory.keywords if isinstance(factory, functools.partial) else {}
         # Outcomes may change from call to call, and with them what they need to have recorded.
-        record = [] if outcomes else [getattr(item, "name", item) for item in plan.record or ()]
+        record = [] if outcomes else [_setting(item) for item in plan.record or ()]
         return {
             "factory": spec.function_name(factory),
             "arguments": {name: _summary(value) for name, value in sorted(bound.items())},
@@ -89,6 +89,10 @@ class SweepRequest:
             perform_one(self.experiment, task, self.grid.run(len(self.grid) - 1))
         except (ValueError, TypeError):
             perform_one(self.experiment, task, self.grid.run(0))
+
+
+def _setting(measure: Any) -> Any:
+    return measure if isinstance(measure, str) else getattr(measure, "name", repr(measure))
 
 
 def require_room(grid: Grid, history_bytes: int) -> None:
