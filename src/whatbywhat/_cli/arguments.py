@@ -13,7 +13,7 @@ from ..explorer.model import PORT
 from ..measures import ON_REQUEST
 from ..studies.outcomes import BUILT_IN
 from . import explore, reports, runs, sweeps
-from .sources import EXPERIMENTS
+from .sources import EXPERIMENTS, parsed
 from .terminal import MISTAKE
 
 _CODES = "Exit codes: 0 done, 1 failed, 2 a mistake in the input, 128 + N after signal N."
@@ -183,7 +183,11 @@ def _add_source(parser: argparse.ArgumentParser, default_out: str) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"default: {default_out}")
     parser.add_argument("--every", type=count, metavar="N", help="record each N-th step")
     parser.add_argument(
-        "--record", action="append", metavar="WHAT", help=f"also record {', '.join(ON_REQUEST)}"
+        "--record",
+        action="append",
+        type=parsed,
+        metavar="WHAT",
+        help=f"also record {', '.join(ON_REQUEST)}, or a table as in a scenario",
     )
     parser.add_argument(
         "--follow", action="append", type=agent, metavar="AGENT", help="record this agent's path"

@@ -16,7 +16,7 @@ from .._support import checks
 from .._support.machine import usable_cores
 from .._verdicts import Claim, as_table, check_all
 from .._version import __version__
-from ..history.dataset import RESULT_FORMAT
+from ..history.dataset import RESULT_FORMAT, run_axes
 from .runs import HISTORY
 from .sources import assignments, parsed
 from .sweeps import RESULT
@@ -34,7 +34,7 @@ def plot(options: Namespace) -> int:
     if path.is_dir():
         path /= RESULT if (path / RESULT).exists() else HISTORY
     results = read_dataset(path)
-    if "mean_log_price" not in results:
+    if "step" not in results.dims or "run" in results.attrs:  # the latter is a snapshot
         raise ValueError(f"{path} holds no history")
     if results.attrs.get("format", RESULT_FORMAT) > RESULT_FORMAT:
         raise ValueError(f"{path} is from the newer whatbywhat {results.version}; upgrade this one")
@@ -46,7 +46,7 @@ def plot(options: Namespace) -> int:
 
 
 def _selected(results: "xr.Dataset", wanted: dict[str, str]) -> "xr.Dataset":
-    axes = [str(dim) for dim in results["mean_log_price"].dims[:-2]]
+    axes = run_axes(results)
     if unknown := sorted(wanted.keys() - axes):
         hint = checks.nearest(unknown[0], axes) if axes else "it is a single run"
         raise ValueError(f"the result does not vary {unknown[0]!r}; {hint}")

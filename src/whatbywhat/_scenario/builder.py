@@ -42,7 +42,7 @@ _SOURCES = {  # the key that tells them apart, further required keys, and option
 class Builder:
     def __init__(self, document: Table, parameters: Table, inputs: Inputs, seed: int) -> None:
         self.inputs, self.seed = inputs, seed
-        model = {key: document.get(key) for key in ("population", "utility", "operations")}
+        model = {key: document.get(key) for key in ("population", "utility", "operations", "world")}
         self.model = _substituted(model, parameters)
         self.people: Table = self.model["population"]
         with located("population"):
@@ -90,7 +90,9 @@ class Builder:
         with located("population"):
             population = self._population(utility)
         operations = self._value(self.model["operations"], Operation, "operations")
-        return Economy(population, operations, seed=self.seed, copy=False)
+        return Economy(
+            population, operations, seed=self.seed, copy=False, world=self.model["world"]
+        )
 
     def _population(self, utility: Any) -> Population:
         arguments = dict(self.people)

@@ -1,5 +1,6 @@
 """What the page explores, and the text that repeats a run of it."""
 
+import json
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,7 +8,8 @@ from typing import Any, NamedTuple
 from .._support import checks
 from .._support.spec import function_name
 from ..economy import Economy
-from ..economy.plan import RunPlan
+from ..economy.plan import RunPlan, as_table
+from ..measures import Inequality, Measure
 from .controls import controls_of
 
 PORT = 5006
@@ -39,7 +41,14 @@ class Model:
         self.controls, self.seed = controls_of(factory, parameters), checks.valid_seed(seed)
         self.steps = None if steps is None else checks.integer("steps", steps, 0)
         record = RunPlan.checked(0, **recording).record or ()
-        self.recording = {**recording, "record": list(dict.fromkeys(["inequality", *record]))}
+        self.recording = {**recording, "record": list(record)}
+
+    def recording_for(self, economy: Economy) -> dict[str, Any]:
+        """With the inequality of wealth, if the agents have products."""
+        record = self.recording["record"]
+        has_it = any(isinstance(one, Inequality) and one.of is None for one in record)
+        added = ["inequality"] if economy.population.products and not has_it else []
+        return self.recording | {"record": list(dict.fromkeys([*added, *record]))}
 
     @property
     def first_settings(self) -> Settings:
@@ -53,8 +62,8 @@ class Model:
         checks.instance("what the factory returns", economy, Economy, "an Economy")
         return economy
 
-    def repeating(self, settings: Settings, steps: int, every: int) -> str:
-        options = self.recording | ({"every": every} if every > 1 else {})
+    def repeating(self, settings: Settings, steps: int, every: int, recording: Any) -> str:
+        options = (recording or self.recording) | ({"every": every} if every > 1 else {})
         if not self.command:
             named = "".join(f", {name}={value!r}" for name, value in options.items())
             call = self.name if self.name.isidentifier() else "factory"
@@ -68,5 +77,11 @@ class Model:
         words = ["whatbywhat", "run", source]
         for flag, values in flags.items():
             for value in values if isinstance(values, list | tuple) else [values]:
-                words += [f"--{flag}", str(value)]
+                words += [f"--{flag}", _as_argument(value)]
         return shlex.join(words)
+
+
+def _as_argument(value: Any) -> str:
+    if isinstance(value := as_table(value) if isinstance(value, Measure) else value, dict):
+        return f"{{{', '.join(f'{key} = {json.dumps(item)}' for key, item in value.items())}}}"
+    return str(value)

@@ -187,12 +187,14 @@ class Page:
         self.status.text = f"Step {frame.step:,} with {frame.agents:,} agents{pace}"
         if frame.history is None:
             self.status.text = "There is no run" if frame.message else "Starting"
-        is_noise = frame.history is not None and frame.history["roundoff_share"][-1] > 0.5
+        is_noise = frame.history is not None and frame.history.get("roundoff_share", [0])[-1] > 0.5
         self.notice.text = frame.message or (_ROUNDOFF if is_noise else "")
         self.notice.visible = bool(self.notice.text)
         self.play.label = "Pause" if self.simulation.is_playing else "Play"
         steps = frame.step - frame.first_step
-        self.command.text = self.model.repeating(frame.settings, steps, frame.every)
+        self.command.text = self.model.repeating(
+            frame.settings, steps, frame.every, frame.recording
+        )
         self.status.tags = [secrets.token_hex(4)]
 
     def _arrange(self, frame: Frame) -> None:

@@ -23,7 +23,7 @@ class Line(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """`title` is the package's own text. The other labels may be the user's."""
+    """Its title and labels may be the user's text."""
 
     title: str
     across: str
@@ -42,7 +42,8 @@ def history_panels(
     history: "xr.Dataset", shown: Any, own_measures: list[str], has_barter: bool
 ) -> list[Panel]:
     """Those that apply to the economy, at the entries `shown`."""
-    names = [display_name(label) for label in history["product"].values.tolist()]
+    labels = history["product"].values.tolist() if "mean_log_price" in history else []
+    names = [display_name(label) for label in labels]
     steps = history["step"].values[shown]
     panels: list[Panel] = []
 
@@ -53,7 +54,8 @@ def history_panels(
     def add(title: str, up: str, lines: dict[Line, Floats]) -> None:
         panels.append(Panel(title, "step", up, steps.astype(float), lines))
 
-    fair, priced = read("log_fundamental_price"), range(1, min(len(names), _MOST_LINES))
+    fair = read("log_fundamental_price") if names else np.empty(0)
+    priced = range(1, min(len(names), _MOST_LINES))
     if "log_closing_price" in history:
         roles = history["closing_price"].attrs
         asset, cash = (np.atleast_1d(roles[role])[0] for role in ("asset", "cash"))
@@ -62,7 +64,8 @@ def history_panels(
         add("The market", f"log price of {names[asset]} in {names[cash]}", lines)
     lines = {Line(names[k], k): read("mean_log_price")[:, k] for k in priced}
     lines |= {Line(f"fundamental of {names[k]}", k, True): fair[:, k] for k in priced}
-    add("Prices", f"mean log price in {names[0]}", lines)
+    if names:
+        add("Prices", f"mean log price in {names[0]}", lines)
     if has_barter and len(names) > 2:  # two products are both in every barter
         shares = np.where(read("trades") > 0, read("trade_share"), np.nan)
         lines = {Line(name, k): shares[:, k] for k, name in enumerate(names[:_MOST_LINES])}
@@ -76,11 +79,16 @@ def history_panels(
             "log10 variance of log prices",
             {Line(names[k], k): logs[:, k] for k in priced},
         )
-    if "gini" in history:  # not at first, if the factory has already run the economy
-        lines = {Line("Gini", 0): read("gini")[:, 0]}
-        for k, top in enumerate(history["top"].values):
-            lines[Line(f"top {100 * top:g}%", k + 1)] = read("top_share")[:, k]
-        add("Inequality", "Gini, or share of wealth", lines)
+    for prefix in (str(name).removesuffix("top_share") for name in history):
+        if f"{prefix}gini" in history and f"{prefix}top_share" in history:
+            lines, of = {Line("Gini", 0): read(f"{prefix}gini")[:, 0]}, prefix[:-1]
+            for k, top in enumerate(history["top"].values):
+                lines[Line(f"top {100 * top:g}%", k + 1)] = read(f"{prefix}top_share")[:, k]
+            add(
+                f"Inequality of {of}" if of else "Inequality",
+                f"Gini, or share of {of or 'wealth'}",
+                lines,
+            )
     if "interest_rate" in history:
         named = enumerate(_CREDIT.items())
         add(
@@ -93,19 +101,39 @@ def history_panels(
     for name in (name for name in own_measures if name in history):
         columns = read(name).T[:_MOST_LINES]
         labels = [name] if len(columns) == 1 else [f"{name}[{k}]" for k in range(len(columns))]
-        add("Your measure", name, {Line(labels[k], k): own for k, own in enumerate(columns)})
+        add(name, name, {Line(labels[k], k): own for k, own in enumerate(columns)})
     return panels
 
 
-def agents_panel(population: Population, history: "xr.Dataset") -> Panel:
-    """Holdings of the first product and the last, over their means, which keeps the axes still."""
+def agents_panels(population: Population, history: "xr.Dataset") -> list[Panel]:
+    """Holdings of the first product and the last, over their means, which keeps the axes still.
+    Agents without products show their first attributes instead, in rising order."""
     sample: Any = slice(None)
     if len(population) > _MOST_DOTS:  # at random, as a stride could meet one kind of agent alone
         sample = np.random.default_rng(0).choice(len(population), _MOST_DOTS, replace=False)
+    label = f"agents, or a sample of {_MOST_DOTS:,} of them"
+    if not population.products:
+        attributes = records_of(population).axes.attributes.items()
+        numbers = [(n, v) for n, v in attributes if v.dtype.kind in "bif" and v.ndim == 1]
+        ranked = {
+            name: np.sort(values[sample]).astype(float) for name, values in numbers[:_MOST_LINES]
+        }
+        return [
+            Panel(
+                f"The agents' {name}",
+                "share of agents with less",
+                name,
+                np.arange(len(own)) / len(own),
+                {Line(label, 0): own},
+                is_dots=True,
+            )
+            for name, own in ranked.items()
+        ]
     logs = records_of(population).read_log("inventories", sample)
     logs = logs - (history["log_total"].values[-1] - np.log(len(population)))
     first, *_, last = (
         f"log holding of {display_name(label)} over its mean" for label in population.products
     )
-    label = f"agents, or a sample of {_MOST_DOTS:,} of them"
-    return Panel("The agents", first, last, logs[:, 0], {Line(label, 0): logs[:, -1]}, is_dots=True)
+    return [
+        Panel("The agents", first, last, logs[:, 0], {Line(label, 0): logs[:, -1]}, is_dots=True)
+    ]

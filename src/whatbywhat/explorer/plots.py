@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, DataRange1d, Legend, LegendItem, PlainText
+from bokeh.models import ColumnDataSource, DataRange1d, Legend, LegendItem, PlainText, Title
 from bokeh.palettes import Category10_10 as COLOURS
 from bokeh.plotting import figure
 
@@ -20,7 +20,7 @@ class Plot:
         self.live = ColumnDataSource(self._columns(None), name=panel.title)
         self.pinned = ColumnDataSource(self._columns(None), name=f"{panel.title}, pinned")
         self.figure = figure(
-            title=panel.title,
+            title=Title(text=PlainText(text=panel.title)),
             width=450,
             height=310,
             toolbar_location=None,

@@ -5,13 +5,13 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..economy.economy import Economy, runner_of
 from .model import Model, Settings
-from .panels import Panel, agents_panel, history_panels
+from .panels import Panel, agents_panels, history_panels
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,6 +32,7 @@ class Frame(NamedTuple):
     first_step: int = 0  # a factory may return an economy that has already run
     every: int = 1
     is_playing: bool = False
+    recording: dict[str, Any] | None = None  # the options of the run
     pace: float = 0  # steps a second
 
     @property
@@ -118,11 +119,13 @@ class Simulation:
         self._batch = 1
         try:
             self._economy = economy = self.model.build(settings)
-            history = economy.run(0, **self.model.recording)
+            recording = self.model.recording_for(economy)
+            history = economy.run(0, **recording)
         except Exception:
             self._economy, self.frame = None, Frame(settings)
             raise
-        self.frame = self._frame_of(economy, history, Frame(settings, first_step=economy.time))
+        first = Frame(settings, first_step=economy.time, recording=recording)
+        self.frame = self._frame_of(economy, history, first)
 
     def _advance(self, economy: Economy, is_single: bool) -> None:
         every, end = spacing_at(economy.time), self.model.steps or 0
@@ -144,11 +147,10 @@ class Simulation:
     def _frame_of(self, economy: Economy, history: "xr.Dataset", before: Frame) -> Frame:
         steps = history["step"].values
         shown = np.flatnonzero((steps % before.every == 0) | (steps == steps[-1]))
-        own = [
-            measure.name for measure in self.model.recording["record"] if hasattr(measure, "name")
-        ]
-        lines = history_panels(history, shown, own, runner_of(economy).log.most_in_a_step > 0)
-        panels = *lines, agents_panel(economy.population, history)
+        own = [one.name for one in self.model.recording["record"] if hasattr(one, "name")]
+        has_barter = runner_of(economy).log.most_in_a_step > 0
+        lines = history_panels(history, shown, [*economy.world, *own], has_barter)
+        panels = *lines, *agents_panels(economy.population, history)
         return before._replace(history=history, panels=panels, agents=len(economy.population))
 
     def _fail(self, error: Exception) -> None:

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._support import checks
 from .._support.checks import Floats
+from ..history.dataset import run_axes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,15 +22,23 @@ _BAND_POINTS = 2000
 _LEGEND_WIDTH, _HANDLE_WIDTH = 64, 5  # in characters
 
 
-def one_run(history: Any) -> "xr.Dataset":
+def one_run(history: Any, needs_products: bool = False) -> "xr.Dataset":
     import xarray as xr
 
-    if not isinstance(history, xr.Dataset) or "mean_log_price" not in history:
+    if (
+        not isinstance(history, xr.Dataset)
+        or "step" not in history.coords
+        or "run" in history.attrs
+    ):
         raise TypeError(f"history must be what Economy.run returns, not {checks.brief(history)}")
-    extra = [dim for dim in history["mean_log_price"].dims if dim not in ("step", "product")]
+    if needs_products and "mean_log_price" not in history:
+        raise ValueError("this plot needs products, and the history's agents have only attributes")
+    extra = run_axes(history)
+    if "mean_log_price" in history:
+        extra = [str(d) for d in history["mean_log_price"].dims if d not in ("step", "product")]
     if extra:
         raise ValueError(f"history holds many runs; select one by {', '.join(map(str, extra))}")
-    if history["mean_log_price"].ndim < 2:
+    if "step" not in history.dims or getattr(history.get("mean_log_price"), "ndim", 2) < 2:
         raise ValueError("history must keep its step and product dimensions; select with lists")
     return _own_part(history)
 

@@ -15,7 +15,7 @@ from .wealth import groups, inequality
 if TYPE_CHECKING:
     import xarray as xr
 
-_MOST_LINES = 6
+_MOST_LINES = 7
 # These have a view of their own, or say how the run went more than what happened in it.
 _NOT_AS_SERIES = {
     *("log_total", "mean_log_price", "var_log_price", "log_fundamental_price", "trade_share"),
@@ -28,7 +28,8 @@ _NOT_AS_SERIES = {
 def overview(history: "xr.Dataset") -> Figure:
     """The views that a history has something to show in, on a figure to `savefig`."""
     history = one_run(history)
-    count, bartered = history.sizes["product"], bool(history["trades"].any())
+    count = history.sizes["product"] if "mean_log_price" in history else 0
+    bartered, hidden = count and bool(history["trades"].any()), _NOT_AS_SERIES if count else set()
     markets = history.sizes.get("market", 1) if "closing_price" in history else 0
     views: list[Callable[..., Any]] = [partial(market, position=k) for k in range(min(markets, 2))]
     if bartered or not markets:
@@ -37,10 +38,16 @@ def overview(history: "xr.Dataset") -> Figure:
         views.append(trade_shares)
     views += [view for name, view in (("spread", spreads), ("gini", inequality)) if name in history]
     for name, values in history.items():
-        if "group" in values.dims:
+        of = str(name).removesuffix("_gini")
+        if f"{of}_top_share" in history:
+            views.append(partial(inequality, of=of))
+            hidden = hidden | {f"{of}_top_share"}
+        elif "group" in values.dims:
             views.append(partial(groups, variable=str(name)))
-        elif name not in _NOT_AS_SERIES and values.dims[:1] == ("step",) and values.ndim <= 2:
+        elif name not in hidden and values.dims[:1] == ("step",) and values.ndim <= 2:
             views += [partial(_series, name=str(name))] if values.fillna(0).any() else []
+    if not views:
+        raise ValueError("the history has nothing to show; record a measure, such as Inequality")
     columns = len(views) if len(views) <= 3 else 2 if len(views) == 4 else 3
     rows = math.ceil(len(views) / columns)
     figure = Figure((5 * columns, 3.6 * rows), layout="constrained")

@@ -33,7 +33,7 @@ def prices(history: xr.Dataset, product: Product = 1, *, ax: Axes | None = None)
 
     It shows the mean, and the paths of the followed agents or else one deviation to each side.
     """
-    history = one_run(history)
+    history = one_run(history, needs_products=True)
     labels, (k,) = _chosen(history, [product])
     series, ax = history.isel(product=k), new_axes(ax)
     steps, mean = series["step"].values, series["mean_log_price"].values
@@ -57,7 +57,7 @@ def trade_shares(
     history: xr.Dataset, products: Sequence[Product] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The share of barters that each product is in. By default, the six most traded."""
-    history = one_run(history)
+    history = one_run(history, needs_products=True)
     labels, chosen = _chosen(history, products)
     shares = history["trade_share"].where(history["trades"] > 0).values
     if products is None:
@@ -72,7 +72,7 @@ def spreads(
     history: xr.Dataset, products: Sequence[Product] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """<(x_i - x_j)^2> for each pair of `products`, where x = n / <n> - 1. By default, four."""
-    history = one_run(history)
+    history = one_run(history, needs_products=True)
     labels, chosen = _chosen(history, products)
     if "spread" not in history:
         raise ValueError('history has no spreads; run with record=["spreads"]')
@@ -113,7 +113,7 @@ def inventories(
 
 def market(history: xr.Dataset, position: int = 0, *, ax: Axes | None = None) -> Axes:
     """A market maker's close against the fundamental price. `position` picks one of several."""
-    history = one_run(history)
+    history = one_run(history, needs_products=True)
     labels, _ = _chosen(history, None)
     if "log_closing_price" not in history:
         raise ValueError("history has no closing price; the economy needs a MarketMaker")

@@ -25,18 +25,19 @@ _MOST_POINTS = 2000
 _MOST_GROUPS = 10  # as many as there are colours
 
 
-def inequality(history: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The Gini coefficient, and the shares of wealth that the richest hold."""
-    history = one_run(history)
-    if "gini" not in history:
-        raise ValueError('history has no Gini coefficient; run with record=["inequality"]')
+def inequality(history: xr.Dataset, of: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The Gini coefficient, and the shares that the richest hold: of wealth, or of an attribute."""
+    history, prefix = one_run(history), f"{of}_" if of else ""
+    if f"{prefix}gini" not in history:
+        measure = f"Inequality({of!r})" if of else '"inequality"'
+        raise ValueError(f"history has no Gini coefficient; run with record=[{measure}]")
     ax, steps = new_axes(ax), history["step"]
-    legend = [(ax.plot(steps, history["gini"], color="black")[0], "Gini")]
+    legend = [(ax.plot(steps, history[f"{prefix}gini"], color="black")[0], "Gini")]
     for top in history["top"].values[::-1]:
-        line = ax.plot(steps, history["top_share"].sel(top=top), linewidth=1)[0]
+        line = ax.plot(steps, history[f"{prefix}top_share"].sel(top=top), linewidth=1)[0]
         legend.append((line, f"top {100 * top:g}%"))
     ax.set_ylim(0, None)
-    return finish(ax, "step", "Gini coefficient, or share of all wealth", legend)
+    return finish(ax, "step", f"Gini coefficient, or share of all {of or 'wealth'}", legend)
 
 
 def lorenz(populations: Owners | Mapping[str, Owners], *, ax: Axes | None = None) -> Axes:
