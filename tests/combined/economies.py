@@ -20,12 +20,32 @@ PRODUCTS, PRODUCTS_OF_RULES = (2, 3, 4, 5, 9, 31, 33, 70), (2, 5)
 
 def gift(agent, world):
     agent.inventory[1] += world.size * world.uniform() * world.mean[1]
-    agent.luck += world.normal()
+    agent.luck += world.normal(0.5, world.mood)
 
 
 def split(one, other, world):
     pot, share = one.inventory[0] + other.inventory[0], 0.1 + 0.8 * world.uniform()
     one.inventory[0], other.inventory[0] = share * pot, (1 - share) * pot
+
+
+def haggle(one, other, world):
+    world.trade(
+        one, other, 0, 0.1 * other.inventory[0], 1, 0.1 * world.uniform() * one.inventory[1]
+    )
+
+
+def imitate(agent, peer, world):
+    agent.share = (agent.share + peer.share) / 2
+    agent.camp = peer.camp if world.uniform() < world.mood else world.integer(3)
+    agent.inventory[0] += 0.01 * peer.inventory[0]
+
+
+def brood(world):
+    world.mood = world.uniform() / (1 + abs(world.sums[0]) / world.agents)
+
+
+def worth(agent, world):
+    return agent.luck, agent.inventory[0] / world.mean[0]
 
 
 def is_poor(agent, world):
@@ -45,23 +65,24 @@ class Draw:
 
     def __init__(self, seed):
         self.rng = np.random.default_rng(seed)
-        self.has_rules = self.chance(0.3)
+        self.has_rules = self.chance(0.4)
         self.products = self.pick(PRODUCTS_OF_RULES if self.has_rules else PRODUCTS)
         self.agents = self.pick([n for n in AGENTS if n * self.products < 80_000])
         self.labels = [f"good {k}" for k in range(self.products)]
         self.utility = self.pick([name for name in UTILITIES if self.fits(name)])
         self.is_built_in = self.utility not in ("Formula", "CustomUtility")
         self.members = np.ones(self.agents, bool)  # of the operation that is being made
-        self.is_grouped = False
+        self.is_grouped = self.is_in_camp = False
         self.attributes = {
             "kind": np.arange(self.agents) % 2,
             "share": self.rng.uniform(0.1, 0.6, self.agents),
-            "luck": np.zeros(self.agents),
+            "luck": np.linspace(-1, 3, self.agents),
+            "camp": np.arange(self.agents) // 2 % 3,  # which a rule may change, as it may `share`
         }
         self.used = {self.utility}
 
     def fits(self, name):
-        if name in ("Rule", "PairRule", "Mean"):
+        if name in ("Rule", "PairRule", "PeerRule", "WorldRule", "Mean"):
             return self.has_rules
         if name in ("Formula", "CustomUtility"):
             return self.products <= 9
@@ -89,8 +110,13 @@ class Draw:
         """Between 0.1 and 0.6, in each form that an argument by agent may have."""
         return self.pick([0.3, "share", self.rng.uniform(0.1, 0.6, self.agents)])
 
+    def meetings(self):
+        if self.chance(0.3) and self.members.sum() > 6:
+            return {"within": self.pick(["kind", "camp"])}
+        return {"network": self.network()}
+
     def network(self):
-        if self.chance(0.7):
+        if self.chance(0.7) or self.is_in_camp:
             return None
         inside = np.flatnonzero(self.members)[:2]
         return np.vstack([inside, self.rng.integers(self.agents, size=(2 * self.agents, 2))])
@@ -106,10 +132,13 @@ def scheduled(draw, names=None):
         draw.members, draw.is_grouped = outer & mask, True
         is_kind = np.array_equal(mask, draw.attributes["kind"] == 1)
         agents = draw.pick([mask, np.flatnonzero(mask), *[{"kind": 1}] * is_kind])
+    was_in_camp, in_camp = draw.is_in_camp, outer & (draw.attributes["camp"] != 0)
+    if agents is None and draw.chance(0.3) and in_camp.sum() >= 2:
+        agents, draw.members, draw.is_grouped, draw.is_in_camp = "camp", in_camp, True, True
     start = draw.pick([1, 1, 2, 5])
     when = {"start": start, "stop": draw.pick([None, start + 4]), "every": draw.pick([1, 1, 2, 3])}
     operation = ww.Scheduled(draw.make(OPERATIONS, names), agents=agents, **when)
-    draw.members, draw.is_grouped = outer, was_grouped
+    draw.members, draw.is_grouped, draw.is_in_camp = outer, was_grouped, was_in_camp
     return operation
 
 
@@ -146,7 +175,7 @@ BELIEFS = {
 PLAIN_BELIEFS = [name for name in BELIEFS if name not in ("Herding", "BeliefMix")]
 OPERATIONS = {
     "Barter": lambda d: ww.Barter(
-        network=d.network(), learning=d.pick(["gradient", "gradient", "deal", "none"]), **d.flow()
+        learning=d.pick(["gradient", "gradient", "deal", "none"]), **d.meetings(), **d.flow()
     ),
     "Produce": produce,
     "TradeAtRate": lambda d: ww.TradeAtRate(*d.some_products(2), 1.1, **d.flow()),
@@ -159,21 +188,31 @@ OPERATIONS = {
         beliefs=d.make(BELIEFS),
         inventory=d.pick([None, (d.agents / 50, d.agents / 50)]),
     ),
-    "Credit": lambda d: ww.Credit(*d.some_products(1), d.share(), network=d.network()),
+    "Credit": lambda d: ww.Credit(*d.some_products(1), d.share(), **d.meetings()),
     "Shock": lambda d: ww.Shock(d.some_products(d.pick([1, 2])), d.share()),
     "Growth": lambda d: ww.Growth(d.pick([0.02, dict.fromkeys(d.some_products(1), d.share())])),
     "Decay": lambda d: ww.Decay(d.pick([0.1, "share", d.rng.uniform(0, 0.1, d.products)])),
     "Income": lambda d: ww.Income(dict.fromkeys(d.some_products(1), d.share())),
     "Tax": lambda d: ww.Tax(d.share(), d.pick([None, d.some_products(1)])),
     "Rule": lambda d: ww.Rule(gift, parameters={"size": 0.1}),
-    "PairRule": lambda d: ww.PairRule(split, network=d.network()),
+    "PairRule": lambda d: ww.PairRule(d.pick([split, haggle]), **d.meetings()),
+    "PeerRule": lambda d: ww.PeerRule(imitate, **d.pick([d.meetings(), {"partner": "kind"}])),
+    "WorldRule": lambda d: ww.WorldRule(brood),
+    "Total": lambda d: ww.Total(*d.pick([("fortune", "luck"), *[("sums", worth)] * d.has_rules])),
     "Custom": lambda d: ww.Custom(rotate),
     "Scheduled": scheduled,
 }
-WEIGHTS = {"MarketMaker": 3, "Herding": 3, "Rule": 3}  # these have many kinds, or seldom fit
+WEIGHTS = {
+    "MarketMaker": 3,
+    "Herding": 3,
+    "Rule": 3,
+    "PeerRule": 4,
+    "WorldRule": 2,
+}  # these have many kinds, or seldom fit
 CONSERVING = ["Barter", "Credit", "Tax", "PairRule", "Custom"]
 MEASURES = {name: lambda d, name=name: name for name in ON_REQUEST} | {
     "Mean": lambda d: ww.Mean("poor", is_poor),
+    "Inequality": lambda d: ww.Inequality("share"),
     "Probe": lambda d: ww.Probe("most", most),
 }
 
@@ -188,7 +227,8 @@ class Case(NamedTuple):
     used: set  # the features' names
 
     def economy(self, threads=1):
-        return ww.Economy(self.population, self.operations, seed=5, threads=threads)
+        world = {"mood": 0.5, "fortune": 0, "sums": [0, 0]}
+        return ww.Economy(self.population, self.operations, seed=5, threads=threads, world=world)
 
 
 def random_case(seed):

@@ -45,7 +45,7 @@ def test_a_random_economy(seed, tmp_path):
     whole = ending(case)
     check_numbers(whole, case)
     if "trade_log" in case.options["record"]:
-        check_log(whole, repr(case.operations).count("Barter("))
+        check_log(whole, most_trades(case))
     assert every_bit(ending(case, threads=3)) == every_bit(whole)
 
     economy = case.economy(threads=2)
@@ -65,13 +65,18 @@ def test_a_random_economy(seed, tmp_path):
     assert unrecorded.population.to_dataset().identical(whole.population.to_dataset())
 
 
+def most_trades(case):
+    """Of a pair in a step."""
+    return sum(map(repr(case.operations).count, ("Barter(", "haggle")))
+
+
 def check_numbers(economy, case):
     history, pairs = economy.history, len(case.population) // 2
     for name, values in history.items():
         assert name in MAY_BE_NAN or not np.isnan(values).any(), name
         if name.endswith("_share") and name not in ("volume_share", "output_share", "debt_share"):
             assert -1e-12 <= values.min() <= values.max() <= 1 + 1e-12, name
-    assert history.trades.max() <= pairs * repr(case.operations).count("Barter(")
+    assert history.trades.max() <= pairs * most_trades(case)
     assert_allclose(history.trade_share.sum("product"), 2 * (history.trades > 0))
     if "pair_trades" in history:
         by_product = history.pair_trades.sum("other_product")

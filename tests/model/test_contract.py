@@ -45,6 +45,14 @@ def gamble(agent, world):
     agent.inventory[1] += world.stake * world.uniform() * world.mean[1]
 
 
+def envy(agent, peer, world):
+    agent.inventory[1] = max(agent.inventory[1], peer.inventory[1])
+
+
+def drift(world):
+    world.level += world.normal()
+
+
 def swap_b(one, other, world):
     one.inventory[1], other.inventory[1] = other.inventory[1], one.inventory[1]
 
@@ -66,6 +74,10 @@ OPERATIONS = {
     "Scheduled": lambda u: ww.Scheduled(ww.Barter(), start=2, every=2, agents=[5, 1, 3]),
     "Rule": lambda u: ww.Rule(gamble, parameters={"stake": 0.25}),
     "PairRule": lambda u: ww.PairRule(swap_b),
+    "PeerRule": lambda u: ww.PeerRule(envy, within="kind"),
+    "WorldRule": lambda u: ww.WorldRule(drift),
+    "Total": lambda u: ww.Total("level", "patience"),
+    "Barter, within": lambda u: ww.Barter(within="kind"),
     "Credit": lambda u: ww.Credit("b", "patience"),
     "Herding": market(ww.Herding(speed=0.02)),
     "MarketMaker": lambda u: market(ww.LastPrice(), inventory=[9 * u[1], 9 * u[0]])(u),
@@ -93,7 +105,9 @@ def people(units=SAME_UNITS):
 
 def after(steps, case, units=SAME_UNITS, threads=1):
     operations, options = CASES[case]
-    economy = ww.Economy(people(units), operations(units), seed=1, threads=threads)
+    economy = ww.Economy(
+        people(units), operations(units), seed=1, threads=threads, world={"level": 0.0}
+    )
     economy.run(steps, **options)
     return economy
 
@@ -150,6 +164,7 @@ def test_a_scenario_can_say_it(case, tmp_path):
         "population": population | {"attributes": KINDS},
         "utility": ww.CES(0.3),
         "run": options,
+        "world": {"level": 0.0},
     }
     tables["operations"] = operations(SAME_UNITS)
     (tmp_path / "s.toml").write_text("".join(f"{k} = {toml(v)}\n" for k, v in tables.items()))
@@ -186,7 +201,7 @@ def test_units_change_no_bit(case):
 @pytest.mark.parametrize("case", MEASURES)
 def test_a_measure_changes_no_result(case):
     measured = after(4, case)
-    plain = ww.Economy(people(), measured.operations, seed=1).run(4)
+    plain = ww.Economy(people(), measured.operations, seed=1, world=measured.world).run(4)
     assert set(plain) < set(measured.history) or len(measured.trade_log)
     xr.testing.assert_identical(measured.history[list(plain)], plain)
 

@@ -11,10 +11,13 @@ from support import fingerprint, matching
 
 import whatbywhat as ww
 from whatbywhat._bridge.streams import stream_of
+from whatbywhat._core import engine
+from whatbywhat.operations.network import neighbour_lists
 
 
 def matchings(graph, steps):
-    pairing, _ = ww.Barter(network=graph).network.build_pairing(len(graph), stream_of(1, "pair"))
+    lists = neighbour_lists(ww.Barter(network=graph).network.edges, len(graph))
+    pairing = engine.NetworkPairing(*lists, stream_of(1, "pair"))
     return [matching(pairing, len(graph), step) for step in range(steps)]
 
 
