@@ -55,15 +55,15 @@ def far_population(agents, products):
     return ww.Population(holdings, np.ones(products), utility=ww.CES(NU))
 
 
-def running(start, *operations, threads=None):
+def running(start, *operations, **options):
     """Through the public interface, with the history built at the end of each lap."""
-    economy = ww.Economy(start, operations or [ww.Barter()], seed=1, threads=threads)
+    economy = ww.Economy(start, operations or [ww.Barter()], seed=1, **options)
     return lambda steps: economy.run(steps, every=NEVER)
 
 
-def running_on_avx2(start, *operations):
+def running_on_avx2(start, *operations, **options):
     """The kernel is chosen at import, so this imports the package a second time."""
-    pickled = pickle.dumps(ww.Economy(start, operations or [ww.Barter()], seed=1))
+    pickled = pickle.dumps(ww.Economy(start, operations or [ww.Barter()], seed=1, **options))
     ours = {name: sys.modules.pop(name) for name in list(sys.modules) if "whatbywhat" in name}
     try:
         with mock.patch.dict(os.environ, WHATBYWHAT_KERNEL="avx2"):
@@ -78,10 +78,10 @@ def running_on_avx2(start, *operations):
     return lambda steps: economy.run(steps, every=NEVER)
 
 
-def on_each_kernel(start, *operations):
-    entries = {"engine": running(start, *operations)}
+def on_each_kernel(start, *operations, **options):
+    entries = {"engine": running(start, *operations, **options)}
     if KERNEL == "avx512":
-        entries["engine, AVX2"] = running_on_avx2(start, *operations)
+        entries["engine, AVX2"] = running_on_avx2(start, *operations, **options)
     return entries
 
 

@@ -126,6 +126,10 @@ def costs(cases):
     wordings = {
         "import": lambda seconds: f"`import whatbywhat` adds {1e3 * seconds:.0f} ms to NumPy's.",
         "rule": lambda seconds: f"A first rule compiles in {seconds:.1f} s, with Numba's import.",
+        "world": lambda seconds: (
+            f"A step of a `Rule`, a `Total` and a `WorldRule` among 100 agents takes "
+            f"{1e6 * seconds:.1f} microseconds."
+        ),
         "frames": lambda seconds: f"1,000,000 agents go to or from a DataFrame in {seconds:.2f} s.",
         "theory": lambda seconds: (
             f"`relaxation_rate` takes {seconds:.1f} s for a regular graph of 100,000 agents."

@@ -17,6 +17,8 @@ AT_LEAST = {
     "the saving model, 10,000": 1.5,
     "the saving model, 1,000,000": 1.5,
     "the saving model, 10,000,000": 1.3,
+    "Brock and Hommes, 1,000,000": 2,
+    "Kirman's ants, 1,000,000": 1.3,
 }
 # Time as a multiple of the work that each is compared with.
 AT_MOST = {
@@ -33,6 +35,8 @@ AT_MOST = {
     "inequality at every step, 1,000,000 x 3": 2,
     "volumes at every step, 1,000,000 x 3": 1.3,
     "a Mean at every step, 1,000,000 x 3": 1.15,
+    "barter within 10,000 groups, sorted, 1,000,000 x 3": 1.3,
+    "barter within 10,000 groups, shuffled, 1,000,000 x 3": 1.3,
     "credit, two kinds of patience, 1,000,000 x 3": 1.5,
     "credit, all unlike, 1,000,000 x 3": 1.5,
     "a market with herding, 1,000,000": 1.2,
@@ -50,6 +54,9 @@ def verdicts(results):
         if case in AT_MOST:
             ratio = result["ratio"]
             yield case, f"<= {AT_MOST[case]}", f"{ratio:.2f}", _word(ratio <= AT_MOST[case])
+    for case, title, most in (("rule", "a first rule, s", 4), ("world", "a small step, s", 3e-6)):
+        if seconds := results.get("costs", {}).get(case):
+            yield title, f"<= {most}", f"{seconds:.2g}", _word(seconds <= most)
     if live := results.get("explorer"):
         slowest, share = max(live["answers"].values()), live["share of speed"]
         yield "the explorer's slowest control, s", "<= 0.3", f"{slowest:.2f}", _word(slowest <= 0.3)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from contenders import on_each_kernel
+from contenders import on_each_kernel, population, running
 from peers import numba_models as peers
 
 import whatbywhat as ww
@@ -27,9 +27,7 @@ def split(one, other, world):
 
 
 def people(agents):
-    return ww.Population(
-        np.ones((agents, 2)), [1, 1], utility=ww.CES(0.5), attributes={"wealth": 1.0}
-    )
+    return ww.Population.from_attributes({"wealth": np.ones(agents)})
 
 
 @pytest.fixture
@@ -64,3 +62,63 @@ def test_saving(against, scaled, agents):
     if agents > 100:
         rivals["Numba"] = peers.saving_model(count)
     against(f"the saving model, {agents:,}", people(count), [rule], rivals)
+
+
+def choose(agent, world):
+    lead = (world.x[0] - peers.RETURN * world.x[1]) * peers.TREND * world.x[2] + 1
+    chases = world.uniform() < 1 / (1 + math.exp(-peers.INTENSITY * lead))
+    agent.forecast = peers.TREND * world.x[0] if chases else 0.0
+
+
+def clear(world):
+    world.x = (world.forecasts / world.agents / peers.RETURN, world.x[0], world.x[1])
+
+
+def forage(ant, peer, world):
+    chance = world.uniform()
+    if chance < peers.FLIP:
+        ant.goes_left = not ant.goes_left
+    elif chance < peers.FLIP + peers.COPY:
+        ant.goes_left = peer.goes_left
+
+
+def brock_hommes(agents):
+    steps = [ww.Rule(choose), ww.Total("forecasts", "forecast"), ww.WorldRule(clear)]
+    traders = ww.Population.from_attributes({"forecast": np.zeros(agents)})
+    return traders, steps, {"x": [0.1] * 3, "forecasts": 0.0}
+
+
+def test_brock_and_hommes(against, scaled):
+    traders, steps, world = brock_hommes(scaled(10**6))
+    rivals = {"Numba": peers.brock_hommes(len(traders))}
+    against("Brock and Hommes, 1,000,000", traders, steps, rivals, world=world)
+
+
+def test_ants(against, scaled):
+    colony = ww.Population.from_attributes({"goes_left": np.arange(scaled(10**6)) % 2 == 0})
+    steps, rivals = (
+        [ww.PeerRule(forage), ww.Total("left", "goes_left")],
+        {"Numba": peers.ants(len(colony))},
+    )
+    against("Kirman's ants, 1,000,000", colony, steps, rivals, world={"left": 0})
+
+
+@pytest.mark.parametrize("order", ["sorted", "shuffled"])
+def test_barter_within_groups(multiple, scaled, order):
+    start = population(scaled(10**6), 3)
+    towns = np.arange(len(start)) // 100
+    towns = towns if order == "sorted" else np.random.default_rng(1).permutation(towns)
+    grouped = ww.Population(
+        start.inventories, start.prices, utility=start.utility, attributes={"town": towns}
+    )
+    work = running(grouped, ww.Barter(within="town"))
+    multiple(f"barter within 10,000 groups, {order}, 1,000,000 x 3", work, running(start), rounds=5)
+
+
+def test_a_small_world(race, keep):
+    traders, steps, world = brock_hommes(100)
+    keep(
+        "costs",
+        "world",
+        race({"engine": running(traders, *steps, world=world)})["engine"]["seconds"],
+    )

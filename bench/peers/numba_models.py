@@ -8,6 +8,8 @@ from numba import njit, prange, uint64
 from .numba_pairing import draw, permute, shuffle_pairs
 
 DRIFT, VOLATILITY, SAVING = 1e-5, 0.063, 0.5
+RETURN, TREND, INTENSITY = 1.1, 1.2, 3.0
+FLIP, COPY = 0.002, 0.5
 
 
 @njit(inline="always")
@@ -60,6 +62,47 @@ def exchange_serially(money, order, first, steps):
         shuffle_pairs(order, step)
         for pair in range(len(order) // 2):
             split(money, order, pair, step)
+
+
+@njit(parallel=True, fastmath=True)
+def switch(forecasts, x, first, steps):
+    for step in range(first, first + steps):
+        lead, trend, total = (x[0] - RETURN * x[1]) * TREND * x[2] + 1, TREND * x[0], 0.0
+        chance = 1 / (1 + math.exp(-INTENSITY * lead))
+        for agent in prange(len(forecasts)):
+            forecast = trend if uniform(step, agent) < chance else 0.0
+            forecasts[agent] = forecast
+            total += forecast
+        x[0], x[1], x[2] = total / len(forecasts) / RETURN, x[0], x[1]
+
+
+@njit(parallel=True, fastmath=True)
+def recruit(before, after, step):
+    """One hash gives both the peer and the chance, and nothing branches."""
+    total = 0
+    for ant in prange(len(before)):
+        bits = draw(step, ant)
+        peer = ((bits >> uint64(32)) * uint64(len(before) - 1)) >> uint64(32)
+        chance, own = np.uint32(bits) * 2.0**-32, before[ant]
+        theirs = before[peer + uint64(peer >= ant)]
+        state = (not own) if chance < FLIP else theirs if chance < FLIP + COPY else own
+        after[ant] = state
+        total += state
+    return total
+
+
+@njit
+def forage(states, totals, first, steps):
+    for step in range(first, first + steps):
+        totals[0] = recruit(states[step % 2], states[1 - step % 2], step)
+
+
+def brock_hommes(agents):
+    return stepping(switch, np.zeros(agents), np.full(3, 0.1))
+
+
+def ants(agents):
+    return stepping(forage, np.tile(np.arange(agents) % 2 == 0, (2, 1)), np.zeros(1))
 
 
 def stepping(loop, *arrays):
