@@ -131,7 +131,7 @@ def test_equilibrium_is_that_of_the_group_as_it_has_become():
 @pytest.mark.parametrize(
     ("operation", "message"),
     [
-        (ww.Scheduled(ww.Barter(network=[[0, 1]]), agents="x"), "network cannot be scheduled"),
+        (ww.Scheduled(ww.Barter(network=[[0, 1]]), agents="x"), "network cannot be limited"),
         (ww.Scheduled(ww.Barter(), agents="town"), "needs numbers"),
         (ww.Scheduled(ww.Barter(), agents="y"), "no attribute 'y'"),
         (ww.Scheduled(ww.Barter(), agents={"later": 3}), "no agent has later = 3"),

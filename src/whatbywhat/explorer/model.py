@@ -62,7 +62,7 @@ class Model:
         checks.instance("what the factory returns", economy, Economy, "an Economy")
         return economy
 
-    def repeating(self, settings: Settings, steps: int, every: int, recording: Any) -> str:
+    def repeating(self, settings: Settings, steps: int, every: int, recording: Any = None) -> str:
         options = (recording or self.recording) | ({"every": every} if every > 1 else {})
         if not self.command:
             named = "".join(f", {name}={value!r}" for name, value in options.items())
