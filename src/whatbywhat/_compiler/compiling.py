@@ -57,7 +57,8 @@ def _built(translation: Translation, interface: Interface) -> Program:
         column: max(own, key=("", "read", "write").index)
         for column, own in lanes.by_column(lanes.columns_of(translation), accesses).items()
     }
-    is_vectorised = lanes.is_vectorised(str(loop))
+    code = str(loop)
+    is_vectorised, loop = lanes.is_vectorised(code), machine_code.without_masked_stores(code)
 
     rows = blocks.write_function(outer, interface, access, shared)
     around = machine_code.parsed(outer, machine)

@@ -85,6 +85,12 @@ def optimise(module: Any, machine: Any, vectorise: bool) -> None:
     builder.getModulePassManager().run(module, builder)
 
 
+def without_masked_stores(code: str) -> Any:
+    """LLVM turns a plain store of `new if sound else old` into a masked one, which takes AMD's
+    CPUs longer than the whole of a small rule."""
+    return binding.parse_assembly(code.replace("  store <", "  store volatile <"))
+
+
 def access_of_arguments(module: Any, name: str) -> list[str]:
     """For each, "", "read" or "write", as far as LLVM has proved."""
     found = (set(argument.attributes) for argument in module.get_function(name).arguments)

@@ -113,6 +113,20 @@ WBW_INLINE ptrdiff_t wbw_keep_below(const uint32_t *values, ptrdiff_t count, uin
         _mm512_storeu_si512(indices + found, _mm512_maskz_compress_epi32(below, places));
         found += _mm_popcnt_u32(below);
     }
+#elif defined(__AVX2__)
+    /* By a mask of four lanes, the lanes that it keeps. */
+    static const int32_t keeps[16][4] = {{0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
+        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
+    for (; at + 4 <= count; at += 4) {
+        __m128i some = _mm_loadu_si128((const __m128i *)(values + at));
+        __m128i beyond = _mm_cmpeq_epi32(_mm_max_epu32(some, _mm_set1_epi32((int)bound)), some);
+        int below = 15 ^ _mm_movemask_ps(_mm_castsi128_ps(beyond));
+        __m128i lanes = _mm_loadu_si128((const __m128i *)keeps[below]);
+        _mm_storeu_ps((float *)(kept + found), _mm_permutevar_ps(_mm_castsi128_ps(some), lanes));
+        _mm_storeu_si128((__m128i *)(indices + found),
+            _mm_add_epi32(lanes, _mm_set1_epi32((int)(first_index + at))));
+        found += _mm_popcnt_u32(below);
+    }
 #endif
     for (; at < count; at++) {
         uint32_t value = values[at];

@@ -311,8 +311,8 @@ cdef class Walker:
         self.observed_in_order &= not self.observes
         self.has_observed |= self.observes
         self.has_followed = self.follower if self.follower != NULL else self.has_followed
-        self.scans = pairing.permutation != NULL and agents * (
-            1 if visitor.skips_records else self.state.stride) > SCANNED_NUMBERS
+        self.scans = pairing.permutation != NULL and SCANNED_NUMBERS < (
+            agents // 4 if visitor.skips_records else agents * self.state.stride)
         self.sum_pitch = round_up_to_tile(visitor.sum_count)
         self.chunks = 1
         # What rides on a walk with sums depends on the recording, so it must not move the chunks.
