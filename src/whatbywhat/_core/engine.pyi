@@ -432,7 +432,19 @@ class Groups:
 
 @final
 class MeanSatisfaction(Measure):
-    def __init__(self, utility: Utility, agents: int, groups: Groups | None) -> None: ...
+    def __init__(
+        self, utility: Utility, agents: int, groups: Groups | None, valuation: Valuation
+    ) -> None: ...
+
+class PriceKind(IntEnum):
+    FUNDAMENTAL_PRICES = cast(int, ...)
+    AGENTS_PRICES = cast(int, ...)
+    OWN_PRICES = cast(int, ...)
+    GIVEN_PRICES = cast(int, ...)
+
+@final
+class Valuation:
+    def __init__(self, kind: PriceKind, given: _Floats) -> None: ...
 
 @final
 class CompiledMean(Measure):
@@ -444,6 +456,7 @@ class Inequality(Measure):
         self,
         agents: int,
         groups: Groups | None,
+        valuation: Valuation,
         attribute: NDArray[Any] | None,
         loans: list[Loans],
         ranks: _Floats,

@@ -13,11 +13,12 @@ cdef void rank_group(void* measure, Py_ssize_t group, Py_ssize_t thread) noexcep
 
 
 @cython.final
-cdef class Inequality(AtFundamentalPrices):
+cdef class Inequality(AgentValues):
     """The Gini, the top shares and the quantiles; then each group's Gini, and for wealth its
     share."""
 
     cdef Attribute attribute                  # its values are NULL for wealth
+    cdef Valuation valuation                  # of wealth
     cdef const double[::1] ranks              # all that the two below need, in rising order
     cdef const Py_ssize_t[::1] top_ranks      # where in `ranks` each top begins
     cdef const Py_ssize_t[:, ::1] quantile_ranks  # and the two that each quantile lies between
@@ -31,9 +32,10 @@ cdef class Inequality(AtFundamentalPrices):
     cdef double* by_group                     # where that step's columns by group begin
 
     def __init__(
-        self, Py_ssize_t agents, Groups groups, attribute, list loans, ranks, top_ranks,
-        quantile_ranks, quantile_weights
+        self, Py_ssize_t agents, Groups groups, Valuation valuation, attribute, list loans, ranks,
+        top_ranks, quantile_ranks, quantile_weights
     ):
+        self.valuation = valuation
         AgentValues.__init__(self, agents, groups, keeps_values=True)
         if attribute is not None:
             self.attribute, self.skips_records = attribute_of(self.memory, attribute), True
@@ -48,7 +50,7 @@ cdef class Inequality(AtFundamentalPrices):
         self.histograms = <Histogram*>allocate(walker.memory, walker.threads * sizeof(Histogram))
         for k in range(walker.threads if self.agents > SORTED_UP_TO else 0):
             self.histograms[k] = Histogram(<Bin*>allocate(walker.memory, size), OCTAVES, -1, 0, 0)
-        return AtFundamentalPrices.attach(self, walker)
+        return 0
 
     cdef void compute(self, Block* block, double* out) noexcept nogil:
         cdef Py_ssize_t k
@@ -57,7 +59,7 @@ cdef class Inequality(AtFundamentalPrices):
             return
         scaled_copy(out, block.n, 1, block.lanes)
         for k in range(1, block.products):
-            add_scaled(out, row(block.n, k), self.prices[k], block.lanes)
+            add_scaled(out, row(block.n, k), self.valuation.prices[k], block.lanes)
 
     cdef void count_part(self, Py_ssize_t part, Py_ssize_t thread) noexcept nogil:
         cdef Py_ssize_t first = part * COUNTED_AT_ONCE
@@ -88,13 +90,14 @@ cdef class Inequality(AtFundamentalPrices):
         cdef const uint32_t* places = NULL
         if self.groups is not None:
             places = &self.groups.places[0]
+        self.valuation.refresh(walker)
         self.mean = self.mean_over_all(walker)
         if self.attribute.values != NULL:
             self.mean = mean_size(self.values, self.agents)
         else:
             unit = walker.state.unit[0]
         for k in range(self.loan_count):
-            (<Loans>self.loans[k]).count_in(self.values, places, self.prices)
+            (<Loans>self.loans[k]).count_in(self.values, places, self.valuation.prices)
         if self.agents <= SORTED_UP_TO:
             rank_by_sorting(&ranking, self.values, self.mean)
         else:

@@ -81,32 +81,25 @@ cdef class AgentValues(Measure):
         return 0
 
 
-cdef class AtFundamentalPrices(AgentValues):
-    cdef double* prices  # in stored units
-
-    cdef int attach(self, Walker walker) except -1:
-        self.prices = <double*>allocate(walker.memory, walker.state.products * sizeof(double))
-        return 0
-
-    cdef void prepare(self, Walker walker) noexcept nogil:
-        cdef Py_ssize_t k
-        for k in range(walker.state.products):
-            self.prices[k] = total_holding(walker, 0) / total_holding(walker, k)
-
-
 @cython.final
-cdef class MeanSatisfaction(AtFundamentalPrices):
+cdef class MeanSatisfaction(AgentValues):
     cdef Utility utility
+    cdef Valuation valuation
 
-    def __init__(self, Utility utility, Py_ssize_t agents, Groups groups):
+    def __init__(self, Utility utility, Py_ssize_t agents, Groups groups, Valuation valuation):
         AgentValues.__init__(self, agents, groups)
-        self.utility = utility
+        self.utility, self.valuation = utility, valuation
 
     cdef void compute(self, Block* block, double* out) noexcept nogil:
         cdef Py_ssize_t k
-        for k in range(1, block.products):
-            fill(row(block.p, k), self.prices[k], block.lanes)
+        if self.valuation.kind != OWN_PRICES:
+            for k in range(1, block.products):
+                fill(row(block.p, k), self.valuation.prices[k], block.lanes)
         self.utility.compute_index(block, out)
+
+    cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
+        self.valuation.refresh(walker)
+        return AgentValues.write(self, walker, tally, out)
 
 
 @cython.final
