@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, Self
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,10 +13,32 @@ from .._core import engine
 from .._support.checks import Floats
 from .._support.products import Products
 from .._support.spec import Spec
+from .demand import Demand
+
+
+def rows_of(value: Any, rows: NDArray[np.intp], dimensions: int) -> Any:
+    """An argument is by agent if it has so many dimensions. An attribute follows by itself."""
+    is_by_agent = isinstance(value, np.ndarray) and value.ndim == dimensions
+    if not is_by_agent or isinstance(getattr(value, "source", None), str):
+        return value
+    return np.asarray(value)[rows]
 
 
 class Utility(Spec):
     """What agents try to raise."""
+
+    @property
+    def _uses_prices(self) -> bool:
+        return True
+
+    def _of_rows(self, rows: NDArray[np.intp]) -> Self:
+        """For agents who are copies of these of its own."""
+        raise NotImplementedError
+
+    def _demand(self, records: Records) -> Demand:
+        raise ValueError(
+            f"the demand of a {type(self).__name__} is not known; write it as a Formula"
+        )
 
     def _exponents(self, agents: int, products: Products) -> Floats:
         """Check the fit with a population, and return nu."""

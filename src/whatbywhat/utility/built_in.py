@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,8 @@ from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
 from .._support.products import ByProduct, Product, Products, by_product, reference
-from .base import Utility
+from .base import Utility, rows_of
+from .demand import Demand, MixedDemand
 
 _WEIGHT = checks.Range(1e-30, 1e30, "positive (from 1e-30 to 1e30)")
 
@@ -42,6 +43,12 @@ class CES(Utility):
     def _satisfaction(self, records: Records) -> Floats:
         return _log_ces_sum(records, self._opinions(records.products))
 
+    def _of_rows(self, rows: NDArray[np.intp]) -> Self:
+        return self._with({"nu": rows_of(self.nu, rows, 1)})
+
+    def _demand(self, records: Records) -> Demand:
+        return MixedDemand(records, np.zeros((1, len(records.products))))
+
 
 class CobbDouglas(Utility):
     """sum_i w_i log n_i, which ignores prices.
@@ -61,6 +68,16 @@ class CobbDouglas(Utility):
 
     def _satisfaction(self, records: Records) -> Floats:
         return _weighted_logs(records, _weight_table(self.weights, len(records), records.products))
+
+    @property
+    def _uses_prices(self) -> bool:
+        return False
+
+    def _of_rows(self, rows: NDArray[np.intp]) -> Self:
+        return self._with({"weights": rows_of(self.weights, rows, 2)})
+
+    def _demand(self, records: Records) -> Demand:
+        return MixedDemand(records, _weight_table(self.weights, len(records), records.products))
 
 
 class Mixed(Utility):
@@ -116,6 +133,14 @@ class Mixed(Utility):
         inside = self._opinions(records.products)
         weights = _weight_table(self.weights, len(records), records.products)
         return _log_ces_sum(records, inside) + _weighted_logs(records, np.where(inside, 0, weights))
+
+    def _of_rows(self, rows: NDArray[np.intp]) -> Self:
+        tables = {n: rows_of(getattr(self, n), rows, 2) for n in ("substitutes", "weights")}
+        return self._with({"nu": rows_of(self.nu, rows, 1), **tables})
+
+    def _demand(self, records: Records) -> Demand:
+        weights = _weight_table(self.weights, len(records), records.products)
+        return MixedDemand(records, np.where(self._opinions(records.products), 0.0, weights))
 
 
 def _log_ces_sum(records: Records, inside: NDArray[np.bool_]) -> Floats:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,6 +28,13 @@ _BLOCK_NUMBERS = 1 << 16  # in a block's Hessians: large enough to amortise a ca
 _NUDGE = 1e-5
 
 
+def _of_sources(
+    derivatives: Derivatives, rows: Agents, inventories: Floats, prices: Floats, agents: Agents
+) -> tuple[ArrayLike, ArrayLike]:
+    """The function knows resampled agents by the rows that they came from."""
+    return derivatives(inventories, prices, rows[agents])
+
+
 class CustomUtility(Utility):
     """Any index of satisfaction.
 
@@ -45,6 +53,9 @@ class CustomUtility(Utility):
         if not callable(derivatives):
             raise TypeError(f"derivatives must be a function, not {checks.brief(derivatives)}")
         self.derivatives = derivatives
+
+    def _of_rows(self, rows: Agents) -> Self:
+        return self._with({"derivatives": functools.partial(_of_sources, self.derivatives, rows)})
 
     def check(
         self,

@@ -5,9 +5,10 @@ from __future__ import annotations
 import ast
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Condition, FailureNote
@@ -17,8 +18,9 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import Axes, Axis
 from .._support.products import Products, by_agent_and_product
-from .base import Utility
+from .base import Utility, rows_of
 from .curvature import wrong_curvature
+from .demand import Demand, SearchedDemand
 from .syntax import FUNCTIONS, parse
 
 _MOST_PRODUCTS = 32
@@ -59,6 +61,23 @@ class Formula(Utility):
                 mapped[name] = dict(enumerate(np.asarray(value)[order].tolist()))
         plain = Formula(self.text, **self.parameters | mapped) if mapped else self
         return Utility._aligned(plain, axes)
+
+    @property
+    def _uses_prices(self) -> bool:
+        return any(
+            isinstance(one, ast.Name) and one.id == "p" for one in ast.walk(parse(self.text))
+        )
+
+    def _of_rows(self, rows: NDArray[np.intp]) -> Self:
+        def taken(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {product: taken(own) for product, own in value.items()}
+            return rows_of(value, rows, 1)
+
+        return self._with({"parameters": taken(self.parameters)})
+
+    def _demand(self, records: Records) -> Demand:
+        return SearchedDemand(records, lambda among, held: self._derivatives(records, among, held))
 
     def _exponents(self, agents: int, products: Products) -> Floats:
         for node in ast.walk(parse(self.text)):
@@ -133,9 +152,12 @@ class Formula(Utility):
             raise error
         return out
 
-    def _derivatives(self, records: Records, among: slice, units: Any = 1) -> tuple[Floats, Floats]:
-        """The weights and scaled Hessians of some first agents, with products in other units."""
-        held, count = records.read("inventories", among), len(records.products)
+    def _derivatives(
+        self, records: Records, among: slice, held: Floats | None = None, units: Any = 1
+    ) -> tuple[Floats, Floats]:
+        """Some agents' weights and scaled Hessians, perhaps at other holdings or in other units."""
+        held = records.read("inventories", among) if held is None else held
+        count = len(records.products)
         sample = Records(
             records.products, Axes(Axis("agent", len(held), None), records.axes.product)
         )
@@ -151,7 +173,8 @@ class Formula(Utility):
             warnings.warn(f"the formula {fault}", RuntimeWarning, stacklevel=6)
         for label, is_changed in zip(labels, np.eye(len(labels)), strict=True):
             try:
-                other = self._derivatives(records, among, np.where(is_changed, _OTHER_UNITS, 1))[0]
+                units = np.where(is_changed, _OTHER_UNITS, 1)
+                other = self._derivatives(records, among, units=units)[0]
             except ValueError:
                 other = 0 * w
             if not np.allclose(other, w, rtol=1e-8, atol=0):
