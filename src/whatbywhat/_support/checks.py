@@ -224,6 +224,30 @@ def for_agents(name: str, values: float | NDArray[Any], agents: int) -> Floats:
     return values.astype(np.float64, copy=False)
 
 
+def with_nan_for_none(name: str, values: Any) -> NDArray[Any]:
+    """As `real_array`, for a check that names the agent whose value is missing."""
+    if isinstance(values, list | tuple):
+        values = [math.nan if value is None else value for value in values]
+    return real_array(name, values, "biuf")
+
+
+def weights(values: NDArray[Any], agents: Axis) -> Floats:
+    """A survey's, in the agents' order. The largest becomes 1, so that no sum overflows."""
+    if values.shape != (agents.size,):
+        raise ValueError(
+            f"weights must have one value for each of {agents.size} agents, not {values.shape}"
+        )
+    if (where := first_outside(values, NOT_NEGATIVE)) is not None:
+        found = "none" if np.isnan(values[where]) else values[where]
+        raise ValueError(
+            f"weights must be {NOT_NEGATIVE.wording}, but {agents.describe(where[0])} has {found}"
+        )
+    if not values.any():
+        first, last = agents.describe(0), agents.describe(agents.size - 1)
+        raise ValueError(f"weights are all zero, from {first} to {last}")
+    return np.asarray(values / float(values.max()), np.float64)
+
+
 def booleans(name: str, values: Any, axes: tuple[str, ...]) -> NDArray[np.bool_]:
     array = real_array(name, values, "biuf")
     if array.dtype != bool and not np.isin(array, (0, 1)).all():

@@ -1,7 +1,12 @@
 """Progress bars."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+from .notebook import is_in_notebook
 
 
 @contextmanager
@@ -12,5 +17,11 @@ def progress_bar(total: int | None, unit: str, shown: bool) -> Iterator[Callable
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, unit=unit) as bar:
+    kind: Any = tqdm
+    if is_in_notebook() and find_spec("ipywidgets"):
+        from tqdm import notebook
+
+        kind = notebook.tqdm
+    # A notebook paints what goes to stderr as an error.
+    with kind(total=total, unit=unit, file=sys.stdout if is_in_notebook() else None) as bar:
         yield bar.update

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._support import checks, spec
-from .._support.labels import Axes
+from .._support.labels import Axes, Axis
 from .._support.products import Product, Products, by_product
 
 HINT = "; to raise zeros to a small holding, give floor=Relative(0.01)"
@@ -28,6 +28,16 @@ class Relative(spec.Spec):
 
 
 Floor = ArrayLike | Mapping[Any, float] | Relative | None
+
+
+def raised_column(
+    holdings: NDArray[Any], floor: Floor, label: Product
+) -> tuple[NDArray[Any], tuple[Product, float] | None]:
+    """As `raised`, for one product."""
+    product = Products([str(label)], 1)
+    axes = Axes(Axis("agent", len(holdings), None), Axis("product", 1, product.names))
+    table, deepest = raised(holdings[:, None], floor, product, axes)
+    return table[:, 0], deepest and (label, deepest[1])
 
 
 def raised(

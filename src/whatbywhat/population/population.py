@@ -18,12 +18,14 @@ from .._support.checks import Floats
 from .._support.columns import plain_column
 from .._support.labels import Axes
 from .._support.machine import require_memory
+from .._support.notebook import summary_table
 from .._support.products import Product, Products, reference
 from ..history.dataset import new_dataset, new_frame
 from ..utility import CES, Utility
-from . import inputs
+from . import floors, inputs, resampling
 from . import matrices as what_by_what
 from .floors import Floor
+from .valuation import Prices, log_prices_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -211,6 +213,9 @@ class Population:
         named = f" ({shown})" if isinstance(labels[0], str) else ""
         return f"<Population: {len(self):,} agents, {len(labels)} products{named}, {self.utility}>"
 
+    def _repr_html_(self) -> str:
+        return summary_table("Population", summary_of(self))
+
     @property
     def products(self) -> tuple[Product, ...]:
         """The products' labels, or their positions if they have none."""
@@ -305,15 +310,61 @@ class Population:
             prices = self._records.read("prices", chosen)
         return checks.frozen(what_by_what.from_prices(prices, _opinions(self)[chosen]))
 
-    def satisfaction(self, prices: ArrayLike | None = None) -> Floats:
-        """Each agent's index, at its own prices or at one row of `prices` for all."""
+    def wealth(self, prices: Prices = "fundamental") -> Floats:
+        """The worth of each agent's holdings, in units of the first product.
+
+        `prices` is "fundamental" for the ratios of the totals, "agents" for the geometric mean of
+        the agents' prices, or a row or mapping of your own. Loans belong to an economy, and
+        `stats.wealth_shares` counts them.
+
+        >>> Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5)).wealth([1, 10]).round(9)
+        array([41., 22.])
+        """
+        self._records.require_products("population.wealth")
+        with self._records.guard.claim(write=False), np.errstate(over="ignore"):
+            logs = self._records.read_log("inventories") + log_prices_of(prices, self._records)
+            wealth: Floats = np.exp(logs).sum(axis=1)
+        if checks.first_outside(wealth, checks.POSITIVE) is not None:
+            raise OverflowError("the agents' wealth is beyond float64; use stats.wealth_shares")
+        return wealth
+
+    def satisfaction(self, prices: Prices | None = None) -> Floats:
+        """Each agent's index, at its own prices, or at `prices` as for `wealth`."""
         self._records.require_products("population.satisfaction")
         population = self
+        if isinstance(prices, str | Mapping):
+            prices = None if prices == "own" else np.exp(log_prices_of(prices, self._records))
         if prices is not None:
             population = copy.copy(self)
             population.prices = prices
         with self._records.guard.claim(write=False):
             return self.utility._satisfaction(records_of(population))
+
+    def resample(self, agents: int, *, weights: ArrayLike | None = None, seed: int) -> Self:
+        """A population of any size, whose agents are copies of these, drawn at random.
+
+        An agent's chance is in proportion to its survey weight. `weights` are by agent, or name
+        an attribute. The copies have no names; their attribute `source` is the position that each
+        came from, and one that had this name becomes `earlier_source`.
+
+        >>> survey = Population.from_attributes({"weight": [0, 3, 0], "money": [5, 7, 9]})
+        >>> survey.resample(4, weights="weight", seed=1).attributes["money"]
+        array([7, 7, 7, 7])
+        """
+        known = self._records
+        with known.guard.claim(write=False):
+            rows = resampling.drawn_rows(known.axes, agents, weights, seed)
+            axes = resampling.axes_of_rows(known.axes, rows)
+
+            def fill(records: Records) -> None:
+                np.take(known.table, rows, axis=0, out=records.table, mode="clip")
+                records.units[:], records.lowest_floor = known.units, known.lowest_floor
+
+            utility = self.utility._of_rows(rows) if self.products else None
+            population = filled_in_place(type(self), known.products, axes, utility, fill)
+        if self.products:
+            records_of(population).choose_units()
+        return population
 
     def with_product(
         self,
@@ -322,11 +373,13 @@ class Population:
         prices: ArrayLike | None = None,
         *,
         utility: Utility | None = None,
+        floor: float | floors.Relative | None = None,
     ) -> Self:
         """A new population with one more product, which comes last.
 
         `inventories` and `prices` are by agent. The price is in units of product 0, and the
         fundamental one by default. A utility with a value for each product must be given again.
+        `floor` raises the new product's holdings from zero, as in the constructor.
         """
         self._records.require_products("population.with_product")
         if not self._records.products.names and name != len(self.products):
@@ -334,15 +387,24 @@ class Population:
                 f"these products have no labels, so the new one must be {len(self.products)}"
             )
 
-        def column(argument: str, values: Any) -> Floats:
-            given = checks.per_agent(argument, values, checks.POSITIVE)
-            given = spec.align(argument, given, self._records.axes)
+        def column(argument: str, values: Any, allowed: checks.Range) -> Floats:
+            given = spec.align(
+                argument, checks.per_agent(argument, values, allowed), self._records.axes
+            )
             return np.broadcast_to(checks.for_agents(argument, given, len(self)), len(self))
 
-        holdings = np.column_stack([self.inventories, column("inventories", inventories)])
-        price = column("prices", inputs.fundamental(holdings)[-1] if prices is None else prices)
-        every_price = np.column_stack([self.prices, price])
-        return self._with(holdings, every_price, (*self.products, name), utility or self.utility)
+        held, lowest = column("inventories", inventories, checks.NOT_NEGATIVE), None
+        if floor is not None:
+            held, lowest = floors.raised_column(held, floor, name)
+        if not held.all():
+            who = self._records.describe_agent(int(held.argmin()))
+            raise ValueError(f"inventories must be positive, but {who} has 0.0{floors.HINT}")
+        holdings = np.column_stack([self.inventories, held])
+        price = inputs.fundamental(holdings)[-1] if prices is None else prices
+        every_price = np.column_stack([self.prices, column("prices", price, checks.POSITIVE)])
+        twin = self._with(holdings, every_price, (*self.products, name), utility or self.utility)
+        records_of(twin).lowest_floor = lowest
+        return twin
 
     def without_product(self, name: Product, *, utility: Utility | None = None) -> Self:
         """A new population that lacks this product. `utility` is as for `with_product`."""
@@ -432,6 +494,15 @@ class Population:
 
 def records_of(population: Population) -> Records:
     return population._records  # noqa: SLF001
+
+
+def summary_of(population: Population) -> dict[str, object]:
+    return {
+        "agents": f"{len(population):,}",
+        "products": ", ".join(map(str, population.products)),
+        "utility": population.utility,
+        "attributes": ", ".join(records_of(population).axes.attributes),
+    }
 
 
 def filled_in_place(

@@ -1,0 +1,61 @@
+"""The prices at which holdings are valued: fundamental, the agents', or a row that is given."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._bridge.records import Records
+from .._support import checks
+from .._support.checks import Floats
+from .._support.labels import vector_labels
+from .._support.products import Product, by_reference
+
+Prices: TypeAlias = str | ArrayLike | Mapping[Any, float]
+Valuation: TypeAlias = str | tuple[float, ...] | dict[Product, float]
+
+FOR_ALL = ("fundamental", "agents")  # the names of prices that are the same for every agent
+
+
+def checked_valuation(prices: Any, names: tuple[str, ...] = FOR_ALL) -> Valuation:
+    """In a form that a file can hold, before there is a population."""
+    if isinstance(prices, str):
+        if prices not in names:
+            raise ValueError(f"prices cannot be {prices!r}; {checks.nearest(prices, names)}")
+        return str(prices)
+    if isinstance(prices, Mapping):
+        return by_reference("prices", prices, checks.POSITIVE)
+    row = checks.floats("prices", prices, checks.POSITIVE, ("product",))
+    numbers, labels = np.ravel(row).tolist(), vector_labels(prices)
+    if labels is None:
+        return tuple(numbers)
+    return by_reference("prices", dict(zip(labels, numbers, strict=True)), checks.POSITIVE)
+
+
+def given_row(valuation: Valuation, records: Records) -> Floats:
+    """In the order of the products."""
+    row = np.array(list(valuation.values() if isinstance(valuation, dict) else valuation))
+    if isinstance(valuation, dict):
+        order = records.axes.product.order("prices", list(valuation))
+        row = row[order] if order else records.products.expand("prices", valuation, np.nan)
+    if len(row) != len(records.products) or np.isnan(row).any():
+        raise ValueError(f"prices must have one value for each of {len(records.products)} products")
+    return row
+
+
+def log_prices_of(prices: Any, records: Records) -> Floats:
+    """One row, in units of the first product."""
+    valuation = checked_valuation(prices)
+    if valuation == "agents":
+        return np.asarray(records.read_log("prices").mean(axis=0))
+    if valuation == "fundamental":
+        logs = -log_totals(records)
+    else:
+        logs = np.log(given_row(valuation, records))
+    return np.asarray(logs - logs[0])
+
+
+def log_totals(records: Records) -> Floats:
+    stored = np.array([column.sum() for column in records.holdings.T])
+    return np.asarray(np.log(stored) + records.units * np.log(2))
