@@ -20,8 +20,8 @@ from .beliefs import (
     TrendFollowing,
 )
 from .economy import Economy
-from .history import RoundoffWarning
-from .measures import Inequality, Mean, Probe
+from .history import RoundoffWarning, ValuationWarning
+from .measures import Inequality, Mean, Probe, Satisfaction
 from .operations import (
     Barter,
     BestOf,
@@ -77,6 +77,7 @@ __all__ = [
     "Relative",
     "RoundoffWarning",
     "Rule",
+    "Satisfaction",
     "Scenario",
     "Scheduled",
     "Shock",
@@ -85,6 +86,7 @@ __all__ = [
     "Total",
     "TradeAtRate",
     "TrendFollowing",
+    "ValuationWarning",
     "WorldRule",
     "__version__",
     "explore",

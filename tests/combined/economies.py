@@ -213,6 +213,8 @@ CONSERVING = ["Barter", "Credit", "Tax", "PairRule", "Custom"]
 MEASURES = {name: lambda d, name=name: name for name in ON_REQUEST} | {
     "Mean": lambda d: ww.Mean("poor", is_poor),
     "Inequality": lambda d: ww.Inequality("share"),
+    "Satisfaction": lambda d: ww.Satisfaction(d.pick(["own", "agents", [1.5] * d.products])),
+    "wealth": lambda d: ww.Inequality(prices=d.pick(["agents", np.arange(d.products) + 1])),
     "Probe": lambda d: ww.Probe("most", most),
 }
 
@@ -253,10 +255,14 @@ def random_case(seed):
     lacking = {
         "recipe_shares": "Produce" not in draw.used,
         "satisfaction": draw.utility == "CustomUtility",
+        "Satisfaction": draw.utility == "CustomUtility",
     }
     wanted = [
         name for name in MEASURES if draw.fits(name) and not lacking.get(name) and draw.chance(0.6)
     ]
+    for name, twin in (("Satisfaction", "satisfaction"), ("wealth", "inequality")):
+        if name in wanted and twin in wanted:
+            wanted.remove(draw.pick([name, twin]))
     options = {
         "record": [draw.make(MEASURES, [name]) for name in wanted],
         "every": draw.pick([1, 1, 3]),

@@ -18,6 +18,8 @@ from whatbywhat.measures import ON_REQUEST, Measure
 from whatbywhat.operations import Operation
 from whatbywhat.utility import Utility
 
+# Random economies are often far from their fundamental prices.
+pytestmark = pytest.mark.filterwarnings("ignore::whatbywhat.ValuationWarning")
 QUICK = 80
 SEEDS = range(int(os.environ.get("WHATBYWHAT_RANDOM_ECONOMIES", QUICK)))
 # Where there was no deal, no loan, or no herd.

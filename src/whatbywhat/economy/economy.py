@@ -18,16 +18,18 @@ from .._bridge.declarations import BeforeRun, UsersLoop
 from .._bridge.loans import loans_frame
 from .._support import checks, spec
 from .._support.machine import usable_cores
+from .._support.notebook import summary_table
 from ..history.dataset import history_dataset, provenance
 from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
 from ..measures import Measure
 from ..operations import Operation
-from ..population.population import Population, records_of
+from ..population.population import Population, records_of, summary_of
 from .batches import run_in_batches
 from .plan import RunPlan
 from .runner import Runner
 from .saved_run import SavedRun
+from .valuation import valuation_warning
 from .world import checked_world
 
 if TYPE_CHECKING:
@@ -99,6 +101,12 @@ class Economy:
             f"<Economy at step {self.time:,}: {len(self.population):,} agents, "
             f"{len(self.population.products)} products, [{operations}], seed {self.seed}>"
         )
+
+    def _repr_html_(self) -> str:
+        facts = {"step": f"{self.time:,}", "seed": self.seed} | summary_of(self.population)
+        facts["operations"] = ", ".join(map(repr, self.operations))
+        facts["world"] = ", ".join(self._runner.context.world)
+        return summary_table("Economy", facts)
 
     @property
     def population(self) -> Population:
@@ -199,8 +207,8 @@ class Economy:
             Record the steps that are multiples of this, and the last.
         record
             What to record beyond the default: any of "inequality", "satisfaction", "volumes",
-            "trade_log", "spreads", "pair_trades" and "recipe_shares", and any `Mean`, `Probe` or
-            `Inequality`.
+            "trade_log", "spreads", "pair_trades" and "recipe_shares", and any `Mean`, `Probe`,
+            `Inequality` or `Satisfaction`.
         follow
             Record the paths of these agents, by number or name.
         by
@@ -259,8 +267,7 @@ class Economy:
         with self._between_steps():
             self._runner.prepare(_ONE_STEP, self.threads)
             run_in_batches(self._runner, _ONE_STEP)
-        if not self._warned:
-            self._warn(self._runner.store.entries.kept - 1)
+        self._warn(self._runner.store.entries.kept - 1, repeats=False)
 
     def branch(
         self,
@@ -340,11 +347,19 @@ class Economy:
             finally:
                 self._stepping = False
 
-    def _warn(self, first_entry: int) -> None:
-        schema, entries = self._runner.store.current
-        for warning in arithmetic_warnings(Segment(schema, entries[first_entry:])):
-            self._warned = True
-            warnings.warn(warning, stacklevel=3)
+    def _warn(self, first_entry: int, repeats: bool = True) -> None:
+        runner = self._runner
+        schema, entries = runner.store.current
+        is_due = repeats or not self._warned
+        found = arithmetic_warnings(Segment(schema, entries[first_entry:])) if is_due else []
+        self._warned |= bool(found)
+        if not runner.has_warned_of_prices and (valuation := valuation_warning(runner)):
+            runner.has_warned_of_prices, found = True, [*found, valuation]
+        for warning in found:
+            if runner.kept_warnings is None:
+                warnings.warn(warning, stacklevel=3)
+            else:
+                runner.kept_warnings[type(warning)] = warning
 
     def _describe(self) -> str:
         if self._parameters is None:

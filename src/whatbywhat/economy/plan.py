@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from .._support import checks, spec
 from ..measures import ON_REQUEST, Measure
 
-_AS_TABLES = ("Inequality",)
+_AS_TABLES = ("Inequality", "Satisfaction")
 
 
 class RecordOptions(NamedTuple):

@@ -75,6 +75,8 @@ class Runner:
         self.lineage, self.loan_books = Lineage(), context.declared(LoanBook)
         self._states, self._python_calls = context.declared(State), context.declared(PythonCall)
         self.equilibrium, self.seed_was_drawn = EquilibriumWatch(context), False
+        self.has_warned_of_prices = False
+        self.kept_warnings: dict[type, Warning] | None = None  # for one who shows them itself
         self._failure: Exception | None = None  # after which the agents stand within a step
         self._measuring: MeasuresInForce | None = None
         self._configured_for: tuple[Any, ...] = ()

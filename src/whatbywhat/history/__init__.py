@@ -1,5 +1,5 @@
 """What a run records: the schema of an entry, the Dataset made of entries, and its warnings."""
 
-from .warnings import RoundoffWarning
+from .warnings import RoundoffWarning, ValuationWarning
 
-__all__ = ["RoundoffWarning"]
+__all__ = ["RoundoffWarning", "ValuationWarning"]

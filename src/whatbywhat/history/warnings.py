@@ -11,6 +11,10 @@ class RoundoffWarning(RuntimeWarning):
     """Agents agree to the last digits of float64, so rounding picks which products they swap."""
 
 
+class ValuationWarning(RuntimeWarning):
+    """A measure uses the fundamental prices, although the agents' own stay far from them."""
+
+
 def _roundoff(segment: Segment) -> Warning | None:
     found = [
         c for c in segment.schema.columns("roundoff_share") if segment.schema.labels("product")

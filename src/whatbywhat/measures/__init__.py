@@ -4,7 +4,7 @@ from .aggregates import Aggregates
 from .base import Measure
 from .custom import Mean, Probe
 from .groups import grouping
-from .inequality import Inequality
+from .inequality import Inequality, measures_wealth
 from .paths import Paths
 from .recipe_shares import RecipeShares
 from .satisfaction import Satisfaction
@@ -25,4 +25,15 @@ ON_REQUEST: dict[str, Measure] = {
     "trade_log": TradeLog(),
 }
 
-__all__ = ["ALWAYS", "ON_REQUEST", "Inequality", "Mean", "Measure", "Paths", "Probe", "grouping"]
+__all__ = [
+    "ALWAYS",
+    "ON_REQUEST",
+    "Inequality",
+    "Mean",
+    "Measure",
+    "Paths",
+    "Probe",
+    "Satisfaction",
+    "grouping",
+    "measures_wealth",
+]

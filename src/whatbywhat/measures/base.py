@@ -2,11 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
 from .._core import engine
 from .._support.spec import Spec
 from ..history.schema import Section, Variable
+from ..population.valuation import Valuation, given_row
 
 BY_PRODUCT = ("product",)
 BY_GROUP = ("group",)
@@ -23,6 +26,13 @@ class Measure(Spec):
     def _build(self, context: BuildContext) -> Columns:
         """Called once the operations are built, and again whenever the recording changes."""
         raise NotImplementedError
+
+
+def build_valuation(valuation: Valuation, context: BuildContext) -> engine.Valuation:
+    if isinstance(valuation, str):
+        kind = engine.PriceKind[f"{valuation.upper()}_PRICES"]
+        return engine.Valuation(kind, np.ones(len(context.products)))
+    return engine.Valuation(engine.PriceKind.GIVEN_PRICES, given_row(valuation, context.records))
 
 
 def with_groups(

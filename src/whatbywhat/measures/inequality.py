@@ -1,5 +1,7 @@
 """The distribution of wealth, with claims and debts, or of an attribute."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._bridge.context import BuildContext
@@ -9,7 +11,8 @@ from .._core import engine
 from .._support import checks
 from ..history.schema import Variable, checked_name
 from ..history.warnings import GINI_OF
-from .base import BY_GROUP, Measure, with_groups
+from ..population.valuation import Prices, checked_valuation
+from .base import BY_GROUP, Measure, build_valuation, with_groups
 
 TOPS = (0.001, 0.01, 0.1)
 QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
@@ -28,6 +31,9 @@ _BY_GROUP = (
 class Inequality(Measure):
     """Records the Gini coefficient, top shares and quantiles of wealth, or of the attribute `of`.
 
+    Wealth is valued at `prices`: "fundamental" for the ratios of the totals, "agents" for the
+    geometric mean of the agents' prices at each step, or a row or mapping of your own.
+
     For an attribute they are `<of>_gini`, `<of>_top_share` and `<of>_quantile`, and a run with `by`
     adds `group_<of>_gini`. Its values may be zero or negative. The Gini coefficient is the mean
     difference between two agents over twice the mean, so with debts it may exceed 1. If the total
@@ -39,7 +45,10 @@ class Inequality(Measure):
     array([1.111])
     """
 
-    def __init__(self, of: str | None = None) -> None:
+    def __init__(self, of: str | None = None, *, prices: Prices = "fundamental") -> None:
+        self.prices = checked_valuation(prices)
+        if of is not None and self.prices != "fundamental":
+            raise ValueError(f"prices value wealth, so leave them out for the attribute {of!r}")
         self.of = (
             None if of is None else checked_name(of, "what Inequality measures", suffix="_gini")
         )
@@ -75,5 +84,11 @@ class Inequality(Measure):
                 raise ValueError(
                     f"Inequality needs numbers, but {who} has {values[missing]} for {self.of!r}"
                 )
-        arguments = context.agents, groups, values, loans, ranks, *where, positions % 1
+        valuation = build_valuation(self.prices, context)
+        arguments = context.agents, groups, valuation, values, loans, ranks, *where, positions % 1
         return Columns(section, engine.Inequality(*arguments))
+
+
+def measures_wealth(option: str | Measure) -> bool:
+    """For an item of `record`."""
+    return option == "inequality" or (isinstance(option, Inequality) and option.of is None)

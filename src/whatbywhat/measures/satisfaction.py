@@ -1,16 +1,31 @@
-"""The mean index of satisfaction, with every agent at the fundamental prices."""
+"""The mean index of satisfaction."""
+
+from __future__ import annotations
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
 from .._core import engine
 from ..history.schema import Variable
-from .base import BY_GROUP, Measure, with_groups
+from ..population.valuation import FOR_ALL, Prices, checked_valuation
+from .base import BY_GROUP, Measure, build_valuation, with_groups
 
 _OVERALL = (Variable("mean_satisfaction", "mean satisfaction"),)
 _BY_GROUP = (Variable("group_mean_satisfaction", "the group's mean satisfaction", BY_GROUP),)
 
 
 class Satisfaction(Measure):
+    """Records the agents' mean index of satisfaction, with these `prices` in the index.
+
+    They are as for `Inequality`, or "own" for each agent's own. Where the agents' prices are fixed
+    tastes, only "own" measures what they try to raise.
+
+    >>> Satisfaction("own")
+    Satisfaction(prices='own')
+    """
+
+    def __init__(self, prices: Prices = "fundamental") -> None:
+        self.prices = checked_valuation(prices, (*FOR_ALL, "own"))
+
     def _build(self, context: BuildContext) -> Columns:
         if isinstance(context.utility, engine.Tabulated):
             raise ValueError(
@@ -18,4 +33,7 @@ class Satisfaction(Measure):
                 "write it as a Formula"
             )
         section, groups = with_groups(context, _OVERALL, _BY_GROUP)
-        return Columns(section, engine.MeanSatisfaction(context.utility, context.agents, groups))
+        valuation = build_valuation(self.prices, context)
+        return Columns(
+            section, engine.MeanSatisfaction(context.utility, context.agents, groups, valuation)
+        )

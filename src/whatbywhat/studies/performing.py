@@ -14,6 +14,7 @@ from .._support import checks, spec
 from ..economy.batches import Observer, run_in_batches
 from ..economy.economy import Economy, runner_of
 from ..economy.plan import RunPlan
+from ..economy.valuation import valuation_warning
 from ..history.dataset import history_dataset, provenance
 from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
@@ -104,7 +105,7 @@ def perform_one(experiment: Experiment, task: Task, run: PlannedRun) -> Finished
         None if runner.seed_was_drawn else runner.seed,
         twin in (None, fingerprint),
         runner.time if settled else None,
-        () if runner.equilibrium.doubt is None else (runner.equilibrium.doubt,),
+        tuple(filter(None, (runner.equilibrium.doubt, valuation_warning(runner)))),
     )
     if task.first_steps is not None:
         own = [one for one in experiment.outcomes.values() if one not in BUILT_IN.values()]

@@ -13,6 +13,7 @@ from .._support.fingerprint import fingerprint
 from .._support.frames import as_pandas
 from .._support.machine import require_memory
 from ..economy.plan import RunPlan
+from ..measures import measures_wealth
 from .grid import Grid, Points
 from .outcomes import checked_outcomes, gini
 from .performing import Cancellation, Experiment, Task, perform_one
@@ -47,7 +48,7 @@ class SweepRequest:
             raise ValueError("a sweep cannot return trade logs; repeat one run from its run_seed")
         if clashes := sorted(outcomes.keys() & self.grid.labels.keys()):
             raise ValueError(f"{clashes[0]!r} names both a parameter and an outcome")
-        if gini in outcomes.values():
+        if gini in outcomes.values() and not any(map(measures_wealth, record)):
             plan = RunPlan.checked(**plan.options() | {"record": (*record, "inequality")})
         own = [measure for measure in record if not isinstance(measure, str)]
         mark = fingerprint(outcomes, plan.record) if outcomes or own else ""
