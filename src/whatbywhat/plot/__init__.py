@@ -3,12 +3,14 @@
 Prices and holdings are drawn as natural logarithms, which stay finite in any run.
 """
 
+from .replicates import bands, counterfactual
 from .studies import fit, indices, phase_diagram
 from .summary import overview
 from .views import inventories, market, prices, spreads, trade_shares
-from .wealth import counterfactual, groups, inequality, lorenz, wealth_distribution
+from .wealth import groups, inequality, lorenz, mobility, wealth_distribution
 
 __all__ = [
+    "bands",
     "counterfactual",
     "fit",
     "groups",
@@ -17,6 +19,7 @@ __all__ = [
     "inventories",
     "lorenz",
     "market",
+    "mobility",
     "overview",
     "phase_diagram",
     "prices",

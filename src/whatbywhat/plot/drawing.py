@@ -79,11 +79,11 @@ def new_axes(ax: Axes | None) -> Axes:
     return pyplot.figure(layout="constrained").add_subplot()
 
 
-def draw_band(ax: Axes, steps: Floats, low: Floats, high: Floats) -> Artist:
+def draw_band(ax: Axes, steps: Floats, low: Floats, high: Floats, color: str = "C0") -> Artist:
     """Matplotlib thins long lines, but not long polygons."""
     starts = np.arange(0, len(steps), max(1, len(steps) // _BAND_POINTS))
     low, high = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
-    return ax.fill_between(steps[starts], low, high, color="C0", alpha=0.25, linewidth=0)
+    return ax.fill_between(steps[starts], low, high, color=color, alpha=0.25, linewidth=0)
 
 
 def finish(ax: Axes, across: str, up: str, legend: Sequence[tuple[Artist, str]]) -> Axes:

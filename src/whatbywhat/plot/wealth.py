@@ -1,4 +1,4 @@
-"""Views of wealth and its distribution. Wealth is valued at the fundamental prices."""
+"""Views of wealth and its distribution."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, PercentFormatter
+from numpy.typing import ArrayLike
 
 from .._support import checks
 from .._support.checks import Floats
 from ..economy import Economy
 from ..population import Population
+from ..population.valuation import Prices
 from ..stats import wealth_shares
 from .drawing import THEORY, finish, new_axes, one_run
 
@@ -40,9 +42,17 @@ def inequality(history: xr.Dataset, of: str | None = None, *, ax: Axes | None = 
     return finish(ax, "step", f"Gini coefficient, or share of all {of or 'wealth'}", legend)
 
 
-def lorenz(populations: Owners | Mapping[str, Owners], *, ax: Axes | None = None) -> Axes:
-    """The share of wealth that the poorest agents hold. A mapping gives a curve for each label."""
-    named, ax = _wealth_of(populations), new_axes(ax)
+def lorenz(
+    populations: Owners | Mapping[str, Owners],
+    *,
+    prices: Prices | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The share of wealth that the poorest agents hold. A mapping gives a curve for each label.
+
+    `prices` is as for `stats.wealth_shares`.
+    """
+    named, ax = _wealth_of(populations, prices), new_axes(ax)
     legend = []
     for label, wealth in named.items():
         held = np.concatenate([[0], np.cumsum(wealth)]) / wealth.sum()
@@ -61,10 +71,16 @@ def lorenz(populations: Owners | Mapping[str, Owners], *, ax: Axes | None = None
 
 
 def wealth_distribution(
-    populations: Owners | Mapping[str, Owners], *, ax: Axes | None = None
+    populations: Owners | Mapping[str, Owners],
+    *,
+    prices: Prices | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The share of agents with at least a given wealth. On these axes a power law is a line."""
-    named, ax = _wealth_of(populations), new_axes(ax)
+    """The share of agents with at least a given wealth. On these axes a power law is a line.
+
+    The arguments are as for `lorenz`.
+    """
+    named, ax = _wealth_of(populations, prices), new_axes(ax)
     legend = []
     for label, wealth in named.items():
         ranks = _thinned(len(wealth))
@@ -94,36 +110,29 @@ def groups(history: xr.Dataset, variable: str = "wealth_share", *, ax: Axes | No
     return finish(ax, "step", series.attrs.get("long_name", name), legend)
 
 
-def counterfactual(
-    policy: xr.Dataset, baseline: xr.Dataset, variable: str = "gini", *, ax: Axes | None = None
-) -> Axes:
-    """A variable in a branch with a policy, against the run without it. The gap is shaded."""
-    series = []
-    for name, history in (("policy", one_run(policy)), ("baseline", one_run(baseline))):
-        if variable not in history:
-            raise ValueError(f"{name} has no {variable!r}; {checks.nearest(variable, history)}")
-        if history[variable].dims != ("step",):
-            raise ValueError(
-                f"{variable} must be one number a step; select from {history[variable].dims}"
-            )
-        series.append(history[variable])
-    ax, (changed, plain) = new_axes(ax), series
-    legend: list[tuple[Any, str]] = [
-        (ax.plot(plain["step"], plain, color="C7")[0], "without the policy"),
-        (ax.plot(changed["step"], changed, color="C0")[0], "with it"),
-    ]
-    steps, ours, theirs = np.intersect1d(changed["step"], plain["step"], return_indices=True)
-    ax.fill_between(steps, changed.values[ours], plain.values[theirs], alpha=0.15, linewidth=0)
-    return finish(ax, "step", changed.attrs.get("long_name", variable), legend)
+def mobility(moves: ArrayLike, *, ax: Axes | None = None) -> Axes:
+    """The matrix that `stats.mobility` returns: where the agents of each class ended."""
+    shares = np.asarray(checks.floats("moves", moves, checks.UP_TO_ONE, ("class", "class")))
+    if shares.ndim != 2 or len(shares) != shares.shape[1] or not np.allclose(shares.sum(1), 1):
+        raise ValueError("moves must be a square matrix whose rows sum to 1, from stats.mobility")
+    ax, edges = new_axes(ax), np.arange(len(shares) + 1) + 0.5
+    cells = ax.pcolormesh(edges, edges, shares, cmap="Blues", vmin=0)
+    ax.figure.colorbar(cells, ax=ax, label="share of the class before", format=PercentFormatter(1))
+    for (before, after), share in np.ndenumerate(shares if len(shares) <= _MOST_GROUPS else []):
+        colour = "white" if share > shares.max() / 2 else "black"
+        ax.text(after + 1, before + 1, f"{share:.0%}", ha="center", va="center", color=colour)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True))
+    return finish(ax, "class afterwards, from the poorest", "class before, from the poorest", [])
 
 
-def _wealth_of(populations: Any) -> dict[str, Floats]:
+def _wealth_of(populations: Any, prices: Prices | None) -> dict[str, Floats]:
     """In rising order."""
     named = populations if isinstance(populations, Mapping) else {"agents": populations}
     for population in named.values():
         wanted = "a Population or an Economy, or a mapping to them"
         checks.instance("populations", population, Owners, wanted)
-    return {str(label): np.sort(wealth_shares(population)) for label, population in named.items()}
+    return {str(label): np.sort(wealth_shares(one, prices)) for label, one in named.items()}
 
 
 def _thinned(count: int) -> Any:
