@@ -141,7 +141,22 @@ def _wealth() -> Iterator[Claim]:
                 0.8, 1.25, in_every_run=False, expected=False)
     yield Claim("wealth", "wealth is steady there too", "Gini at step 10,000",
                 m.STEADY_STATE, _at("gini", 10_000), high=0.2, in_every_run=False, expected=False)
+
+
+def _auctioneer() -> Iterator[Claim]:
+    section = "auctioneer"
+    yield Claim(section, "with equal tastes barter finds its price", "gap in the log price",
+                m.AgainstAuctioneer(diversity=0), lambda gaps: gaps.price, high=1e-6)
+    for name, setup in m.BARTERS.items():
+        yield Claim(section, f"otherwise it misses: {name}", "gap in the log price",
+                    setup, lambda gaps: gaps.price, low=1e-6)
+        yield Claim(section, f"wealth changes hands: {name}", "deviation of the gap in log wealth",
+                    setup, lambda gaps: gaps.wealth.std(), low=1e-6)
+        yield Claim(section, f"some do better, some worse: {name}", "share less satisfied",
+                    setup, lambda gaps: (gaps.satisfaction < 0).mean(), 0.001, 0.999)
+        yield Claim(section, f"nobody ends below its start: {name}", "share who do",
+                    setup, lambda gaps: (gaps.gains < -1e-12).mean(), high=0, expected=setup.exact)
 # fmt: on
 
 
-CLAIMS = [*_credit(), *_innovation(), *_networks(), *_stylised_facts(), *_wealth()]
+CLAIMS = [*_credit(), *_innovation(), *_networks(), *_stylised_facts(), *_wealth(), *_auctioneer()]

@@ -111,12 +111,36 @@ def _wealth(axes: Sequence[Axes]) -> None:
     finish(steady, "step", "the paper's steady state", legend)
 
 
+def _auctioneer(axes: Sequence[Axes]) -> None:
+    price, wealth, satisfaction = axes
+    legend: Legend = []
+    for label, setup in m.BARTERS.items():
+        economy = ww.beyond.auctioneer(seed=SEED, exact=setup.exact, graph=setup.graph)
+        walrasian = np.log(ww.theory.walrasian_equilibrium(economy.population).prices[1])
+        logs = economy.run(60).sel(product="iron")
+        squares = (logs["mean_log_price"] - walrasian) ** 2 + logs["var_log_price"]
+        legend.append((price.semilogy(logs["step"][1:], np.sqrt(squares[1:]))[0], label))
+        gaps = setup(SEED)
+        wealth.ecdf(gaps.wealth)
+        satisfaction.plot(gaps.gains - gaps.satisfaction, gaps.gains, ".", markersize=2)
+    finish(price, "step", "typical gap from the auctioneer's log price", legend)
+    wealth.axvline(0, **THEORY)
+    finish(wealth, "log of final wealth over the auctioneer's", "share of agents with less", [])
+    equal = [(satisfaction.axline((0, 0), slope=1, **THEORY), "equality")]
+    finish(satisfaction, "gain in satisfaction under the auctioneer", "gain from barter", equal)
+
+
 FIGURES: dict[str, tuple[str, int, Callable[[Sequence[Axes]], None]]] = {
     "credit": ("The patient end with everything, and risk brings defaults", 3, _credit),
     "innovation": ("A new product spreads, and its price falls to its cost", 2, _innovation),
     "networks": ("The graph sets the speed at which prices come together", 2, _networks),
     "stylised_facts": ("Herding brings fat tails and clustered volatility", 3, _stylised_facts),
     "wealth": ("The law of wealth, and what the kind of flow does to inequality", 3, _wealth),
+    "auctioneer": (
+        "Barter nearly finds the auctioneer's price, but shares out otherwise",
+        3,
+        _auctioneer,
+    ),
 }
 NAMES = list(FIGURES)
 

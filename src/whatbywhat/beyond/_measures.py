@@ -1,7 +1,9 @@
 """The runs behind the figures and the claims, and what is measured in them."""
 
+import copy
 import math
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,7 @@ import whatbywhat as ww
 
 from .._support.checks import Floats
 from .._verdicts import FinishedRun, Setup
+from ._graphs import Graph
 from .experiments import EXPERIMENTS, RUN_OPTIONS
 
 BURN_IN = 500
@@ -51,6 +54,46 @@ def relaxing(graph: str, nu: float = 0) -> Setup:
 def taxed(shape: int) -> Setup:
     """The shape is 1 + 2 tax / s^2, and a uniform shock has s^2 = amplitude^2 / 3."""
     return setup("wealth", {"every": 1000}, tax=(shape - 1) * 0.2**2 / 6)
+
+
+class Gaps(NamedTuple):
+    """Between where barter ends and the Walrasian equilibrium of its start."""
+
+    price: float  # of the agents' mean log price
+    disagreement: float  # the deviation of their log prices
+    wealth: Floats  # by agent, the log of its worth at the Walrasian prices over the first worth
+    satisfaction: Floats  # by agent, less that at the auctioneer's
+    gains: Floats  # by agent, the rise in satisfaction since the start
+
+
+@dataclass(frozen=True)
+class AgainstAuctioneer:
+    """Call it with a seed."""
+
+    exact: bool = True
+    graph: Graph = "complete"
+    diversity: float = 0.4
+
+    def __call__(self, seed: int) -> Gaps:
+        economy = ww.beyond.auctioneer(seed=seed, **asdict(self))
+        start = copy.copy(economy.population)
+        prices, bought = ww.theory.walrasian_equilibrium(start)
+        economy.run(2000, every=2000, until_gain=1e-16)
+        end, auctioned = economy.population, ww.Population(bought, prices, utility=start.utility)
+        return Gaps(
+            abs(end.log_prices[:, 1].mean() - math.log(prices[1])),
+            end.log_prices[:, 1].std(),
+            np.log(end.wealth(prices) / start.wealth(prices)),
+            end.satisfaction() - auctioned.satisfaction(),
+            end.satisfaction() - start.satisfaction(),
+        )
+
+
+BARTERS = {
+    "exact": AgainstAuctioneer(),
+    "linear": AgainstAuctioneer(exact=False),
+    "exact on a lattice": AgainstAuctioneer(graph="lattice"),
+}
 
 
 def patient_share_of_wheat(population: ww.Population) -> float:

@@ -168,12 +168,39 @@ def wealth(
     )
 
 
+def auctioneer(
+    *,
+    agents: int = 400,
+    diversity: float = 0.4,
+    spread: float = 0.9,
+    exact: bool = True,
+    graph: Graph = "complete",
+    seed: int | None = None,
+) -> ww.Economy:
+    """Barter ends near the prices of `theory.walrasian_equilibrium`, but not at its wealth.
+
+    Holdings lie within 1 +- `spread`. The agents have the Cobb-Douglas index, and their weight on
+    wheat lies within 0.5 +- `diversity`.
+    """
+    seed = checks.seed_or_drawn(seed)
+    diversity = checks.number("diversity", diversity, checks.Range(-1e-300, 0.5, "0 to below 0.5"))
+    spread = checks.number("spread", spread, checks.BELOW_ONE)
+    ranges = [(1 - spread, 1 + spread)] * 2 + [(0.5 - diversity, 0.5 + diversity)]
+    drawn = ww.Population.random(agents, ranges, [_ONE] * 3, utility=ww.CobbDouglas(), seed=seed)
+    holdings, weights = drawn.inventories[:, :2], drawn.inventories[:, 2]
+    utility = ww.CobbDouglas(np.column_stack([weights, 1 - weights]))
+    population = ww.Population(holdings, _ONE, utility=utility, products=["wheat", "iron"])
+    barter = ww.Barter(network=edges_of(graph, agents, seed), exact=exact)
+    return ww.Economy(population, [barter], seed=seed, copy=False)
+
+
 _RUNS: dict[Callable[..., ww.Economy], dict[str, Any]] = {
     credit: {"steps": 200, "record": ["inequality"], "by": "kind"},
     innovation: {"steps": 400},
     networks: {"steps": 1000},
     stylised_facts: {"steps": 7366},
     wealth: {"steps": 1000, "record": ["inequality"]},
+    auctioneer: {"steps": 50},
 }
 EXPERIMENTS = {experiment.__name__: experiment for experiment in _RUNS}
 RUN_OPTIONS = {experiment.__name__: options for experiment, options in _RUNS.items()}

@@ -9,9 +9,11 @@ from .mean_field import (
 )
 from .monetary import MonetaryPhase, monetary_phase
 from .networks import relaxation_rate
+from .walras import WalrasianEquilibrium, walrasian_equilibrium
 
 __all__ = [
     "MonetaryPhase",
+    "WalrasianEquilibrium",
     "expected_gains",
     "mean_field_flow",
     "mean_field_price",
@@ -19,4 +21,5 @@ __all__ = [
     "predicted_currency",
     "relaxation_rate",
     "relaxation_time",
+    "walrasian_equilibrium",
 ]

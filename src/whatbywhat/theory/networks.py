@@ -36,11 +36,8 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
     0.69
     """
     checks.instance("population", population, Population, "a Population")
-    nu, exact, wealth = (
-        _common_nu(population),
-        checks.flag("exact", exact),
-        wealth_shares(population),
-    )
+    nu, exact = _common_nu(population), checks.flag("exact", exact)
+    wealth = _wealth_at_final_prices(population)
     if network is None:
         count = min(len(wealth), _MOST_ALIKE)
         matched = 1 - len(wealth) % 2 / len(wealth)
@@ -85,6 +82,18 @@ def _rate_of(eigenvalues: Floats, weights: Floats, matched: float, nu: float) ->
         response = np.linalg.solve(factor * np.eye(4) - squared, source)[:, 3, 0]
         low, high = (factor, high) if coupling @ response > 1 else (low, factor)
     return -math.log(high) if high > 1e-12 else math.inf  # two agents agree at once
+
+
+def _wealth_at_final_prices(population: Population) -> Floats:
+    """Agents under CES end at the fundamental prices. Under Cobb-Douglas, each product's total
+    ends with a worth in proportion to its weight."""
+    records, utility = records_of(population), population.utility
+    weights = utility.weights if isinstance(utility, CobbDouglas) else None
+    if weights is None:
+        return wealth_shares(population)
+    row = np.atleast_2d(records.products.expand("weights", weights, 1))[0]
+    wealth = records.holdings @ (row / row.sum() / records.holdings.sum(axis=0))
+    return np.asarray(wealth)
 
 
 def _no_agreement(reason: str) -> float:
