@@ -135,3 +135,35 @@ def test_failures_leave_the_page_working_and_labels_stay_text():
         expect(page.get_by_text("TypeError")).to_have_count(0)
         assert page.evaluate("window.ran ?? window.MathJax") is None
         assert page.locator("img").count() == 0
+
+
+def test_wealth_at_the_agents_prices():
+    def lopsided(*, seed):
+        ranges, utility = [(1, 2), (1, 9)], ww.CobbDouglas([99, 1])
+        agents = ww.Population.random(200, ranges, ranges, utility=utility, seed=seed)
+        return ww.Economy(agents, [ww.Barter(exact=True)], seed=seed)
+
+    with serving(Model(lopsided, {}, 1, 20, {}), 0) as address, visiting(address) as page:
+        sees(page, "Step 0 with")
+        click(page, "Play")
+        sees(page, "Warning: wealth is valued at the fundamental prices")
+        expect(page.get_by_text("Step 20 with 200 agents", exact=True)).to_be_visible()
+        page.get_by_label("value wealth at").select_option("the agents' prices")
+        sees(page, "record=[ww.Inequality(prices='agents')]")
+        expect(page.get_by_text("Warning")).to_be_hidden()
+        first = lopsided(seed=1).population.wealth("agents")
+        assert plotted(page, "Inequality", "y0")[0] == pytest.approx(ww.stats.gini(first))
+
+
+def test_agents_without_goods():
+    def counting(*, seed):
+        agents = ww.Population.from_attributes({"money": [-1, 0, 4]})
+        return ww.Economy(agents, [ww.Total("all", "money")], world={"all": 0}, seed=seed)
+
+    model = Model(counting, {}, 1, None, {"record": [ww.Inequality("money")]})
+    with serving(model, 0) as address, visiting(address) as page:
+        sees(page, "Step 0 with 3 agents")
+        click(page, "Step")
+        sees(page, "Step 1 with 3 agents")
+        assert_array_equal(plotted(page, "all", "y0"), [0, 3])
+        assert plotted(page, "Inequality of money", "y0") == pytest.approx([10 / 9] * 2)

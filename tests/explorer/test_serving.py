@@ -47,7 +47,7 @@ def test_a_long_run_keeps_little_and_can_be_repeated():
     frame, names = played(model), {"money_from_shocks": ww.paper.money_from_shocks}
     assert frame.history.sizes["step"] < 5 * MOST_POINTS
     assert MOST_POINTS // 3 <= len(frame.panels[0].x) <= MOST_POINTS + 1
-    exec(model.repeating(frame.settings, frame.step, frame.every), names)
+    exec(model.repeating(frame.settings, frame.step, frame.every, frame.recording), names)
     xr.testing.assert_equal(names["history"], frame.history.sel(step=frame.panels[0].x))
 
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._support.extras import require_extra
+from .._support.notebook import is_in_notebook
 from ..economy import Economy
 from ..measures import Measure
 from .model import PORT, Model
+
+if TYPE_CHECKING:
+    from .notebook import Explorer
 
 
 def explore(
@@ -20,8 +24,11 @@ def explore(
     record: Sequence[str | Measure] = (),
     port: int = PORT,
     browser: bool = True,
-) -> None:
+) -> Explorer | None:
     """Open a live page for `factory(seed=..., **parameters)`, and serve it until Ctrl-C.
+
+    In a notebook it shows the page in the cell, and at once returns an object whose `stop()` ends
+    it. So does a later page on the same port.
 
     parameters
         A control for each name: a tuple (low, high) or a range makes a slider, and a list offers
@@ -35,7 +42,14 @@ def explore(
 
     It needs the extra `explore`.
     """
-    show(Model(factory, parameters, seed, steps, {"record": record}), port, browser)
+    model = Model(factory, parameters, seed, steps, {"record": record})
+    if not is_in_notebook():
+        show(model, port, browser)
+        return None
+    require_extra("explore", "bokeh", "the explorer")
+    from .notebook import Explorer
+
+    return Explorer(model, port)
 
 
 def show(model: Model, port: int, browser: bool) -> None:

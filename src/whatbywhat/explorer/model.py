@@ -9,7 +9,7 @@ from .._support import checks
 from .._support.spec import function_name
 from ..economy import Economy
 from ..economy.plan import RunPlan, as_table
-from ..measures import Inequality, Measure
+from ..measures import Inequality, Measure, measures_wealth
 from .controls import controls_of
 
 PORT = 5006
@@ -18,6 +18,7 @@ PORT = 5006
 class Settings(NamedTuple):
     parameters: dict[str, Any]
     seed: Any  # as the user typed it
+    prices: str = "fundamental"  # that value wealth, unless the model's recording says
 
     def arguments(self) -> str:
         named = self.parameters | {"seed": self.seed}
@@ -43,12 +44,19 @@ class Model:
         record = RunPlan.checked(0, **recording).record or ()
         self.recording = {**recording, "record": list(record)}
 
-    def recording_for(self, economy: Economy) -> dict[str, Any]:
+    @property
+    def chooses_prices(self) -> bool:
+        """For wealth, so that the page does not."""
+        own = [one for one in self.recording["record"] if isinstance(one, Measure)]
+        return any(map(measures_wealth, own))
+
+    def recording_for(self, economy: Economy, prices: str) -> dict[str, Any]:
         """With the inequality of wealth, if the agents have products."""
-        record = self.recording["record"]
-        has_it = any(isinstance(one, Inequality) and one.of is None for one in record)
-        added = ["inequality"] if economy.population.products and not has_it else []
-        return self.recording | {"record": list(dict.fromkeys([*added, *record]))}
+        if self.chooses_prices or not economy.population.products:
+            return self.recording
+        wealth = "inequality" if prices == "fundamental" else Inequality(prices=prices)
+        others = [one for one in self.recording["record"] if one != "inequality"]
+        return self.recording | {"record": [wealth, *others]}
 
     @property
     def first_settings(self) -> Settings:
@@ -62,10 +70,10 @@ class Model:
         checks.instance("what the factory returns", economy, Economy, "an Economy")
         return economy
 
-    def repeating(self, settings: Settings, steps: int, every: int, recording: Any = None) -> str:
+    def repeating(self, settings: Settings, steps: int, every: int, recording: Any) -> str:
         options = (recording or self.recording) | ({"every": every} if every > 1 else {})
         if not self.command:
-            named = "".join(f", {name}={value!r}" for name, value in options.items())
+            named = "".join(f", {name}={_as_python(value)}" for name, value in options.items())
             call = self.name if self.name.isidentifier() else "factory"
             return f"history = {call}({settings.arguments()}).run({steps}{named})"
         source, *given = self.command
@@ -81,7 +89,19 @@ class Model:
         return shlex.join(words)
 
 
+def _as_python(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_python, value))}]"
+    return f"ww.{value!r}" if isinstance(value, Measure) else repr(value)
+
+
 def _as_argument(value: Any) -> str:
-    if isinstance(value := as_table(value) if isinstance(value, Measure) else value, dict):
-        return f"{{{', '.join(f'{key} = {json.dumps(item)}' for key, item in value.items())}}}"
-    return str(value)
+    return _as_toml(as_table(value)) if isinstance(value, Measure) else str(value)
+
+
+def _as_toml(value: Any) -> str:
+    if not isinstance(value, dict):
+        return json.dumps(value, ensure_ascii=False)
+    keys = (key if key.isascii() and key.isalpha() else _as_toml(key) for key in value)
+    pairs = zip(keys, map(_as_toml, value.values()), strict=True)
+    return f"{{{', '.join(f'{key} = {item}' for key, item in pairs)}}}"

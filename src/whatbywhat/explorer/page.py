@@ -8,6 +8,7 @@ from typing import Any
 from bokeh.layouts import column, row
 from bokeh.models import Button, CategoricalSlider, CustomJS, Div, Row, Select, Spacer, TextInput
 
+from ..history import RoundoffWarning
 from .controls import Control
 from .model import Model, Settings
 from .plots import Plot
@@ -15,6 +16,7 @@ from .simulation import Frame, Simulation
 
 _FULL_SPEED = "as many as it can"
 _SPEEDS = {"5": 5, "30": 30, "300": 300, _FULL_SPEED: math.inf}
+_PRICES = {"the fundamental prices": "fundamental", "the agents' prices": "agents"}
 _WIDTH = 280
 _ROUNDOFF = (
     "Round-off now decides most trades. The agents agree to the last digits of the arithmetic, "
@@ -65,6 +67,15 @@ class Page:
             width=_WIDTH,
         )
         self.speed.on_change("value", lambda attr, old, new: self._set_speed())
+        self.prices = Select(
+            name="prices",
+            title="value wealth at",
+            options=list(_PRICES),
+            value=next(iter(_PRICES)),
+            width=_WIDTH,
+            visible=not model.chooses_prices,
+        )
+        self.prices.on_change("value", lambda attr, old, new: self.reset())
         self.play = self._button("Play", self.toggle, button_type="primary")
         self.pin = self._button("Pin this run", self.toggle_pin)
         self.status = _text("status", "Starting", styles={"font-size": "15px"})
@@ -100,6 +111,7 @@ class Page:
             *self.widgets.values(),
             self.seed,
             self.speed,
+            self.prices,
             row(self.pin, download, sizing_mode="stretch_width"),
             self.pin_note,
             _text("hint", "This repeats the run:"),
@@ -132,7 +144,8 @@ class Page:
         }
         seed = self.seed.value.strip()
         self.status.text = "Starting again"
-        self.simulation.reset(Settings(values, int(seed) if seed.isdecimal() else seed))
+        seed = int(seed) if seed.isdecimal() else seed
+        self.simulation.reset(Settings(values, seed, _PRICES[self.prices.value]))
 
     def toggle(self) -> None:
         starts = self.play.label == "Play"
@@ -188,7 +201,10 @@ class Page:
         if frame.history is None:
             self.status.text = "There is no run" if frame.message else "Starting"
         is_noise = frame.history is not None and frame.history.get("roundoff_share", [0])[-1] > 0.5
-        self.notice.text = frame.message or (_ROUNDOFF if is_noise else "")
+        others = [f"{one}." for one in frame.warnings if not isinstance(one, RoundoffWarning)]
+        notices = [_ROUNDOFF] * bool(is_noise) + [f"Warning: {text}" for text in others]
+        self.notice.text = frame.message or " ".join(notices)
+        self.prices.visible = frame.has_products and not self.model.chooses_prices
         self.notice.visible = bool(self.notice.text)
         self.play.label = "Pause" if self.simulation.is_playing else "Play"
         steps = frame.step - frame.first_step

@@ -89,6 +89,8 @@ def history_panels(
                 f"Gini, or share of {of or 'wealth'}",
                 lines,
             )
+    if "mean_satisfaction" in history:
+        add("Satisfaction", "mean index", {Line("all agents", 0): read("mean_satisfaction")[:, 0]})
     if "interest_rate" in history:
         named = enumerate(_CREDIT.items())
         add(

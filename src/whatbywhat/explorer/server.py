@@ -6,7 +6,6 @@ import os
 import secrets
 import threading
 import time
-import warnings
 import webbrowser
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -25,7 +24,6 @@ from tornado.web import HTTPError, RequestHandler
 
 from .._files.results import as_netcdf
 from .._support import checks
-from ..history import RoundoffWarning
 from .model import Model
 from .page import Page
 
@@ -61,9 +59,10 @@ class _Site(BokehTornado):
     """Bokeh checks the origin of a websocket alone, but any request for the page starts a run.
 
     The printed address has a key that other sites cannot know, so a link with it is followed.
+    Only a page that was opened for a notebook may be framed with it too.
     """
 
-    def __init__(self, model: Model, port: int, pages: dict[str, Page]) -> None:
+    def __init__(self, model: Model, port: int, pages: dict[str, Page], is_framed: bool) -> None:
         def open_page(document: Any) -> None:
             page = Page(document, model)
             pages[page.token] = page
@@ -71,6 +70,7 @@ class _Site(BokehTornado):
 
         self.connections: WeakSet[Any] = WeakSet()
         self.key = f"/{secrets.token_urlsafe(9)}"
+        self.linked_as = ("document", "iframe") if is_framed else ("document",)
         self.hosts = [f"{name}:{port}" for name in (_LOOPBACK, "localhost")]
         super().__init__(
             {"/": Application(FunctionHandler(open_page))},
@@ -91,14 +91,14 @@ class _Site(BokehTornado):
         has_key = secrets.compare_digest(request.path[: len(self.key)].encode(), self.key.encode())
         if has_key:
             request.path = request.path.removeprefix(self.key) or "/"
-        is_link = has_key and request.headers.get("Sec-Fetch-Dest") == "document"
+        is_link = has_key and request.headers.get("Sec-Fetch-Dest") in self.linked_as
         if is_ours and (site in ("none", "same-origin") or is_link):
             return super().find_handler(request, **options)
         return self.get_handler_delegate(request, _Refusal)
 
 
 @contextmanager
-def serving(model: Model, port: int) -> Iterator[str]:
+def serving(model: Model, port: int, is_framed: bool = False) -> Iterator[str]:
     """Yield the page's address. The server has its own thread, so it works in a notebook too."""
     try:
         listening = create_server((_LOOPBACK, checks.integer("port", port, 0, 65535)))
@@ -113,7 +113,7 @@ def serving(model: Model, port: int) -> Iterator[str]:
 
     async def serve() -> None:
         try:
-            site, stop = _Site(model, port, pages), asyncio.Event()
+            site, stop = _Site(model, port, pages, is_framed), asyncio.Event()
             listener = HTTPServer(site)
             listener.add_socket(listening)
             server = BaseServer(IOLoop.current(), site, listener)
@@ -148,11 +148,7 @@ def serving(model: Model, port: int) -> Iterator[str]:
 
 def serve_until_stopped(model: Model, port: int, browser: bool) -> None:
     opens = checks.flag("browser", browser)
-    with (
-        warnings.catch_warnings(action="ignore", category=RoundoffWarning),  # the page says it
-        serving(model, port) as address,
-        suppress(KeyboardInterrupt),
-    ):
+    with serving(model, port) as address, suppress(KeyboardInterrupt):
         print(f"the explorer is at {address}; Ctrl-C ends it", flush=True)
         if opens:
             webbrowser.open(address)

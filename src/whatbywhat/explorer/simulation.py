@@ -33,6 +33,8 @@ class Frame(NamedTuple):
     every: int = 1
     is_playing: bool = False
     recording: dict[str, Any] | None = None  # the options of the run
+    warnings: tuple[Warning, ...] = ()
+    has_products: bool = True
     pace: float = 0  # steps a second
 
     @property
@@ -119,7 +121,8 @@ class Simulation:
         self._batch = 1
         try:
             self._economy = economy = self.model.build(settings)
-            recording = self.model.recording_for(economy)
+            runner_of(economy).kept_warnings = {}
+            recording = self.model.recording_for(economy, settings.prices)
             history = economy.run(0, **recording)
         except Exception:
             self._economy, self.frame = None, Frame(settings)
@@ -151,7 +154,13 @@ class Simulation:
         has_barter = runner_of(economy).log.most_in_a_step > 0
         lines = history_panels(history, shown, [*economy.world, *own], has_barter)
         panels = *lines, *agents_panels(economy.population, history)
-        return before._replace(history=history, panels=panels, agents=len(economy.population))
+        return before._replace(
+            history=history,
+            panels=panels,
+            agents=len(economy.population),
+            warnings=tuple((runner_of(economy).kept_warnings or {}).values()),
+            has_products=bool(economy.population.products),
+        )
 
     def _fail(self, error: Exception) -> None:
         """The steps before a failure stay on the page."""
