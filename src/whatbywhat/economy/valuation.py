@@ -20,8 +20,8 @@ _OF_WEALTH = (
     "a factor of {factor:.3g} from that; to value it at theirs, {remedy}"
 )
 _OF_SATISFACTION = (
-    "mean_satisfaction takes the fundamental prices for the agents' tastes, but their own prices of "
-    "product {label!r} stay up to a factor of {factor:.3g} away, so it may fall while all "
+    "mean_satisfaction takes the fundamental prices for the agents' tastes, but their own prices "
+    "of product {label!r} stay up to a factor of {factor:.3g} away, so it may fall while all "
     'gain; record Satisfaction(prices="own") instead'
 )
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,11 +17,15 @@ _MOST_STEPS, _MOST_HALVINGS = 100, 12
 _LONGEST_STEP = 5.0  # in a log price
 
 
-class WalrasianEquilibrium(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class WalrasianEquilibrium:
     """The prices, in units of the first product, and what each agent holds after trading."""
 
     prices: Floats
     inventories: Floats
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.prices, self.inventories))
 
 
 def walrasian_equilibrium(population: Population) -> WalrasianEquilibrium:
