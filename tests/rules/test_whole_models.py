@@ -244,3 +244,29 @@ def test_a_total_that_is_not_positive_has_no_gini(values):
         history = economy.run(0, record=[ww.Inequality("x")])
     assert history.x_top_share.isnull().all()
     assert_allclose(history.x_quantile[0], np.quantile(values, history["quantile"]), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "money\n1\n-2.5\n0\n",
+        "money\n1\n-2,5\n0\n",
+        "Savings\nname,money\na,1\nb,-2.5\nc,0\n",
+        "# in euros\nname;money\na;1\nb;-2,5\nc;0\n",
+        "name,money\na\tb,1\nb,-2.5\nc,0\n",
+        "town\tmoney\nx\t1\nx\t-2.5\ny\t0\n",
+    ],
+)
+def test_a_file_with_one_column_of_numbers(text, tmp_path):
+    (tmp_path / "agents.csv").write_text(text)
+    people = ww.Population.from_csv(tmp_path / "agents.csv", products=[])
+    assert people.attributes["money"].tolist() == [1, -2.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("row", "warning"), [("c,(2),3", r"row 4.*'\(2\)' is no plain number"), ("```", "no values")]
+)
+def test_strays_in_a_file_without_goods(row, warning, tmp_path):
+    (tmp_path / "agents.csv").write_text(f"name,money,age\na,1,20\nb,-2,30\n{row}\n")
+    with pytest.warns(UserWarning, match=warning):
+        ww.Population.from_csv(tmp_path / "agents.csv", products=[])

@@ -66,7 +66,7 @@ def read_agents(
         raise ValueError(f'decimal must be "." or ",", not {decimal!r}')
     if products is not None:
         products = [str(label) for label in checks.listed("products", products, "columns' names")]
-    table = CsvTable(path, encoding, products or ())
+    table = CsvTable(path, encoding, products)
     found = interpreted(table, products, decimal, zeros, extras)
     title = None if found.name_column is None else table.titles[found.name_column] or None
     return found._replace(products=found.products_or_positions, row_index=RowIndex((title,), ()))
@@ -118,6 +118,11 @@ def interpreted(
         for k in price_columns
     ]
     used = {*held.values(), *price_columns, nu, name_column}
+    attributes = {
+        k: _attribute(table, k, mark) for k in labelled if table.titles[k] and k not in used
+    }
+    if not held:
+        _warn_of_strays(table, attributes, mark)
     return AgentTable(
         tuple(held),
         np.array(inventories).reshape(len(held), len(table)).T,  # each column stays in one piece
@@ -126,11 +131,7 @@ def interpreted(
         list(namings.values()),
         name_column,
         {label: table.numbers(k, mark, checks.FINITE) for label, k in extra_columns.items()},
-        {
-            table.titles[k]: _attribute(table, k, mark)
-            for k in labelled
-            if table.titles[k] and k not in used
-        },
+        {table.titles[k]: values for k, values in attributes.items()},
     )
 
 
@@ -146,6 +147,23 @@ def _warn_of_sum(table: Table, columns: list[Floats], first: int) -> None:
             _warn(
                 table, row, first, "this row is the sum of all others; if it is no agent, delete it"
             )
+
+
+def _warn_of_strays(table: Table, attributes: dict[int, Any], mark: str) -> None:
+    """Where no holdings show that a row or a cell is wrong."""
+    is_empty = np.full(len(table), bool(attributes))
+    for k, values in attributes.items():
+        kind = values.dtype.kind
+        is_empty &= np.isnan(values) if kind == "f" else values == "" if kind == "U" else False
+        if kind == "U" and not holds_text(table, k):
+            strays = np.isnan(table.parsed(k, mark)) & ~np.isin(np.char.lower(values), list(GAPS))
+            if strays.any():
+                row = int(strays.argmax())
+                cause = f"{str(values[row])!r} is no plain number, so the column is read as text"
+                _warn(table, row, k, cause)
+    if is_empty.any():
+        cause = "this row has no values; if it is no agent, delete it"
+        _warn(table, int(is_empty.argmax()), min(attributes), cause)
 
 
 def _attribute(table: Table, column: int, mark: str) -> Any:

@@ -129,22 +129,48 @@ def _find_header_of_numbers(text: Text, delimiter: str, products: Sequence[str])
     return None
 
 
+def _find_header_of_attributes(text: Text) -> tuple[str, Row] | None:
+    """Such rows may hold few numbers or none. Their header is the first row of labels that is as
+    wide as those below it, under the delimiter that makes it widest."""
+    found = []
+    for delimiter in DELIMITERS:
+        rows = list(islice(rows_of(text, delimiter), _HEADER_SEARCH))
+        rows = [row for row in rows if _count_filled(row[1]) and not row[1][0].startswith("#")]
+        widths = [len(cells) for _, cells in rows]
+        if 2 * widths.count(width := max(widths, default=0)) <= len(widths):
+            continue
+        header = next((row for row in rows[:-1] if _count_filled(row[1]) >= min(width, 2)), None)
+        if header and len(header[1]) == width and not _count_numbers(header[1]):
+            found.append((delimiter, header))
+    return max(found, key=lambda one: len(one[1][1]), default=None)
+
+
+def _find_table(text: Text, products: Sequence[str] | None) -> tuple[str, Row]:
+    """Its delimiter and its header."""
+    of_numbers = functools.partial(_find_header_of_numbers, products=products or ())
+    finders: list[Callable[[Text, str], Row | None]] = [_find_header, of_numbers]
+    if any(map(is_number, products or ())):
+        finders.reverse()
+    for find, delimiter in product(finders, DELIMITERS):
+        if header := find(text, delimiter):
+            return delimiter, header
+    if products is None or products:
+        raise ValueError(
+            f"{text.path} holds no table: it needs a header that names at least two products, then "
+            "rows of plain numbers, split by commas, semicolons or tabs; if the header is all "
+            "numbers, list them in products"
+        )
+    if found := _find_header_of_attributes(text):
+        return found
+    raise ValueError(f"{text.path} holds no table: it needs a header, then a row for each agent")
+
+
 class CsvTable(Table):
-    def __init__(self, path: PathLike, encoding: str | None, products: Sequence[str] = ()) -> None:
+    def __init__(
+        self, path: PathLike, encoding: str | None, products: Sequence[str] | None = None
+    ) -> None:
         self.text = read_text(path, encoding)
-        of_numbers = functools.partial(_find_header_of_numbers, products=products)
-        finders: list[Callable[[Text, str], Row | None]] = [_find_header, of_numbers]
-        if any(map(is_number, products)):
-            finders.reverse()
-        for find, delimiter in product(finders, DELIMITERS):
-            if header := find(self.text, delimiter):
-                break
-        else:
-            raise ValueError(
-                f"{path} holds no table: it needs a header that names at least two products, then "
-                "rows of plain numbers, split by commas, semicolons or tabs; if the header is all "
-                "numbers, list them in products"
-            )
+        delimiter, header = _find_table(self.text, products)
         self.delimiter = delimiter
         self.header_line, cells = header
         super().__init__(path, cells)
