@@ -26,6 +26,8 @@ POLICIES = {
     "a dormant Scheduled": ww.Scheduled(ww.Tax(0.01), start=10**9),
 }
 MEASURES = {"inequality": "inequality", "volumes": "volumes", "a Mean": ww.Mean("poor", is_poor)}
+MEASURES["inequality at the agents' prices"] = ww.Inequality(prices="agents")
+MEASURES["own satisfaction"] = ww.Satisfaction("own")
 
 
 @pytest.mark.parametrize("name", POLICIES)

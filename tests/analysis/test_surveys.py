@@ -134,6 +134,8 @@ def test_bands():
         ax = ww.plot.bands(result, "gini", by=by)
         assert_allclose(ax.lines[-1].get_xydata()[-1], [x, middle])
         assert_allclose(band_at(ax, x), [low, high])
+    points = ww.sweep(taxed, pd.DataFrame({"tax": [0.0, 0.1]}), **OPTIONS)
+    assert ww.plot.bands(points, "gini", by="tax").get_legend().texts[1].get_text() == "tax = 0.1"
     with pytest.raises(ValueError, match="select from"):
         ww.plot.bands(runs, "top_share")
 

@@ -52,6 +52,13 @@ def test_all_that_values_holdings_takes_the_same_prices(prices, tmp_path):
     assert f"{ww.stats.gini(wealth):.2f}" in legend.get_texts()[0].get_text()
 
 
+def test_a_series_with_other_labels_goes_by_position():
+    agents = ww.Population([[1, 4], [2, 2]], [1, 1], utility=ww.CES(0.5))
+    assert_allclose(
+        ww.stats.wealth_shares(agents, pd.Series({"y": 1, "x": 10})), [41 / 63, 22 / 63]
+    )
+
+
 def test_own_satisfaction_rises_as_all_gain():
     economy = with_tastes()
     means = economy.run(30, record=[ww.Satisfaction("own")]).mean_satisfaction.values

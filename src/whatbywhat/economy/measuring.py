@@ -50,5 +50,5 @@ def _require_distinct_names(sections: list[Section]) -> None:
             if variable.name in dims or not (owner is section or is_shared):
                 raise ValueError(
                     f"the name {variable.name!r} is taken in the history; call the measure or the "
-                    "world's variable otherwise"
+                    "world's variable otherwise, and record wealth or satisfaction only once"
                 )

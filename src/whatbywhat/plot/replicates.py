@@ -31,6 +31,10 @@ def bands(
     values = _variable(result, "result", variable)
     if "replicate" not in values.dims:
         raise ValueError(f"{variable} has no replicates; result must come from a sweep")
+    if by in values.coords and values[by].dims == ("point",) and by != "point":
+        if len(set(values[by].values.tolist())) < values.sizes["point"]:
+            raise ValueError(f"several points have the same {by!r}; select some, or use by='point'")
+        values = values.swap_dims(point=by)
     if by is not None and (by not in values.dims or by in ("replicate", "step")):
         known = [dim for dim in values.dims if dim not in ("replicate", "step")]
         raise ValueError(f"{variable} does not vary with {by!r}; {checks.nearest(by, known)}")

@@ -25,7 +25,7 @@ from ..utility import CES, Utility
 from . import floors, inputs, resampling
 from . import matrices as what_by_what
 from .floors import Floor
-from .valuation import Prices, log_prices_of
+from .valuation import Prices, prices_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -317,13 +317,12 @@ class Population:
         the agents' prices, or a row or mapping of your own. Loans belong to an economy, and
         `stats.wealth_shares` counts them.
 
-        >>> Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5)).wealth([1, 10]).round(9)
+        >>> Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5)).wealth([1, 10])
         array([41., 22.])
         """
         self._records.require_products("population.wealth")
         with self._records.guard.claim(write=False), np.errstate(over="ignore"):
-            logs = self._records.read_log("inventories") + log_prices_of(prices, self._records)
-            wealth: Floats = np.exp(logs).sum(axis=1)
+            wealth: Floats = self._records.read("inventories") @ prices_of(prices, self._records)
         if checks.first_outside(wealth, checks.POSITIVE) is not None:
             raise OverflowError("the agents' wealth is beyond float64; use stats.wealth_shares")
         return wealth
@@ -333,7 +332,7 @@ class Population:
         self._records.require_products("population.satisfaction")
         population = self
         if isinstance(prices, str | Mapping):
-            prices = None if prices == "own" else np.exp(log_prices_of(prices, self._records))
+            prices = None if prices == "own" else prices_of(prices, self._records)
         if prices is not None:
             population = copy.copy(self)
             population.prices = prices

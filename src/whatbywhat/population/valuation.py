@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._bridge.records import Records
 from .._support import checks
 from .._support.checks import Floats
-from .._support.labels import vector_labels
+from .._support.labels import labels_of, vector_labels
 from .._support.products import Product, by_reference
 
 Prices: TypeAlias = str | ArrayLike | Mapping[Any, float]
@@ -37,16 +37,33 @@ def given_row(valuation: Valuation, records: Records) -> Floats:
     """In the order of the products."""
     row = np.array(list(valuation.values() if isinstance(valuation, dict) else valuation))
     if isinstance(valuation, dict):
-        order = records.axes.product.order("prices", list(valuation))
+        labels = [key for key in valuation if isinstance(key, str)]
+        order = len(labels) == len(row) and records.axes.product.order("prices", labels)
         row = row[order] if order else records.products.expand("prices", valuation, np.nan)
     if len(row) != len(records.products) or np.isnan(row).any():
         raise ValueError(f"prices must have one value for each of {len(records.products)} products")
     return row
 
 
-def log_prices_of(prices: Any, records: Records) -> Floats:
+def valuation_for(prices: Any, records: Records) -> Valuation:
+    """A Series whose labels say nothing of these products goes by position."""
+    if labels_of(prices):
+        row = np.asarray(checks.floats("prices", prices, checks.POSITIVE, ("product",)))
+        prices = records.axes.align("prices", prices, row, "product")
+    return checked_valuation(prices)
+
+
+def prices_of(prices: Any, records: Records) -> Floats:
     """One row, in units of the first product."""
-    valuation = checked_valuation(prices)
+    if isinstance(valuation := valuation_for(prices, records), str):
+        return np.exp(log_prices_of(valuation, records))
+    row = given_row(valuation, records)
+    return np.asarray(row / row[0])
+
+
+def log_prices_of(prices: Any, records: Records) -> Floats:
+    """Their logarithms, which stay finite."""
+    valuation = valuation_for(prices, records)
     if valuation == "agents":
         return np.asarray(records.read_log("prices").mean(axis=0))
     if valuation == "fundamental":
