@@ -45,6 +45,7 @@ include "utility/tabulated.pxi"
 include "utility/formula.pxi"
 include "utility/curvature.pxi"
 include "utility/exact.pxi"
+include "utility/exact_swap.pxi"
 
 include "step/operation.pxi"
 include "step/choice.pxi"

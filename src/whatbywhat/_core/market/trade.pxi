@@ -151,7 +151,7 @@ cdef class TradeAtRate(Choice):
         load(price, self.price, block)
         rescale_price(price, self.units[0], self.units[1], block.lanes)
         if self.exact:
-            self.solve(block, work, price)
+            self.solve(block, work, price, want_gain)
             return
         own_curvature(block, work, self.pair, block.w)
         quote(block, work, self.pair, block.w)
@@ -161,22 +161,15 @@ cdef class TradeAtRate(Choice):
             trade_gain(work, intercept, slope, row(work, OWN_CURVATURE), asset, price,
                        block.lanes)
 
-    cdef void solve(self, Block* block, double* work, double* price) noexcept nogil:
-        """The exact purchases and their gains."""
-        cdef Py_ssize_t a, i = self.pair[0], j = self.pair[1]
-        cdef double* purchase = row(work, PURCHASE)
-        cdef double asset, rate, surplus, share
+    cdef void solve(self, Block* block, double* work, double* price, bint want_gain) noexcept nogil:
+        """The exact purchases."""
+        cdef double* asset = row(block.n, self.pair[0])
+        cdef double* r = row(work, OWN_RATE)
         fill(row(work, TRADE_CAPPED), 0, block.lanes)
-        for a in range(block.lanes):
-            asset = row(block.n, i)[a]
-            rate = price[a] * asset / row(block.n, j)[a]
-            surplus = log_ratio(row(block.w, i)[a], rate * row(block.w, j)[a], 0)
-            if surplus > 0:
-                share, work[a] = best_swap(block, a, i, j, rate, surplus)
-                purchase[a] = share * asset
-            else:
-                share, work[a] = best_swap(block, a, j, i, 1 / rate, -surplus)
-                purchase[a] = -share * asset / rate
+        quotient_of(r, -1, asset, row(block.n, self.pair[1]), block.lanes)
+        multiply(r, price, block.lanes)
+        best_swaps(block, self.pair[0], self.pair[1], r, row(work, PURCHASE), work, want_gain)
+        multiply(row(work, PURCHASE), asset, block.lanes)
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         adopt_own_rates(block, block.w, taken)

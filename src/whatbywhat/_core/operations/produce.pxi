@@ -64,6 +64,21 @@ cdef inline void try_conversion(
                        curvature_of_two(1, r, w[i], w[j], ces[i], ces[j], nu[a]), -r, is_first)
 
 
+cdef inline void keep_larger_gains(
+    Row work, double recipe, Py_ssize_t lanes
+) noexcept nogil:
+    """Of an exact recipe, whose t and gain stand in the rows of the scarcity and the curvature."""
+    cdef Py_ssize_t a
+    cdef double t, gain
+    cdef bint wins
+    for a in range(in_tiles(lanes)):
+        t, gain = work[SCARCITY * PITCH + a], work[CURVATURE * PITCH + a]
+        wins = (work[SLOPE * PITCH + a] > 0) & (t > 0) & (gain > work[a])
+        work[a] = choose(wins, gain, work[a])
+        work[RECIPE * PITCH + a] = choose(wins, recipe, work[RECIPE * PITCH + a])
+        work[OUTPUT * PITCH + a] = choose(wins, t, work[OUTPUT * PITCH + a])
+
+
 cdef inline void size_output(
     Row output, Row capped, Input slope, Input curvature, Input scarcity, double cap,
     Py_ssize_t lanes
@@ -214,21 +229,24 @@ cdef class Produce(Choice):
         fill(row(work, PRODUCE_CAPPED), 0, block.lanes)
         for recipe in range(self.recipes):
             self.lay_out(block, work, recipe)
-            self.try_exactly(block, work, recipe)
+            self.solve(block, work, recipe)
+            keep_larger_gains(work, recipe, block.lanes)
 
-    cdef void try_exactly(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
-        cdef Py_ssize_t a, first = self.starts[recipe]
-        cdef double t, gain
+    cdef void solve(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
+        cdef Py_ssize_t a, first = self.starts[recipe], terms = self.starts[recipe + 1] - first
+        cdef double* r = row(work, PRODUCE_ROWS)
+        cdef double* t = row(work, SCARCITY)
+        cdef double* gain = row(work, CURVATURE)
         cdef Ray ray
+        if terms == 2:
+            best_swaps(
+                block, self.products[first], self.products[first + 1], row(r, 1), t, gain, True)
+            return
         for a in range(block.lanes):
             if row(work, SLOPE)[a] > 0:
-                ray = Ray(block, a, self.starts[recipe + 1] - first, &self.products[first],
-                          row(work, PRODUCE_ROWS) + a, PITCH)
-                t = best_distance(&ray, surplus_at(&ray, 0))
-                gain = gain_at(&ray, t)
-                if gain > work[a]:
-                    work[a] = gain
-                    row(work, RECIPE)[a], row(work, OUTPUT)[a] = recipe, t
+                ray = Ray(block, a, terms, &self.products[first], r + a, PITCH)
+                t[a] = best_distance(&ray, surplus_at(&ray, 0))
+                gain[a] = gain_at(&ray, t[a])
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         cdef Py_ssize_t recipe, k, lanes = block.lanes

@@ -141,15 +141,14 @@ cdef double best_distance(Ray* ray, double surplus) noexcept nogil:
     return min(limit, distance_at(root.x, first.r, scarcest))
 
 
-cdef (double, double) best_swap(
-    Block* block, Py_ssize_t lane, Py_ssize_t bought, Py_ssize_t paid, double rate, double surplus
+cdef double best_share(
+    Block* block, Py_ssize_t lane, Py_ssize_t bought, Py_ssize_t paid, double cost, double surplus
 ) noexcept nogil:
-    """The share by which `bought` grows, and the gain, at a cost of `rate` times it in `paid`."""
+    """By which `bought` grows, where `cost` is the r of `paid`."""
     cdef Py_ssize_t[2] products = [bought, paid]
-    cdef double[2] r = [1, -rate]
+    cdef double[2] r = [1, cost]
     cdef Ray ray = Ray(block, lane, 2, &products[0], &r[0], 1)
-    cdef double t = best_distance(&ray, surplus)
-    return t, gain_at(&ray, t)
+    return best_distance(&ray, surplus)
 
 
 cdef struct Deal:
