@@ -16,6 +16,25 @@ def test_exact_barter(multiple, scaled):
     multiple("exact barter and a shock, 1,000,000 x 3", exact, linear, "linear barter and a shock")
 
 
+FLOWS = {
+    "production": lambda exact: ww.Produce(RECIPES, exact=exact),
+    "trade at a rate": lambda exact: ww.TradeAtRate(1, 0, 1.0, exact=exact),
+}
+
+
+@pytest.mark.parametrize("name", FLOWS)
+def test_exact_flow(multiple, scaled, name):
+    start = population(scaled(10**6), 3)
+    exact, linear = (running(start, SHOCK, FLOWS[name](mode)) for mode in (True, False))
+    multiple(f"exact {name} and a shock, 1,000,000 x 3", exact, linear, "the linear flow")
+
+
+def test_shock_among_many_products(multiple, scaled):
+    start = population(scaled(4096), 256)
+    work = running(start, SHOCK, ww.Barter())
+    multiple("a shock on one product, and barter, 4,096 x 256", work, running(start))
+
+
 def test_mixed(multiple, scaled):
     mixed = population(scaled(4096), 256, utility=ww.Mixed(NU, np.arange(256) < 128))
     plain = population(len(mixed), 256)

@@ -183,3 +183,17 @@ def test_a_low_floor_gives_a_warning_where_it_decides(barter):
         ww.Economy(with_zeros(1e-9), [barter])
     with warnings.catch_warnings(action="error"):
         ww.Economy(with_zeros(ww.Relative(0.01)), [barter])
+
+
+@pytest.mark.parametrize("products", [9, 34, 257])
+def test_shocks_that_load_only_some_columns(products):
+    """Growth by nothing makes the walk load whole records."""
+    held, ends = np.random.default_rng(1).lognormal(0, 1, (2, 301, products)), []
+    shocks = [ww.Shock(products - 1, 0.3), ww.Shock([5, 6], 0.2)]
+    for whole in ([], [ww.Growth(0)]):
+        agents = ww.Population(*held, utility=ww.CES(0.5))
+        economy = ww.Economy(agents, [*shocks, *whole], seed=1)
+        economy.run(20, every=20)
+        ends.append([economy.population.inventories, economy.population.prices])
+    np.testing.assert_array_equal(*ends)
+    assert np.flatnonzero((ends[0][0] != held[0]).all(axis=0)).tolist() == [5, 6, products - 1]

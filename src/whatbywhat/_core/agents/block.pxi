@@ -12,6 +12,10 @@ cpdef enum:
     PITCH = MOST_LANES + LINE
 
 
+cdef struct ColumnSpan:
+    Py_ssize_t first, end  # a span of the records' columns; both are 0 for all of them
+
+
 cdef struct BlockAgents:
     # Who is in a block. Spare lanes repeat the first agent, and are never written back.
     Py_ssize_t count   # agents, or pairs
@@ -19,7 +23,7 @@ cdef struct BlockAgents:
     Py_ssize_t half    # the first lane of the second partners; 0 unless the agents are paired
     bint consecutive   # lane a holds agent ids[0] + a
     uint32_t* ids      # by lane, the agent's position in the population
-    double** records   # by lane, the agent's record
+    double** records   # by lane, the agent's record from the first column that is loaded
 
 
 cdef struct Walk:
@@ -36,6 +40,7 @@ cdef struct Block:
     Py_ssize_t chunk, thread       # and where in that
     Py_ssize_t products            # P
     Py_ssize_t stride              # of a record
+    ColumnSpan columns             # that are loaded
     Py_ssize_t count, lanes, half  # as in BlockAgents
     bint consecutive               # likewise
     uint32_t* ids                  # likewise
@@ -88,7 +93,7 @@ cdef inline void transpose_tiles(
     Block* block, double** records, Py_ssize_t columns, bint inward
 ) noexcept nogil:
     cdef Py_ssize_t tile
-    cdef double* rows = block.n
+    cdef double* rows = row(block.n, block.columns.first)
     for tile in range(block.lanes // TILE):
         prefetch_at_tile(block, tile)
         if inward:
@@ -105,6 +110,8 @@ cdef inline void transpose(Block* block, double** records, bint inward) noexcept
         transpose_tiles(block, records, used_columns(3), inward)
     elif block.products == 4:
         transpose_tiles(block, records, used_columns(4), inward)
+    elif block.columns.end:
+        transpose_tiles(block, records, block.columns.end - block.columns.first, inward)
     else:
         transpose_tiles(block, records, used_columns(block.products), inward)
 

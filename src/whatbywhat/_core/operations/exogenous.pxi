@@ -21,6 +21,7 @@ cdef class Shock(Operation):
         self.memory = []
         self.products, self.amplitude = products, parameter(self.memory, amplitude)
         self.stream, self.reads_arrays = stream.key, not self.amplitude.shared
+        self.columns = ColumnSpan(min(products), max(products) + 1)
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
         self.key = subkey(self.stream, step.number)

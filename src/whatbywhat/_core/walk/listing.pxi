@@ -77,11 +77,11 @@ cdef bint list_next_block(
     return True
 
 
-cdef inline void locate_records(BlockAgents* agents, State state) noexcept nogil:
+cdef inline void locate_records(BlockAgents* agents, State state, Py_ssize_t first) noexcept nogil:
     cdef Py_ssize_t a
     cdef uint32_t record_bytes = state.stride * sizeof(double)
     cdef const uint32_t* ids = agents.ids
-    cdef char* data = <char*>state.data
+    cdef char* data = <char*>(state.data + first)
     cdef double** records = agents.records
     for a in range(in_tiles(agents.lanes)):
         records[a] = <double*>(data + <uint64_t>ids[a] * record_bytes)

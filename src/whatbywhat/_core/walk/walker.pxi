@@ -37,6 +37,7 @@ cdef class Visitor:
     cdef bint only_measures    # it changes no attribute either
     cdef bint reads_arrays     # it reads arrays by agent, which is slow in a random order
     cdef bint in_place         # pairs go to `visit_in_place`, and are not copied into a block
+    cdef ColumnSpan columns    # of the records, if it touches only some
 
     cdef void visit(self, Block* block) noexcept nogil:
         pass
@@ -112,6 +113,7 @@ cdef class Walker:
     cdef void* visitor
     cdef void* pairing
     cdef bint observes, loads, writes, scans
+    cdef ColumnSpan columns  # that are loaded
     cdef Py_ssize_t pair_blocks, blocks, chunk_blocks, chunks, sum_pitch
     cdef double* sums
     # By chunk, from the last walk that observed.
@@ -306,6 +308,7 @@ cdef class Walker:
         self.observes = sees_all and self.wants_moments
         self.follower = self.wanted_follower if sees_all and not visitor.in_place else NULL
         self.loads |= self.observes or self.follower != NULL
+        self.columns = self.columns_for(visitor)
         if self.writes:
             self.forget_sums()
         self.observed_in_order &= not self.observes
@@ -329,6 +332,23 @@ cdef class Walker:
         self.shared.number += 1
         if self.sums_flows and self.writes:
             self.join_flows()
+
+    cdef inline ColumnSpan columns_for(self, Visitor visitor) noexcept nogil:
+        """The span that it and the deferred visitors touch. A short record is loaded whole."""
+        cdef ColumnSpan own, span = ColumnSpan(self.state.stride, 0)
+        cdef Py_ssize_t k
+        cdef void* one
+        if self.state.products <= LINE or self.observes or self.follower != NULL:
+            return ColumnSpan(0, 0)
+        for k in range(self.deferred_count + 1):
+            one = self.deferred[k] if k < self.deferred_count else <void*>visitor
+            own = (<Visitor>one).columns
+            if not (<Visitor>one).skips_records:
+                if own.end == 0:
+                    return own
+                span.first = min(span.first, own.first & -4)  # transposes need that alignment
+                span.end = max(span.end, (own.end + 3) & -4)
+        return span if span.end else ColumnSpan(0, 0)
 
     cdef void cut_into_chunks(
         self, Visitor visitor, Pairing pairing, Py_ssize_t least
@@ -371,7 +391,7 @@ cdef class Walker:
         if not list_next_block(&workspace.cursor, <Pairing>self.pairing, self.lanes, agents):
             return False
         if self.loads:
-            locate_records(agents, self.state)
+            locate_records(agents, self.state, self.columns.first)
         return True
 
     cdef void walk_chunk(self, Py_ssize_t chunk, Workspace* workspace) noexcept nogil:
@@ -381,6 +401,8 @@ cdef class Walker:
         cdef bint prefetching = self.loads and self.state.count * block.stride > CACHED_NUMBERS
         cdef bint more
         cdef Py_ssize_t k
+        prefetching &= self.columns.end == 0
+        block.columns = self.columns
         block.chunk, block.sums = chunk, self.sums + chunk * self.sum_pitch
         block.flows = self.flows_of(chunk) if self.sums_flows and self.writes else NULL
         if block.flows != NULL:
