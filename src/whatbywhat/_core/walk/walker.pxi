@@ -13,6 +13,7 @@ cdef enum:
     MOST_SUMS = 1 << 22     # over all chunks
     LIGHT_CHUNK_AGENTS = 1024  # likewise, for a walk that skips the records
     SCANNED_NUMBERS = 1 << 19  # one this large is walked in address order: listing.pxi
+    FEWEST_SHARED_AGENTS = 1 << 14  # threads would fight over fewer pairs' attributes' cache lines
     MOST_DEFERRED = 16
 
 
@@ -325,7 +326,11 @@ cdef class Walker:
             self.cut_into_chunks(visitor, pairing, least)
         if self.observes:
             self.moment_chunks = self.chunks
-        self.pool.run(walk_chunk, <void*>self, self.chunks)
+        if pairing.pairs and not self.loads and agents < FEWEST_SHARED_AGENTS:
+            for k in range(self.chunks):
+                self.walk_chunk(k, self.workspaces[0])
+        else:
+            self.pool.run(walk_chunk, <void*>self, self.chunks)
         for k in range(self.deferred_count):
             (<Visitor>self.deferred[k]).end_deferred_walk(self.chunks)
         self.deferred_count = 0
