@@ -134,7 +134,8 @@ class Folder:
             and kept.fingerprint == start.fingerprint
         }
         sample = self.grid.varied(sorted(trusted), _MOST_REPEATED)
-        for batch in dispatch(self.request.task(False), sample, workers):
+        # All are awaited, or a later dispatch would take those still running for its own.
+        for batch in list(dispatch(self.request.task(False), sample, workers)):
             for run, again in batch.items():
                 file, place = trusted[run]
                 kept = dict(_read_segments(file))[place]
