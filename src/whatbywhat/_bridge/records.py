@@ -149,6 +149,11 @@ class Records:
             )
         return checks.frozen(values)
 
+    def log_totals(self) -> Floats:
+        """By product, in the user's units."""
+        stored = np.array([column.sum() for column in self.holdings.T])
+        return np.asarray(np.log(stored) + self.units * math.log(2))
+
     def read_log(self, what: str, agents: Selection = slice(None)) -> Floats:
         values, exponents = self._stored(what, agents)
         for rows in self._batches():

@@ -35,8 +35,11 @@ def valuation_warning(runner: Runner) -> ValuationWarning | None:
             continue
         if measures_wealth(measure):
             found.append(wealth_warning(runner, 'record Inequality(prices="agents") instead'))
-        elif isinstance(measure, Satisfaction) and runner.population.utility._uses_prices:
-            found.append(_warning(runner, _OF_SATISFACTION, counts_spread=True))
+        elif isinstance(measure, Satisfaction):
+            warning = _warning(runner, _OF_SATISFACTION, counts_spread=True)
+            # Asked last, as it passes over all agents if the utility names an attribute.
+            if warning and runner.population.utility._uses_prices:
+                found.append(warning)
     texts = [str(warning) for warning in found if warning]
     return ValuationWarning(". Also, ".join(texts)) if texts else None
 

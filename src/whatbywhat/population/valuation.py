@@ -67,12 +67,7 @@ def log_prices_of(prices: Any, records: Records) -> Floats:
     if valuation == "agents":
         return np.asarray(records.read_log("prices").mean(axis=0))
     if valuation == "fundamental":
-        logs = -log_totals(records)
+        logs = -records.log_totals()
     else:
         logs = np.log(given_row(valuation, records))
     return np.asarray(logs - logs[0])
-
-
-def log_totals(records: Records) -> Floats:
-    stored = np.array([column.sum() for column in records.holdings.T])
-    return np.asarray(np.log(stored) + records.units * np.log(2))

@@ -27,10 +27,10 @@ class NoDemand(ArithmeticError):
 class Demand:
     def __init__(self, records: Records) -> None:
         self.records, stored = records, np.array(records.holdings.T, order="C")
-        totals = stored.sum(axis=1)
-        self.log_totals: Floats = np.log(totals) + records.units * np.log(2)
-        self.endowments: Floats = stored / totals[:, None]  # by product and agent
+        self.log_totals = records.log_totals()
+        self.endowments: Floats = stored / stored.sum(axis=1)[:, None]  # by product and agent
         self.bought = self.endowments.copy()  # at the last prices
+        self.batch_size = 1 + _BATCH_NUMBERS // len(stored)
 
     def stages(self) -> Iterator[None]:
         """Sets up easier problems that lead to the true one, which is the last."""
@@ -45,10 +45,9 @@ class Demand:
             slopes += own_slopes
         return self.bought.sum(axis=1), slopes
 
-    def _batches(self, size: int = 0) -> Iterator[slice]:
-        count, agents = self.endowments.shape
-        size = size or 1 + _BATCH_NUMBERS // count
-        return (slice(start, start + size) for start in range(0, agents, size))
+    def _batches(self) -> Iterator[slice]:
+        size = self.batch_size
+        return (slice(start, start + size) for start in range(0, len(self.records), size))
 
     def _of_batch(self, among: slice, log_prices: Floats) -> tuple[Floats, Floats]:
         raise NotImplementedError
@@ -102,9 +101,7 @@ class SearchedDemand(Demand):
     def __init__(self, records: Records, derivatives: Derivatives) -> None:
         super().__init__(records)
         self.derivatives, self.starts = derivatives, np.log(self.endowments)
-
-    def _batches(self, size: int = 0) -> Iterator[slice]:
-        return super()._batches(1 + _BATCH_NUMBERS // len(self.log_totals) ** 2)
+        self.batch_size = 1 + _BATCH_NUMBERS // len(self.log_totals) ** 2  # for the Hessians
 
     def _derivatives_at(self, among: slice, x: Floats) -> tuple[Floats, Floats]:
         """With the agents along the last axis."""
