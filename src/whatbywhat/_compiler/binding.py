@@ -111,6 +111,7 @@ class BoundFunction:
             {
                 "work_rows": program.work_rows,
                 "reads_records": any(column.is_in_block for column in used),
+                "reads_prices": any(c.is_in_block and c.field.name == PRICES for c in used),
                 "writes_records": self._writes_records,
                 "trades": program.most_trades,
                 "reads_mean": self._uses("mean"),

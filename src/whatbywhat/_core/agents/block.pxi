@@ -104,16 +104,18 @@ cdef inline void transpose_tiles(
 
 cdef inline void transpose(Block* block, double** records, bint inward) noexcept nogil:
     """Short records get a loop of their own, which unrolls."""
-    if block.products == 2:
-        transpose_tiles(block, records, used_columns(2), inward)
-    elif block.products == 3:
-        transpose_tiles(block, records, used_columns(3), inward)
-    elif block.products == 4:
-        transpose_tiles(block, records, used_columns(4), inward)
-    elif block.columns.end:
-        transpose_tiles(block, records, block.columns.end - block.columns.first, inward)
+    cdef Py_ssize_t columns = block.columns.end - block.columns.first
+    columns = columns or used_columns(block.products)
+    if columns == 2:
+        transpose_tiles(block, records, 2, inward)
+    elif columns == 4:
+        transpose_tiles(block, records, 4, inward)
+    elif columns == 6:
+        transpose_tiles(block, records, 6, inward)
+    elif columns == 8:
+        transpose_tiles(block, records, 8, inward)
     else:
-        transpose_tiles(block, records, used_columns(block.products), inward)
+        transpose_tiles(block, records, columns, inward)
 
 
 cdef inline void take_up(Block* block, BlockAgents* agents) noexcept nogil:

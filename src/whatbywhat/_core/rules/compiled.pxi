@@ -21,7 +21,8 @@ cpdef enum RuleRow:
 cdef struct Needs:
     Py_ssize_t work_rows  # as for a Visitor
     bint reads_records    # holdings or prices
-    bint writes_records   # likewise
+    bint reads_prices     # or else the holdings alone need be loaded
+    bint writes_records   # holdings or prices
     bint reads_mean       # of the holdings
     bint trades           # it calls world.trade
 

@@ -17,6 +17,10 @@ cdef class Rule(Operation):
         function.describe(self)
         self.max_bits_per_step = 0 if self.read_only else 12
 
+    cdef int attach(self, Walker walker) except -1:
+        self.columns.end = 0 if self.function.needs.reads_prices else walker.state.products
+        return Operation.attach(self, walker)
+
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
         prepare_function(self, self.function, walker, step)
 

@@ -309,7 +309,7 @@ cdef class Walker:
         self.observes = sees_all and self.wants_moments
         self.follower = self.wanted_follower if sees_all and not visitor.in_place else NULL
         self.loads |= self.observes or self.follower != NULL
-        self.columns = self.columns_for(visitor)
+        self.columns = self.columns_for(visitor, pairing)
         if self.writes:
             self.forget_sums()
         self.observed_in_order &= not self.observes
@@ -338,12 +338,12 @@ cdef class Walker:
         if self.sums_flows and self.writes:
             self.join_flows()
 
-    cdef inline ColumnSpan columns_for(self, Visitor visitor) noexcept nogil:
-        """The span that it and the deferred visitors touch. A short record is loaded whole."""
+    cdef inline ColumnSpan columns_for(self, Visitor visitor, Pairing pairing) noexcept nogil:
+        """The span that it and the deferred visitors touch."""
         cdef ColumnSpan own, span = ColumnSpan(self.state.stride, 0)
         cdef Py_ssize_t k
         cdef void* one
-        if self.state.products <= LINE or self.observes or self.follower != NULL:
+        if self.observes or self.follower != NULL or pairing.pairs:
             return ColumnSpan(0, 0)
         for k in range(self.deferred_count + 1):
             one = self.deferred[k] if k < self.deferred_count else <void*>visitor
@@ -352,7 +352,7 @@ cdef class Walker:
                 if own.end == 0:
                     return own
                 span.first = min(span.first, own.first & -4)  # transposes need that alignment
-                span.end = max(span.end, (own.end + 3) & -4)
+                span.end = max(span.end, (own.end + 1) & -2)
         return span if span.end else ColumnSpan(0, 0)
 
     cdef void cut_into_chunks(
@@ -406,7 +406,7 @@ cdef class Walker:
         cdef bint prefetching = self.loads and self.state.count * block.stride > CACHED_NUMBERS
         cdef bint more
         cdef Py_ssize_t k
-        prefetching &= self.columns.end == 0
+        prefetching &= self.columns.end == 0 or block.products <= LINE
         block.columns = self.columns
         block.chunk, block.sums = chunk, self.sums + chunk * self.sum_pitch
         block.flows = self.flows_of(chunk) if self.sums_flows and self.writes else NULL
