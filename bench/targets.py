@@ -33,6 +33,8 @@ AT_MOST = {
     "exact production and a shock, 1,000,000 x 3": 4,
     "exact trade at a rate and a shock, 1,000,000 x 3": 4,
     "a shock on one product, and barter, 4,096 x 256": 1.15,
+    "exact barter, 4,096 x 256": 1.4,
+    "deal-learning barter, 4,096 x 256": 1.4,
     "Tax, with barter, 1,000,000 x 3": 1.3,
     "CES as a Formula, 1,000,000 x 3": 3,
     "inequality at every step, 1,000,000 x 3": 2,

@@ -35,6 +35,12 @@ def test_shock_among_many_products(multiple, scaled):
     multiple("a shock on one product, and barter, 4,096 x 256", work, running(start))
 
 
+@pytest.mark.parametrize("options", [{"exact": True}, {"learning": "deal"}], ids=str)
+def test_other_barter_among_many_products(multiple, scaled, options):
+    start, kind = population(scaled(4096), 256), "exact" if "exact" in options else "deal-learning"
+    multiple(f"{kind} barter, 4,096 x 256", running(start, ww.Barter(**options)), running(start))
+
+
 def test_mixed(multiple, scaled):
     mixed = population(scaled(4096), 256, utility=ww.Mixed(NU, np.arange(256) < 128))
     plain = population(len(mixed), 256)

@@ -122,3 +122,24 @@ def test_the_linear_flows_error_shrinks_at_least_as_the_square(utility, operatio
 def test_linear_barter_is_off_at_first_order_between_rich_and_poor():
     wealth = np.linspace(1, 3, 40)[:, None]
     assert order_of_error(ww.CES(0.3), ww.Barter, wealth) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "utility",
+    [ww.CES(0.3), ww.CobbDouglas(1 + np.arange(33) / 33), ww.Mixed(0.3, np.arange(33) < 6, 0.05)],
+    ids=UTILITIES,
+)
+@pytest.mark.parametrize("learning", ["gradient", "deal", "none"])
+@pytest.mark.parametrize("exact", [False, True])
+def test_many_products_barter_in_their_records_as_they_do_in_blocks(utility, learning, exact):
+    population = ww.Population.random(301, [(1, 2)] * 33, [(1, 2)] * 33, utility=utility, seed=6)
+    barter = ww.Barter(exact=exact, learning=learning)
+    never_chosen = ww.Produce([ww.Recipe({0: 1e9}, 1)])
+    alone, competing = (
+        ww.Economy(population, [one], seed=1) for one in (barter, ww.BestOf(barter, never_chosen))
+    )
+    found, expected = (one.run(3, record=["volumes"]) for one in (alone, competing))
+    assert_allclose(alone.population.inventories, competing.population.inventories, rtol=1e-10)
+    assert_allclose(alone.population.prices, competing.population.prices, rtol=1e-10)
+    for name in found.data_vars.keys() & expected.data_vars.keys():
+        assert_allclose(found[name], expected[name], 1e-9, 1e-12, err_msg=name)

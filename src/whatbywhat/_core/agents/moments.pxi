@@ -90,24 +90,35 @@ cdef void fold_tiles(Moments* moments, double* tiles, Py_ssize_t products) noexc
     fill(tiles, 0, 3 * products * TILE)
 
 
-cdef inline void add_record_sums(
-    Row totals, Row offsets, Row squares, Input anchors, Input one, Input other, Py_ssize_t products
+cdef inline void add_record_prices(
+    Row offsets, Row squares, Input anchors, Input record, double copies, Py_ssize_t products
 ) noexcept nogil:
     cdef Py_ssize_t k
     cdef double offset
     for k in range(products):
-        offset = log_ratio(one[price_column(k, products)], anchors[k], 0)
+        offset = log_ratio(record[price_column(k, products)], anchors[k], 0)
+        offsets[k] += copies * offset
+        squares[k] += copies * offset * offset
+
+
+cdef inline void add_record_holdings(
+    Row totals, Input one, Input other, Py_ssize_t products
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(products):
         totals[k] += one[k] + other[k]
-        offsets[k] += 2 * offset
-        squares[k] += 2 * offset * offset
 
 
 cdef void add_pair_moments(
-    const double* one, const double* other, Moments* moments, Py_ssize_t products
+    const double* one, const double* other, bint shared_prices, Moments* moments,
+    Py_ssize_t products
 ) noexcept nogil:
-    """The same, from two records that share their prices."""
+    """The same, from two records."""
+    cdef Py_ssize_t side
     if moments.agents == 0:
         memcpy(moments.anchors, one + price_column(0, products), products * sizeof(double))
     moments.agents += 2
-    add_record_sums(
-        moments.totals, moments.offsets, moments.squares, moments.anchors, one, other, products)
+    add_record_holdings(moments.totals, one, other, products)
+    for side in range(1 if shared_prices else 2):
+        add_record_prices(moments.offsets, moments.squares, moments.anchors,
+                          other if side else one, 1 + shared_prices, products)

@@ -117,7 +117,7 @@ cdef class Barter(Choice):
             search_with_hessian(block, best, u, y)
         orient(best.i, best.j, best.gap, half)
         if self.exact:
-            clear_exactly(block, work, scratch, want_gain)
+            clear_exactly(block, best.i, best.j, work, scratch, want_gain)
             return
         size_swaps(work, block.n, y, self.cross_term, self.cap, half)
         if want_gain:

@@ -169,11 +169,11 @@ cdef inline void exact_gains(
         gain[a] = total_gain(change, nu[a])
 
 
-cdef void clear_exactly(Block* block, double* work, double* rows, bint want_gain) noexcept nogil:
-    """Fill a barter's amounts and payments, for the products that `work` names."""
+cdef void clear_exactly(
+    Block* block, double* bought, double* paid, double* work, double* rows, bint want_gain
+) noexcept nogil:
+    """Fill a barter's amounts and payments."""
     cdef Py_ssize_t _, a, half = block.half
-    cdef double* bought = row(work, BOUGHT)
-    cdef double* paid = row(work, PAID)
     cdef double* amount = row(work, AMOUNT)
     cdef double* payment = row(work, PAYMENT)
     cdef double* sellers = row(rows, SIDE_ROWS)

@@ -36,21 +36,43 @@ cdef void learn_from_gradients(Block* block, double* y, double* taken) noexcept 
                            everyone=False, half=half)
 
 
+cdef inline double price_of_payment(
+    double rate, double p_bought, double n_bought, double p_paid, double n_paid
+) noexcept nogil:
+    """After a deal. That of the product that was bought is `rate` times as much."""
+    return fma(p_bought, n_bought, p_paid * n_paid) / fma(rate, n_bought, n_paid)
+
+
+cdef void learn_from_deal_in_record(
+    double* record, Py_ssize_t bought, Py_ssize_t paid, double rate, Py_ssize_t products
+) noexcept nogil:
+    cdef double* price = record + price_column(0, products)
+    cdef double nu = price[0], numeraire
+    cdef Py_ssize_t k
+    price[0] = 1
+    price[paid] = price_of_payment(rate, price[bought], record[bought], price[paid], record[paid])
+    price[bought] = rate * price[paid]
+    numeraire = price[0]
+    for k in range(products if numeraire != 1 else 0):
+        price[k] /= numeraire
+    price[0] = nu
+
+
 cdef inline void price_deal(
     Row price_bought, Row price_paid, Input n, Input p, Input work, Py_ssize_t half
 ) noexcept nogil:
     """For one side of the pairs. It gives 0 where nothing moved."""
     cdef Py_ssize_t a
     cdef int i, j
-    cdef double rate, value, new, p_i, p_j, bought, paid
+    cdef double rate, new, p_i, p_j, bought, paid
     cdef bint dealt
     for a in range(in_tiles(half)):
         bought, paid = work[BOUGHT * PITCH + a], work[PAID * PITCH + a]
         i, j = <int>bought * PITCH + <int>a, <int>paid * PITCH + <int>a
         p_i, p_j = p[i], p[j]
-        value = fma(1.0 if bought == 0 else p_i, n[i], (1.0 if paid == 0 else p_j) * n[j])
+        p_i, p_j = 1.0 if bought == 0 else p_i, 1.0 if paid == 0 else p_j
         rate = work[PAYMENT * PITCH + a] / work[AMOUNT * PITCH + a]
-        new = value / fma(rate, n[i], n[j])
+        new = price_of_payment(rate, p_i, n[i], p_j, n[j])
         dealt = (work[MOVED * PITCH + a] != 0) & is_normal(rate)
         price_bought[a], price_paid[a] = choose(dealt, rate * new, 0), choose(dealt, new, 0)
 

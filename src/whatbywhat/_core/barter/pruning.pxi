@@ -13,21 +13,22 @@ cdef double BOUND_MARGIN = 1 - 1e-9  # far more than the rounding of any bound
 
 cdef struct Scores:
     # What the score of any two products comes from, each by product: see swap.pxi.
-    double* u            # their gap is u_i - u_j
-    double* h            # and their curvature h_i + h_j
-    double* s            # plus the squared differences of s, unless that is NULL,
-    double* s2           # and of s'
-    Py_ssize_t products  # P
-
-
-cdef inline double with_cross_terms(double curvature, double ds, double ds2) noexcept nogil:
-    return curvature + (ds * ds + ds2 * ds2)
+    double* u               # their gap is u_i - u_j
+    double* h               # and their curvature h_i + h_j
+    Py_ssize_t products     # P
+    Py_ssize_t cross_terms  # plus so many of (s_i - s_j) (t_i - t_j)
+    double* s               # the first term's
+    double* t               # likewise
+    Py_ssize_t pitch        # from one term's to the next
 
 
 cdef inline double pair_curvature(const Scores* of, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-    if of.s == NULL:
-        return of.h[i] + of.h[j]
-    return with_cross_terms(of.h[i] + of.h[j], of.s[i] - of.s[j], of.s2[i] - of.s2[j])
+    cdef Py_ssize_t term, at
+    cdef double cross = 0
+    for term in range(of.cross_terms):
+        at = term * of.pitch
+        cross += (of.s[at + i] - of.s[at + j]) * (of.t[at + i] - of.t[at + j])
+    return of.h[i] + of.h[j] + cross
 
 
 cdef inline int64_t tagged(double value, Py_ssize_t product) noexcept nogil:
@@ -101,8 +102,13 @@ cdef inline void consider(Search* found, Py_ssize_t one, Py_ssize_t other) noexc
 
 cdef inline bint is_twin(Search* found, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     cdef const Scores* of = &found.of
-    return of.u[i] == of.u[j] and of.h[i] == of.h[j] and (
-        of.s == NULL or of.s[i] == of.s[j] and of.s2[i] == of.s2[j])
+    cdef Py_ssize_t term
+    if of.u[i] != of.u[j] or of.h[i] != of.h[j]:
+        return False
+    for term in range(of.cross_terms):
+        if of.s[term * of.pitch + i] != of.s[term * of.pitch + j]:
+            return False
+    return True
 
 
 cdef inline Py_ssize_t list_between(

@@ -21,6 +21,10 @@ cdef inline bint beats(
     return gap * gap * best_curvature > best_gap * best_gap * curvature
 
 
+cdef inline double with_cross_terms(double curvature, double ds, double ds2) noexcept nogil:
+    return curvature + (ds * ds + ds2 * ds2)
+
+
 cdef inline void clear_best(Best best, Py_ssize_t lanes) noexcept nogil:
     fill(best.i, 0, lanes)
     fill(best.j, 1, lanes)
@@ -93,20 +97,20 @@ cdef void search(
 ) noexcept nogil:
     """Fill `best` for every pair of agents in the block. `s` is NULL for a separable index."""
     cdef Py_ssize_t a, k, i, j, products = block.products
-    cdef Scores scores = Scores(work, work + products, NULL, NULL, products)
+    cdef double* own_s = work + 2 * products
+    cdef Scores scores = Scores(
+        work, work + products, products, 0 if s == NULL else 2, own_s, own_s, products)
     if products <= PRUNE_ABOVE:
         if s == NULL:
             search_all(block, best, u, h, s, coupled=False)
         else:
             search_all(block, best, u, h, s, coupled=True)
         return
-    if s != NULL:
-        scores.s, scores.s2 = work + 2 * products, work + 3 * products
     for a in range(block.half):
         for k in range(products):
             scores.u[k], scores.h[k] = row(u, k)[a], row(h, k)[a]
         for k in range(products if s != NULL else 0):
-            scores.s[k], scores.s2[k] = row(s, k)[a], row(s, k)[block.half + a]
+            own_s[k], own_s[products + k] = row(s, k)[a], row(s, k)[block.half + a]
         i, j = search_pruned(scores, work + 4 * products)
         best.i[a], best.j[a] = i, j
         best.gap[a], best.curvature[a] = scores.u[i] - scores.u[j], pair_curvature(&scores, i, j)

@@ -30,9 +30,9 @@ cdef class Choice:
         self.commit(block, work, block.live)
 
     cdef void meet_in_place(
-        self, Block* block, RecordPair pair, RecordPair ahead, bint gain_only
+        self, Block* block, BlockAgents* agents, Moments* moments, bint gain_only
     ) noexcept nogil:
-        """The same for two records, if the choice is `in_place`."""
+        """The same in the pairs' records, if the choice is `in_place`."""
         pass
 
 
@@ -150,8 +150,10 @@ cdef class Chooser(Operation):
         if not self.read_only:
             self.commit_best(block, first)
 
-    cdef void visit_pair(self, Block* block, RecordPair pair, RecordPair ahead) noexcept nogil:
-        (<Choice>self.choices[0]).meet_in_place(block, pair, ahead, self.read_only)
+    cdef void visit_in_place(
+        self, Block* block, BlockAgents* agents, Moments* moments
+    ) noexcept nogil:
+        (<Choice>self.choices[0]).meet_in_place(block, agents, moments, self.read_only)
 
     cdef void commit_best(self, Block* block, double* first) noexcept nogil:
         cdef double* best = row(block.work, BEST_GAIN)

@@ -17,17 +17,6 @@ cdef enum:
     MOST_DEFERRED = 16
 
 
-cdef struct RecordPair:
-    double* one    # the first partner's record
-    double* other  # the second's
-    uint32_t one_id, other_id  # and who they are
-
-
-cdef inline RecordPair pair_at(BlockAgents* agents, Py_ssize_t a) noexcept nogil:
-    cdef Py_ssize_t b = agents.half + a
-    return RecordPair(agents.records[a], agents.records[b], agents.ids[a], agents.ids[b])
-
-
 cdef class Visitor:
     """Work on one block at a time. Several threads call `visit` at once."""
 
@@ -51,25 +40,11 @@ cdef class Visitor:
         """After the walk that it waited for, which had so many chunks."""
         pass
 
-    cdef void visit_pair(self, Block* block, RecordPair pair, RecordPair ahead) noexcept nogil:
-        """It leaves the two with the same prices. `ahead` is the next pair."""
-        pass
-
     cdef void visit_in_place(
         self, Block* block, BlockAgents* agents, Moments* moments
     ) noexcept nogil:
-        """A block of pairs, in their records. By default they go to `visit_pair` in turn."""
-        cdef RecordPair pair, ahead = pair_at(agents, 0)
-        cdef Py_ssize_t a
-        for a in range(agents.count):
-            pair = ahead
-            if a + 1 < agents.count:
-                ahead = pair_at(agents, a + 1)
-            elif block.ahead_column == 0:
-                ahead = pair_at(block.ahead, 0)
-            self.visit_pair(block, pair, ahead)
-            if moments != NULL:
-                add_pair_moments(pair.one, pair.other, moments, block.products)
+        """A block of pairs, in their records. It adds them to `moments`, unless that is NULL."""
+        pass
 
 
 cdef struct Workspace:
