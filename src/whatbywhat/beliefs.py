@@ -211,7 +211,7 @@ def _require_whole(kinds: Floats) -> None:
 def _risk(context: BuildContext, sigma: float | Floats) -> tuple[Floats, bool]:
     """And whether any agent may have one."""
     is_risky = bool(np.any(sigma)) or context.may_change(sigma)
-    if context.utility.has_full_hessian and is_risky:
+    if context.utility.is_users and is_risky:
         raise ValueError(
             "sigma adds a risk term that is known only for the built-in utilities; "
             "with your own utility use sigma=0, and put the risk into its derivatives"

@@ -15,6 +15,7 @@ HOLDING_SPREAD_BITS: int
 PRICE_BITS: int
 ID_SLACK: int
 PITCH: int
+MOST_SUMS_IN_INDEX: int
 MOST_TRADES: int
 MOST_PAIRS: int
 NO_PEER: int
@@ -57,6 +58,7 @@ class RuleRow(IntEnum):
 class Opcode(IntEnum):
     LOAD_HOLDING = cast(int, ...)
     LOAD_PRICE = cast(int, ...)
+    LOAD_VALUE = cast(int, ...)
     LOAD_PARAMETER = cast(int, ...)
     LOAD_CONSTANT = cast(int, ...)
     ADD_CONSTANT = cast(int, ...)
@@ -68,9 +70,9 @@ class Opcode(IntEnum):
     RECIPROCAL = cast(int, ...)
     LOGARITHM = cast(int, ...)
     EXPONENTIAL = cast(int, ...)
-    STORE_WEIGHT = cast(int, ...)
-    STORE_HESSIAN = cast(int, ...)
-    STORE_INDEX = cast(int, ...)
+    CHECK_WEIGHT = cast(int, ...)
+    CHECK_HESSIAN = cast(int, ...)
+    CHECK_INDEX = cast(int, ...)
 
 class Learning(IntEnum):
     FROM_GRADIENTS = cast(int, ...)
@@ -132,7 +134,9 @@ def link_neighbours(edges: _Agents, starts: NDArray[np.int64], neighbours: _Agen
 
 class Utility:
     @property
-    def has_full_hessian(self) -> bool: ...
+    def is_users(self) -> bool: ...
+    @property
+    def is_tabulated(self) -> bool: ...
 
 @final
 class Ces(Utility):
@@ -315,12 +319,7 @@ class Compiled:
 @final
 class Formula(Utility):
     def __init__(
-        self,
-        derivatives: NDArray[Any],
-        index: NDArray[Any],
-        rows: int,
-        parameters: _Floats,
-        failure: Failure,
+        self, programs: tuple[Any, ...], products: int, parameters: _Floats, failure: Failure
     ) -> None: ...
 
 @final

@@ -69,9 +69,10 @@ def choose_among(
     choices: Sequence[Choice], context: BuildContext, competing: bool
 ) -> engine.Chooser:
     """The last choice decides who meets whom."""
-    if context.utility.has_full_hessian and any(choice.exact for choice in choices):
+    if context.utility.is_tabulated and any(choice.exact for choice in choices):
         raise ValueError(
-            "exact=True needs a built-in utility; with a CustomUtility or a Formula leave it out"
+            "exact=True needs the index itself, and a CustomUtility gives only its derivatives; "
+            "write it as a Formula, or leave exact out"
         )
     pairing, survey = choices[-1]._build_pairing(context)
     built = [choice._build_choice(context) for choice in choices]

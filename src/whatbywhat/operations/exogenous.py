@@ -82,7 +82,7 @@ class Income(Operation):
 def _rescale(context: BuildContext, rates: Any, sign: int) -> engine.Operation:
     columns = context.products.columns("rates", rates, 0, context.agents)
     # One factor for all holdings of all agents is a change of units to a built-in index.
-    is_neutral = context.scope.group is None and not context.utility.has_full_hessian
+    is_neutral = context.scope.group is None and not context.utility.is_users
     changes = any(map(context.may_change, columns))
     if changes or any(np.any(column != is_neutral * columns[0][0]) for column in columns):
         context.may_disturb("Growth" if sign > 0 else "Decay")

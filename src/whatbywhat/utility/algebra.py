@@ -28,11 +28,15 @@ class Atom(NamedTuple):
 ZERO, ONE = Term(0.0), Term(1.0)
 
 
+def term_of(atom: int) -> Term:
+    return Term(1.0, ((atom, 1),))
+
+
 class Algebra:
     def __init__(self) -> None:
         self.atoms: list[Atom] = []
         self._positions: dict[Atom, int] = {}
-        self._derivatives: dict[tuple[int, int], Term] = {}
+        self._supports: list[frozenset[int]] = []
         self._work = 0
 
     def spend(self, work: int) -> None:
@@ -45,8 +49,10 @@ class Algebra:
     def _atom(self, kind: Any, *parts: Any) -> Term:
         atom = Atom(kind, parts)
         if self._positions.setdefault(atom, len(self.atoms)) == len(self.atoms):
+            own = [[len(self.atoms)]] if kind == "variable" else map(self.support, parts)
+            self._supports.append(frozenset().union(*own))
             self.atoms.append(atom)
-        return Term(1.0, ((self._positions[atom], 1),))
+        return term_of(self._positions[atom])
 
     def variable(self, *meaning: Any) -> Term:
         return self._atom("variable", *meaning)
@@ -92,40 +98,68 @@ class Algebra:
     def exp(self, term: Term) -> Term:
         return self._atom("exp", term) if term.factors else Term(math.exp(term.number))
 
-    def by_log(self, term: Term, variable: Term) -> Term:
-        """x d(term)/dx, for the variable x."""
-        return self.add(
-            self.times(term, Term(float(power), ((atom, -1),)), change)
+    def support(self, term: Term) -> frozenset[int]:
+        """The variables that it depends on, by their atoms' positions."""
+        return frozenset().union(*(self._supports[atom] for atom, _ in term.factors))
+
+
+class Derivative:
+    """The chain rule. A subclass says how the variables change."""
+
+    def __init__(self, algebra: Algebra) -> None:
+        self.algebra = algebra
+        self._known: dict[int, Term] = {}
+
+    def of(self, term: Term) -> Term:
+        return self.algebra.add(
+            self.algebra.times(term, Term(float(power), ((atom, -1),)), change)
             for atom, power in term.factors
-            if (change := self._of_atom(atom, variable)).number
+            if (change := self._of_atom(atom)).number
         )
 
-    def _log_by_log(self, term: Term, variable: Term) -> Term:
-        """The same for the term's logarithm."""
-        return self.add(
-            self.times(Term(float(power), ((atom, -1),)), self._of_atom(atom, variable))
+    def of_log(self, term: Term) -> Term:
+        return self.algebra.add(
+            self.algebra.times(Term(float(power), ((atom, -1),)), self._of_atom(atom))
             for atom, power in term.factors
         )
 
-    def _of_atom(self, atom: int, variable: Term) -> Term:
-        self.spend(1)
-        key = atom, variable.factors[0][0]
-        if key not in self._derivatives:
-            self._derivatives[key] = self._derive(atom, variable)
-        return self._derivatives[key]
+    def _of_sum(self, parts: Iterable[Term]) -> Term:
+        return self.algebra.add([self.of(part) for part in parts])
 
-    def _derive(self, atom: int, variable: Term) -> Term:
-        (kind, parts), itself = self.atoms[atom], Term(1.0, ((atom, 1),))
-        if kind == "variable":
-            return itself if itself == variable else ZERO
+    def _given(self, atom: int) -> Term | None:
+        """The change of an atom that needs no chain rule, as every variable."""
+        raise NotImplementedError
+
+    def _of_atom(self, atom: int) -> Term:
+        self.algebra.spend(1)
+        if atom not in self._known:
+            self._known[atom] = self._given(atom) or self._derive(atom)
+        return self._known[atom]
+
+    def _derive(self, atom: int) -> Term:
+        algebra = self.algebra
+        (kind, parts), itself = algebra.atoms[atom], term_of(atom)
         if kind == "sum":
-            return self.add([self.by_log(part, variable) for part in parts])
+            return self._of_sum(parts)
         if kind == "log":
-            return self._log_by_log(parts[0], variable)
+            return self.of_log(parts[0])
         if kind == "exp":
-            return self.times(itself, self.by_log(parts[0], variable))
+            return algebra.times(itself, self.of(parts[0]))
         base, exponent = parts
-        changes = [self.times(exponent, self._log_by_log(base, variable))]
-        if base.number and (change := self.by_log(exponent, variable)).number:
-            changes.append(self.times(self.log(base), change))
-        return self.times(itself, self.add(changes))
+        changes = [algebra.times(exponent, self.of_log(base))]
+        if base.number and (change := self.of(exponent)).number:
+            changes.append(algebra.times(algebra.log(base), change))
+        return algebra.times(itself, algebra.add(changes))
+
+
+class ByLog(Derivative):
+    """x d/dx, for one variable x."""
+
+    def __init__(self, algebra: Algebra, variable: Term) -> None:
+        super().__init__(algebra)
+        self.variable = variable
+
+    def _given(self, atom: int) -> Term | None:
+        if self.variable.factors[0][0] not in self.algebra.support(term_of(atom)):
+            return ZERO
+        return self.variable if term_of(atom) == self.variable else None

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ast
+import itertools
 import warnings
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +24,15 @@ from .curvature import wrong_curvature
 from .demand import Demand, SearchedDemand
 from .syntax import FUNCTIONS, parse
 
-_MOST_PRODUCTS = 32
+if TYPE_CHECKING:
+    from .program import Programs
+
 _SAMPLE = 256  # agents on which the units and the curvature are tried
+_BATCH_NUMBERS = 1 << 19  # in the Hessians that are looked at together
 _OTHER_UNITS = 3.0
+
+# By parameter and product: one number, or one for each agent.
+_Columns = dict[tuple[str, int | None], Floats]
 
 
 class Formula(Utility):
@@ -84,12 +91,11 @@ class Formula(Utility):
             match node:
                 case ast.Subscript(slice=ast.Constant(value=int(k))) if k < len(products):
                     products.position("the formula", k)  # which notes it
-        self._engine_formula(products, agents)
+        self._programs(products, self._columns(products, agents))
         return np.zeros(1)
 
-    def _columns(self, products: Products, agents: int) -> dict[tuple[str, int | None], Floats]:
-        """By parameter and product: one number, or one for each agent."""
-        columns: dict[tuple[str, int | None], Floats] = {}
+    def _columns(self, products: Products, agents: int) -> _Columns:
+        columns: _Columns = {}
         for name, value in self.parameters.items():
             if not isinstance(value, dict):
                 columns[name, None] = checks.for_agents(name, value, agents)
@@ -100,43 +106,45 @@ class Formula(Utility):
                 columns[name, k] = column
         return columns
 
-    def _engine_formula(
-        self,
-        products: Products,
-        agents: int,
-        among: slice = slice(None),
-        context: BuildContext | None = None,
-    ) -> tuple[engine.Formula, engine.Failure]:
+    def _programs(self, products: Products, columns: _Columns) -> Programs:
         from .program import programs_of
 
-        count = len(products)
-        checks.integer("the number of products under a Formula", count, 2, _MOST_PRODUCTS)
-        columns = self._columns(products, agents)
-        by_agent = [key for key, column in columns.items() if len(column) > 1]
+        checks.integer("the number of products under a Formula", len(products), 2)
         given: dict[str, tuple[Any, ...]] = dict.fromkeys(self.parameters, ())
-        for key, column in columns.items():
-            given[key[0]] += ((by_agent.index(key),) if len(column) > 1 else float(column[0]),)
+        lines = itertools.count()
+        for (name, _), column in columns.items():
+            given[name] += ((next(lines),) if len(column) > 1 else float(column[0]),)
         try:
-            programs = programs_of(self.text, products.labels, tuple(given.items()))
+            return programs_of(self.text, products.labels, tuple(given.items()))
         except (ArithmeticError, ValueError, RecursionError) as error:
             raise ValueError(f"the formula cannot be worked out: {error}") from None
+
+    def _engine_formula(
+        self, records: Records, among: slice = slice(None), context: BuildContext | None = None
+    ) -> tuple[engine.Formula, engine.Failure]:
+        columns = self._columns(records.products, len(records))
+        programs = self._programs(records.products, columns)
+        by_agent = [key for key, column in columns.items() if len(column) > 1]
         table = np.array([columns[key][among] for key in by_agent] or [np.zeros(1)])
         for key, line in zip(by_agent, table, strict=False):
             if context:
                 context.follow(key[0], columns[key], line)
         failure = engine.Failure()
-        return engine.Formula(*programs, table, failure), failure
+        return engine.Formula(programs, len(records.products), table, failure), failure
 
     def _build(self, context: BuildContext) -> engine.Utility:
         records = context.records
-        formula, failure = self._engine_formula(records.products, len(records), context=context)
+        formula, failure = self._engine_formula(records, context=context)
         context.declare(FailureNote(lambda: _error(failure, records, f" at step {failure.step}")))
         self._warn_of_faults(records)
 
         def curves_rightly(time: int) -> bool:
-            current = self._aligned(records.axes)
-            w, hessians = current._derivatives(records, slice(None))  # noqa: SLF001
-            return not wrong_curvature(w, hessians, records.products.labels)
+            current, size = self._aligned(records.axes), _batch_size(records)
+            batches = (slice(start, start + size) for start in range(0, len(records), size))
+            return not any(
+                wrong_curvature(*current._derivatives(records, among), records.products.labels)  # noqa: SLF001
+                for among in batches
+            )
 
         context.declare(Condition(curves_rightly))
         return formula
@@ -145,7 +153,7 @@ class Formula(Utility):
         return self._evaluate(records, records, slice(None), rows=1).ravel()
 
     def _evaluate(self, records: Records, sample: Records, among: slice, rows: int) -> Floats:
-        formula, failure = self._engine_formula(records.products, len(records), among)
+        formula, failure = self._engine_formula(records, among)
         out = np.empty((rows, len(sample)))
         engine.Evaluation(formula, out).run(sample.state)
         if error := _error(failure, records, ""):
@@ -153,28 +161,31 @@ class Formula(Utility):
         return out
 
     def _derivatives(
-        self, records: Records, among: slice, held: Floats | None = None, units: Any = 1
+        self, records: Records, among: slice, held: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """Some agents' weights and scaled Hessians, perhaps at other holdings or in other units."""
-        held = records.read("inventories", among) if held is None else held
+        """Some agents' weights and scaled Hessians, perhaps at other holdings."""
         count = len(records.products)
-        sample = Records(
-            records.products, Axes(Axis("agent", len(held), None), records.axes.product)
-        )
-        sample.write_holdings(held * units)
-        sample.write_prices(records.read("prices", among) / units)
-        out = self._evaluate(records, sample, among, rows=count + count**2).T
-        return out[:, :count], out[:, count:].reshape(-1, count, count)
+        programs = self._programs(records.products, self._columns(records.products, len(records)))
+        rank, sample = programs.rank, _sample(records, among, held)
+        rows = count + rank**2 + rank * count * programs.has_factors if rank else count**2
+        w, second = np.split(self._evaluate(records, sample, among, count + rows).T, [count], 1)
+        if not rank:
+            return w, second.reshape(-1, count, count)
+        nu, couplings, factors = np.split(second, [count, count + rank**2], axis=1)
+        c = (factors if programs.has_factors else w).reshape(-1, rank, count)
+        hessians = np.einsum("nai,nab,nbj->nij", c, couplings.reshape(-1, rank, rank), c)
+        hessians[:, range(count), range(count)] += w * (1 - nu)
+        return w, hessians
 
     def _warn_of_faults(self, records: Records) -> None:
-        labels, among = records.products.labels, slice(_SAMPLE)
+        labels, among = records.products.labels, slice(min(_SAMPLE, _batch_size(records)))
         w, hessians = self._derivatives(records, among)
         if fault := wrong_curvature(w, hessians, labels):
             warnings.warn(f"the formula {fault}", RuntimeWarning, stacklevel=6)
         for label, is_changed in zip(labels, np.eye(len(labels)), strict=True):
             try:
-                units = np.where(is_changed, _OTHER_UNITS, 1)
-                other = self._derivatives(records, among, units=units)[0]
+                sample = _sample(records, among, units=np.where(is_changed, _OTHER_UNITS, 1))
+                other = self._evaluate(records, sample, among, rows=len(labels)).T
             except ValueError:
                 other = 0 * w
             if not np.allclose(other, w, rtol=1e-8, atol=0):
@@ -185,6 +196,19 @@ class Formula(Utility):
                     stacklevel=6,
                 )
                 return
+
+
+def _batch_size(records: Records) -> int:
+    return 1 + _BATCH_NUMBERS // len(records.products) ** 2
+
+
+def _sample(records: Records, among: slice, held: Floats | None = None, units: Any = 1) -> Records:
+    """A copy of some agents, perhaps with other holdings or in other units."""
+    held = records.read("inventories", among) if held is None else held
+    sample = Records(records.products, Axes(Axis("agent", len(held), None), records.axes.product))
+    sample.write_holdings(held * units)
+    sample.write_prices(records.read("prices", among) / units)
+    return sample
 
 
 def _error(failure: engine.Failure, records: Records, when: str) -> Exception | None:

@@ -10,6 +10,7 @@ from .._core import engine
 from .._support.products import Product, Products
 from .algebra import ONE, Algebra, Term
 from .expression import Reader, Value
+from .structure import derivatives_of
 from .syntax import parse
 
 Opcode = engine.Opcode
@@ -27,13 +28,16 @@ class Step(NamedTuple):
     opcode: int
     operands: tuple[int, ...] = ()  # earlier steps, by number
     constant: float = 0.0
-    number: int = 0  # of the product, parameter or row that it loads or stores
+    number: int = 0  # of the product or parameter that it loads or checks; a copy's is its row
 
 
 class Programs(NamedTuple):
     derivatives: NDArray[Any]
+    weight_steps: int  # the first of those, which give the weights
     values: NDArray[Any]  # of the index itself
-    rows: int  # of scratch, which either needs
+    rows: int  # that either needs
+    rank: int  # as in structure.py
+    has_factors: bool
 
 
 # A parameter's value: a number for all agents, or the position of its column by agent.
@@ -58,31 +62,38 @@ def programs_of(
     index = Reader(algebra, Products(labels, count), names).read(parse(text))
     if isinstance(index, list):
         raise ValueError("it gives a value for each product; add them up, as with sum(...)")
-    derivatives, values_of_index = Program(algebra), Program(algebra)
-    weights = [algebra.by_log(index, holding) for holding in holdings]  # w_i = n_i g_i
-    for i, weight in enumerate(weights):
-        derivatives.store(Opcode.STORE_WEIGHT, i, weight)
-    for i, weight in enumerate(weights):
-        for j in range(i, count):  # -n_i n_j H_ij
-            entry = algebra.times(Term(-1.0), algebra.by_log(weight, holdings[j]))
-            entry = algebra.add([weight, entry]) if i == j else entry
-            derivatives.store(Opcode.STORE_HESSIAN, i * count + j, entry)
-            derivatives.store(Opcode.STORE_HESSIAN, j * count + i, entry)
-    values_of_index.store(Opcode.STORE_INDEX, 0, index)
-    (first, rows), (second, more_rows) = derivatives.instructions(), values_of_index.instructions()
-    return Programs(first, second, max(rows, more_rows))
+    found = derivatives_of(algebra, index, holdings)
+    price_of = dict(zip(holdings[1:], prices[1:], strict=True))
+    derivatives, of_index = Program(algebra, price_of), Program(algebra, price_of)
+    for k, weight in enumerate(found.weights):
+        derivatives.store(1 + k, weight, Opcode.CHECK_WEIGHT, k)
+    weight_steps = len(derivatives.steps)
+    for row, (k, entry) in enumerate(found.second, start=1 + count):
+        derivatives.store(row, entry, Opcode.CHECK_HESSIAN, k)
+    of_index.store(0, index, Opcode.CHECK_INDEX, 0)
+    (first, rows), (second, more_rows) = derivatives.instructions(), of_index.instructions()
+    return Programs(first, weight_steps, second, max(rows, more_rows), *found[2:])
 
 
 class Program:
     """Its methods return the number of the step that gives their value."""
 
-    def __init__(self, algebra: Algebra) -> None:
+    def __init__(self, algebra: Algebra, prices: dict[Term, Term]) -> None:
+        """`prices` are by holding."""
         self.algebra = algebra
+        self.prices = {n.factors[0][0]: p.factors[0][0] for n, p in prices.items()}
         self.steps: dict[Step, int] = {}
         self.atoms: dict[int, int] = {}
+        self.results: dict[int, int] = {}  # by step, the row that it must write
 
-    def store(self, opcode: int, number: int, term: Term) -> None:
-        self._add(Step(opcode, (self._term(term),), number=number))
+    def store(self, row: int, term: Term, check: int, product: int) -> None:
+        if not term.factors:
+            step = self._add(Step(Opcode.LOAD_CONSTANT, constant=term.number, number=row))
+        elif (step := self._term(term)) in self.results:
+            step = self._add(Step(Opcode.TIMES_CONSTANT, (step,), 1.0, number=row))
+        self.results[step] = row
+        if term.factors or check == Opcode.CHECK_WEIGHT:
+            self._add(Step(check, (step,), number=product))
 
     def _add(self, step: Step) -> int:
         self.algebra.spend(3)
@@ -92,12 +103,23 @@ class Program:
         """Latest atoms first: those are the sums that many terms share."""
         if not term.factors:
             return self._add(Step(Opcode.LOAD_CONSTANT, constant=term.number))
-        total, *others = (
-            self._whole_power(self._atom(k), power) for k, power in term.factors[::-1]
-        )
+        total, *others = self._factors(dict(term.factors))
         if term.number != 1:
             total = self._add(Step(Opcode.TIMES_CONSTANT, (total,), term.number))
         return functools.reduce(lambda a, b: self._add(Step(Opcode.TIMES, (a, b))), others, total)
+
+    def _factors(self, powers: dict[int, int]) -> list[int]:
+        """A holding and its price are loaded as one, if they have the same power."""
+        valued = {n for n, power in powers.items() if powers.get(self.prices.get(n, -1)) == power}
+        steps = []
+        for atom in sorted(powers.keys() - {self.prices[n] for n in valued}, reverse=True):
+            if atom in valued:
+                product = self.algebra.atoms[atom].parts[1]
+                base = self._add(Step(Opcode.LOAD_VALUE, number=product))
+            else:
+                base = self._atom(atom)
+            steps.append(self._whole_power(base, powers[atom]))
+        return steps
 
     def _whole_power(self, base: int, power: int) -> int:
         if power < 0:
@@ -132,16 +154,19 @@ class Program:
         last_use = {k: at for at, step in enumerate(self.steps) for k in step.operands}
         rows: list[int] = []
         free: list[int] = []
-        count, written = 0, []
+        count, written = 1 + max(self.results.values()), []
         for at, step in enumerate(self.steps):
             operands = [rows[k] for k in step.operands] or [step.number]
-            if step.opcode >= Opcode.STORE_WEIGHT:
-                target = step.number
+            if step.opcode >= Opcode.CHECK_WEIGHT:
+                target, operands = operands[0], [step.number]
+            elif at in self.results:
+                target = self.results[at]
             elif free:
                 target = free.pop()
             else:
                 target, count = count, count + 1
             rows.append(target)
             written.append((step.opcode, target, operands[0], operands[-1], step.constant))
-            free += [rows[k] for k in sorted(set(step.operands)) if last_use[k] == at]
+            dead = (k for k in sorted(set(step.operands)) if last_use[k] == at)
+            free += [rows[k] for k in dead if k not in self.results]
         return np.array(written, INSTRUCTION), count

@@ -10,6 +10,7 @@ cpdef enum:
     # From one row to the next. As a constant it folds into addresses, and an odd number of
     # cache lines spreads the rows over all cache sets.
     PITCH = MOST_LANES + LINE
+    MOST_PAIRS = MOST_LANES // 2
 
 
 cdef struct ColumnSpan:
@@ -35,6 +36,14 @@ cdef struct Walk:
     long has_failed       # a visitor has met something that it cannot go on from; atomic
 
 
+cdef struct OuterProducts:
+    # Rows of a scaled Hessian S_ij = [i = j] w_i (1 - nu_i) + the sum of M_ab c_ai c_bj.
+    Py_ssize_t rank    # how many vectors c there are; 0 if the Hessian has another form
+    double* nu         # P rows
+    double* couplings  # M: rank^2 rows
+    double* factors    # c: P rows for each
+
+
 cdef struct Block:
     Walk* walk                     # that it belongs to
     Py_ssize_t chunk, thread       # and where in that
@@ -50,7 +59,8 @@ cdef struct Block:
     double* live                   # 1 in the lanes that hold an agent, else 0
     double* w                      # P rows of weights: utility.pxi
     double* ces                    # P rows: the part of each weight that the CES term gives
-    double* hessian                # P^2 rows of the scaled Hessian, or NULL for a built-in index
+    double* hessian                # P^2 rows of the scaled Hessian, if it is given in full
+    OuterProducts outer            # or else this, unless the index is built in
     double* utility_work           # scratch rows of the index of satisfaction
     double* work                   # scratch rows of the visitor at work
     double* spare                  # MOST_NARROW rows that any function may overwrite
@@ -66,6 +76,10 @@ cdef struct Block:
 
 cdef inline double* row(double* rows, Py_ssize_t k) noexcept nogil:
     return rows + k * PITCH
+
+
+cdef inline bint has_built_in_index(Block* block) noexcept nogil:
+    return block.hessian == NULL and block.outer.rank == 0
 
 
 cdef inline void prefetch_next_block(Block* block) noexcept nogil:

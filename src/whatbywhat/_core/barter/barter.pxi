@@ -82,15 +82,15 @@ cdef class Barter(Choice):
     """After a barter's own rows come P each of y, u, h and s, and then scratch."""
 
     cdef double cap, cross_term
-    cdef bint exact, separable
+    cdef bint exact, is_mixed
     cdef Learning learning
 
     def __init__(
         self, Utility utility, Py_ssize_t products, double cap, bint exact, Learning learning
     ):
         self.paired, self.cap, self.exact, self.learning = True, cap, exact, learning
-        self.separable, self.cross_term = utility.separable, utility.cross_term
-        self.work_rows = BARTER_ROWS + (3 if self.separable else 4) * products + max(
+        self.is_mixed, self.cross_term = isinstance(utility, Mixed), utility.cross_term
+        self.work_rows = BARTER_ROWS + (3 + self.is_mixed) * products + max(
             search_rows(products), <Py_ssize_t>EXACT_ROWS)
 
     cdef void propose(self, Block* block, double* work, bint want_gain) noexcept nogil:
@@ -98,29 +98,35 @@ cdef class Barter(Choice):
         cdef double* y = row(work, BARTER_ROWS)
         cdef double* u = row(y, products)
         cdef double* h = row(u, products)
-        cdef double* s = NULL if self.separable else row(h, products)
-        cdef double* scratch = row(h, products if self.separable else 2 * products)
-        cdef bint is_mixed = not self.separable and block.hessian == NULL
+        cdef double* s = row(h, products) if self.is_mixed else NULL
+        cdef double* scratch = row(h, (1 + self.is_mixed) * products)
+        cdef double* nu = block.spare if self.is_mixed else block.nu
         cdef Best best = Best(
             row(work, BOUGHT), row(work, PAID), row(work, GAP), row(work, SWAP_CURVATURE))
         for k in range(products):
-            if is_mixed:
-                nu_of_product(block.spare, block.nu, row(block.ces, k), block.lanes)
+            if self.is_mixed:
+                nu_of_product(nu, block.nu, row(block.ces, k), block.lanes)
+            elif block.outer.rank:
+                nu = row(block.outer.nu, k)
             compare_partners(row(u, k), row(h, k), row(y, k), row(y, k) + half, row(block.n, k),
-                             row(block.w, k), block.spare if is_mixed else block.nu, half)
-            if is_mixed:
+                             row(block.w, k), nu, half)
+            if self.is_mixed:
                 product_of(row(s, k), row(block.ces, k), row(y, k), block.lanes)
             prefetch_next_block(block)
-        if block.hessian == NULL:
-            search(block, best, u, h, s, scratch)
-        else:
+        if block.hessian != NULL:
             search_with_hessian(block, best, u, y)
+        elif block.outer.rank:
+            search_with_outer_products(block, best, u, h, y, scratch)
+        else:
+            search(block, best, u, h, s, scratch)
         orient(best.i, best.j, best.gap, half)
-        if self.exact:
+        if self.exact and not self.utility.is_users:
             clear_exactly(block, best.i, best.j, work, scratch, want_gain)
             return
-        size_swaps(work, block.n, y, self.cross_term, self.cap, half)
-        if want_gain:
+        size_swaps(work, block.n, y, self.cross_term, 0.5 if self.exact else self.cap, half)
+        if self.exact:
+            clear_under_formula(block, <Formula>self.utility, work, u, scratch, want_gain)
+        elif want_gain:
             swap_gains(work, best.gap, best.curvature, half)
             memcpy(work + half, work, half * sizeof(double))
 

@@ -88,8 +88,8 @@ cdef inline void search_all(
 
 
 cdef inline Py_ssize_t search_rows(Py_ssize_t products) noexcept nogil:
-    """Room for one pair's u, h, s and s', and for the pruned search."""
-    return 0 if products <= PRUNE_ABOVE else ceil_divide((4 + PRUNING_ROOM) * products, PITCH)
+    """Room for one pair's `Scores`, and for the pruned search."""
+    return ceil_divide((2 + 4 * <int>MOST_SUMS_IN_INDEX + PRUNING_ROOM) * products, PITCH)
 
 
 cdef void search(
@@ -114,45 +114,3 @@ cdef void search(
         i, j = search_pruned(scores, work + 4 * products)
         best.i[a], best.j[a] = i, j
         best.gap[a], best.curvature[a] = scores.u[i] - scores.u[j], pair_curvature(&scores, i, j)
-
-
-cdef inline void try_tabulated_pair(
-    Row best_i, Row best_j, Row best_gap, Row best_curvature, double i, double j,
-    Input u_i, Input u_j, Input own_curvature, Py_ssize_t half
-) noexcept nogil:
-    cdef Py_ssize_t a
-    cdef double gap, curvature, old_i, old_j, old_gap, old_curvature
-    cdef bint wins
-    for a in range(in_tiles(half)):
-        gap, curvature = u_i[a] - u_j[a], own_curvature[a] + own_curvature[half + a]
-        old_i, old_j, old_gap, old_curvature = best_i[a], best_j[a], best_gap[a], best_curvature[a]
-        wins = beats(gap, curvature, old_gap, old_curvature) & (curvature > 0)
-        best_i[a], best_j[a] = choose(wins, i, old_i), choose(wins, j, old_j)
-        best_gap[a] = choose(wins, gap, old_gap)
-        best_curvature[a] = choose(wins, curvature, old_curvature)
-
-
-cdef inline void curvature_of_swap(
-    Row out, Input y_i, Input y_j, Input own_i, Input own_j, Input cross, Input cross2,
-    Py_ssize_t lanes
-) noexcept nogil:
-    """r' S r for r = (y_i, -y_j)."""
-    cdef Py_ssize_t a
-    for a in range(in_tiles(lanes)):
-        out[a] = fma(y_i[a], fma(y_i[a], own_i[a], -y_j[a] * cross[a]),
-                     y_j[a] * fma(y_j[a], own_j[a], -y_i[a] * cross2[a]))
-
-
-cdef void search_with_hessian(Block* block, Best best, double* u, double* y) noexcept nogil:
-    """Every pair, with the curvature that the user's index gives it."""
-    cdef Py_ssize_t i, j, products = block.products
-    cdef double* hessian = block.hessian
-    clear_best(best, block.half)
-    for i in range(products - 1):
-        for j in range(i + 1, products):
-            curvature_of_swap(
-                block.spare, row(y, i), row(y, j), row(hessian, i * products + i),
-                row(hessian, j * products + j), row(hessian, i * products + j),
-                row(hessian, j * products + i), block.lanes)
-            try_tabulated_pair(best.i, best.j, best.gap, best.curvature, i, j, row(u, i),
-                               row(u, j), block.spare, block.half)

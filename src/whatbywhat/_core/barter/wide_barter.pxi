@@ -275,6 +275,6 @@ def barter_choice(
     cdef bint is_plain = not exact and learning == FROM_GRADIENTS
     if is_plain and products <= MOST_COMPILED and utility.separable:
         return NarrowBarter(utility, products, cap)
-    if products > PRUNE_ABOVE and not utility.has_full_hessian:
+    if products > PRUNE_ABOVE and not utility.is_users:
         return WideBarter(utility, products, cap, exact, learning)
     return Barter(utility, products, cap, exact, learning)

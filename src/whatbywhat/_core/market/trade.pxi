@@ -9,7 +9,7 @@ cdef enum:
     OWN_RATE                 # two rows: r
     PURCHASE = OWN_RATE + 2  # of the asset, after the cap
     TRADE_CAPPED             # 1 where the cap cut it
-    TRADE_ROWS
+    TRADE_ROWS               # TradeAtRate has the price there, and then the rows of a search
 
 
 cdef inline void curvature_at_own_rate(
@@ -28,7 +28,7 @@ cdef void own_curvature(
 ) noexcept nogil:
     """Fill C, and the cash's r. `pair` is the asset and the cash."""
     cdef double* r = row(work, OWN_RATE)
-    if block.hessian == NULL:
+    if has_built_in_index(block):
         curvature_at_own_rate(row(work, OWN_CURVATURE), row(r, 1), w, block.w, block.ces, block.nu,
                               pair[0], pair[1], block.lanes)
         return
@@ -136,7 +136,7 @@ cdef class TradeAtRate(Choice):
     def __init__(self, Py_ssize_t asset, Py_ssize_t cash, price, double cap, bint exact):
         self.memory = []
         self.pair[0], self.pair[1], self.price = asset, cash, parameter(self.memory, price)
-        self.cap, self.exact, self.work_rows = cap, exact, TRADE_ROWS + 1
+        self.cap, self.exact, self.work_rows = cap, exact, TRADE_ROWS + 1 + <int>RAY_ROWS
         self.reads_arrays = not self.price.shared
 
     cdef void prepare(self, State state) noexcept nogil:
@@ -164,12 +164,17 @@ cdef class TradeAtRate(Choice):
     cdef void solve(self, Block* block, double* work, double* price, bint want_gain) noexcept nogil:
         """The exact purchases."""
         cdef double* asset = row(block.n, self.pair[0])
-        cdef double* r = row(work, OWN_RATE)
+        cdef double* r = row(work, OWN_RATE + 1)
+        cdef double* share = row(work, PURCHASE)
         fill(row(work, TRADE_CAPPED), 0, block.lanes)
         quotient_of(r, -1, asset, row(block.n, self.pair[1]), block.lanes)
         multiply(r, price, block.lanes)
-        best_swaps(block, self.pair[0], self.pair[1], r, row(work, PURCHASE), work, want_gain)
-        multiply(row(work, PURCHASE), asset, block.lanes)
+        if self.utility.is_users:
+            search_swaps(block, self.utility, Rays(2, &self.pair[0], row(work, OWN_RATE)), share,
+                         work, row(work, TRADE_ROWS + 1))
+        else:
+            best_swaps(block, self.pair[0], self.pair[1], r, share, work, want_gain)
+        multiply(share, asset, block.lanes)
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         adopt_own_rates(block, block.w, taken)

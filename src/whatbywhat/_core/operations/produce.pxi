@@ -11,7 +11,8 @@ cdef enum:
     OUTPUT          # t
     PRODUCE_CAPPED  # 1 where the cap cut it
     SLOPE, CURVATURE, SCARCITY  # of the recipe that is being tried
-    PRODUCE_ROWS    # then a row of r for each term of that recipe
+    SEARCH_ROWS     # for an exact one
+    PRODUCE_ROWS = SEARCH_ROWS + RAY_ROWS  # then a row of r for each term of that recipe
 
 cdef enum:
     RATE_BITS = 400  # beyond this an input is free, or out of reach, to the last bit
@@ -202,7 +203,7 @@ cdef class Produce(Choice):
         cdef Py_ssize_t made = self.products[first], used = self.products[first + 1]
         cdef double rate = self.rates[first + 1]
         cdef double* skill
-        if terms == 2 and block.hessian == NULL:
+        if terms == 2 and has_built_in_index(block):
             skill = self.load_skill(block, recipe)
             if recipe == 0:
                 try_conversion(work, recipe, rate, block.n, block.w, block.ces, block.nu, skill,
@@ -233,20 +234,14 @@ cdef class Produce(Choice):
             keep_larger_gains(work, recipe, block.lanes)
 
     cdef void solve(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
-        cdef Py_ssize_t a, first = self.starts[recipe], terms = self.starts[recipe + 1] - first
-        cdef double* r = row(work, PRODUCE_ROWS)
+        cdef Py_ssize_t first = self.starts[recipe], terms = self.starts[recipe + 1] - first
+        cdef Rays rays = Rays(terms, &self.products[first], row(work, PRODUCE_ROWS))
         cdef double* t = row(work, SCARCITY)
         cdef double* gain = row(work, CURVATURE)
-        cdef Ray ray
-        if terms == 2:
-            best_swaps(
-                block, self.products[first], self.products[first + 1], row(r, 1), t, gain, True)
-            return
-        for a in range(block.lanes):
-            if row(work, SLOPE)[a] > 0:
-                ray = Ray(block, a, terms, &self.products[first], r + a, PITCH)
-                t[a] = best_distance(&ray, surplus_at(&ray, 0))
-                gain[a] = gain_at(&ray, t[a])
+        if terms == 2 and has_built_in_index(block):
+            best_swaps(block, rays.products[0], rays.products[1], row(rays.r, 1), t, gain, True)
+        elif search_rays(block, self.utility, rays, row(work, SLOPE), t, row(work, SEARCH_ROWS)):
+            self.utility.gains_along(block, rays, t, gain)
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         cdef Py_ssize_t recipe, k, lanes = block.lanes

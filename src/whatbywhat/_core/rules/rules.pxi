@@ -30,7 +30,6 @@ cdef class Rule(Operation):
 
 cpdef enum:
     MOST_TRADES = 16  # of a pair in one step
-    MOST_PAIRS = MOST_LANES // 2
 
 
 cdef struct Trade:

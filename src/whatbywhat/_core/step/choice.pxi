@@ -5,6 +5,7 @@
 cdef class Choice:
     """`work` is the choice's own rows. The first is each lane's gain, before the cap."""
 
+    cdef Utility utility  # the chooser sets it
     cdef Py_ssize_t work_rows
     cdef bint paired    # it takes two agents
     cdef bint in_place  # it has `meet_in_place`
@@ -96,6 +97,7 @@ cdef class Chooser(Operation):
         self.choices, self.count = borrow_all(self.memory, choices), len(choices)
         self.work_rows = CHOICE_ROWS
         for choice in choices:
+            choice.utility = utility
             self.work_rows += choice.work_rows
             self.in_place = choice.in_place and not competing
             self.reads_arrays |= choice.reads_arrays or utility.reads_arrays
@@ -104,7 +106,7 @@ cdef class Chooser(Operation):
         return self.pairing.use_pool(walker.pool)
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        if self.pairing.in_order and not self.utility.has_full_hessian:
+        if self.pairing.in_order and not self.utility.is_users:
             return Operation.apply(self, walker, step)
         if self.utility.is_tabulated:
             walker.flush()

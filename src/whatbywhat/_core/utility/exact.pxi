@@ -1,4 +1,4 @@
-# Exact flows for the built-in indices, one lane at a time.
+# Exact flows: what all searches share, and swaps under a built-in index, one lane at a time.
 #
 # An agent moves along a ray: holding k is multiplied by f_k = 1 + t r_k, where only the first
 # r is positive. Its surplus, log(marginal gain / marginal cost), falls as t grows, and the
@@ -9,78 +9,71 @@ cdef double MOST_GIVEN = 1 - 2.0 ** -40  # so that what is left does not round t
 cdef double LINEAR_BELOW = 1e-8          # a flow's square is then below float64's resolution
 
 
+cdef enum:
+    MOST_TRIES = 200
+
+
 cdef struct Root:
     # The secant method for a falling function, kept inside a bracket.
     double low, high           # the bracket
     double x                   # the next point to try
     double last_x, last_value  # the point before it
-    int tries                  # so far
+    double is_found            # 1 once x is the root
 
 
-cdef bint improve(Root* root, double value) noexcept nogil:
-    """Take the value at root.x, and move on. Return False once root.x is the root."""
-    cdef double guess, x = root.x
-    if value > 0:
-        root.low = x
-    else:
-        root.high = x
-    guess = x - value * (x - root.last_x) / (value - root.last_value)
-    root.tries += 1
-    if value == 0 or min(fabs(guess - x), root.high - root.low) <= 1e-14 * max(1.0, fabs(x)):
-        return False
-    if not root.low < guess < root.high or (root.tries > 12 and root.tries % 2):
-        guess = (root.low + root.high) / 2
-    root.last_x, root.last_value, root.x = x, value, guess
-    return root.tries < 200
-
-
-cdef struct Ray:
-    Block* block                # where the agent is
-    Py_ssize_t lane             # and its lane there
-    Py_ssize_t terms            # how many holdings change
-    const Py_ssize_t* products  # by term, the product
-    const double* r             # by term, its relative change for t = 1
-    Py_ssize_t r_pitch          # from one term's r to the next
+cdef inline Root improved(Root root, double value, Py_ssize_t tries) noexcept nogil:
+    """Take the value at root.x, and move on. NaN counts as being beyond the root."""
+    cdef double x = root.x
+    cdef double low = choose(value > 0, x, root.low), high = choose(value > 0, root.high, x)
+    cdef double guess = x - value * (x - root.last_x) / (value - root.last_value)
+    cdef double tolerance = 1e-14 * max(1.0, fabs(x))
+    cdef double longest = 0 if tries > 12 and tries % 2 else INFINITY  # a slow search also halves
+    cdef bint is_valid = value == value
+    cdef bint is_found = (value == 0) | (fabs(guess - x) <= tolerance) | (high - low <= tolerance)
+    guess = choose((low < guess) & (guess < high) & (guess - low < longest), guess, (low + high) / 2)
+    return Root(low, high, choose(is_found, choose(is_valid, x, low), guess),
+                choose(is_valid, x, root.last_x), choose(is_valid, value, root.last_value),
+                choose(is_found, 1, 0))
 
 
 cdef struct Term:
     double r, w, ces  # one product's relative change, its weight, and the CES part of that
 
 
-cdef inline Term term_of(Ray* ray, Py_ssize_t k) noexcept nogil:
-    cdef Py_ssize_t at = ray.products[k] * PITCH + ray.lane
-    return Term(ray.r[k * ray.r_pitch], ray.block.w[at], ray.block.ces[at])
+cdef struct Swapper:
+    Term got, given  # the two products of an agent's swap
+    double nu        # its exponent
 
 
-cdef double surplus_at(Ray* ray, double t) noexcept nogil:
-    cdef double nu = ray.block.nu[ray.lane], rest = 1, terms = 0, f, grown
-    cdef double[2] ces = [0, 0]  # marginal gain and cost, of the CES term and of the others
-    cdef double[2] others = [0, 0]
-    cdef Term term
-    cdef Py_ssize_t k
-    for k in range(ray.terms):
-        term = term_of(ray, k)
-        f = 1 + t * term.r
-        if term.ces > 0:
-            grown = term.ces * pow_ratio(f, 1, nu) if t else term.ces
-            rest -= term.ces / nu
-            terms += grown / nu
-            ces[k > 0] += fabs(term.r) * grown / f
-        else:
-            others[k > 0] += fabs(term.r) * term.w / f
-    terms += max(rest, 0.0)  # the CES sum, relative to its value at t = 0
-    return log_ratio(ces[0] + others[0] * terms, ces[1] + others[1] * terms, 0)
+cdef inline Term term_of(
+    Block* block, Py_ssize_t lane, Py_ssize_t product, double r
+) noexcept nogil:
+    return Term(r, row(block.w, product)[lane], row(block.ces, product)[lane])
 
 
-cdef double ray_curvature(Ray* ray) noexcept nogil:
-    cdef double own = 0, shared = 0
-    cdef Term term
-    cdef Py_ssize_t k
-    for k in range(ray.terms):
-        term = term_of(ray, k)
-        own += term.r * (term.r * own_curvature_term(term.w, term.ces, ray.block.nu[ray.lane]))
-        shared += term.r * term.ces
-    return own + shared * shared
+cdef struct Margin:
+    # One term's part in the index's slope at t.
+    double ces     # that through the CES sum, times the sum's growth
+    double others  # the rest
+    double grown   # its part of the CES sum, relative to that sum at t = 0, times nu
+
+
+cdef inline Margin margin_of(Term term, double t, double nu) noexcept nogil:
+    cdef double f = 1 + t * term.r, grown = term.ces * pow_ratio(f, 1, nu), rate = fabs(term.r) / f
+    return Margin(rate * grown, rate * (term.w - term.ces), grown)
+
+
+cdef inline double growth_of_sum(double before, double grown, double nu) noexcept nogil:
+    """From the terms' `ces` and `grown`, each added up."""
+    return (max(nu - before, 0.0) + grown) / nu if nu > 0 else 1.0
+
+
+cdef double surplus_at(Swapper agent, double t) noexcept nogil:
+    cdef double nu = agent.nu
+    cdef Term got = agent.got, given = agent.given
+    cdef Margin benefit = margin_of(got, t, nu), cost = margin_of(given, t, nu)
+    cdef double growth = growth_of_sum(got.ces + given.ces, benefit.grown + cost.grown, nu)
+    return log_ratio(benefit.ces + benefit.others * growth, cost.ces + cost.others * growth, 0)
 
 
 cdef struct Gain:
@@ -101,54 +94,40 @@ cdef inline double total_gain(Gain gain, double nu) noexcept nogil:
     return max(0.0, gain.others + log_one_plus(max(change, -1 + 2.0 ** -53)))
 
 
-cdef double gain_at(Ray* ray, double t) noexcept nogil:
-    cdef Gain gain = Gain(0, 0)
-    cdef Term term
-    cdef Py_ssize_t k
-    for k in range(ray.terms):
-        term = term_of(ray, k)
-        gain = add_to_gain(gain, Term(t * term.r, term.w, term.ces), ray.block.nu[ray.lane])
-    return total_gain(gain, ray.block.nu[ray.lane])
-
-
 cdef inline double distance_at(double tau, double gained, double scarcest) noexcept nogil:
     """The t that has this tau, given the first r and the size of the most negative one."""
     cdef double growth = exp_minus_one(min(tau, 700.0))
-    return growth / (gained + (1 + growth) * scarcest)
+    return min(MOST_GIVEN / scarcest, growth / (gained + (1 + growth) * scarcest))
 
 
-cdef double best_distance(Ray* ray, double surplus) noexcept nogil:
-    """The optimal t, given the surplus at t = 0."""
-    cdef Term first = term_of(ray, 0)
-    cdef double scarcest = 0, limit, tau, last_tau
-    cdef Root root
-    cdef Py_ssize_t k
-    if not surplus > 0:
-        return 0
-    for k in range(1, ray.terms):
-        scarcest = max(scarcest, -term_of(ray, k).r)
-    limit = MOST_GIVEN / scarcest
-    last_tau = log_ratio(1 + limit * first.r, 1 - MOST_GIVEN, 0)
-    tau = surplus * first.w / own_curvature_term(first.w, first.ces, ray.block.nu[ray.lane])
-    tau = min(last_tau, tau)
-    if ray.terms == 2 and (first.ces > 0) == (term_of(ray, 1).ces > 0):
-        return min(limit, distance_at(tau, first.r, scarcest))
-    if tau < LINEAR_BELOW:
-        return min(limit, surplus * first.r * first.w / ray_curvature(ray))
-    root = Root(0, last_tau, tau, 0, surplus, 0)
-    while improve(&root, surplus_at(ray, min(limit, distance_at(root.x, first.r, scarcest)))):
-        pass
-    return min(limit, distance_at(root.x, first.r, scarcest))
+cdef inline double last_tau(double gained, double scarcest) noexcept nogil:
+    return log_ratio(1 + MOST_GIVEN / scarcest * gained, 1 - MOST_GIVEN, 0)
 
 
 cdef double best_share(
     Block* block, Py_ssize_t lane, Py_ssize_t bought, Py_ssize_t paid, double cost, double surplus
 ) noexcept nogil:
-    """By which `bought` grows, where `cost` is the r of `paid`."""
-    cdef Py_ssize_t[2] products = [bought, paid]
-    cdef double[2] r = [1, cost]
-    cdef Ray ray = Ray(block, lane, 2, &products[0], &r[0], 1)
-    return best_distance(&ray, surplus)
+    """By which `bought` grows, where `cost` is the r of `paid`, given the surplus at t = 0."""
+    cdef Swapper agent = Swapper(
+        term_of(block, lane, bought, 1), term_of(block, lane, paid, cost), block.nu[lane])
+    cdef Term got = agent.got, given = agent.given
+    cdef double highest = last_tau(1, -cost), tau
+    cdef Root root
+    cdef Py_ssize_t tries
+    if not surplus > 0:
+        return 0
+    tau = min(highest, surplus * got.w / own_curvature_term(got.w, got.ces, agent.nu))
+    if (got.ces > 0) == (given.ces > 0):
+        return distance_at(tau, 1, -cost)
+    if tau < LINEAR_BELOW:
+        return min(MOST_GIVEN / -cost, surplus * got.w / curvature_of_two(
+            1, cost, got.w, given.w, got.ces, given.ces, agent.nu))
+    root = Root(0, highest, tau, 0, surplus, 0)
+    for tries in range(1, MOST_TRIES):
+        root = improved(root, surplus_at(agent, distance_at(root.x, 1, -cost)), tries)
+        if root.is_found:
+            break
+    return distance_at(root.x, 1, -cost)
 
 
 cdef struct Deal:
@@ -170,26 +149,24 @@ cdef Deal clear_pair(
     cdef const double* w_paid = row(block.w, paid)
     cdef double highest = w_bought[lane] / w_paid[lane] * (n_paid[lane] / n_bought[lane])
     cdef double lowest = w_bought[other] / w_paid[other] * (n_paid[other] / n_bought[other])
-    cdef double gap = log_ratio(highest, lowest, 0), odds, mine, rate, demand, supply
-    cdef Py_ssize_t[3] products = [bought, paid, bought]
-    cdef double[4] r = [1, 0, 1, 0]
-    cdef Ray buyer = Ray(block, lane, 2, &products[0], &r[0], 1)
-    cdef Ray seller = Ray(block, other, 2, &products[1], &r[2], 1)
+    cdef double gap = log_ratio(highest, lowest, 0), odds, mine, rate = 0, demand = 0, supply = 0
     cdef Root root = Root(-500, 500, 0, 0, 0, 0)
     cdef Deal deal = Deal(0, 0)
+    cdef Py_ssize_t tries
     if not gap > 0:
         return deal
-    while True:
+    for tries in range(1, MOST_TRIES):
         odds = scaled_exp(root.x, 0)
         mine = gap * odds / (1 + odds)
         rate = highest * scaled_exp(-mine, 0)
-        r[1] = -rate * n_bought[lane] / n_paid[lane]
-        r[3] = -n_paid[other] / (rate * n_bought[other])
-        demand = best_distance(&buyer, mine) * n_bought[lane]
-        supply = best_distance(&seller, gap / (1 + odds)) * n_paid[other] / rate
-        if root.tries == 0:  # near equilibrium the slope is -1
+        demand = n_bought[lane] * best_share(
+            block, lane, bought, paid, -rate * n_bought[lane] / n_paid[lane], mine)
+        supply = n_paid[other] / rate * best_share(
+            block, other, paid, bought, -n_paid[other] / (rate * n_bought[other]), gap / (1 + odds))
+        if tries == 1:  # near equilibrium the slope is -1
             root.last_x, root.last_value = -1, log_ratio(supply, demand, 0) + 1
-        if not improve(&root, log_ratio(supply, demand, 0)):
+        root = improved(root, log_ratio(supply, demand, 0), tries)
+        if root.is_found:
             break
     # The lesser amount lies within both partners' optima, so neither can lose.
     deal.bought = min(demand, supply)

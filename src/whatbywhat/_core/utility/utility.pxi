@@ -8,9 +8,17 @@
 # S_ij = c_i c_j + [i = j] (w_i - nu c_i), where c (`ces`) is the CES term's part of w.
 
 
+cdef struct Rays:
+    # In each lane, a flow of t multiplies some holdings by 1 + t r.
+    Py_ssize_t terms            # how many holdings change
+    const Py_ssize_t* products  # by term, the product
+    double* r                   # a row for each term
+
+
 cdef class Utility:
-    cdef readonly bint has_full_hessian  # it fills `block.hessian`, as it is not built in
-    cdef bint is_tabulated               # Python works it out for all agents, in `refresh`
+    cdef readonly bint is_users          # it is not built in
+    cdef readonly bint is_tabulated      # Python works it out for all agents, in `refresh`
+    cdef bint has_full_hessian           # it fills `block.hessian`
     cdef Py_ssize_t work_rows            # how many it needs in `block.utility_work`
     cdef bint reads_arrays               # as for a Visitor
     cdef bint separable                  # a barter's curvature is h_i + h_j + cross_term x^2,
@@ -21,12 +29,23 @@ cdef class Utility:
         return 0
 
     cdef void compute_derivatives(self, Block* block) noexcept nogil:
-        """Fill `w`, and `ces` or `hessian`."""
+        """Fill `w`, and `ces`, `outer` or `hessian`."""
         pass
 
     cdef void compute_index(self, Block* block, double* out) noexcept nogil:
         """The index itself, in the user's units. A tabulated utility has none."""
         pass
+
+    cdef void margins_along(
+        self, Block* block, Rays rays, double* t, double* benefit, double* cost
+    ) noexcept nogil:
+        """At t, how fast the index rises with what grows, and falls with what shrinks. The two
+        may share a factor. One is NaN where the index has no sound derivatives."""
+        built_in_margins(block, rays, t, benefit, cost)
+
+    cdef void gains_along(self, Block* block, Rays rays, double* t, double* gain) noexcept nogil:
+        """The change of the index from 0 to t."""
+        built_in_gains(block, rays, t, gain)
 
 
 cdef inline void add_weighted_log(

@@ -126,29 +126,26 @@ cdef class Walker:
         self.moments = new_moments(self.memory, self.chunk_room, state.products)
         self.workspaces = <Workspace**>allocate(self.memory, self.threads * sizeof(Workspace*))
         for k in range(self.threads):
-            self.workspaces[k] = self.new_workspace(work_rows + utility_rows, has_full_hessian)
+            self.workspaces[k] = self.new_workspace(work_rows + utility_rows)
             self.workspaces[k].block.utility_work = row(self.workspaces[k].block.work, work_rows)
             self.workspaces[k].block.thread = k
         self.shared.units, self.shared.agents = state.unit, state.count
 
-    cdef Workspace* new_workspace(self, Py_ssize_t work_rows, bint has_full_hessian) except NULL:
+    cdef Workspace* new_workspace(self, Py_ssize_t work_rows) except NULL:
         cdef Workspace* workspace = <Workspace*>allocate(self.memory, sizeof(Workspace))
         cdef Block* block = &workspace.block
         cdef BlockAgents* agents
         cdef Py_ssize_t k, products = self.state.products, stride = self.state.stride
-        cdef Py_ssize_t hessian_rows = products * products if has_full_hessian else 0
         block.walk, block.products, block.stride = &self.shared, products, stride
         block.n = <double*>allocate(
-            self.memory,
-            (stride + 2 * products + 1 + MOST_NARROW + hessian_rows + work_rows) * PITCH * 8)
+            self.memory, (stride + 2 * products + 1 + MOST_NARROW + work_rows) * PITCH * 8)
         block.nu = row(block.n, nu_column(products))
         block.p = row(block.n, price_column(0, products))
         block.live = row(block.n, stride)
         block.spare = row(block.live, 1)
         block.w = row(block.spare, MOST_NARROW)
         block.ces = row(block.w, products)
-        block.hessian = row(block.ces, products) if has_full_hessian else NULL
-        block.work = row(block.ces, products + hessian_rows)
+        block.work = row(block.ces, products)
         workspace.discard_record = <double*>allocate(self.memory, stride * sizeof(double))
         workspace.moment_tiles = <double*>allocate(self.memory, 3 * products * TILE * 8)
         for k in range(2):
