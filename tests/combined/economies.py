@@ -84,7 +84,7 @@ class Draw:
     def fits(self, name):
         if name in ("Rule", "PairRule", "PeerRule", "WorldRule", "Mean"):
             return self.has_rules
-        if name in ("Formula", "CustomUtility"):
+        if name == "CustomUtility":
             return self.products <= 9
         if name in ("RandomWalk", "Herding"):
             return self.utility == "CES" or (self.is_built_in and name == "RandomWalk")
@@ -122,7 +122,8 @@ class Draw:
         return np.vstack([inside, self.rng.integers(self.agents, size=(2 * self.agents, 2))])
 
     def flow(self):
-        return {"exact": self.is_built_in and self.chance(), "cap": self.pick([0.9, 0.9, 0.05])}
+        is_exact = self.utility != "CustomUtility" and self.chance()
+        return {"exact": is_exact, "cap": self.pick([0.9, 0.9, 0.05])}
 
 
 def scheduled(draw, names=None):

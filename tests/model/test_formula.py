@@ -166,3 +166,63 @@ def test_a_formula_that_is_too_large_is_refused():
     text = " * ".join(f"prod(sum(n) + {k} * n)" for k in range(1, 30))
     with pytest.raises(ValueError, match="derivatives are too large"):
         derivatives_of(text, np.ones((2, 32)))
+
+
+STRUCTURED = {
+    "one sum": "log(sum((p * n) ** 0.4))",
+    "complements": "-log(sum((p * n) ** -2))",
+    "no outer function": "log(prod(n ** (1 + a)))",
+    "a flat product": "sum(a * n + (1 - a) * log(n))",
+    "convex": "log(sum((p * n) ** (0.5 + a)))",
+    "convex outside": "sum(sqrt(p * n)) ** 4",
+    "two sums": "log(sum(a * (p * n) ** 0.2)) + log(sum((1 - a) * (p * n) ** 0.6))",
+    "nested": "-log(sum(a * sqrt(p * n)) ** -2 + sum((1 - a) * sqrt(p * n)) ** -2)",
+    "a product of sums": "sum(sqrt(p * n)) * sum(a * log(1 + n)) * n[0] ** 0.1",
+}
+
+
+@pytest.mark.filterwarnings("ignore:the formula:RuntimeWarning")
+@pytest.mark.parametrize("name", STRUCTURED)
+@pytest.mark.parametrize("products", [3, 13, 32])
+def test_sums_give_what_the_full_hessian_gives(name, products):
+    def run(text):
+        utility = ww.Formula(text, a={k: k % 2 for k in range(products)}, zero=np.zeros(101))
+        ranges = [(0.5, 2)] * products
+        agents = ww.Population.random(101, ranges, ranges, utility=utility, seed=1)
+        recipe = ww.Produce([ww.Recipe({0: 0.3, 1: 0.3}, 2)])
+        economy = ww.Economy(agents, [ww.Barter(), recipe, ww.TradeAtRate(2, 0, 1.1)], seed=1)
+        economy.run(1)
+        rank = utility._programs(records_of(agents).products, columns_of(agents)).rank  # noqa: SLF001
+        return economy.population.inventories, rank
+
+    def columns_of(agents):
+        return agents.utility._columns(records_of(agents).products, len(agents))  # noqa: SLF001
+
+    # Terms that change nothing, but have too many sums.
+    hiding = " + ".join(f"exp(zero * sqrt(n[0] + {k} * n[1]))" for k in range(1, 6))
+    (found, rank), (expected, none) = run(STRUCTURED[name]), run(f"{STRUCTURED[name]} + {hiding}")
+    assert none == 0
+    assert rank > 0 or products == 3
+    assert_allclose(found, expected, 1e-9)
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_a_few_sums_take_many_products(mixed):
+    inside = np.arange(300) % 3 != 0 if mixed else np.ones(300, bool)
+    text = "log(sum(a * (p * n) ** 0.3)) + sum((1 - a) * log(n))"
+    formula = ww.Formula(text, a=dict(enumerate(inside * 1.0)))
+    found, expected = (
+        ww.Economy(
+            ww.Population.random(40, [(1, 2)] * 300, [(1, 2)] * 300, utility=utility, seed=1),
+            [ww.Barter()],
+            seed=1,
+        )
+        for utility in (formula, ww.Mixed(0.3, inside))
+    )
+    found.run(3), expected.run(3)
+    assert_allclose(found.population.inventories, expected.population.inventories, 1e-10)
+
+
+def test_a_formula_without_structure_says_why_its_products_are_limited():
+    with pytest.raises(ValueError, match=r"no function of at most 4 sums .* at most 32 products"):
+        derivatives_of("sum(log(n + sum(n)))", np.ones((2, 33)))
