@@ -72,7 +72,7 @@ def last_digits(rng, shape):
         last_digits,
     ],
 )
-@pytest.mark.parametrize("products", [2, 3, 12, 31, 32, 33, 64, 257, 1024])
+@pytest.mark.parametrize("products", [2, 3, 11, 12, 16, 31, 32, 33, 64, 257, 1024])
 def test_search_finds_the_first_best_pair(inputs, products):
     rng = np.random.default_rng(products)
     i, j = np.triu_indices(products, 1)

@@ -55,6 +55,7 @@ include "step/measure.pxi"
 include "step/loop.pxi"
 
 include "barter/pruning.pxi"
+include "barter/lane_pruning.pxi"
 include "barter/selection.pxi"
 include "barter/formula_selection.pxi"
 include "barter/swap.pxi"
