@@ -6,8 +6,9 @@
 #
 #   demand = n (T - 1) / (1 + A U)        supply = n' (1 - 1 / T') A' U' / (1 + A' U')
 #
-# Both surpluses are kept, as one may be far smaller than the gap. A lane that this does not
-# settle, or whose products differ in kind, goes to the bracketed search of utility/exact.pxi.
+# Both surpluses are kept, as one may be far smaller than the gap. Products that differ in kind are
+# first taken as Cobb-Douglas, and that deal is corrected by exact_deals.pxi. A lane that neither
+# settles goes to the bracketed search of utility/exact.pxi.
 
 cdef enum:
     # The buyers' rows, by pair. The sellers have the same again.
@@ -19,12 +20,9 @@ cdef enum:
     SURPLUS       # m
     GROWTH        # T - 1 for the buyer, and 1 / T' - 1 for the seller
     ODDS          # A U
-    PROGRESS      # one of the three below; the buyers' row serves the pair
+    PROGRESS      # the buyers' row serves the pair
     SIDE_ROWS
-    EXACT_ROWS = 2 * SIDE_ROWS
-
-cdef enum:
-    OPEN, SETTLED, HANDED_OVER
+    EXACT_ROWS = 2 * SIDE_ROWS + DEAL_ROWS
 
 cdef enum:
     MOST_NEWTON_STEPS = 8
@@ -46,7 +44,7 @@ cdef inline void derive_constants(Row rows, Input nu, Py_ssize_t half) noexcept 
     cdef Py_ssize_t a
     cdef double own, in_ces
     for a in range(in_tiles(half)):
-        own, in_ces = nu[a], rows[GOT_CES * PITCH + a]
+        own, in_ces = nu[a], min(rows[GOT_CES * PITCH + a], rows[GIVEN_CES * PITCH + a])
         rows[WEIGHT_RATIO * PITCH + a] = (
             rows[GOT_WEIGHT * PITCH + a] / rows[GIVEN_WEIGHT * PITCH + a])
         rows[OWN_NU * PITCH + a] = own = own if in_ces > 0 else 0.0
@@ -89,10 +87,8 @@ cdef inline void split_gaps(Row buyer, Row seller, Row rate, Py_ssize_t half) no
         buyer[SURPLUS * PITCH + a] = per_slope * supply
         seller[SURPLUS * PITCH + a] = per_slope * demand
         is_plain = (
-            ((buyer[GOT_CES * PITCH + a] > 0) == (buyer[GIVEN_CES * PITCH + a] > 0))
-            & ((seller[GOT_CES * PITCH + a] > 0) == (seller[GIVEN_CES * PITCH + a] > 0))
-            & (gap * max(buyer[STIFFNESS * PITCH + a], seller[STIFFNESS * PITCH + a])
-               < LARGEST_LOG_GROWTH)
+            (gap * max(buyer[STIFFNESS * PITCH + a], seller[STIFFNESS * PITCH + a])
+             < LARGEST_LOG_GROWTH)
             & (max(ratio, ratio2) < 1e30) & (min(ratio, ratio2) > 1e-30))
         buyer[PROGRESS * PITCH + a] = <double>OPEN if is_plain else <double>HANDED_OVER
         rate[a] = highest
@@ -149,6 +145,53 @@ cdef inline void pay_at_rate(
         payment[a] *= amount[a] * scaled_exp(-surplus[a], 0)
 
 
+cdef inline bint differs_in_kind(Input rows, Py_ssize_t a) noexcept nogil:
+    return (rows[GOT_CES * PITCH + a] > 0) != (rows[GIVEN_CES * PITCH + a] > 0)
+
+
+cdef inline void weigh_after_deal(
+    Row out, Input rows, Input got, Input given, Input nu, Py_ssize_t half
+) noexcept nogil:
+    """Fill one side's rows of exact_deals.pxi. The elasticity is 1 - nu k + c (k - k'), where k
+    is 1 for a product in the CES term."""
+    cdef Py_ssize_t a
+    cdef double n, n2, new, new2, c, c2, grown, grown2, k, k2, shrink
+    for a in range(in_tiles(half)):
+        n, n2 = rows[GOT_HOLDING * PITCH + a], rows[GIVEN_HOLDING * PITCH + a]
+        c, c2 = rows[GOT_CES * PITCH + a], rows[GIVEN_CES * PITCH + a]
+        new, new2, k, k2 = n + got[a], n2 - given[a], choose(c > 0, 1, 0), choose(c2 > 0, 1, 0)
+        grown, grown2 = c * pow_ratio(new, n, nu[a]), c2 * pow_ratio(new2, n2, nu[a])
+        shrink = 1 / growth_of_sum(c + c2, grown + grown2, nu[a])
+        out[NEW_GOT * PITCH + a], out[NEW_GIVEN * PITCH + a] = new, new2
+        out[NEW_WEIGHT * PITCH + a] = fma(grown, shrink, rows[GOT_WEIGHT * PITCH + a] - c)
+        out[NEW_WEIGHT_GIVEN * PITCH + a] = fma(grown2, shrink, rows[GIVEN_WEIGHT * PITCH + a] - c2)
+        out[GOT_ELASTICITY * PITCH + a] = fma(grown * shrink, k - k2, 1 - nu[a] * k)
+        out[GIVEN_ELASTICITY * PITCH + a] = fma(grown2 * shrink, k2 - k, 1 - nu[a] * k2)
+
+
+cdef void correct_for_kinds(
+    Block* block, double* rows, double* amount, double* payment
+) noexcept nogil:
+    cdef Py_ssize_t _, a, side, half = block.half, count = 0
+    cdef double* progress = row(rows, PROGRESS)
+    cdef double* trial = row(rows, 2 * SIDE_ROWS)
+    cdef double* got
+    cdef double* given
+    for a in range(half):
+        if progress[a] != <double>SETTLED:
+            progress[a] = <double>HANDED_OVER
+        elif amount[a] > 0 and differs_in_kind(rows, a) | differs_in_kind(row(rows, SIDE_ROWS), a):
+            progress[a], count = <double>OPEN, count + 1
+    for _ in range(MOST_DEAL_STEPS if count else 0):
+        for side in range(2):
+            got, given = payment if side else amount, amount if side else payment
+            weigh_after_deal(trial + side * half, row(rows, side * SIDE_ROWS), got, given,
+                             block.nu + side * half, half)
+            find_residuals(trial + side * half, got, given, half)
+        if improve_deals(amount, payment, progress, trial, trial + half, half) == 0:
+            break
+
+
 cdef inline void exact_gains(
     Row gain, Input rows, Input got, Input given, Input nu, Py_ssize_t half
 ) noexcept nogil:
@@ -188,6 +231,8 @@ cdef void clear_exactly(
         if newton_step(rows, sellers, amount, half) == 0:
             break
     pay_at_rate(payment, amount, row(rows, SURPLUS), half)
+    if block.ces != block.w:
+        correct_for_kinds(block, rows, amount, payment)
     for a in range(half):
         if row(rows, PROGRESS)[a] != <double>SETTLED:
             deal = clear_pair(block, a, <Py_ssize_t>bought[a], <Py_ssize_t>paid[a])

@@ -1,25 +1,11 @@
-# The deal that clears a pair's market under a Formula, by Newton's method from the linear swap.
-#
-# Each partner gets the share s of one of its new holdings, and gives s' of another. At its optimum
-# F = log(w s / w' s') = 0, with the weights taken after the deal. With the elasticities e of its
-# own rate, and the amounts q that it gets and z that it gives,
-#
-#   dF = (1 - e s) d log q - (1 + e' s') d log z
-#
-# A pair that this does not settle, as at a corner, gets a bracketed search for its rate.
+# Exact barter under a Formula, by the method of exact_deals.pxi from the linear swap. A pair that
+# this does not settle, as at a corner, gets a bracketed search for its rate.
 
 cdef enum:
-    # Rows by agent, in the room of exact_barter.pxi.
-    NEW_GOT, NEW_GIVEN          # the holdings after the deal, and then the shares s and s'
-    NEW_WEIGHT, NEW_WEIGHT_GIVEN
-    GOT_ELASTICITY, GIVEN_ELASTICITY
-    RESIDUAL                    # F
-    DEAL_PROGRESS               # by pair, as in exact_barter.pxi
+    # More rows, in the room of exact_barter.pxi.
+    DEAL_PROGRESS = DEAL_ROWS  # by pair
     IS_WANTED, DISTANCE
-    RATE_SEARCH_ROWS            # then those of `search_rays`
-
-cdef enum:
-    MOST_DEAL_STEPS = 30
+    RATE_SEARCH_ROWS           # then those of `search_rays`
 
 cdef double MOST_LOG_ODDS = 30  # of the buyer's part of the gap to the seller's
 
@@ -59,53 +45,9 @@ cdef void read_trial(Block* trial, double* work, double* rows) noexcept nogil:
             row(rows, GIVEN_ELASTICITY)[lane] = rate_elasticity(trial, lane, given, got)
 
 
-cdef inline void find_residuals(Row rows, Input got, Input given, Py_ssize_t half) noexcept nogil:
-    """Of one side of the pairs."""
-    cdef Py_ssize_t a
-    cdef double benefit, cost
-    for a in range(in_tiles(half)):
-        rows[NEW_GOT * PITCH + a] = got[a] / rows[NEW_GOT * PITCH + a]
-        rows[NEW_GIVEN * PITCH + a] = given[a] / rows[NEW_GIVEN * PITCH + a]
-        benefit = rows[NEW_GOT * PITCH + a] * rows[NEW_WEIGHT * PITCH + a]
-        cost = rows[NEW_GIVEN * PITCH + a] * rows[NEW_WEIGHT_GIVEN * PITCH + a]
-        rows[RESIDUAL * PITCH + a] = log_of_margins(benefit, cost)
-
-
-cdef inline int64_t improve_deals(
-    Row amount, Row payment, Row progress, Input buyer, Input seller, Py_ssize_t half
+cdef inline double own_rate(
+    Block* block, double* work, Py_ssize_t pair, Py_ssize_t side
 ) noexcept nogil:
-    """Return how many lanes are still open. A step keeps a quarter of what is left of a holding."""
-    cdef Py_ssize_t a
-    cdef int64_t still_open = 0
-    cdef double paid, sold, gets, gives, gets2, gives2, f, f2, per_determinant, more, dearer
-    cdef double length, size, share, state
-    cdef bint is_open, is_close, is_sound
-    for a in range(in_tiles(half)):
-        paid, sold = buyer[NEW_GIVEN * PITCH + a], seller[NEW_GIVEN * PITCH + a]
-        gets = buyer[GOT_ELASTICITY * PITCH + a] * buyer[NEW_GOT * PITCH + a]
-        gets2 = seller[GOT_ELASTICITY * PITCH + a] * seller[NEW_GOT * PITCH + a]
-        gives = buyer[GIVEN_ELASTICITY * PITCH + a] * paid
-        gives2 = seller[GIVEN_ELASTICITY * PITCH + a] * sold
-        f, f2 = buyer[RESIDUAL * PITCH + a], seller[RESIDUAL * PITCH + a]
-        per_determinant = 1 / ((gets + gets2) + (gives + gives2) + (gives * gives2 - gets * gets2))
-        more = ((f + f2) + (f2 * gives - f * gets2)) * per_determinant
-        dearer = ((f + f2) + (f * gives2 - f2 * gets)) * per_determinant
-        size = max(fabs(more), fabs(dearer))
-        share = max(max(paid, sold), max(buyer[NEW_GOT * PITCH + a], seller[NEW_GOT * PITCH + a]))
-        length = 0.75 / max(max(0.75, max(-more, -dearer)), max(more * sold, dearer * paid))
-        is_close = (size * share <= 1e-13) | (size * size * share * (1 + share) <= 1e-15)
-        state = progress[a]
-        is_open, is_sound = state == <double>OPEN, fabs(more) + fabs(dearer) < INFINITY
-        amount[a] *= choose(is_open & is_sound, fma(length, more, 1), 1)
-        payment[a] *= choose(is_open & is_sound, fma(length, dearer, 1), 1)
-        state = choose(is_open & is_close, <double>SETTLED, state)
-        progress[a] = choose(is_open & (not is_sound), <double>HANDED_OVER, state)
-        still_open += is_open & is_sound & (not is_close)
-    return still_open
-
-
-cdef inline double own_rate(Block* block, double* work, Py_ssize_t pair, Py_ssize_t side
-                            ) noexcept nogil:
     """g_bought / g_paid"""
     cdef Py_ssize_t lane = side * block.half + pair
     cdef Py_ssize_t i = <Py_ssize_t>row(work, BOUGHT)[pair] * PITCH + lane
@@ -145,7 +87,7 @@ cdef void search_rates(
                 excess = log_ratio(max(t[half + a], 1e-300), max(t[a], 1e-300), 0)
                 if tries == 1:  # near equilibrium the slope is -1
                     roots[a].last_value = excess + 1
-                roots[a] = improved(roots[a], excess, tries)
+                roots[a] = improved(roots[a], excess, longest_step(tries))
                 wanted[a] = wanted[half + a] = not roots[a].is_found
                 sought -= roots[a].is_found != 0
         if sought == 0:

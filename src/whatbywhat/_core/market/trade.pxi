@@ -169,7 +169,7 @@ cdef class TradeAtRate(Choice):
         fill(row(work, TRADE_CAPPED), 0, block.lanes)
         quotient_of(r, -1, asset, row(block.n, self.pair[1]), block.lanes)
         multiply(r, price, block.lanes)
-        if self.utility.is_users:
+        if self.utility.is_users or has_unlike_kinds(block, self.pair):
             search_swaps(block, self.utility, Rays(2, &self.pair[0], row(work, OWN_RATE)), share,
                          work, row(work, TRADE_ROWS + 1))
         else:

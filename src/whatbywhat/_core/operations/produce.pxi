@@ -238,7 +238,7 @@ cdef class Produce(Choice):
         cdef Rays rays = Rays(terms, &self.products[first], row(work, PRODUCE_ROWS))
         cdef double* t = row(work, SCARCITY)
         cdef double* gain = row(work, CURVATURE)
-        if terms == 2 and has_built_in_index(block):
+        if terms == 2 and not (self.utility.is_users or has_unlike_kinds(block, rays.products)):
             best_swaps(block, rays.products[0], rays.products[1], row(rays.r, 1), t, gain, True)
         elif search_rays(block, self.utility, rays, row(work, SLOPE), t, row(work, SEARCH_ROWS)):
             self.utility.gains_along(block, rays, t, gain)

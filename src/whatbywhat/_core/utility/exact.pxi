@@ -21,19 +21,23 @@ cdef struct Root:
     double is_found            # 1 once x is the root
 
 
-cdef inline Root improved(Root root, double value, Py_ssize_t tries) noexcept nogil:
+cdef inline double longest_step(Py_ssize_t tries) noexcept nogil:
+    """A slow search halves its bracket at every second try."""
+    return 0 if tries > 12 and tries % 2 else INFINITY
+
+
+cdef inline Root improved(Root root, double value, double longest) noexcept nogil:
     """Take the value at root.x, and move on. NaN counts as being beyond the root."""
     cdef double x = root.x
     cdef double low = choose(value > 0, x, root.low), high = choose(value > 0, root.high, x)
     cdef double guess = x - value * (x - root.last_x) / (value - root.last_value)
-    cdef double tolerance = 1e-14 * max(1.0, fabs(x))
-    cdef double longest = 0 if tries > 12 and tries % 2 else INFINITY  # a slow search also halves
-    cdef bint is_valid = value == value
-    cdef bint is_found = (value == 0) | (fabs(guess - x) <= tolerance) | (high - low <= tolerance)
-    guess = choose((low < guess) & (guess < high) & (guess - low < longest), guess, (low + high) / 2)
-    return Root(low, high, choose(is_found, choose(is_valid, x, low), guess),
-                choose(is_valid, x, root.last_x), choose(is_valid, value, root.last_value),
-                choose(is_found, 1, 0))
+    cdef double step = min(choose(value == 0, 0, high - low), fabs(guess - x))
+    cdef double is_found = choose(step <= 1e-14 * max(1.0, fabs(x)), 1, 0)
+    cdef bint is_inside = (low < guess) & (guess < high) & (guess - low < longest)
+    guess = choose(is_inside, guess, (low + high) / 2)
+    return Root(low, high, choose(is_found != 0, choose(value == value, x, low), guess),
+                choose(value == value, x, root.last_x),
+                choose(value == value, value, root.last_value), is_found)
 
 
 cdef struct Term:
@@ -124,7 +128,8 @@ cdef double best_share(
             1, cost, got.w, given.w, got.ces, given.ces, agent.nu))
     root = Root(0, highest, tau, 0, surplus, 0)
     for tries in range(1, MOST_TRIES):
-        root = improved(root, surplus_at(agent, distance_at(root.x, 1, -cost)), tries)
+        root = improved(
+            root, surplus_at(agent, distance_at(root.x, 1, -cost)), longest_step(tries))
         if root.is_found:
             break
     return distance_at(root.x, 1, -cost)
@@ -165,7 +170,7 @@ cdef Deal clear_pair(
             block, other, paid, bought, -n_paid[other] / (rate * n_bought[other]), gap / (1 + odds))
         if tries == 1:  # near equilibrium the slope is -1
             root.last_x, root.last_value = -1, log_ratio(supply, demand, 0) + 1
-        root = improved(root, log_ratio(supply, demand, 0), tries)
+        root = improved(root, log_ratio(supply, demand, 0), longest_step(tries))
         if root.is_found:
             break
     # The lesser amount lies within both partners' optima, so neither can lose.

@@ -12,15 +12,21 @@ cdef double LEAST_FIRST_TAU = 1e-6  # from a nearer point, the first slope would
 
 
 cdef inline void add_built_in_margin(
-    Row in_ces, Row others, Row before, Row grown, Input r, Input w, Input ces, Input t, Input nu,
+    Row benefit, Row cost, Row sums, Input r, Input w, Input ces, Input t, Input nu,
     Py_ssize_t lanes
 ) noexcept nogil:
+    """`sums` has four rows: the CES parts of benefit and cost, and the CES sum at 0 and at t."""
     cdef Py_ssize_t a
     cdef Margin margin
+    cdef double grows
     for a in range(in_tiles(lanes)):
-        margin = margin_of(Term(r[a], w[a], ces[a]), t[a], nu[a])
-        in_ces[a], others[a] = in_ces[a] + margin.ces, others[a] + margin.others
-        before[a], grown[a] = before[a] + ces[a], grown[a] + margin.grown
+        margin, grows = margin_of(Term(r[a], w[a], ces[a]), t[a], nu[a]), choose(r[a] > 0, 1, 0)
+        benefit[a] += grows * margin.others
+        cost[a] += (1 - grows) * margin.others
+        sums[a] += grows * margin.ces
+        sums[PITCH + a] += (1 - grows) * margin.ces
+        sums[2 * PITCH + a] += ces[a]
+        sums[3 * PITCH + a] += margin.grown
 
 
 cdef inline void join_margins(
@@ -30,25 +36,23 @@ cdef inline void join_margins(
     cdef double growth
     for a in range(in_tiles(lanes)):
         growth = growth_of_sum(sums[2 * PITCH + a], sums[3 * PITCH + a], nu[a])
-        benefit[a] = fma(sums[a], growth, benefit[a])
-        cost[a] = fma(sums[PITCH + a], growth, cost[a])
+        benefit[a] = fma(benefit[a], growth, sums[a])
+        cost[a] = fma(cost[a], growth, sums[PITCH + a])
 
 
 cdef void built_in_margins(
     Block* block, Rays rays, double* t, double* benefit, double* cost
 ) noexcept nogil:
-    """Only the first term grows."""
     cdef Py_ssize_t k, lanes = block.lanes
-    cdef double* sums = block.spare
     fill(benefit, 0, lanes)
     fill(cost, 0, lanes)
     for k in range(4):
-        fill(row(sums, k), 0, lanes)
+        fill(row(block.spare, k), 0, lanes)
     for k in range(rays.terms):
         add_built_in_margin(
-            cost if k else benefit, row(sums, k > 0), row(sums, 2), row(sums, 3), row(rays.r, k),
-            row(block.w, rays.products[k]), row(block.ces, rays.products[k]), t, block.nu, lanes)
-    join_margins(benefit, cost, sums, block.nu, lanes)
+            benefit, cost, block.spare, row(rays.r, k), row(block.w, rays.products[k]),
+            row(block.ces, rays.products[k]), t, block.nu, lanes)
+    join_margins(benefit, cost, block.spare, block.nu, lanes)
 
 
 cdef void built_in_gains(Block* block, Rays rays, double* t, double* gain) noexcept nogil:
@@ -109,37 +113,36 @@ cdef inline void distances_at(Row t, Input rows, Py_ssize_t lanes) noexcept nogi
             tau > 0, distance_at(tau, rows[GAINED * PITCH + a], rows[SCARCEST * PITCH + a]), 0)
 
 
-cdef inline Root root_in(Input rows, Py_ssize_t a) noexcept nogil:
-    return Root(rows[ROOT_LOW * PITCH + a], rows[ROOT_HIGH * PITCH + a], rows[ROOT_X * PITCH + a],
-                rows[ROOT_LAST_X * PITCH + a], rows[ROOT_LAST_VALUE * PITCH + a], 0)
-
-
-cdef inline int64_t improve_roots(Row rows, Py_ssize_t tries, Py_ssize_t lanes) noexcept nogil:
-    """Return how many are still sought. The others keep their x."""
+cdef inline int64_t improve_roots(Row rows, double longest, Py_ssize_t lanes) noexcept nogil:
+    """Return how many are still sought. The others keep their x. A secant's error is about the
+    product of its distances from its two points, so the last point need not be tried."""
     cdef Py_ssize_t a
     cdef int64_t count = 0
     cdef Root old, new
-    cdef double surplus
-    cdef bint is_sought
+    cdef double surplus, is_sought, error
     for a in range(in_tiles(lanes)):
-        old, surplus = root_in(rows, a), rows[RAY_SURPLUS * PITCH + a]
-        is_sought = rows[IS_SOUGHT * PITCH + a] != 0
+        old = Root(
+            rows[ROOT_LOW * PITCH + a], rows[ROOT_HIGH * PITCH + a], rows[ROOT_X * PITCH + a],
+            rows[ROOT_LAST_X * PITCH + a], rows[ROOT_LAST_VALUE * PITCH + a], 0)
+        surplus, is_sought = rows[RAY_SURPLUS * PITCH + a], rows[IS_SOUGHT * PITCH + a]
         surplus = min(surplus, choose(old.x >= rows[LAST_TAU * PITCH + a], 0, INFINITY))
-        new = improved(old, surplus, tries)
-        rows[ROOT_LOW * PITCH + a] = choose(is_sought, new.low, old.low)
-        rows[ROOT_HIGH * PITCH + a] = choose(is_sought, new.high, old.high)
-        rows[ROOT_X * PITCH + a] = choose(is_sought, new.x, old.x)
-        rows[ROOT_LAST_X * PITCH + a] = choose(is_sought, new.last_x, old.last_x)
-        rows[ROOT_LAST_VALUE * PITCH + a] = choose(is_sought, new.last_value, old.last_value)
-        rows[IS_SOUGHT * PITCH + a] *= 1 - new.is_found
-        count += rows[IS_SOUGHT * PITCH + a] != 0
+        new = improved(old, surplus, longest)
+        error = fabs((new.x - old.x) * (new.x - old.last_x))
+        error = choose(new.x == (new.low + new.high) / 2, INFINITY, error)
+        rows[ROOT_LOW * PITCH + a], rows[ROOT_HIGH * PITCH + a] = new.low, new.high
+        rows[ROOT_X * PITCH + a] = choose(is_sought != 0, new.x, old.x)
+        rows[ROOT_LAST_X * PITCH + a] = new.last_x
+        rows[ROOT_LAST_VALUE * PITCH + a] = new.last_value
+        is_sought *= choose(error <= 1e-15, 0, 1 - new.is_found)
+        rows[IS_SOUGHT * PITCH + a] = is_sought
+        count += is_sought != 0
     return count
 
 
 cdef bint search_rays(
     Block* block, Utility utility, Rays rays, double* wanted, double* t, double* rows
 ) noexcept nogil:
-    """Fill the best t where `wanted` is positive, and 0 elsewhere. Return whether any lane moves."""
+    """Fill the best t where `wanted` is positive, and 0 elsewhere. Return whether any is not 0."""
     cdef Py_ssize_t k, tries, lanes = block.lanes
     for k in range(COST + 1):
         fill(row(rows, k), 0, lanes)
@@ -152,7 +155,7 @@ cdef bint search_rays(
         utility.margins_along(block, rays, t, row(rows, BENEFIT), row(rows, COST))
         prefetch_next_block(block)
         find_surpluses(rows, lanes)
-        k = improve_roots(rows, tries, lanes)
+        k = improve_roots(rows, longest_step(tries), lanes)
         distances_at(t, rows, lanes)
         if k == 0:
             break

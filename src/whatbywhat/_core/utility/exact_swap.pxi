@@ -2,7 +2,7 @@
 #
 # The first holding grows by the share t and the second by r t, with r < 0. For two products of one
 # kind, the optimum has (1 + t) / (1 + r t) = e^tau, with tau = log(w / -r w') / (1 - nu), where nu
-# counts only inside the CES term. Products of different kinds go to the search of exact.pxi.
+# counts only inside the CES term. Products of different kinds go to exact_rays.pxi.
 
 
 cdef inline void log_growth_ratios(
@@ -54,28 +54,31 @@ cdef inline void finish_gains(Row gain, Input in_ces, Input nu, Py_ssize_t lanes
         gain[a] = total_gain(Gain(gain[a], in_ces[a]), nu[a])
 
 
+cdef bint has_unlike_kinds(Block* block, const Py_ssize_t* pair) noexcept nogil:
+    """Whether some agent has only one of the two products in its CES term."""
+    cdef Py_ssize_t a
+    cdef int64_t count = 0
+    cdef const double* ces = row(block.ces, pair[0])
+    cdef const double* other_ces = row(block.ces, pair[1])
+    for a in range(0 if block.ces == block.w else in_tiles(block.lanes)):
+        count += (ces[a] > 0) != (other_ces[a] > 0)
+    return count > 0
+
+
 cdef void best_swaps(
     Block* block, Py_ssize_t one, Py_ssize_t other, double* r, double* share, double* gain,
     bint want_gain
 ) noexcept nogil:
     """Fill t, which is negative for an agent who would rather give the product `one`."""
-    cdef Py_ssize_t a, lanes = block.lanes
+    cdef Py_ssize_t lanes = block.lanes
     cdef double* w = row(block.w, one)
     cdef double* other_w = row(block.w, other)
     cdef double* ces = row(block.ces, one)
     cdef double* other_ces = row(block.ces, other)
-    cdef double surplus
     log_growth_ratios(share, r, w, other_w, ces, block.nu, lanes)
     prefetch_next_block(block)
     shares_for_ratios(share, r, lanes)
     prefetch_next_block(block)
-    for a in range(0 if block.ces == block.w else lanes):
-        if (ces[a] > 0) != (other_ces[a] > 0):
-            surplus = log_ratio(w[a], -r[a] * other_w[a], 0)
-            if surplus > 0:
-                share[a] = best_share(block, a, one, other, r[a], surplus)
-            else:
-                share[a] = best_share(block, a, other, one, 1 / r[a], -surplus) / r[a]
     if want_gain:
         start_gains(gain, block.spare, share, w, ces, block.nu, lanes)
         add_to_gains(gain, block.spare, share, r, other_w, other_ces, block.nu, lanes)
