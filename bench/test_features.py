@@ -18,6 +18,9 @@ def test_exact_barter(multiple, scaled):
 
 FLOWS = {
     "production": lambda exact: ww.Produce(RECIPES, exact=exact),
+    "production from two inputs": lambda exact: ww.Produce(
+        [ww.Recipe({0: 0.45, 1: 0.45}, 2)], exact=exact
+    ),
     "trade at a rate": lambda exact: ww.TradeAtRate(1, 0, 1.0, exact=exact),
 }
 
@@ -45,6 +48,13 @@ def test_mixed(multiple, scaled):
     mixed = population(scaled(4096), 256, utility=ww.Mixed(NU, np.arange(256) < 128))
     plain = population(len(mixed), 256)
     multiple("Mixed, half of them substitutes, 4,096 x 256", running(mixed), running(plain))
+
+
+def test_exact_barter_under_mixed(multiple, scaled):
+    start = population(scaled(10**6), 3, utility=ww.Mixed(NU, [True, True, False]))
+    exact, linear = (running(start, SHOCK, ww.Barter(exact=mode)) for mode in (True, False))
+    case = "exact barter under Mixed, and a shock, 1,000,000 x 3"
+    multiple(case, exact, linear, "the linear flow", rounds=5)
 
 
 def test_four_operations(multiple, scaled):

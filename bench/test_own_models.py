@@ -37,10 +37,24 @@ def test_policy(multiple, scaled, name):
     multiple(f"{name}, with barter, 1,000,000 x 3", work, running(start), rounds=5)
 
 
-def test_formula(multiple, scaled):
-    formula = ww.Formula("log(sum((p * n) ** nu))", nu=NU)
-    own, built_in = population(scaled(10**6), 3, utility=formula), population(scaled(10**6), 3)
-    multiple("CES as a Formula, 1,000,000 x 3", running(own), running(built_in), rounds=5)
+FORMULA = ww.Formula("log(sum((p * n) ** nu))", nu=NU)
+
+
+@pytest.mark.parametrize(("agents", "products"), [(10**6, 3), (10**5, 16), (4096, 256)])
+def test_formula(multiple, scaled, agents, products):
+    own, built_in = (population(scaled(agents), products, utility=u) for u in (FORMULA, None))
+    multiple(
+        f"CES as a Formula, {agents:,} x {products}", running(own), running(built_in), rounds=5
+    )
+
+
+def test_exact_barter_under_a_formula(multiple, scaled):
+    own, built_in = (
+        running(population(scaled(10**6), 3, utility=u), ww.Shock(2, 0.1), ww.Barter(exact=True))
+        for u in (FORMULA, None)
+    )
+    case = "exact barter under that Formula, and a shock, 1,000,000 x 3"
+    multiple(case, own, built_in, "the same under CES", rounds=5)
 
 
 @pytest.mark.parametrize("name", MEASURES)
