@@ -226,3 +226,14 @@ def test_a_few_sums_take_many_products(mixed):
 def test_a_formula_without_structure_says_why_its_products_are_limited():
     with pytest.raises(ValueError, match=r"no function of at most 4 sums .* at most 32 products"):
         derivatives_of("sum(log(n + sum(n)))", np.ones((2, 33)))
+
+
+@pytest.mark.parametrize("products", [2, 5, 40])
+def test_a_market_under_a_formula_is_that_under_the_built_in_index(products):
+    def closes(utility):
+        ranges = [(1, 2)] * products
+        agents = ww.Population.random(200, ranges, ranges, utility=utility, seed=1)
+        maker = ww.MarketMaker(1, 0, price=1.2, beliefs=ww.OwnPrices())
+        return ww.Economy(agents, [maker], seed=1).run(3).closing_price
+
+    assert_allclose(closes(ww.Formula("log(sum((p * n) ** 0.3))")), closes(ww.CES(0.3)), 1e-12)

@@ -215,11 +215,11 @@ cdef class MarketMaker(Operation):
             self.take_orders(block, block.work)
 
     cdef void collect_quotes(self, Block* block, double* work) noexcept nogil:
-        cdef double* w = block.w
         cdef double* intercept = row(work, DEMAND_INTERCEPT)
         cdef double* slope = row(work, DEMAND_SLOPE)
         cdef double* keeps_own = row(block.spare, 1)
         self.utility.compute_derivatives(block)
+        cdef double* w = block.w
         if self.belief.risky:
             w = row(work, MARKET_ROWS)
             risky_curvature(block, work, self.pair, row(work, RISK), w)
