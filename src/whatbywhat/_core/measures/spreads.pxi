@@ -16,6 +16,20 @@ cdef inline void difference_of(Row out, Input left, Input right, Py_ssize_t lane
         out[a] = left[a] - right[a]
 
 
+cdef inline void add_square_gaps(
+    Row sums, Input x, Py_ssize_t i, Py_ssize_t products
+) noexcept nogil:
+    """Between product i and each before it, for a tile of agents with a line of `x` each."""
+    cdef Py_ssize_t a, j
+    cdef double gap, total
+    for j in range(i):
+        total = 0
+        for a in range(TILE):
+            gap = x[a * products + i] - x[a * products + j]
+            total = fma(gap, gap, total)
+        sums[j] += total
+
+
 @cython.final
 cdef class Spreads(Measure):
     """<(x_i - x_j)^2> with x = n / <n> - 1, summed from the differences themselves: formed
@@ -26,8 +40,9 @@ cdef class Spreads(Measure):
     cdef list memory
 
     def __init__(self, Py_ssize_t products):
-        self.products, self.work_rows, self.sum_count = products, products, products * products
-        self.read_only, self.memory = True, []
+        self.products, self.sum_count = products, products * products
+        self.work_rows = products + ceil_divide(TILE * products, PITCH)
+        self.read_only, self.memory, self.columns = True, [], ColumnSpan(0, products)
         self.means = <double*>allocate(self.memory, products * sizeof(double))
 
     cdef void visit(self, Block* block) noexcept nogil:
@@ -37,9 +52,21 @@ cdef class Spreads(Measure):
             x = row(block.work, i)
             relative_excess(x, row(block.n, i), self.means[i], block.live, lanes)
             block.sums[i * self.products + i] += dot(x, block.live, lanes)
-            for j in range(i):
+            for j in range(i if self.products <= PRUNE_ABOVE else 0):
                 difference_of(block.spare, x, row(block.work, j), lanes)
                 block.sums[i * self.products + j] += dot(block.spare, block.spare, lanes)
+        for i in range(lanes // TILE if self.products > PRUNE_ABOVE else 0):
+            self.add_tile(block, block.work + i * TILE)
+
+    cdef void add_tile(self, Block* block, double* rows) noexcept nogil:
+        """With many products, a loop across them is the longer one."""
+        cdef Py_ssize_t a, i, products = self.products
+        cdef double* x = row(block.work, products)
+        for i in range(products):
+            for a in range(TILE):
+                x[a * products + i] = row(rows, i)[a]
+        for i in range(products):
+            add_square_gaps(block.sums + i * products, x, i, products)
 
     cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
         cdef Py_ssize_t i, j, products = self.products

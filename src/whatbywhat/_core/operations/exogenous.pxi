@@ -38,6 +38,7 @@ cdef class ByProduct(Operation):
     """It has a number for each product: a line of one for all agents, or of one each."""
 
     cdef Parameter* numbers
+    cdef double neutral  # the number that changes nothing
     cdef list memory
 
     def __init__(self, list numbers):
@@ -48,6 +49,17 @@ cdef class ByProduct(Operation):
             self.numbers[k] = parameter(self.memory, numbers[k])
             self.reads_arrays |= not self.numbers[k].shared
 
+    cdef inline bint changes(self, Py_ssize_t product) noexcept nogil:
+        return not self.numbers[product].shared or self.numbers[product].values[0] != self.neutral
+
+    cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
+        cdef Py_ssize_t first = 0, last = walker.state.products - 1
+        while last > 0 and not self.changes(last):
+            last -= 1
+        while first < last and not self.changes(first):
+            first += 1
+        self.columns = ColumnSpan(first, last + 1)
+
 
 @cython.final
 cdef class Rescale(ByProduct):
@@ -55,11 +67,11 @@ cdef class Rescale(ByProduct):
 
     def __init__(self, list factors, double most_bits):
         ByProduct.__init__(self, factors)
-        self.max_bits_per_step = most_bits
+        self.max_bits_per_step, self.neutral = most_bits, 1
 
     cdef void visit(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k
-        for k in range(block.products):
+        for k in range(self.columns.first, self.columns.end):
             if self.numbers[k].shared:
                 scale(row(block.n, k), self.numbers[k].values[0], block.lanes)
             else:
@@ -73,8 +85,8 @@ cdef class Income(ByProduct):
 
     cdef void visit(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k
-        for k in range(block.products):
-            if not self.numbers[k].shared or self.numbers[k].values[0]:
+        for k in range(self.columns.first, self.columns.end):
+            if self.changes(k):
                 load(block.spare, self.numbers[k], block)
                 add_scaled(
                     row(block.n, k), block.spare, shifted(1, -block.walk.units[k]), block.lanes)

@@ -17,7 +17,8 @@ cdef class Tax(Operation):
     cdef list memory
 
     def __init__(self, rate, taxed, Py_ssize_t products):
-        self.memory, self.taxed, self.totals = [], taxed, Totals(rate)
+        self.memory, self.taxed, self.columns = [], taxed, ColumnSpan(min(taxed), max(taxed) + 1)
+        self.totals = Totals(rate, self.columns.first, self.columns.end)
         self.rate = parameter(self.memory, rate)
         self.grants = <double*>allocate(self.memory, products * sizeof(double))
         self.reads_arrays = not self.rate.shared

@@ -74,7 +74,7 @@ cdef class LongSums:
 
 @cython.final
 cdef class Totals(Visitor):
-    """Of each product, over the agents, weighted by `weights` if there is one for each."""
+    """Of some products or all, over the agents, weighted by `weights` if there is one for each."""
 
     cdef Parameter weights
     cdef Py_ssize_t chunks  # that the last walk had
@@ -82,13 +82,15 @@ cdef class Totals(Visitor):
     cdef void* walker
     cdef list memory
 
-    def __init__(self, weights=None):
-        self.memory, self.read_only = [], True
+    def __init__(self, weights=None, Py_ssize_t first=0, Py_ssize_t end=0):
+        self.memory, self.read_only, self.columns = [], True, ColumnSpan(first, end)
         self.weights = Parameter(NULL, True) if weights is None else parameter(self.memory, weights)
         self.reads_arrays = not self.weights.shared
 
     cdef int attach(self, Walker walker) except -1:
-        self.sums, self.walker = LongSums(walker, walker.state.products), <void*>walker
+        self.columns.end = self.columns.end or walker.state.products
+        self.sums = LongSums(walker, self.columns.end - self.columns.first)
+        self.walker = <void*>walker
         return 0
 
     cdef void visit(self, Block* block) noexcept nogil:
@@ -98,8 +100,8 @@ cdef class Totals(Visitor):
             weights = block.spare
             load(weights, self.weights, block)
             multiply(weights, block.live, block.lanes)
-        for k in range(block.products):
-            self.sums.add(block, k, row(block.n, k), weights)
+        for k in range(self.sums.count):
+            self.sums.add(block, k, row(block.n, self.columns.first + k), weights)
             prefetch_next_block(block)
 
     cdef void end_chunk(self, Block* block) noexcept nogil:
@@ -111,8 +113,9 @@ cdef class Totals(Visitor):
         """In stored units."""
         cdef Py_ssize_t k
         walker.follow(self, among)
-        for k in range(walker.state.products):
-            out[k] = self.sums.total(k, self.chunks) / (2 * among.pairs + among.singles)
+        for k in range(self.sums.count):
+            out[self.columns.first + k] = (
+                self.sums.total(k, self.chunks) / (2 * among.pairs + among.singles))
 
 
 cdef double total_holding(Walker walker, Py_ssize_t product) noexcept nogil:

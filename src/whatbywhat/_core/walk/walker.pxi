@@ -311,21 +311,24 @@ cdef class Walker:
             self.join_flows()
 
     cdef inline ColumnSpan columns_for(self, Visitor visitor, Pairing pairing) noexcept nogil:
-        """The span that it and the deferred visitors touch."""
+        """The span that it, the deferred visitors and the follower touch."""
         cdef ColumnSpan own, span = ColumnSpan(self.state.stride, 0)
         cdef Py_ssize_t k
         cdef void* one
-        if self.observes or self.follower != NULL or pairing.pairs:
+        if self.observes:
             return ColumnSpan(0, 0)
-        for k in range(self.deferred_count + 1):
-            one = self.deferred[k] if k < self.deferred_count else <void*>visitor
-            own = (<Visitor>one).columns
-            if not (<Visitor>one).skips_records:
+        for k in range(self.deferred_count + 2):
+            one = (self.deferred[k] if k < self.deferred_count
+                   else <void*>visitor if k == self.deferred_count else self.follower)
+            if one != NULL and not (<Visitor>one).skips_records:
+                own = (<Visitor>one).columns
                 if own.end == 0:
                     return own
                 span.first = min(span.first, own.first & -4)  # transposes need that alignment
                 span.end = max(span.end, (own.end + 1) & -2)
-        return span if span.end else ColumnSpan(0, 0)
+        if span.end == 0 or pairing.pairs and span.end - span.first > LINE:
+            return ColumnSpan(0, 0)  # only whole records are prefetched
+        return span
 
     cdef void cut_into_chunks(
         self, Visitor visitor, Pairing pairing, Py_ssize_t least
