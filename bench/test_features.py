@@ -44,6 +44,18 @@ def test_other_barter_among_many_products(multiple, scaled, options):
     multiple(f"{kind} barter, 4,096 x 256", running(start, ww.Barter(**options)), running(start))
 
 
+def grow_one(agent, world):
+    agent.inventory[2] *= 1.0001
+
+
+def test_one_of_many_products(multiple, scaled):
+    start = population(scaled(4096), 256)
+    work = running(start, ww.Decay({2: 0.0001}), ww.Tax(0.01, [2]), ww.Rule(grow_one), ww.Barter())
+    multiple(
+        "decay, a tax and a rule on one product, and barter, 4,096 x 256", work, running(start)
+    )
+
+
 def test_mixed(multiple, scaled):
     mixed = population(scaled(4096), 256, utility=ww.Mixed(NU, np.arange(256) < 128))
     plain = population(len(mixed), 256)

@@ -94,6 +94,13 @@ class BoundFunction:
     def _writes_records(self) -> bool:
         return any(column.is_in_block for column in self._columns("write"))
 
+    def _span(self) -> dict[str, int]:
+        """Of the records' columns that must be loaded. An end of 0 stands for all."""
+        if any(c.is_in_block and c.field.name == PRICES for c in self._columns("read", "write")):
+            return {"first": 0, "end": 0}
+        held = self.program.usage.holdings or [0, len(self.records.products) - 1]
+        return {"first": held[0], "end": held[-1] + 1}
+
     def _uses(self, name: str) -> bool:
         """One of the world's own fields."""
         return name in self.program.usage.used["world"] and name not in self.parameters
@@ -111,7 +118,7 @@ class BoundFunction:
             {
                 "work_rows": program.work_rows,
                 "reads_records": any(column.is_in_block for column in used),
-                "reads_prices": any(c.is_in_block and c.field.name == PRICES for c in used),
+                "columns": self._span(),
                 "writes_records": self._writes_records,
                 "trades": program.most_trades,
                 "reads_mean": self._uses("mean"),

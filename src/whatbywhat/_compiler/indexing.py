@@ -105,6 +105,22 @@ def _by_label(labels: tuple[Any, ...], index: Any, argument: int) -> Any:
 
 
 @builtin
+def note_named_holding(owner: Any, index: Any) -> Plan:
+    """Beside an `owner.inventory` that serves only for this constant index. It takes back the use
+    that fetching the array counts, so any way to the array that is not understood stays counted."""
+
+    def generate(call: Call) -> None:
+        labels, product = owner.interface.products, index.literal_value
+        if labels and (isinstance(product, int) or product in labels):
+            k = product % len(labels) if isinstance(product, int) else labels.index(product)
+            owner.usage.named_holdings.add(k)
+            owner.usage.other_uses_of_holdings -= 1
+
+    is_constant = isinstance(index, types.IntegerLiteral | types.StringLiteral)
+    return (types.none, generate) if isinstance(owner, Owner) and is_constant else NOTHING
+
+
+@builtin
 def note_unpacking(sequence: Any) -> Plan:
     """`wheat, iron = agent.inventory` names all products by position."""
     if isinstance(sequence, Vector) and sequence.is_by_product:

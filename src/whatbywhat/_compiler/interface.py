@@ -43,6 +43,14 @@ class Usage:
         self.widened: dict[tuple[str, str], str] = {}  # the kind that a field would need
         self.positions: set[int] = set()  # of products that it does not name by label
         self.computes_positions = self.trades = False
+        self.named_holdings: set[int] = set()  # by a constant, as in agent.inventory["wheat"]
+        self.other_uses_of_holdings = 0
+
+    @property
+    def holdings(self) -> list[int] | None:
+        """The only products whose holdings it can reach, if that is known."""
+        is_known = not (self.other_uses_of_holdings or self.trades)
+        return sorted(self.named_holdings) if is_known else None
 
     def note_kind(self, owner: str, field: Field, kind: str) -> bool:
         """Return whether the field can hold numbers of this kind."""

@@ -7,6 +7,7 @@ and reports which are read and which are written.
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeVar
 
 from llvmlite import ir
@@ -157,7 +158,7 @@ class _Lane:
 
         changing = [column for column in self.pointers if self._may_change(column)]
         for column in changing:
-            for k in each(self.builder, column.field.size):
+            for k in self._items(column):
                 self._check(column, k)
         for k in each(self.builder, self.result_count):
             self._note(~results[k].is_finite, Fault.BAD_RESULT, 0, k, results[k])
@@ -167,7 +168,7 @@ class _Lane:
             takes_part = self.faults[self.lane].equals(0)
             self.fault[0], is_sound = select(takes_part, self.fault[0], 0), is_sound & takes_part
         for column in changing:
-            for k in each(self.builder, column.field.size):
+            for k in self._items(column):
                 self._store(column, k, is_sound)
         for column in (column for column in changing if column.field.shape):
             release(self._slots(column)[1])
@@ -177,6 +178,13 @@ class _Lane:
             self.trade_counts[self.lane] = self.owners[-1].slot(self.frames[-1], ".trades")[0]
         self.faults[self.lane], self.values[self.lane] = self.fault[0], self.value[0]
         return self.fault[0]
+
+    def _items(self, column: Column) -> Iterable[Value]:
+        """The places in a column that the function can reach."""
+        named = self.translation.usage.holdings
+        if column.field.name == HOLDINGS and not column.field.is_array and named is not None:
+            return [Value(self.builder, WHOLE(k)) for k in named]
+        return each(self.builder, column.field.size)
 
     def _factors(self, name: str) -> Value:
         row = engine.WorldRow[name] * len(self.interface.products)
@@ -250,7 +258,7 @@ class _Lane:
             on_stack(self.builder, STORED[field.kind], field.size),
         )
         self.before[column] = before
-        for k in each(self.builder, field.size):
+        for k in self._items(column):
             numbers[k] = before[k] = self._given(column, k)
 
     def _call(self) -> tuple[Value, Value]:

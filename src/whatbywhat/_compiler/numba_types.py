@@ -111,6 +111,7 @@ class _Attributes(AttributeTemplate):
 def _get(context: Any, builder: Any, owner: Owner, frame: Any, name: str) -> Any:
     field, kind = owner.fields[name], owner.type_of(owner.fields[name])
     owner.usage.used[owner.title].add(name)
+    owner.usage.other_uses_of_holdings += name == HOLDINGS
     if not field.shape:
         stored = owner.slot(Value(builder, frame), name)[0].llvm
         return context.data_model_manager[kind].from_data(builder, stored)
@@ -139,6 +140,7 @@ def assign(owner: Any, name: Any, value: Any) -> Plan:
     def generate(call: Call) -> None:
         owner.usage.used[owner.title].add(name)
         owner.usage.assigned[owner.title].add(name)
+        owner.usage.other_uses_of_holdings += name == HOLDINGS
         if field.shape:
             _rebind(call, owner, field)
         else:

@@ -2,6 +2,7 @@
 
 import operator
 import random
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -12,6 +13,7 @@ from numba.core.dispatcher import Dispatcher
 
 from . import arithmetic, indexing
 from .builtins import refusal
+from .interface import HOLDINGS
 from .numba_types import Owner, assign
 
 _MAY_OVERFLOW = ("add", "sub", "mul", "lshift", "rshift")
@@ -64,6 +66,7 @@ class _Rewriter:
         self.definitions = function._definitions  # noqa: SLF001
         self.body: list[Any] = []  # of the block at hand
         self.exact = set(self._sources_of_remainders())
+        self.indices = self._indices_by_variable()
 
     def rewrite(self) -> None:
         blocks = self.function.blocks
@@ -117,6 +120,22 @@ class _Rewriter:
                 for one in self.definitions.get(name, ()):
                     if isinstance(one, ir.Var) or _operator_of(one):
                         waiting += self._reads(one)
+
+    def _indices_by_variable(self) -> dict[str, set[int | str | None]]:
+        """The constants with which each is indexed, and None for any other use of it."""
+        found = defaultdict(set)
+        for block in self.function.blocks.values():
+            for statement in block.body:
+                use = statement.value if isinstance(statement, ir.Assign) else statement
+                indexed = None
+                if isinstance(use, ir.StaticSetItem) and use.value.name != use.target.name:
+                    indexed = use.target.name
+                elif isinstance(use, ir.Expr) and use.op == "static_getitem":
+                    indexed = use.value.name
+                for name in self._reads(statement):
+                    is_constant = name == indexed and type(use.index) in (int, str)
+                    found[name].add(use.index if is_constant else None)
+        return found
 
     def add(self, value: Any) -> Any:
         variable = self.scope.make_temp(self.place)
@@ -176,6 +195,9 @@ class _Rewriter:
             index = self.position(value.value, value.index_var)
             if isinstance(value.index, str | bool):
                 return ir.Expr.getitem(value.value, index, self.place)
+        elif value.op == "getattr" and value.attr == HOLDINGS:
+            if len(indices := self.indices[target]) == 1 and None not in indices:
+                self.call(indexing.note_named_holding, value.value, *indices)
         elif value.op == "exhaust_iter":
             self.call(indexing.note_unpacking, value.value)
         elif value.op == "call" and not value.kws and not value.vararg:

@@ -307,7 +307,7 @@ class Compiled:
         address: int,
         table: NDArray[np.uintp],
         world: _Floats,
-        needs: dict[str, int],
+        needs: dict[str, Any],
         attributes: list[NDArray[Any]],
         copies: list[tuple[NDArray[Any], NDArray[Any]]],
         failure: Failure,

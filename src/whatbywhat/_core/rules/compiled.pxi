@@ -21,7 +21,7 @@ cpdef enum RuleRow:
 cdef struct Needs:
     Py_ssize_t work_rows  # as for a Visitor
     bint reads_records    # holdings or prices
-    bint reads_prices     # or else the holdings alone need be loaded
+    ColumnSpan columns    # of the records, that it uses
     bint writes_records   # holdings or prices
     bint reads_mean       # of the holdings
     bint trades           # it calls world.trade
@@ -115,7 +115,7 @@ cdef class Compiled:
         """The loop skips a holding that comes back unchanged, as 0 and infinity may."""
         cdef Py_ssize_t k, a
         cdef double factor, holding
-        for k in range(block.products):
+        for k in range(self.needs.columns.first, self.needs.columns.end or block.products):
             factor = self.numbers(TO_USER_HOLDING, block.products)[k]
             for a in range(0 if 2.0 ** -300 < factor < 2.0 ** 300 else block.lanes):
                 holding = row(block.n, k)[a] * factor

@@ -15,11 +15,7 @@ cdef class Rule(Operation):
     def __init__(self, Compiled function):
         self.function, self.totals = function, Totals() if function.needs.reads_mean else None
         function.describe(self)
-        self.max_bits_per_step = 0 if self.read_only else 12
-
-    cdef int attach(self, Walker walker) except -1:
-        self.columns.end = 0 if self.function.needs.reads_prices else walker.state.products
-        return Operation.attach(self, walker)
+        self.max_bits_per_step, self.columns = 0 if self.read_only else 12, function.needs.columns
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
         prepare_function(self, self.function, walker, step)
