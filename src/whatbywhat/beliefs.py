@@ -41,7 +41,7 @@ class Belief(Spec):
 
 
 class LastPrice(Belief):
-    """The next price will be the last close."""
+    """The belief that the next price will be the last close."""
 
     def __init__(self) -> None:
         pass
@@ -51,10 +51,17 @@ class LastPrice(Belief):
 
 
 class RandomWalk(Belief):
-    """A model that ignores the market: from the opening price, M <- M (1 + r) after each step.
+    """A belief that ignores the market, and wanders from the opening price.
 
-    r is normal with deviation `sigma`, and is the same draw for all agents if `shared`. Agents
-    allow for that risk in their index of satisfaction.
+    After each step the expected price is multiplied by 1 + r, with a normal r. Agents allow for
+    that risk in their index of satisfaction.
+
+    Parameters
+    ----------
+    sigma : float, array_like or str
+        The standard deviation of r, below 1, per agent.
+    shared : bool
+        Whether all agents get the same draw.
     """
 
     def __init__(self, sigma: ArrayLike, *, shared: bool = True) -> None:
@@ -76,7 +83,15 @@ class RandomWalk(Belief):
 
 
 class Speculation(Belief):
-    """The last close times e^r, where each agent draws a normal r(mu, sigma) at every step."""
+    """The belief that the price will be the last close times e^r.
+
+    Each agent draws a normal r at every step.
+
+    Parameters
+    ----------
+    mu, sigma : float, array_like or str
+        The mean and the standard deviation of r, per agent.
+    """
 
     def __init__(self, mu: ArrayLike, sigma: ArrayLike) -> None:
         self.mu = checks.per_agent("mu", mu, checks.Range(-50, 50, "between -50 and 50"))
@@ -95,7 +110,13 @@ class Speculation(Belief):
 
 
 class OwnPrices(Belief):
-    """Agents keep their own prices, with risk `sigma`, and then adopt their marginal rates."""
+    """The belief in one's own prices, which then move to one's marginal rates.
+
+    Parameters
+    ----------
+    sigma : float, array_like or str
+        The risk that an agent allows for, as in `RandomWalk`. It is below 1, per agent.
+    """
 
     def __init__(self, sigma: ArrayLike = 0) -> None:
         self.sigma = checks.per_agent("sigma", sigma, checks.BELOW_ONE)
@@ -105,9 +126,15 @@ class OwnPrices(Belief):
 
 
 class TrendFollowing(Belief):
-    """The last close times e^(strength trend). A negative strength makes a contrarian.
+    """The belief that the price will be the last close times e^(strength trend).
 
-    The trend is a moving average of log returns: trend += (last return - trend) / memory.
+    Parameters
+    ----------
+    strength : float, array_like or str
+        Per agent. A negative one makes a contrarian.
+    memory : float, array_like or str
+        In steps, per agent. The trend is a moving average of the log returns, which goes the share
+        1 / memory of the way to each new one.
     """
 
     def __init__(self, strength: ArrayLike, memory: ArrayLike = 1) -> None:
@@ -125,14 +152,24 @@ class TrendFollowing(Belief):
 
 
 class Herding(Belief):
-    """Agents switch between two camps, after Franke and Westerhoff (2012), with their estimates.
+    """The belief of agents who switch between fundamentalists and chartists.
 
-    With x the log of the last close over the opening price, and r the last log return,
-    fundamentalists demand -reversion x, and chartists extrapolation r. Each camp adds one normal
-    draw a step, times its noise. A unit of demand moves the log price by about `speed`.
+    The camps are those of Franke and Westerhoff (2012), whose estimates are the defaults. Below, x
+    is the log of the last close over the opening price. It needs the `CES` utility.
 
-    If the share m were fundamentalists, the log odds of being one in the next step are
-    predisposition + conformity (2 m - 1) + misalignment x^2. It needs the CES utility.
+    Parameters
+    ----------
+    speed : float
+        About how far a unit of demand moves the log price.
+    reversion : float
+        Fundamentalists demand this times -x.
+    extrapolation : float
+        Chartists demand this times the last log return.
+    fundamentalist_noise, chartist_noise : float
+        Each camp adds one normal draw a step to its demand, times this.
+    predisposition, conformity, misalignment : float
+        If the share m were fundamentalists, the log odds of being one in the next step are
+        predisposition + conformity (2 m - 1) + misalignment x^2.
     """
 
     def __init__(
@@ -178,8 +215,17 @@ class Herding(Belief):
 
 
 class BeliefMix(Belief):
-    """Agent a holds `beliefs[kinds[a]]`.
+    """Gives each agent one of several beliefs.
 
+    Parameters
+    ----------
+    beliefs : list
+        The beliefs.
+    kinds : array_like or str
+        Per agent, the position of its belief in that list.
+
+    Examples
+    --------
     >>> BeliefMix([LastPrice(), TrendFollowing(2)], kinds=[0, 1, 1]).beliefs[1]
     TrendFollowing(strength=2.0)
     """

@@ -24,18 +24,35 @@ _LOW_FLOOR = 0.005  # of the product's mean
 class Barter(Choice):
     """Agents meet in pairs, and each pair swaps the two products that gain it most.
 
-    This is the paper's proposition 2. With g and H the derivatives of the partners' summed
-    indices, and d the difference of their gradients, X = d_i g_j - g_i d_j and
-    D = 2 g_i g_j H_ij - H_ii g_j^2 - H_jj g_i^2. The first partner gets g_j X / D of i for
-    g_i X / D of j, and both take prices in proportion to g.
+    This is the paper's proposition 2. The manual's page on the model has its equations.
 
-    Anybody may meet anybody, unless `network` is a networkx graph, a SciPy sparse matrix or an
-    array of edges. `within` names an attribute, and only agents with the same value then meet.
-    `exact` clears the two-agent market instead of using the linear flow. Nobody gives away more
-    than the share `cap` of a holding in a linear flow.
+    Parameters
+    ----------
+    network : graph, sparse matrix or array_like, optional
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody.
+    exact : bool
+        Whether a pair makes the trade that clears the market between the two, in place of the
+        paper's linear approximation. Nobody then ends worse off. It needs a built-in utility or a
+        `Formula`.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
+    learning : {"gradient", "deal", "none"}
+        How partners change their prices. With "gradient", the paper's rule, both take prices in
+        proportion to the sum of their gradients. With "deal", only the two traded products' prices
+        move, to the deal's rate. With "none", all stay.
+    within : str, optional
+        The name of an attribute. Only agents with the same value then meet.
 
-    `learning` is how partners change their prices. "gradient" is the paper's rule. With "deal",
-    only the two traded products' prices move, to the deal's rate. With "none", all stay.
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[3, 1], [1, 3]], [1, 1], utility=ww.CobbDouglas())
+    >>> economy = ww.Economy(pair, [Barter(exact=True)], seed=1)
+    >>> economy.step()
+    >>> economy.population.inventories.round(6)
+    array([[2., 2.],
+           [2., 2.]])
     """
 
     def __init__(

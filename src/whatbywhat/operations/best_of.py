@@ -12,8 +12,13 @@ from .base import Choice, Operation, choose_among
 class BestOf(Operation):
     """Each agent does only the operation that gains it most (section 2 of the paper).
 
-    A pair barters if that beats the best that each partner could do alone. Otherwise each does
-    its own best `Produce` or `TradeAtRate`, if that gains anything; a tie goes to the first.
+    A pair barters if that beats the best that each partner could do alone. Otherwise each does its
+    own best operation, if that gains anything.
+
+    Parameters
+    ----------
+    *operations : Produce, TradeAtRate or Barter
+        At most one may be a `Barter`. A tie goes to the first.
     """
 
     def __init__(self, *operations: Choice) -> None:

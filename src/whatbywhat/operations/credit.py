@@ -30,15 +30,27 @@ _REPORT = (
 
 
 class Credit(Operation):
-    """Agents meet in pairs, and the more patient one lends `product` to the other.
+    """Agents meet in pairs, and the more patient one lends to the other.
 
-    `patience` is by agent. With a patience b, an agent values its holding n now against its worth
-    w after the loan is repaid as (1 - b) log n + b log w. Each pair agrees on the interest rate at
-    which its supply and demand meet.
+    Each pair agrees on the interest rate at which its supply and demand meet. The loans fall due
+    when the operation next runs.
 
-    The loans fall due when the operation next runs. A borrower then pays no more than the share
-    `cap` of its holding, and the lender bears the rest. `network` and `within` are as for `Barter`.
+    Parameters
+    ----------
+    product : str or int
+        What is lent.
+    patience : float, array_like or str
+        Between 0 and 1, per agent. With a patience b, an agent values its holding n now against its
+        worth w after the loan is repaid as (1 - b) log n + b log w.
+    network : graph, sparse matrix or array_like, optional
+        As for `Barter`.
+    cap : float
+        The largest share of its holding that a borrower repays. The lender bears the rest.
+    within : str, optional
+        As for `Barter`.
 
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> pair = ww.Population([[1, 1], [1, 1]], [1, 1], utility=ww.CobbDouglas())
     >>> history = ww.Economy(pair, [ww.Credit(0, patience=[0.95, 0.9])]).run(1)

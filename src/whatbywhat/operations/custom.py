@@ -13,10 +13,14 @@ from .base import Operation
 
 
 class Custom(Operation):
-    """Calls `function(economy)`: a tax, a policy, a probe.
+    """Calls a plain Python function once in a step. It is slower than a `Rule`.
 
-    It may read the population and assign to its inventories and prices. `economy.time` is the
-    number of steps finished before this one. If it raises, the step is undone.
+    Parameters
+    ----------
+    function : callable
+        ``function(economy)`` may read the population, and assign to its inventories and prices.
+        ``economy.time`` is the number of steps finished before this one. If it raises, the step is
+        undone.
     """
 
     _needs_python, _needs_products = True, False

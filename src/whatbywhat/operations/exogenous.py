@@ -21,9 +21,14 @@ _GROWTH = checks.Range(-1, 1e15, "above -1 (and below 1e15)")
 
 
 class Shock(Operation):
-    """n <- n (1 + r), where each agent draws r from (-amplitude, amplitude).
+    """Multiplies a holding by a random factor, which each agent draws for itself.
 
-    With a list of products, an agent's one draw moves them all. `amplitude` is below 1, by agent.
+    Parameters
+    ----------
+    product : str, int or list
+        With a list of products, an agent's one draw moves them all.
+    amplitude : float, array_like or str
+        Below 1, per agent. The factor is uniform from 1 - amplitude to 1 + amplitude.
     """
 
     def __init__(self, product: Product | Sequence[Product], amplitude: ArrayLike) -> None:
@@ -43,10 +48,18 @@ class Shock(Operation):
 
 
 class Decay(Operation):
-    """n <- n (1 - rate).
+    """Takes a share off the holdings in each step.
 
-    `rates` is one number, one for each product, a table by agent and product, or an attribute's
-    name. It may also map some products to rates by agent.
+    Parameters
+    ----------
+    rates : float, array_like, str or mapping
+        One share for all, one for each product, a table by agent and product, or the name of an
+        attribute. It may also map some products to rates per agent.
+
+    Examples
+    --------
+    >>> Decay({"wheat": 0.01})
+    Decay(rates={'wheat': 0.01})
     """
 
     def __init__(self, rates: ByAgentAndProduct) -> None:
@@ -57,7 +70,13 @@ class Decay(Operation):
 
 
 class Growth(Operation):
-    """n <- n (1 + rate). `rates` is as for `Decay`."""
+    """Adds a share to the holdings in each step.
+
+    Parameters
+    ----------
+    rates : float, array_like, str or mapping
+        In any of the forms that `Decay` takes.
+    """
 
     def __init__(self, rates: ByAgentAndProduct) -> None:
         self.rates = by_agent_and_product("rates", rates, _GROWTH)
@@ -67,7 +86,13 @@ class Growth(Operation):
 
 
 class Income(Operation):
-    """n <- n + amount. `amounts` is shaped as the rates of `Decay` are."""
+    """Adds fixed amounts to the holdings in each step.
+
+    Parameters
+    ----------
+    amounts : float, array_like, str or mapping
+        In any of the forms that `Decay` takes.
+    """
 
     def __init__(self, amounts: ByAgentAndProduct) -> None:
         self.amounts = by_agent_and_product("amounts", amounts, checks.NOT_NEGATIVE)

@@ -33,11 +33,20 @@ _STOCKS = (
 
 
 class TradeAtRate(Choice):
-    """Each agent buys or sells `asset` at a fixed `price`, in `cash` per unit.
+    """Each agent buys or sells an asset at a fixed price.
 
-    This is the paper's proposition 1: the agent buys J (g_asset - price g_cash), with J taken at
-    its own rate, and then takes prices in proportion to g. `price` is for all agents or for each.
-    `exact` and `cap` are as for `Barter`.
+    This is the paper's proposition 1. The agent then takes prices in proportion to its gradient.
+
+    Parameters
+    ----------
+    asset, cash : str or int
+        The product that is traded, and the one that pays for it.
+    price : float, array_like or str
+        In cash for one unit of the asset, per agent.
+    exact : bool
+        Whether an agent trades the amount that is really best, in place of the linear flow.
+    cap : float
+        As for `Barter`.
     """
 
     def __init__(
@@ -61,12 +70,25 @@ class TradeAtRate(Choice):
 
 
 class MarketMaker(Operation):
-    """A maker closes the price of `asset` in `cash`, and all agents trade at that close.
+    """A dealer sets the price of an asset, and all agents trade at that close.
 
-    This is the paper's proposition 4. Agents set their `beliefs` from the last close, which at
-    first is `price`. The new close lies halfway to the price that would clear their demand.
-    The maker's supply is unlimited, unless `inventory` gives its (asset, cash): it then rations
-    the longer side of the market pro rata. `cap` is as for `Barter`.
+    This is the paper's proposition 4. The new close lies halfway between the last one and the price
+    that would clear the agents' demand.
+
+    Parameters
+    ----------
+    asset, cash : str or int
+        The product that is traded, and the one that pays for it.
+    price : float
+        The opening price, which serves as the last close in the first step.
+    beliefs : belief
+        The price that the agents expect: `LastPrice`, `RandomWalk`, `Speculation`, `OwnPrices`,
+        `TrendFollowing`, `Herding` or `BeliefMix`.
+    inventory : pair of float, optional
+        The maker's stocks of the asset and of cash. With them, it rations the longer side of the
+        market in proportion. By default they are unlimited.
+    cap : float
+        As for `Barter`.
     """
 
     def __init__(

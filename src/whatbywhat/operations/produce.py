@@ -17,8 +17,17 @@ from .base import DEFAULT_CAP, Choice, checked_cap
 
 
 class Recipe(Spec):
-    """`inputs` maps each product to how much of it one unit of `output` uses up.
+    """A way to make one product from others, for `Produce`.
 
+    Parameters
+    ----------
+    inputs : mapping
+        For each product, how much of it one unit of the output uses up.
+    output : str or int
+        The product that is made.
+
+    Examples
+    --------
     >>> Recipe({"wheat": 2, "iron": 0.5}, "silver")
     Recipe(inputs={'wheat': 2.0, 'iron': 0.5}, output='silver')
     """
@@ -37,11 +46,18 @@ class Recipe(Spec):
 class Produce(Choice):
     """Each agent runs the recipe that gains it most, or none.
 
-    This is the paper's proposition 3. For a recipe v (+1 for the output, minus each input), the
-    output is s / c and the gain s^2 / 2c, where s = g.v and c = -v'Hv are both positive.
+    This is the paper's proposition 3. The agent's prices stay as they are.
 
-    `skills` is a boolean (agents, recipes) that says who may run what. `exact` and `cap` are as
-    for `Barter`.
+    Parameters
+    ----------
+    recipes : list of Recipe
+        What can be made.
+    skills : array_like of bool, optional
+        By agent and recipe, who may run what. By default all may run all.
+    exact : bool
+        Whether an agent makes the amount that is really best, in place of the linear flow.
+    cap : float
+        As for `Barter`.
     """
 
     def __init__(

@@ -48,14 +48,30 @@ class CompiledOperation(Operation):
 
 
 class Rule(CompiledOperation):
-    """Calls `function(agent, world)` for every agent, compiled.
+    """Compiles your function, and calls it for every agent.
 
-    `agent` has `.inventory` and `.prices` by product, and each numeric attribute by name. All may
-    be assigned. `.index` is its position. `world` has `.step`, `.agents`, the mean holdings
-    `.mean`, a market's `.closing_price`, each of `parameters` by name, and the random draws
-    `.uniform(low, high)`, `.normal(mean, deviation)` and `.integer(count)`.
+    It needs the extra ``compile``. The manual's guide to rules says what a function may use.
 
-    A function is compiled once, whatever its parameters' values.
+    Parameters
+    ----------
+    function : callable
+        ``function(agent, world)``. It may assign to ``agent.inventory`` and ``agent.prices``, which
+        are by product, and to each numeric attribute by name. The world has the step, the mean
+        holdings and random draws, among other things.
+    parameters : mapping, optional
+        Numbers or arrays, which the function reads as ``world.<name>``. New values need no new
+        compilation.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> def earn(agent, world):
+    ...     agent.money *= 1 + world.interest
+    >>> savers = ww.Population.from_attributes({"money": [100.0, 200.0]})
+    >>> economy = ww.Economy(savers, [Rule(earn, parameters={"interest": 0.5})])
+    >>> economy.step()
+    >>> economy.population.attributes["money"]
+    array([150., 300.])
     """
 
     _called_for = "agent"
@@ -71,11 +87,20 @@ class Rule(CompiledOperation):
 
 
 class PairRule(CompiledOperation):
-    """Calls `function(one, other, world)` for every pair of a random matching.
+    """Compiles your function, and calls it for every pair of a random matching.
 
-    The arguments are as for `Rule`, and `network` and `within` are as for `Barter`. Either partner
-    is as likely to come first. `world.trade(buyer, seller, product, amount, payment_product,
-    payment)` moves goods both ways, and counts as a barter in the history.
+    Parameters
+    ----------
+    function : callable
+        ``function(one, other, world)``, with arguments as for `Rule`. Either partner is as likely
+        to come first. ``world.trade(buyer, seller, product, amount, payment_product, payment)``
+        moves goods both ways, and counts as a barter in the history.
+    parameters : mapping, optional
+        As for `Rule`.
+    network : graph, sparse matrix or array_like, optional
+        As for `Barter`.
+    within : str, optional
+        As for `Barter`.
     """
 
     _called_for = "pair"
@@ -99,12 +124,23 @@ class PairRule(CompiledOperation):
 
 
 class PeerRule(CompiledOperation):
-    """Calls `function(agent, peer, world)` for every agent, who looks at one other.
+    """Compiles your function, and calls it for every agent, who looks at one other.
 
-    `peer` is read-only, and is as it was when the rule began. It is a random other agent, or a
-    neighbour in `network`, or one with the same value of the attribute `within`. Or else it is the
-    agent whose position stands in the attribute `partner`, where -1 stands for nobody. An agent
-    with no peer sits out.
+    By default the peer is a random other agent. An agent with no peer sits out.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(agent, peer, world)``, with arguments as for `Rule`. The peer is read-only, and
+        is as it was when the rule began.
+    parameters : mapping, optional
+        As for `Rule`.
+    network : graph, sparse matrix or array_like, optional
+        As for `Barter`. The peer is a random neighbour.
+    within : str, optional
+        The name of an attribute. The peer has the same value of it.
+    partner : str, optional
+        The name of an attribute that holds the peer's position, or -1 for nobody.
     """
 
     _called_for = "peer"

@@ -19,13 +19,27 @@ from .base import Operation
 
 
 class Scheduled(Operation):
-    """Runs `operation` only at the steps `range(start, stop, every)`, and only on `agents`.
+    """Runs an operation only at some steps, or only on some agents.
 
-    The first step is 1. `agents` is a mask, a list of numbers or names, a mapping from attributes
-    to a value or a list of values, or the name of an attribute that is not zero for them. The
-    group follows the changes that rules make to those attributes. Pairs are drawn among its
-    members, and a tax or a market involves them alone.
+    Parameters
+    ----------
+    operation : operation
+        What is run.
+    start, stop, every : int
+        It runs at the steps ``range(start, stop, every)``. The first step is 1, and by default
+        there is no end.
+    agents : array_like, mapping or str, optional
+        A mask, a list of positions or names, a mapping from attributes to a value or a list of
+        values, or the name of an attribute that is not zero for them. Pairs are drawn among these
+        agents, and a tax or a market involves them alone.
 
+    Notes
+    -----
+    The group follows the changes that rules make to its attributes. An operation with a network
+    cannot be scheduled for such a group.
+
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> Scheduled(ww.Tax(0.1), start=100, agents={"region": "north"})
     Scheduled(operation=Tax(rate=0.1), start=100, agents={'region': 'north'})

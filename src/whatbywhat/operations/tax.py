@@ -15,9 +15,23 @@ from .base import Operation
 
 
 class Tax(Operation):
-    """Takes the share `rate` of each holding, and hands the proceeds out equally.
+    """Takes a share of each holding, and hands the proceeds out equally.
 
-    `rate` is by agent. `products` are those that are taxed, and all by default.
+    Parameters
+    ----------
+    rate : float, array_like or str
+        The share, from 0 to 1, per agent.
+    products : list, optional
+        Those that are taxed. By default all are.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 1], [9, 1]], [1, 1], utility=ww.CobbDouglas())
+    >>> economy = ww.Economy(pair, [Tax(0.5)])
+    >>> economy.step()
+    >>> economy.population.inventories[:, 0]
+    array([3., 7.])
     """
 
     def __init__(self, rate: ArrayLike, products: Sequence[Product] | None = None) -> None:

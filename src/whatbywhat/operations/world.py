@@ -18,11 +18,18 @@ from .rules import CompiledOperation
 
 
 class Total(Operation):
-    """Sets the world's variable `name` to a sum over the agents.
+    """Sets one of the world's variables to a sum over the agents.
 
-    `of` is the name of an attribute, or a `function(agent, world)` as for a `Mean`. For a variable
-    that is a vector, the attribute is one too, or the function returns a tuple.
+    Parameters
+    ----------
+    name : str
+        The variable, which must be in the economy's ``world``.
+    of : str or callable
+        The name of an attribute, or a ``function(agent, world)`` as for a `Mean`. For a variable
+        that is a vector, the attribute is one too, or the function returns a tuple.
 
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> people = ww.Population.from_attributes({"money": [1, 2, -4]})
     >>> ww.Economy(people, [Total("all", "money")], world={"all": 0}).run(1)["all"].values
@@ -72,9 +79,15 @@ class Total(Operation):
 
 
 class WorldRule(CompiledOperation):
-    """Calls `function(world)` once in a step, compiled.
+    """Compiles your function of the world, and calls it once in a step.
 
-    `world` is as for a `Rule`. Only this kind of rule may assign to the world's variables.
+    Parameters
+    ----------
+    function : callable
+        ``function(world)``, with the world of a `Rule`. Only this kind of rule may assign to the
+        world's variables.
+    parameters : mapping, optional
+        As for `Rule`.
     """
 
     _called_for = "world"
