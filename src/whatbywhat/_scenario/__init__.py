@@ -21,9 +21,15 @@ from .inputs import Inputs
 class Scenario:
     """A scenario file, and the files that it names, read once.
 
-    Call it for an Economy, with any of its `[parameters]` changed; that makes it a factory for
-    `sweep`. `overrides` changes other values by their dotted paths, as in
-    {"population.agents": 1000, "operations.0.cap": 0.5}.
+    Calling it makes an economy, so it is a factory for `sweep` and `explore`.
+
+    Parameters
+    ----------
+    path : path
+        The TOML file.
+    overrides : mapping, optional
+        Values to change, by their dotted paths, as in
+        ``{"population.agents": 1000, "operations.0.cap": 0.5}``.
     """
 
     def __init__(self, path: PathLike, overrides: Mapping[str, Any] | None = None) -> None:
@@ -51,20 +57,35 @@ class Scenario:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The `[parameters]` table."""
+        """The file's ``[parameters]`` table."""
         return copy.deepcopy(dict(self._document.get("parameters", {})))
 
     @property
     def run_options(self) -> dict[str, Any]:
-        """The `[run]` table. Its keys are those of `Economy.run`."""
+        """The file's ``[run]`` table, whose keys are those of `Economy.run`."""
         return copy.deepcopy(dict(self._document.get("run", {})))
 
     @property
     def seed(self) -> int | None:
+        """The file's seed, or None."""
         seed: int | None = self._document.get("seed")
         return seed
 
     def __call__(self, /, *, seed: int | None = None, **parameters: Any) -> Economy:
+        """Make the economy.
+
+        Parameters
+        ----------
+        seed : int, optional
+            The default is the file's, or else one is drawn.
+        **parameters
+            New values for any of the file's parameters.
+
+        Returns
+        -------
+        Economy
+            At step 0.
+        """
         defaults = self.parameters
         if unknown := sorted(parameters.keys() - defaults.keys()):
             hint = checks.nearest(unknown[0], defaults) if defaults else "add it under [parameters]"

@@ -42,15 +42,33 @@ _ONE_STEP = RunPlan(steps=1)
 
 
 class Economy:
-    """Runs `operations` on `population`, in order, at every step.
+    """A population, and the operations that act on it at every step.
 
-    A `seed` fixes every bit of the result, whatever the threads or the CPU; without one, a seed
-    is drawn and recorded. `threads` defaults to the usable cores. With `copy=False` the economy
-    changes the given population instead of a copy, which halves the memory.
+    Parameters
+    ----------
+    population : Population
+        The agents at step 0.
+    operations : list
+        They run in this order in each step.
+    seed : int, optional
+        It fixes every bit of the result, whatever the threads or the CPU. Without one, a seed is
+        drawn and recorded.
+    threads : int, optional
+        The most that a step uses. The default is the number of usable cores.
+    copy : bool
+        If false, the economy changes the given population instead of a copy, which halves the
+        memory.
+    world : mapping, optional
+        The first values of variables that all rules can read, which are numbers or short vectors. A
+        `Total` or a `WorldRule` sets them, and the history records each under its name.
 
-    `world` gives the first values of variables that all rules can read: numbers or short vectors.
-    A `Total` or a `WorldRule` sets them, and the history records each under its name.
+    Notes
+    -----
+    An economy can be pickled and copied, and works after a fork. Using one from two threads at once
+    raises RuntimeError.
 
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> population = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CobbDouglas())
     >>> economy = ww.Economy(population, [ww.Barter()], seed=1)
@@ -110,14 +128,17 @@ class Economy:
 
     @property
     def population(self) -> Population:
+        """The agents as they are now."""
         return self._runner.population
 
     @property
     def operations(self) -> tuple[Operation, ...]:
+        """The operations of a step, in order."""
         return self._runner.operations
 
     @property
     def seed(self) -> int:
+        """The seed that was given or drawn."""
         return self._runner.seed
 
     @property
@@ -146,7 +167,7 @@ class Economy:
 
     @property
     def history(self) -> xr.Dataset:
-        """Step 0, each `every`-th step, and the last."""
+        """A Dataset of all that has been recorded so far."""
         with self._runner.records.guard.claim(write=self.time == 0):
             if self.time == 0 and not self._stepping and not self._runner.has_failed:
                 self._runner.prepare(RunPlan(steps=0), self.threads)
@@ -156,10 +177,10 @@ class Economy:
 
     @property
     def trade_log(self) -> pd.DataFrame:
-        """The barters of the recorded steps, in order, if a run had record=["trade_log"].
+        """A DataFrame of the barters in the recorded steps, if "trade_log" was recorded.
 
-        In each row, `buyer` got `amount` of `product` from `seller`, for `payment` of
-        `payment_product`.
+        In each row, ``buyer`` got ``amount`` of ``product`` from ``seller``, for ``payment`` of
+        ``payment_product``.
         """
         runner = self._runner
         with runner.records.guard.claim(write=False):
@@ -169,10 +190,10 @@ class Economy:
 
     @property
     def loans(self) -> pd.DataFrame:
-        """The open loans of the economy's `Credit` operations.
+        """A DataFrame of the open loans of the economy's `Credit` operations.
 
-        In each row, `borrower` got `amount` of `product` from `lender` at `step`, at the interest
-        `rate`. It must pay back `owed`.
+        In each row, ``borrower`` got ``amount`` of ``product`` from ``lender`` at ``step``, at the
+        interest ``rate``. It must pay back ``owed``.
         """
         with self._runner.records.guard.claim(write=False):
             return loans_frame(self._runner.loan_books)
@@ -201,32 +222,46 @@ class Economy:
         snapshots: Path | None = None,
         snapshot_steps: int | None = None,
     ) -> xr.Dataset:
-        """Run `steps` more steps, and return the history so far.
-
-        every
-            Record the steps that are multiples of this, and the last.
-        record
-            What to record beyond the default: any of "inequality", "satisfaction", "volumes",
-            "trade_log", "spreads", "pair_trades" and "recipe_shares", and any `Mean`, `Probe`,
-            `Inequality` or `Satisfaction`.
-        follow
-            Record the paths of these agents, by number or name.
-        by
-            Record inequality, satisfaction and means also for each value of this attribute.
-            These three stay in force for later runs until they are given again.
-        until_gain
-            Stop early at equilibrium, when no allowed operation gains more than this, and no
-            shock, income, tax or rule is still to come. The history's `equilibrium` attribute is
-            then 1, and 0 if the steps ran out first.
-        progress
-            Show a progress bar.
-        checkpoint, checkpoint_steps, checkpoint_seconds
-            Save to this file at the end, and at every so many steps or seconds.
-        snapshots, snapshot_steps
-            Write all agents to a netCDF file in this folder: at step 0, at every so many steps
-            (by default `every`), and at the end.
+        """Run more steps.
 
         Ctrl-C stops between two steps. The history is kept, and the economy can go on.
+
+        Parameters
+        ----------
+        steps : int
+            How many.
+        every : int
+            Record the steps that are multiples of this, and the last.
+        record : list, optional
+            What to record beyond the default: any of "inequality", "satisfaction", "volumes",
+            "trade_log", "spreads", "pair_trades" and "recipe_shares", and any `Mean`, `Probe`,
+            `Inequality` or `Satisfaction`. Like the next two, it stays in force for later runs
+            until it is given again.
+        follow : list, optional
+            Record the holdings and prices of these agents, given by position or by name.
+        by : str, optional
+            Record inequality, satisfaction and means also for each value of this attribute.
+        until_gain : float, optional
+            Stop early at equilibrium, when no allowed operation gains more than this, and no shock,
+            income, tax or rule is still to come. The history's attribute ``equilibrium`` is then 1,
+            and 0 if the steps ran out first.
+        progress : bool
+            Whether to show a progress bar.
+        checkpoint : path, optional
+            Save to this file at the end.
+        checkpoint_steps : int, optional
+            Also save at every so many steps.
+        checkpoint_seconds : float, optional
+            Also save at every so many seconds.
+        snapshots : path, optional
+            Write all agents to netCDF files in this folder: at step 0, on the way, and at the end.
+        snapshot_steps : int, optional
+            The steps between two snapshots. The default is that of the history.
+
+        Returns
+        -------
+        xarray.Dataset
+            The history from step 0 on. The manual's reference lists its variables.
         """
         plan = RunPlan.checked(
             steps,
@@ -277,14 +312,34 @@ class Economy:
         seed: int | None = None,
         world: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
-        """An independent economy with this one's time and history.
+        """Make an independent economy with this one's time and history.
 
-        With no arguments it goes on exactly as this one would. Operations that are carried over
-        keep their state and their random draws, wherever they stand in `operations`, so a policy
-        meets the same shocks and partners as its counterfactual. A new `seed` changes the draws.
-        A `population` has the same agents, and may have gained or lost products. Open loans pass
-        to a `Credit` in the same product, or are settled at once if the branch has none.
-        `world` adds variables, or changes some.
+        With no arguments it goes on exactly as this one would.
+
+        Parameters
+        ----------
+        operations : list, optional
+            Those that are carried over keep their state and their random draws, wherever they
+            stand, so a policy meets the same shocks and partners as its counterfactual. Open loans
+            pass to a `Credit` in the same product, or are settled at once if there is none.
+        population : Population, optional
+            The same agents, who may have gained or lost products.
+        seed : int, optional
+            A new one changes the draws from here on.
+        world : mapping, optional
+            Variables to add or to change.
+
+        Returns
+        -------
+        Economy
+            The branch.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> economy = ww.paper.money(seed=1)
+        >>> economy.branch(operations=[*economy.operations, ww.Tax(0.01)])
+        <Economy at step 0: 100 agents, 3 products, [Produce, Barter, Tax], seed 1>
         """
         from .branching import carried_over
 
@@ -305,7 +360,13 @@ class Economy:
         return twin
 
     def save(self, path: Path) -> None:
-        """Write a checkpoint. An earlier file at `path` is replaced only by a complete one."""
+        """Write a checkpoint.
+
+        Parameters
+        ----------
+        path : path
+            The file. An earlier one is replaced only by a complete one.
+        """
         from .checkpoint import write_checkpoint
 
         with self._between_steps():
@@ -319,10 +380,22 @@ class Economy:
         functions: Sequence[Callable[..., Any]] = (),
         threads: int | None = None,
     ) -> Self:
-        """Read a checkpoint, which goes on to the same bits as the economy that wrote it.
+        """Read a checkpoint.
 
-        A checkpoint holds no code. `functions` gives again that of a `CustomUtility`, then those
-        of the rules and `Custom` operations, and then those of the means and probes, in order.
+        Parameters
+        ----------
+        path : path
+            The file that `save` wrote.
+        functions : list of callable
+            A checkpoint holds no code, so give again the function of a `CustomUtility`, then those
+            of the rules and `Custom` operations, and then those of the means and probes, in order.
+        threads : int, optional
+            As for `Economy`.
+
+        Returns
+        -------
+        Economy
+            It goes on to the same bits as the economy that wrote the file.
         """
         from .loading import open_checkpoint
 

@@ -22,10 +22,15 @@ from .base import BY_GROUP, Measure, with_groups
 
 
 class Mean(Measure):
-    """Records under `name` the mean over the agents of `function(agent, world)`.
+    """Records the mean over the agents of a compiled function.
 
-    The function is compiled, and its arguments are those of a `Rule`, but it changes nothing. A
-    run with `by` also records `group_<name>`.
+    Parameters
+    ----------
+    name : str
+        Of the history's variable. A run with ``by`` also records ``group_<name>``.
+    function : callable
+        ``function(agent, world)``, with arguments as for `Rule`. It returns a number, and changes
+        nothing.
     """
 
     _needs_python = True
@@ -45,10 +50,15 @@ class Mean(Measure):
 
 
 class Probe(Measure):
-    """Records under `name` what the Python `function(population)` returns at each recorded step.
+    """Records what a plain Python function makes of the population.
 
-    That is a number, or a vector of a fixed length. A vector lies along `product` if it has a
-    number for each, and otherwise along `<name>_index`.
+    Parameters
+    ----------
+    name : str
+        Of the history's variable.
+    function : callable
+        ``function(population)`` returns a number, or a vector of a fixed length. A vector lies
+        along ``product`` if it has a number for each, and otherwise along ``<name>_index``.
     """
 
     _needs_python = True

@@ -29,16 +29,24 @@ _BY_GROUP = (
 
 
 class Inequality(Measure):
-    """Records the Gini coefficient, top shares and quantiles of wealth, or of the attribute `of`.
+    """Records the Gini coefficient, top shares and quantiles of wealth or of an attribute.
 
-    Wealth is valued at `prices`: "fundamental" for the ratios of the totals, "agents" for the
-    geometric mean of the agents' prices at each step, or a row or mapping of your own.
+    Parameters
+    ----------
+    of : str, optional
+        The name of an attribute, whose values may be zero or negative. It gives the variables
+        ``<of>_gini``, ``<of>_top_share`` and ``<of>_quantile``. By default it measures wealth.
+    prices : str, array_like or mapping
+        At which wealth is valued, as for `Population.wealth`. They are found anew at each step.
 
-    For an attribute they are `<of>_gini`, `<of>_top_share` and `<of>_quantile`, and a run with `by`
-    adds `group_<of>_gini`. Its values may be zero or negative. The Gini coefficient is the mean
-    difference between two agents over twice the mean, so with debts it may exceed 1. If the total
-    is not positive, it and the top shares are NaN, with a warning.
+    Notes
+    -----
+    The Gini coefficient is the mean difference between two agents over twice the mean, so with
+    debts it may exceed 1. If the total is not positive, it and the top shares are NaN, with a
+    warning.
 
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> economy = ww.Economy(ww.Population.from_attributes({"money": [-1, 0, 4]}), [])
     >>> economy.run(0, record=[Inequality("money")]).money_gini.values.round(3)

@@ -14,11 +14,16 @@ _BY_GROUP = (Variable("group_mean_satisfaction", "the group's mean satisfaction"
 
 
 class Satisfaction(Measure):
-    """Records the agents' mean index of satisfaction, with these `prices` in the index.
+    """Records the agents' mean index of satisfaction.
 
-    They are as for `Inequality`, or "own" for each agent's own. Where the agents' prices are fixed
-    tastes, only "own" measures what they try to raise.
+    Parameters
+    ----------
+    prices : str, array_like or mapping
+        Those in the index, as for `Population.wealth`, or "own" for each agent's own. Where the
+        agents' prices are fixed tastes, only "own" measures what they try to raise.
 
+    Examples
+    --------
     >>> Satisfaction("own")
     Satisfaction(prices='own')
     """

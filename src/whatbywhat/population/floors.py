@@ -14,8 +14,15 @@ HINT = "; to raise zeros to a small holding, give floor=Relative(0.01)"
 
 
 class Relative(spec.Spec):
-    """A floor of this `share` of each product's mean holding, so that it does not depend on units.
+    """A floor for holdings that does not depend on the units.
 
+    Parameters
+    ----------
+    share : float
+        The floor, as a share of each product's mean holding.
+
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> held = [[0, 1], [20, 3]]
     >>> ww.Population(held, [1, 1], utility=ww.CES(0.5), floor=Relative(0.01)).inventories

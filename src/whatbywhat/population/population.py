@@ -37,14 +37,28 @@ Kind = TypeVar("Kind", bound="Population")
 
 
 class Population:
-    """Agents with inventories and prices.
+    """Agents with holdings and prices. The arguments are copied.
 
-    `inventories` is (agents, products). `prices` is the same, or one row for all; only their
-    ratios matter. `products` and `names` label the columns and the rows. Holdings must be
-    positive: `floor`, for all products or by product, raises those from zero up to it.
-    Labels from pandas are matched with the products and the names. `attributes`
-    are further columns by agent: numbers, or labels such as a region. The arguments are copied.
+    Parameters
+    ----------
+    inventories : array_like
+        Positive holdings, with a row for each agent and a column for each product. Labels from
+        pandas are matched with the products and the names.
+    prices : array_like
+        The same, or one row for all agents. Only their ratios matter.
+    utility : CES, CobbDouglas, Mixed, Formula or CustomUtility
+        The agents' index of satisfaction.
+    products : list of str, optional
+        The labels of the columns.
+    names : list, optional
+        The labels of the rows.
+    floor : float, array_like or Relative, optional
+        Holdings from zero up to this are raised to it. It is for all products, or by product.
+    attributes : mapping, optional
+        Further columns by agent: numbers, short vectors, or labels such as a region.
 
+    Examples
+    --------
     >>> population = Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5), products=["a", "b"])
     >>> population
     <Population: 2 agents, 2 products (a, b), CES(nu=0.5)>
@@ -87,8 +101,28 @@ class Population:
         seed: int,
         attributes: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
-        """Draw holdings and prices uniformly, from one (low, high) per product in each list.
+        """Draw holdings and prices uniformly.
 
+        Parameters
+        ----------
+        agents : int
+            How many there are.
+        inventories, prices : list of pairs
+            For each product, the (low, high) of the draw.
+        utility, products
+            As for `Population`.
+        seed : int
+            It fixes the draws.
+        attributes : mapping, optional
+            As for `Population`.
+
+        Returns
+        -------
+        Population
+            The agents.
+
+        Examples
+        --------
         >>> Population.random(100, [(1, 2), (4, 5)], [(1, 1), (1, 1.1)], utility=CES(0.5), seed=1)
         <Population: 100 agents, 2 products, CES(nu=0.5)>
         """
@@ -108,11 +142,23 @@ class Population:
     def from_attributes(
         cls, attributes: Mapping[str, ArrayLike], *, names: Sequence[str] | None = None
     ) -> Self:
-        """Agents with no products, prices or utility, for models that are made of rules.
+        """Make agents with no products, prices or utility, for models that consist of rules.
 
-        An attribute has a value for each agent, or one for all, or a short row for each agent.
-        Its numbers may be zero or negative.
+        Parameters
+        ----------
+        attributes : mapping
+            Each has a value for each agent, or one for all, or a short row for each agent. Its
+            numbers may be zero or negative.
+        names : list, optional
+            The agents' names.
 
+        Returns
+        -------
+        Population
+            The agents.
+
+        Examples
+        --------
         >>> Population.from_attributes({"money": [3, 0, -1], "age": 20})
         <Population: 3 agents with money, age>
         """
@@ -131,11 +177,26 @@ class Population:
         tolerance: float = 1e-6,
         attributes: Mapping[str, ArrayLike] | None = None,
     ) -> Self:
-        """Take prices from what-by-what matrices: one for each agent, or one for all.
+        """Take the agents' prices from what-by-what matrices.
 
-        `matrices[agent, i, j]` is the units of i that one unit of j is worth. Each matrix must be
-        consistent to the relative `tolerance`. Under `Mixed`, only the entries among an agent's
-        substitutes are read.
+        Parameters
+        ----------
+        inventories : array_like
+            As for `Population`.
+        matrices : array_like
+            One for each agent, or one for all. The entry [i, j] is the units of i that one unit of
+            j is worth. Under `Mixed`, only those among an agent's substitutes are read.
+        utility, products, names, floor
+            As for `Population`.
+        tolerance : float
+            The relative error to which each matrix must be consistent.
+        attributes : mapping, optional
+            As for `Population`.
+
+        Returns
+        -------
+        Population
+            The agents.
         """
         tolerance = checks.number("tolerance", tolerance, checks.POSITIVE)
         holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
@@ -172,11 +233,27 @@ class Population:
     ) -> Self:
         """Read a table with one agent in each row.
 
-        It has a column for each product and, optionally, `price_<product>`, `nu` and the agents'
-        names. Prices default to the fundamental ones, and `utility` to CES with the table's nu.
-        `products` picks and orders the columns, and the others become attributes; with [] all do.
-        `encoding` and `decimal` ("." or ",") are needed only where the file is ambiguous, and an
-        error says so.
+        Parameters
+        ----------
+        path : path
+            The file. It has a column for each product and, optionally, ``price_<product>``, ``nu``
+            and the agents' names. Prices default to the fundamental ones.
+        utility : utility, optional
+            The default is `CES` with the table's nu.
+        products : list, optional
+            The columns that hold products, in order. The others become attributes, so with an empty
+            list all do.
+        floor : float, array_like or Relative, optional
+            As for `Population`.
+        encoding : str, optional
+            The file's encoding. It is needed only if an error asks for it.
+        decimal : {".", ","}, optional
+            Its decimal mark, likewise.
+
+        Returns
+        -------
+        Population
+            The agents.
         """
         from .._files.agent_table import read_agents
 
@@ -192,9 +269,20 @@ class Population:
         products: Sequence[Product] | None = None,
         floor: Floor = None,
     ) -> Self:
-        """Take one agent from each row of a pandas, Polars or Arrow table, as `from_csv` does.
+        """Take one agent from each row of a table in memory.
 
-        The index names the agents, unless it only numbers the rows. `to_dataframe` gives it back.
+        Parameters
+        ----------
+        frame : pandas, Polars or Arrow table
+            With the columns of `from_csv`. Its index names the agents, unless it only numbers the
+            rows.
+        utility, products, floor
+            As for `from_csv`.
+
+        Returns
+        -------
+        Population
+            The agents.
         """
         from .._files.frame_table import read_frame
 
@@ -238,9 +326,9 @@ class Population:
 
     @property
     def utility(self) -> Utility:
-        """With the values that rules have since given to the attributes that it names.
+        """The index of satisfaction, or None for agents without products.
 
-        It is None for agents without products.
+        It has the values that rules have since given to the attributes that it names.
         """
         if not self.products:
             return self._utility
@@ -279,12 +367,13 @@ class Population:
 
     @property
     def log_inventories(self) -> Floats:
-        """Natural logarithms, which stay finite when the inventories outgrow float64."""
+        """The holdings' natural logarithms, which stay finite however an economy grows."""
         with self._records.guard.claim(write=False):
             return self._records.read_log("inventories")
 
     @property
     def log_prices(self) -> Floats:
+        """The prices' natural logarithms."""
         with self._records.guard.claim(write=False):
             return self._records.read_log("prices")
 
@@ -294,10 +383,18 @@ class Population:
         return inputs.fundamental(self.inventories)
 
     def matrices(self, agents: ArrayLike | slice | None = None) -> Floats:
-        """What-by-what matrices: [..., i, j] is the units of i that one unit of j is worth.
+        """Give the agents' what-by-what matrices.
 
-        `agents` is a number, a name, a list or a slice, and all by default. Under `Mixed`, the
-        entries that an agent has no opinion on are NaN.
+        Parameters
+        ----------
+        agents : int, str, list or slice, optional
+            Their positions or names. By default it gives all.
+
+        Returns
+        -------
+        numpy.ndarray
+            The entry [..., i, j] is the units of i that one unit of j is worth. Under `Mixed`,
+            those that an agent has no opinion on are NaN.
         """
         if agents is None or isinstance(agents, slice):
             chosen: Any = np.arange(*(agents or slice(None)).indices(len(self)))
@@ -311,12 +408,23 @@ class Population:
         return checks.frozen(what_by_what.from_prices(prices, _opinions(self)[chosen]))
 
     def wealth(self, prices: Prices = "fundamental") -> Floats:
-        """The worth of each agent's holdings, in units of the first product.
+        """Value each agent's holdings.
 
-        `prices` is "fundamental" for the ratios of the totals, "agents" for the geometric mean of
-        the agents' prices, or a row or mapping of your own. Loans belong to an economy, and
-        `stats.wealth_shares` counts them.
+        Loans belong to an economy, and `stats.wealth_shares` counts them.
 
+        Parameters
+        ----------
+        prices : str, array_like or mapping
+            "fundamental" for the ratios of the totals, "agents" for the geometric mean of the
+            agents' prices, or your own price for each product.
+
+        Returns
+        -------
+        numpy.ndarray
+            By agent, in units of the first product.
+
+        Examples
+        --------
         >>> Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5)).wealth([1, 10])
         array([41., 22.])
         """
@@ -328,7 +436,18 @@ class Population:
         return wealth
 
     def satisfaction(self, prices: Prices | None = None) -> Floats:
-        """Each agent's index, at its own prices, or at `prices` as for `wealth`."""
+        """Evaluate each agent's index of satisfaction.
+
+        Parameters
+        ----------
+        prices : str, array_like or mapping, optional
+            Those in the index, as for `wealth`. By default each agent's own are used.
+
+        Returns
+        -------
+        numpy.ndarray
+            By agent.
+        """
         self._records.require_products("population.satisfaction")
         population = self
         if isinstance(prices, str | Mapping):
@@ -340,12 +459,25 @@ class Population:
             return self.utility._satisfaction(records_of(population))
 
     def resample(self, agents: int, *, weights: ArrayLike | None = None, seed: int) -> Self:
-        """A population of any size, whose agents are copies of these, drawn at random.
+        """Draw a population of any size, whose agents are copies of these.
 
-        An agent's chance is in proportion to its survey weight. `weights` are by agent, or name
-        an attribute. The copies have no names; their attribute `source` is the position that each
-        came from, and one that had this name becomes `earlier_source`.
+        Parameters
+        ----------
+        agents : int
+            How many to draw.
+        weights : array_like or str, optional
+            A survey's weights, per agent. An agent's chance is in proportion to its weight.
+        seed : int
+            It fixes the draws.
 
+        Returns
+        -------
+        Population
+            The copies have no names. Their attribute ``source`` is the position that each came
+            from, and one that had this name becomes ``earlier_source``.
+
+        Examples
+        --------
         >>> survey = Population.from_attributes({"weight": [0, 3, 0], "money": [5, 7, 9]})
         >>> survey.resample(4, weights="weight", seed=1).attributes["money"]
         array([7, 7, 7, 7])
@@ -374,11 +506,25 @@ class Population:
         utility: Utility | None = None,
         floor: float | floors.Relative | None = None,
     ) -> Self:
-        """A new population with one more product, which comes last.
+        """Add a product, which comes last.
 
-        `inventories` and `prices` are by agent. The price is in units of product 0, and the
-        fundamental one by default. A utility with a value for each product must be given again.
-        `floor` raises the new product's holdings from zero, as in the constructor.
+        Parameters
+        ----------
+        name : str
+            Its label.
+        inventories : float or array_like
+            The holdings of it, for all agents or for each.
+        prices : float or array_like, optional
+            Likewise, in units of the first product. The default is the fundamental price.
+        utility : utility, optional
+            A utility that has a value for each product must be given again.
+        floor : float or Relative, optional
+            For the new product, as for `Population`.
+
+        Returns
+        -------
+        Population
+            A new one. This one stays as it is.
         """
         self._records.require_products("population.with_product")
         if not self._records.products.names and name != len(self.products):
@@ -406,7 +552,20 @@ class Population:
         return twin
 
     def without_product(self, name: Product, *, utility: Utility | None = None) -> Self:
-        """A new population that lacks this product. `utility` is as for `with_product`."""
+        """Take a product away.
+
+        Parameters
+        ----------
+        name : str or int
+            The product.
+        utility : utility, optional
+            As for `with_product`.
+
+        Returns
+        -------
+        Population
+            A new one. This one stays as it is.
+        """
         gone = self._records.products.position("name", reference("name", name))
         labels = self.products[:gone] + self.products[gone + 1 :]
         if not self._records.products.names and gone < len(labels):
@@ -432,7 +591,13 @@ class Population:
         return twin
 
     def to_dataframe(self) -> pd.DataFrame:
-        """An agent in each row, with the columns that `from_dataframe` reads."""
+        """Convert to a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            An agent in each row, with the index and the columns that `from_dataframe` reads.
+        """
         columns: dict[Any, Any] = {}
         others: list[tuple[str, Any]] = []
         if self.products:
@@ -455,7 +620,13 @@ class Population:
         return new_frame(columns, levels, titles)
 
     def to_dataset(self) -> xr.Dataset:
-        """`log_inventory` and `log_price` by agent and product, and the attributes by agent."""
+        """Convert to labelled arrays.
+
+        Returns
+        -------
+        xarray.Dataset
+            It has ``log_inventory`` and ``log_price`` by agent and product, and the attributes.
+        """
         variables: dict[str, Any] = {}
         coordinates: dict[str, Any] = {}
         if self.products:

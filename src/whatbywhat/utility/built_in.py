@@ -21,11 +21,17 @@ _WEIGHT = checks.Range(1e-30, 1e30, "positive (from 1e-30 to 1e30)")
 
 
 class CES(Utility):
-    """The paper's index, log sum_i (p_i n_i)^nu.
+    """The paper's index of satisfaction, with a constant elasticity of substitution.
 
-    `nu` is between 0 and 1, for all agents or for each. Near 0 agents heed their inventories;
-    near 1 they heed their prices.
+    It is ``log(sum((p * n) ** nu))``, for an agent with the prices p and the holdings n.
 
+    Parameters
+    ----------
+    nu : float, array_like or str
+        Between 0 and 1, per agent. Near 0 agents heed their holdings, and near 1 their prices.
+
+    Examples
+    --------
     >>> CES(nu=0.1)
     CES(nu=0.1)
     """
@@ -51,9 +57,18 @@ class CES(Utility):
 
 
 class CobbDouglas(Utility):
-    """sum_i w_i log n_i, which ignores prices.
+    """The index ``sum(weights * log(n))`` of the holdings n, which ignores prices.
 
-    `weights` is by product, by agent and product, or a mapping from products. The default is 1.
+    Parameters
+    ----------
+    weights : array_like or mapping, optional
+        Positive numbers by product, by agent and product, or in a mapping from products. By default
+        all are 1.
+
+    Examples
+    --------
+    >>> CobbDouglas({"wheat": 0.8, "iron": 0.2})
+    CobbDouglas(weights={'wheat': 0.8, 'iron': 0.2})
     """
 
     def __init__(self, weights: ArrayLike | Mapping[Any, float] | None = None) -> None:
@@ -83,9 +98,19 @@ class CobbDouglas(Utility):
 class Mixed(Utility):
     """CES over an agent's substitutes, plus Cobb-Douglas over its other products.
 
-    `substitutes` lists products, or is a boolean mask by product, or by agent and product.
     An agent's what-by-what matrix covers its substitutes alone.
 
+    Parameters
+    ----------
+    nu : float, array_like or str
+        As for `CES`.
+    substitutes : list or array_like of bool
+        A list of products, or a mask by product, or by agent and product.
+    weights : array_like or mapping, optional
+        Of the other products, as for `CobbDouglas`.
+
+    Examples
+    --------
     >>> Mixed(0.5, ["wheat", "rye"], weights={"iron": 2})
     Mixed(nu=0.5, substitutes=['wheat', 'rye'], weights={'iron': 2.0})
     """

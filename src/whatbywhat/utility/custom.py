@@ -36,12 +36,19 @@ def _of_sources(
 
 
 class CustomUtility(Utility):
-    """Any index of satisfaction.
+    """Any index of satisfaction, whose derivatives your Python function supplies.
 
-    `derivatives(inventories, prices, agents)` gets a block of agents: two (agents, products)
-    arrays in the user's units, and the agents' numbers. It returns the gradients, (agents,
-    products), and the Hessians, (agents, products, products). If it fails, the step is undone.
+    It is slower than a `Formula`, and has no exact flows.
 
+    Parameters
+    ----------
+    derivatives : callable
+        ``derivatives(inventories, prices, agents)`` gets some agents' holdings and prices, with a
+        row for each, and their positions. It returns their gradients, by agent and product, and
+        their Hessians, by agent and two products. If it fails, the step is undone.
+
+    Examples
+    --------
     >>> def log_sum(inventories, prices, agents):
     ...     return 1 / inventories, -np.eye(2) / inventories[:, None] ** 2
     >>> CustomUtility(log_sum).check([[1.0, 2.0]], [[1.0, 0.5]])
@@ -65,11 +72,24 @@ class CustomUtility(Utility):
         index: Callable[[Floats, Floats, Agents], ArrayLike] | None = None,
         tolerance: float = 1e-6,
     ) -> None:
-        """Raise ValueError unless the derivatives are sound at these agents' holdings and prices.
+        """Test the derivatives at some agents' holdings and prices.
 
         The Hessian must be symmetric and be the gradient's derivative, and neither may depend on
-        the products' units. Given the `index` itself, the gradient must be its derivative too.
-        The index must also curve so that there is a best amount of every swap.
+        the products' units. The index must also curve so that there is a best amount of every swap.
+
+        Parameters
+        ----------
+        inventories, prices : array_like
+            By agent and product.
+        index : callable, optional
+            The index itself. If it is given, the gradient must be its derivative.
+        tolerance : float
+            The relative error that is allowed.
+
+        Raises
+        ------
+        ValueError
+            If a test fails. The message says which.
         """
         n, p = _sample(inventories, prices)
         tolerance = checks.number("tolerance", tolerance, checks.POSITIVE)

@@ -38,10 +38,22 @@ _Columns = dict[tuple[str, int | None], Floats]
 class Formula(Utility):
     """Any index of satisfaction, as text. Its derivatives are found for you.
 
-    `n` and `p` are an agent's holdings and prices, by product: `n[0]` or `n["wheat"]` picks one.
-    The text may use + - * / **, log, exp, sqrt, sum and prod. Each parameter is by agent, or a
-    mapping from products. The text is never executed.
+    Parameters
+    ----------
+    text : str
+        The index, in terms of an agent's holdings ``n`` and prices ``p``. Both are by product, and
+        ``n[0]`` or ``n["wheat"]`` picks one. It may use ``+ - * / **``, ``log``, ``exp``, ``sqrt``,
+        ``sum`` and ``prod``. It is never executed.
+    **parameters : float, array_like, str or mapping
+        The other names in the text. Each is given per agent, or as a mapping from the products.
 
+    Notes
+    -----
+    A function of at most four sums over the products may have any number of products. Any other
+    formula may have up to 32.
+
+    Examples
+    --------
     >>> Formula("log(sum((p * n) ** nu))", nu=0.1)
     Formula(text='log(sum((p * n) ** nu))', nu=0.1)
     """
