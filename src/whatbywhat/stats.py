@@ -32,7 +32,18 @@ __all__ = [
 
 
 def log_returns(history: xr.Dataset) -> Floats:
-    """The change of the log closing price between evenly recorded steps."""
+    """Compute a market's returns.
+
+    Parameters
+    ----------
+    history : xarray.Dataset
+        One run of one market, with evenly spaced steps.
+
+    Returns
+    -------
+    numpy.ndarray
+        The change of the log closing price from each recorded step to the next.
+    """
     if "log_closing_price" not in history:
         raise ValueError("history has no closing price; the economy needs a MarketMaker")
     prices = history["log_closing_price"]
@@ -44,15 +55,37 @@ def log_returns(history: xr.Dataset) -> Floats:
 
 
 def excess_kurtosis(values: ArrayLike) -> float:
-    """m4 / m2^2 - 3: 0 for a normal distribution, and more for fat tails."""
+    """Measure how fat a sample's tails are.
+
+    Parameters
+    ----------
+    values : array_like
+        The sample.
+
+    Returns
+    -------
+    float
+        m4 / m2^2 - 3, from its central moments. It is 0 for a normal distribution.
+    """
     deviations = _deviations(values)
     return float(np.mean(deviations**4) / np.mean(deviations**2) ** 2 - 3)
 
 
 def tail_index(values: ArrayLike, fraction: float = 0.05) -> float:
-    """Hill's estimate of a in P(|x| > t) ~ t^-a, from the largest `fraction` of the sizes.
+    """Estimate the exponent of a power law in a sample's tail, by Hill's method.
 
-    A thin tail has no such exponent, but still gives a number: about 6 for a normal sample.
+    Parameters
+    ----------
+    values : array_like
+        The sample, of which only the sizes count.
+    fraction : float
+        The share of the largest sizes that is used.
+
+    Returns
+    -------
+    float
+        The a for which the chance of a size above t falls as t^-a. A thin tail has no such
+        exponent, but still gives a number, which is about 6 for a normal sample.
     """
     sizes = np.sort(np.abs(_sample(values, checks.FINITE)))
     count = int(len(sizes) * checks.number("fraction", fraction, checks.FRACTION))
@@ -62,7 +95,22 @@ def tail_index(values: ArrayLike, fraction: float = 0.05) -> float:
 
 
 def autocorrelation(values: ArrayLike, lags: int) -> Floats:
-    """At lags 0 to `lags`. That of abs(returns) measures volatility clustering."""
+    """Correlate a series with its own past.
+
+    That of the returns' sizes measures how volatility clusters.
+
+    Parameters
+    ----------
+    values : array_like
+        The series.
+    lags : int
+        The longest lag.
+
+    Returns
+    -------
+    numpy.ndarray
+        The correlations at the lags from 0 to the longest.
+    """
     deviations = _deviations(values)
     lags = checks.integer("lags", lags, 0, len(deviations) - 1)
     # Padding keeps the end of the series from wrapping round to its start.
@@ -72,10 +120,19 @@ def autocorrelation(values: ArrayLike, lags: int) -> Floats:
 
 
 def wealth_shares(population: Population | Economy, prices: Prices | None = None) -> Floats:
-    """Each agent's share of all wealth, at `prices` as for `Population.wealth`.
+    """Compute each agent's share of all wealth.
 
-    By default they are the fundamental ones. Given an Economy, it counts each open loan, as far as
-    the borrower's wealth goes.
+    Parameters
+    ----------
+    population : Population or Economy
+        Given an economy, it counts each open loan, as far as the borrower's wealth goes.
+    prices : str, array_like or mapping, optional
+        As for `Population.wealth`. By default they are the fundamental ones.
+
+    Returns
+    -------
+    numpy.ndarray
+        By agent.
     """
     books = []
     if isinstance(population, Economy):
@@ -95,9 +152,19 @@ def wealth_shares(population: Population | Economy, prices: Prices | None = None
 
 
 def lorenz_curve(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[Floats, Floats]:
-    """The poorest share of the agents, and the share of the total that they hold, from (0, 0).
+    """Compute the share of the total that the poorest agents hold.
 
-    A value stands for a number of agents in proportion to its survey weight.
+    Parameters
+    ----------
+    values, weights : array_like
+        As for `gini`.
+
+    Returns
+    -------
+    agents : numpy.ndarray
+        Shares of the agents, from 0 to 1.
+    held : numpy.ndarray
+        The share of the total that so many of the poorest hold.
     """
     sample = _sample(values, checks.NOT_NEGATIVE)
     counts = np.ones(len(sample))
@@ -112,8 +179,22 @@ def lorenz_curve(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[F
 
 
 def gini(values: ArrayLike, weights: ArrayLike | None = None) -> float:
-    """0 if all hold the same, and 1 - 1/N if one holds everything. `weights` are a survey's.
+    """Compute the Gini coefficient.
 
+    Parameters
+    ----------
+    values : array_like
+        What each agent has. None may be negative.
+    weights : array_like, optional
+        A survey's weights. A value stands for a number of agents in proportion to its weight.
+
+    Returns
+    -------
+    float
+        0 if all hold the same, and 1 - 1/N if one of N holds everything.
+
+    Examples
+    --------
     >>> gini([0, 0, 0, 1]), gini([0, 1], weights=[3, 1])
     (0.75, 0.75)
     """
@@ -122,11 +203,24 @@ def gini(values: ArrayLike, weights: ArrayLike | None = None) -> float:
 
 
 def mobility(before: ArrayLike, after: ArrayLike, classes: int = 5) -> Floats:
-    """The share of each class's agents who end in each class. Row and column 0 are the poorest.
+    """Count the moves between classes of wealth.
 
-    `before` and `after` have a value for each agent, such as its wealth. The classes are of equal
-    size, to within one agent. Ties are broken by a fixed lottery, which is the same both times.
+    Parameters
+    ----------
+    before, after : array_like
+        A value for each agent, such as its wealth. Ties are broken by a fixed lottery, which is the
+        same both times.
+    classes : int
+        How many there are. They are of equal size, to within one agent.
 
+    Returns
+    -------
+    numpy.ndarray
+        In each row, the share of that class's agents who end in each class. Row and column 0 are
+        the poorest.
+
+    Examples
+    --------
     >>> mobility([1, 2, 3, 4], [1, 3, 2, 4], classes=2)
     array([[0.5, 0.5],
            [0.5, 0.5]])

@@ -25,22 +25,33 @@ def explore(
     port: int = PORT,
     browser: bool = True,
 ) -> Explorer | None:
-    """Open a live page for `factory(seed=..., **parameters)`, and serve it until Ctrl-C.
+    """Open a live page for a model, and serve it until Ctrl-C.
 
-    In a notebook it shows the page in the cell, and at once returns an object whose `stop()` ends
-    it. So does a later page on the same port.
+    It needs the extra ``explore``. The page is for this machine alone.
 
-    parameters
+    Parameters
+    ----------
+    factory : callable
+        ``factory(seed=..., **parameters)`` returns an `Economy`.
+    parameters : mapping, optional
         A control for each name: a tuple (low, high) or a range makes a slider, and a list offers
         its items. Without it, the controls and their ranges follow the factory's defaults.
-    steps
+    steps : int, optional
         Playing pauses at this step.
-    record
+    seed : int
+        The one that the page starts with.
+    record : list
         What to record beside inequality, as for `Economy.run`. A `Mean` gets a plot.
-    port, browser
-        The page is for this machine alone. Port 0 takes any free one.
+    port : int
+        The port to serve on. With 0 it takes any free one.
+    browser : bool
+        Whether to open the page in your browser.
 
-    It needs the extra `explore`.
+    Returns
+    -------
+    object or None
+        In a notebook it shows the page in the cell, and at once returns an object whose ``stop()``
+        ends it. So does a later page on the same port.
     """
     model = Model(factory, parameters, seed, steps, {"record": record})
     if not is_in_notebook():

@@ -40,18 +40,28 @@ _NO_INFORMATION = 1e-9  # keeps the information matrix, in units of the ranges, 
 class Calibration:
     """What `calibrate` found.
 
-    parameters, standard_errors, intervals
-        By name. The intervals have the confidence that was asked for.
-    covariance
+    Attributes
+    ----------
+    parameters, standard_errors : dict of float
+        The estimates and their standard errors, by name.
+    intervals : dict of pairs
+        By name, with the confidence that was asked for.
+    covariance : numpy.ndarray
         Of the parameters, in their order.
-    moments
-        A Dataset along `moment`: the `target`, the `fitted` value, and the `standard_error` of
-        their difference.
-    j_statistic, degrees_of_freedom, p_value
-        Hansen's test of the fit. A small p-value says that no parameters give the targets.
-        Without more moments than parameters there is nothing to test, and it is None.
-    converged, runs, failed_runs
-        Whether the search came to rest, and what it took.
+    moments : xarray.Dataset
+        Along ``moment``: the ``target``, the ``fitted`` value, and the ``standard_error`` of their
+        difference.
+    j_statistic : float
+        That of Hansen's test of the fit.
+    degrees_of_freedom : int
+        Of that test.
+    p_value : float or None
+        A small one says that no parameters give the targets. Without more moments than parameters
+        there is nothing to test, and it is None.
+    converged : bool
+        Whether the search came to rest.
+    runs, failed_runs : int
+        How many runs it took, and how many of them failed.
     """
 
     parameters: dict[str, float]
@@ -83,22 +93,43 @@ def calibrate(
     progress: bool = False,
     **run_options: Any,
 ) -> Calibration:
-    """Find the parameters at which the mean of `moments(history)` comes closest to `target`.
+    """Find the parameters at which a model's moments come closest to the data's.
 
-    bounds
+    It needs the extra ``studies``. It warns if a parameter lies on a bound, if the moments do not
+    identify it, if a moment follows from the others, if runs fail, and if the search does not come
+    to rest.
+
+    Parameters
+    ----------
+    factory : callable
+        As for `sweep`.
+    bounds : mapping
         As for `sensitivity`.
-    target
-        The data's moments. If both they and `moments` have labels, as a mapping or a Series does,
-        they are matched by those, and otherwise by position. The uncertainty assumes that the data
-        are as noisy as one run, so match `steps` to their length.
-    replicates
+    moments : callable
+        ``moments(history)`` returns a run's statistics, whose mean over the replicates is fitted.
+    target : array_like or mapping
+        The data's moments. If both they and the model's have labels, as a mapping or a Series does,
+        they are matched by those, and otherwise by position.
+    steps : int
+        The length of each run. The uncertainty assumes that the data are as noisy as one run, so
+        match it to their length.
+    seed : int
+        It fixes the runs and the search.
+    replicates : int
         The runs at each point. Their seeds are the same at all points.
-    generations
+    generations : int
         The most that each stage's differential evolution may take. Each is one sweep.
+    confidence : float
+        Of the intervals.
+    executor, out, progress
+        As for `sweep`.
+    **run_options
+        What to record, as for `sweep`.
 
-    The other arguments are those of `sweep`. It warns if a parameter lies on a bound, if the
-    moments do not identify it, if a moment follows from the others, if runs fail, and if the search
-    does not come to rest.
+    Returns
+    -------
+    Calibration
+        The fitted parameters, their uncertainty and the quality of the fit.
     """
     require_extra("studies", "scipy", "calibration")
     from scipy import stats

@@ -49,25 +49,45 @@ def sensitivity(
     progress: bool = False,
     **run_options: Any,
 ) -> xr.Dataset:
-    """How much each parameter moves each outcome, as a Dataset by (outcome, parameter).
+    """Find how much each parameter moves each outcome.
 
-    bounds
+    It needs the extra ``studies``. A sample with a run that fails or is not finite is left out
+    whole, with a warning.
+
+    Parameters
+    ----------
+    factory : callable
+        As for `sweep`.
+    bounds : mapping
         For each of the D parameters, its (low, high). It takes whole numbers if it is given as a
-        `range`, or if the factory declares it as `int`.
-    method
-        "sobol" runs samples x (D + 2) points, and `samples` should be a power of two.
-        `first_order` is the share of the outcome's variance that the parameter explains alone,
-        and `total_order` includes its interactions. "morris" runs samples x (D + 1) points and
-        needs far fewer samples. `mu_star` is the mean size of the parameter's effect over its
-        range, `mu` keeps the sign, and `sigma` is its spread.
-    replicates
-        The outcomes are averaged over this many seeds, which are the same at all points. With
-        more than one, `noise_share` is the share of the averages' variance that is due to chance.
-    confidence
-        Of the bootstrap intervals, which are in `<figure>_low` and `<figure>_high`.
+        range, or if the factory declares it as an int.
+    outcomes, steps
+        As for `sweep`.
+    samples : int
+        Sobol's method runs samples x (D + 2) points, and this should be a power of two. Morris's
+        runs samples x (D + 1) points, and needs far fewer.
+    seed : int
+        It fixes the samples and the runs.
+    method : {"sobol", "morris"}
+        With "sobol", ``first_order`` is the share of the outcome's variance that the parameter
+        explains alone, and ``total_order`` includes its interactions. With "morris", ``mu_star`` is
+        the mean size of the parameter's effect over its range, ``mu`` keeps the sign, and ``sigma``
+        is its spread.
+    replicates : int
+        The outcomes are averaged over this many seeds, which are the same at all points. With more
+        than one, ``noise_share`` is the share of the averages' variance that is due to chance.
+    confidence : float
+        Of the bootstrap intervals, which are in ``<figure>_low`` and ``<figure>_high``.
+    executor, out, progress
+        As for `sweep`.
+    **run_options
+        What to record, as for `sweep`.
 
-    The other arguments are those of `sweep`. A sample with a run that fails or is not finite is
-    left out whole, with a warning; `failed_runs` and `samples_used` count them for each outcome.
+    Returns
+    -------
+    xarray.Dataset
+        The figures by outcome and parameter, with each outcome's ``failed_runs`` and
+        ``samples_used``.
     """
     require_extra("studies", "SALib", "sensitivity analysis")
     if method not in tuple(_FIGURES):

@@ -45,32 +45,47 @@ def sweep(
     out: PathLike | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Run `factory(seed=..., **point)` at each point of a grid, `replicates` times.
+    """Run a model at each point of a grid of parameters.
 
-    parameters
-        For each name, a list of numbers, strings or booleans. Give other values, such as graphs,
-        as a mapping from a label to each. A DataFrame lists the points instead, one in each row,
-        and the result then has the dimension `point`.
-    seed
-        A run's own seed comes from this, its point and its replicate, and from nothing else. It
-        is in the result as `run_seed`.
-    executor
-        A `concurrent.futures.Executor` or a `dask.distributed.Client`. By default, all local
-        cores. Each run has one thread.
-    every, record, follow, by, until_gain, progress
-        As for `Economy.run`. With `until_gain`, the result has the `settled_step` of each run,
-        which is NaN if the steps ran out first.
-    outcomes
+    Parameters
+    ----------
+    factory : callable
+        ``factory(seed=..., **point)`` returns an `Economy`.
+    parameters : mapping or pandas.DataFrame
+        For each name, a list of numbers, strings or booleans. Give other values, such as graphs, as
+        a mapping from a label to each. A DataFrame lists the points instead, one in each row, and
+        the result then has the dimension ``point``.
+    steps : int
+        The length of each run.
+    replicates : int
+        The number of runs at each point.
+    seed : int
+        A run's own seed comes from this, its point and its replicate, and from nothing else. It is
+        in the result as ``run_seed``.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        By default all local cores are used. Each run has one thread.
+    every, record, follow, by, until_gain
+        As for `Economy.run`. With the last, the result has the ``settled_step`` of each run, which
+        is NaN if the steps ran out first.
+    outcomes : mapping or list of str, optional
         By name, functions that turn a run's history into a number or a vector. Only these come
         back, in place of the histories. The built-in ones can be listed by name.
-    common_seeds
-        Give a replicate the same seed at all points, which steadies their differences.
-    out
-        A folder that keeps finished runs. The same call skips them, with a larger grid too. A
-        kept run is used only if the factory still builds the same economy for it.
+    common_seeds : bool
+        Whether a replicate has the same seed at all points, which steadies their differences.
+    out : path, optional
+        A folder that keeps finished runs. The same call skips them, with a larger grid too. A kept
+        run is used only if the factory still builds the same economy for it.
+    progress : bool
+        Whether to show a progress bar.
 
-    A run that fails is NaN in the result, with its cause in `error`, and gives a warning.
+    Returns
+    -------
+    xarray.Dataset
+        The histories or outcomes, by parameter and replicate. A run that fails is NaN, with its
+        cause in ``error``, and gives a warning.
 
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> runs = ww.sweep(ww.paper.money, {"nu": [0.1, 0.2]}, steps=10, replicates=3, seed=1)
     >>> dict(runs.trade_share.sizes)

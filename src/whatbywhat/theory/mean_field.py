@@ -17,8 +17,24 @@ from ..utility import CES
 
 
 def mean_field_price(initial: float, fundamental: float, nu: float, steps: ArrayLike) -> Floats:
-    """The mean price after `steps`: initial^(nu^t) fundamental^(1 - nu^t).
+    """Predict the agents' mean price on its way to the fundamental one.
 
+    Parameters
+    ----------
+    initial, fundamental : float
+        The mean price at step 0, and the fundamental price.
+    nu : float
+        That of the `CES` utility.
+    steps : int or array_like
+        The times t.
+
+    Returns
+    -------
+    numpy.ndarray
+        initial^(nu^t) fundamental^(1 - nu^t) at each time.
+
+    Examples
+    --------
     >>> mean_field_price(16, 1, 0.5, [0, 1, 2])
     array([16.,  4.,  2.])
     """
@@ -30,16 +46,39 @@ def mean_field_price(initial: float, fundamental: float, nu: float, steps: Array
 
 
 def relaxation_time(nu: float) -> float:
-    """-1 / log nu: the steps in which the log price gets e times closer to the fundamental."""
+    """Predict the steps in which the log price gets e times closer to the fundamental one.
+
+    Parameters
+    ----------
+    nu : float
+        That of the `CES` utility.
+
+    Returns
+    -------
+    float
+        -1 / log nu.
+    """
     return -1 / math.log(checks.number("nu", nu, checks.FRACTION))
 
 
 def mean_field_flow(population: Population, first: ArrayLike, second: ArrayLike) -> Floats:
-    """How much of product 0 agent `first` gets from agent `second`, in a two-product economy.
+    """Predict the barter between two agents of an economy with two products.
 
     With x_k = dn_k / <n_k> and m = dM / <M> the relative differences between the two, and s the
     mean CES share of product 1, it is <n_0> s (x_1 - x_0 - m nu / (1 - nu)) / 2. The paper prints
     this with two factors swapped.
+
+    Parameters
+    ----------
+    population : Population
+        Agents with the `CES` utility.
+    first, second : int or array_like
+        The positions of the two agents, or of several pairs.
+
+    Returns
+    -------
+    numpy.ndarray
+        How much of product 0 the first gets from the second.
     """
     nu, holdings, prices, shares = _mean_field(population)
     if len(shares) != 2:
@@ -53,10 +92,20 @@ def mean_field_flow(population: Population, first: ArrayLike, second: ArrayLike)
 
 
 def expected_gains(population: Population) -> Floats:
-    """The mean gain of two random agents from swapping each pair of products, as a matrix.
+    """Predict the mean gain of two random agents from swapping each pair of products.
 
-    With s the mean CES shares it is nu (1 - nu) s_i s_j <(x_i - x_j)^2> / (4 (s_i + s_j)), where
-    x = n / <n> - 1. Like the paper, it neglects disagreement about prices.
+    With s the mean CES shares it is nu (1 - nu) s_i s_j <(x_i - x_j)^2> / (4 (s_i + s_j)), where x
+    = n / <n> - 1. Like the paper, it neglects disagreement about prices.
+
+    Parameters
+    ----------
+    population : Population
+        Agents with the `CES` utility.
+
+    Returns
+    -------
+    numpy.ndarray
+        A matrix, by two products.
     """
     nu, holdings, _, shares = _mean_field(population)
     x = holdings / holdings.mean(axis=0) - 1
@@ -66,9 +115,18 @@ def expected_gains(population: Population) -> Floats:
 
 
 def predicted_currency(population: Population) -> str | int | None:
-    """The product for which every pair with it is expected to gain more than any pair without.
+    """Predict which product becomes money, from `expected_gains`.
 
-    None if there is no such product, as with two products.
+    Parameters
+    ----------
+    population : Population
+        Agents with the `CES` utility.
+
+    Returns
+    -------
+    str, int or None
+        The product for which every pair with it is expected to gain more than any pair without. It
+        is None if there is no such product, as with two products.
     """
     gains = expected_gains(population)
     best = int(gains.sum(axis=1).argmax())

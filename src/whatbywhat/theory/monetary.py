@@ -14,7 +14,17 @@ if TYPE_CHECKING:
 
 
 class MonetaryPhase(NamedTuple):
-    """The currency, and the first and last recorded step of its reign."""
+    """A stretch of steps in which one product served as money.
+
+    Attributes
+    ----------
+    currency : str or int
+        The product.
+    start, end : int
+        The first and the last recorded step of the stretch.
+    ends_in_roundoff : bool
+        Whether it ended because round-off came to decide the trades.
+    """
 
     currency: str | int
     start: int
@@ -25,20 +35,36 @@ class MonetaryPhase(NamedTuple):
 def monetary_phase(
     history: "xr.Dataset", *, threshold: float = 0.95, window: int = 5, significance: float = 0.05
 ) -> Any:
-    """The longest stretch in which one product is in at least `threshold` of all barters.
+    """Find the longest stretch in which one product is in nearly all barters.
 
-    Shares are pooled over `window` recorded steps, so that one unlucky step does not end a phase.
     A stretch that starts in round-off does not count, nor one in which two products tie, as they
-    always do where there are only two. The result is a `MonetaryPhase`, or None.
+    always do where there are only two.
 
-    A stretch must also be too long for chance. Agents move in step, so the test counts steps, not
-    barters. If one of P products reaches the threshold in a step with a chance of at most q, a
-    stretch of L among T steps has a chance of at most P (T - L + 1) q^L. That must be below
-    `significance`; 1 turns the test off. If no product is special, q is 2 / (P threshold). It is
+    Parameters
+    ----------
+    history : xarray.Dataset
+        A run's history, or a sweep's result.
+    threshold : float
+        The least share of the barters that the product must be in.
+    window : int
+        Shares are pooled over this many recorded steps, so that one unlucky step does not end a
+        phase.
+    significance : float
+        The chance of so long a stretch must be below this. With 1 there is no such test.
+
+    Returns
+    -------
+    MonetaryPhase, None or xarray.Dataset
+        The phase, if there is one. For a sweep, it is a Dataset with ``has_phase`` and the fields
+        of `MonetaryPhase` by run.
+
+    Notes
+    -----
+    Agents move in step, so the test of chance counts steps, not barters. If one of P products
+    reaches the threshold in a step with a chance of at most q, a stretch of L among T steps has a
+    chance of at most P (T - L + 1) q^L. If no product is special, q is 2 / (P threshold). It is
     less if the product's share stays far from the threshold outside the stretch: Cantelli's
     inequality then bounds the chance for each window.
-
-    For a sweep, the result is a Dataset with `has_phase` and the fields of `MonetaryPhase` by run.
     """
     threshold = checks.number("threshold", threshold, checks.Range(0, 1 + 1e-15, "in (0, 1]"))
     window = checks.integer("window", window, 1)

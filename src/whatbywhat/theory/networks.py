@@ -21,15 +21,28 @@ _SLOWEST = 1e-13  # below this, rounding decides an eigenvalue
 
 
 def relaxation_rate(population: Population, network: Any = None, *, exact: bool = False) -> float:
-    """The rate r at which `var_log_price` falls late in a run of barter, as exp(-r step).
+    """Predict how fast the agents come to agree on a price, late in a run of barter.
 
-    `network` and `exact` are those of `Barter`. The theory is for two products, and for agents
-    that all have the same `CobbDouglas` or `CES` utility. It is within 10% if they are about
-    equally rich and nu is at most 0.4, and otherwise a guide.
+    The theory is within 10% if they are about equally rich and nu is at most 0.4, and otherwise a
+    guide.
 
-    Prices never come together on a network in several parts, or from a nu of about 0.8. The rate is
-    then 0, and a warning says why. A network of more than 1,500 agents needs the extra `studies`.
+    Parameters
+    ----------
+    population : Population
+        Agents with two products, who all have the same `CobbDouglas` or `CES` utility.
+    network : graph, sparse matrix or array_like, optional
+        As for `Barter`. One of more than 1,500 agents needs the extra ``studies``.
+    exact : bool
+        As for `Barter`.
 
+    Returns
+    -------
+    float
+        The rate r at which ``var_log_price`` falls, as exp(-r step). Prices never come together on
+        a network in several parts, or from a nu of about 0.8. It is then 0, and a warning says why.
+
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> equals = ww.Population([[1, 1]] * 1000, [1, 1], utility=ww.CobbDouglas())
     >>> round(relaxation_rate(equals), 2)  # log 2: the variance halves at each step

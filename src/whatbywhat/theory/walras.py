@@ -19,7 +19,15 @@ _LONGEST_STEP = 5.0  # in a log price
 
 @dataclass(frozen=True, eq=False)
 class WalrasianEquilibrium:
-    """The prices, in units of the first product, and what each agent holds after trading."""
+    """What an auctioneer would reach. It unpacks as its two attributes.
+
+    Attributes
+    ----------
+    prices : numpy.ndarray
+        By product, in units of the first.
+    inventories : numpy.ndarray
+        By agent and product, the holdings after trading.
+    """
 
     prices: Floats
     inventories: Floats
@@ -29,13 +37,28 @@ class WalrasianEquilibrium:
 
 
 def walrasian_equilibrium(population: Population) -> WalrasianEquilibrium:
-    """The prices at which all markets clear if each agent buys the best that it can afford.
+    """Find the prices at which all markets clear if each agent buys the best that it can afford.
 
-    The prices in an agent's index count as its fixed tastes. Excess demand ends below 1e-9 of each
-    product's total, or else it raises RuntimeError. Under the built-in indices there is only one
-    equilibrium. A `Formula` may have several, and this is one in which all agents hold some of
-    every product.
+    Under the built-in indices there is only one equilibrium. A `Formula` may have several, and this
+    is one in which all agents hold some of every product.
 
+    Parameters
+    ----------
+    population : Population
+        The prices in an agent's index count as its fixed tastes.
+
+    Returns
+    -------
+    WalrasianEquilibrium
+        The prices, and the holdings that result.
+
+    Raises
+    ------
+    RuntimeError
+        Unless excess demand ends below 1e-9 of each product's total.
+
+    Examples
+    --------
     >>> import whatbywhat as ww
     >>> agents = ww.Population([[3, 1], [1, 3]], [1, 1], utility=ww.CobbDouglas([3, 1]))
     >>> walrasian_equilibrium(agents).prices.round(3)
