@@ -33,8 +33,25 @@ def credit(
 ) -> ww.Economy:
     """Patient agents lend wheat to impatient ones, and end with all of it (Ramsey, 1928).
 
-    Every second agent is patient, as the attribute `kind` says. Before a loan falls due, after
-    `term` steps, wheat may be shocked by `amplitude` and bartered for iron.
+    Parameters
+    ----------
+    agents : int
+        How many there are. Every second one is patient, as the attribute ``kind`` says.
+    patient, impatient : float
+        The two kinds' patience, as for `Credit`.
+    amplitude : float
+        That of a `Shock` to wheat in each step.
+    barter : bool
+        Whether the agents also barter wheat for iron.
+    term : int
+        The steps after which a loan falls due.
+    graph, seed
+        As for `networks`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
     """
     seed = checks.seed_or_drawn(seed)
     is_patient = np.arange(checks.integer("agents", agents, 2)) % 2 == 0
@@ -66,8 +83,25 @@ def innovation(
 ) -> ww.Economy:
     """Steel and its recipe enter an economy of wheat and iron that barter has settled.
 
-    Step 0 is when they do. The share `pioneers` of the agents, who are neighbours on a ring, can
-    make a unit of steel from `cost` units of iron. All start with `floor` units of it.
+    Parameters
+    ----------
+    agents : int
+        How many there are.
+    pioneers : float
+        The share of them who can make steel. They are neighbours on a ring.
+    cost : float
+        The units of iron that a unit of steel takes.
+    nu : float
+        As for `networks`.
+    floor : float
+        The units of steel with which all agents start.
+    graph, seed
+        As for `networks`.
+
+    Returns
+    -------
+    Economy
+        At step 0, which is when steel enters.
     """
     seed = checks.seed_or_drawn(seed)
     settling = ww.Economy(
@@ -94,7 +128,27 @@ def networks(
     exact: bool = False,
     seed: int | None = None,
 ) -> ww.Economy:
-    """Agents of nearly equal wealth come to agree, at the rate of `theory.relaxation_rate`."""
+    """Agents of nearly equal wealth come to agree, at the rate of `theory.relaxation_rate`.
+
+    Parameters
+    ----------
+    agents : int
+        How many there are.
+    graph : {"ring", "lattice", "small_world", "regular", "complete"}
+        Who can meet. "regular" is a random graph with four neighbours each, and "complete" lets
+        everybody meet.
+    nu : float
+        That of the `CES` utility, or 0 for `CobbDouglas`.
+    exact : bool
+        As for `Barter`.
+    seed : int, optional
+        It fixes the agents, the graph and the run. Without one, a seed is drawn.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+    """
     seed = checks.seed_or_drawn(seed)
     population = _population(agents, [(1, 1.05), (1, 1.05)], nu, seed)
     barter = ww.Barter(network=edges_of(graph, agents, seed), exact=exact)
@@ -118,9 +172,26 @@ def stylised_facts(
 ) -> ww.Economy:
     """Herding gives the market maker's returns fat tails and clustered volatility.
 
-    The camps' parameters are those of `Herding`. Without `switching`, each agent joins a camp by
-    the toss of a coin. At each step the share `renewal` of the holdings is replaced by those of
-    the start, or the agents would run out of the asset.
+    Parameters
+    ----------
+    agents, nu
+        As for `paper.market`.
+    switching : bool
+        If false, each agent joins a camp by the toss of a coin.
+    reversion, extrapolation, fundamentalist_noise, chartist_noise : float
+        As for `Herding`.
+    predisposition, conformity, misalignment : float
+        Likewise.
+    renewal : float
+        The share of the holdings that each step replaces by those of the start. Without it the
+        agents would run out of the asset.
+    seed : int, optional
+        As for `networks`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
     """
     seed = checks.seed_or_drawn(seed)
     population = ww.paper.market(agents=agents, nu=nu, seed=seed).population
@@ -156,8 +227,22 @@ def wealth(
 ) -> ww.Economy:
     """Shocks and a tax give wealth the inverse-gamma law of Bouchaud and Mézard (2000).
 
-    Its shape is 1 + 6 tax / amplitude^2. That holds if one `common_shock` moves all that an agent
-    has. Otherwise each product has its own, and barter matters.
+    Parameters
+    ----------
+    agents : int
+        How many there are.
+    amplitude, tax : float
+        Those of the `Shock` and the `Tax`. The law's shape is 1 + 6 tax / amplitude^2.
+    common_shock : bool
+        Whether one shock moves all that an agent has, as the law needs. Otherwise each product has
+        its own, and barter matters.
+    exact, nu, seed
+        As for `networks`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
     """
     seed = checks.seed_or_drawn(seed)
     shocked: list[Any] = [[0, 1]] if checks.flag("common_shock", common_shock) else [0, 1]
@@ -179,8 +264,21 @@ def auctioneer(
 ) -> ww.Economy:
     """Barter ends near the prices of `theory.walrasian_equilibrium`, but not at its wealth.
 
-    Holdings lie within 1 +- `spread`. The agents have the Cobb-Douglas index, and their weight on
-    wheat lies within 0.5 +- `diversity`.
+    Parameters
+    ----------
+    agents : int
+        How many there are. They have the `CobbDouglas` utility.
+    diversity : float
+        Their weight on wheat lies within this distance of 0.5.
+    spread : float
+        Their holdings lie within this distance of 1.
+    exact, graph, seed
+        As for `networks`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
     """
     seed = checks.seed_or_drawn(seed)
     diversity = checks.number("diversity", diversity, checks.Range(-1e-300, 0.5, "0 to below 0.5"))

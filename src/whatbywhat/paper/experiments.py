@@ -33,7 +33,26 @@ def relaxation(
     cap: float = 0.9,
     seed: int | None = None,
 ) -> ww.Economy:
-    """Section 5.1: barter in two products finds the fundamental price."""
+    """Section 5.1: barter in two products finds the fundamental price.
+
+    Parameters
+    ----------
+    agents : int
+        How many there are.
+    nu : float
+        That of their `CES` utility.
+    inventories, prices : list of pairs
+        For each product, the (low, high) from which the agents draw.
+    network, exact, cap
+        As for `Barter`. The last two also apply to production, where there is any.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+    """
     barter = ww.Barter(network=network, exact=exact, cap=cap)
     return _economy(agents, nu, inventories, prices, "ij", [barter], seed_or_drawn(seed))
 
@@ -50,7 +69,22 @@ def price_cycles(
     cap: float = 0.9,
     seed: int | None = None,
 ) -> ww.Economy:
-    """Section 5.2: agents that can turn either product into the other fall into step."""
+    """Section 5.2: agents that can turn either product into the other fall into step.
+
+    Parameters
+    ----------
+    agents, nu
+        As for `relaxation`.
+    rate : float
+        The units of one product that a unit of the other takes to make.
+    inventories, prices, network, exact, cap, seed
+        As for `relaxation`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+    """
     operations = _convert_then_barter(rate, None, network, exact, cap)
     return _economy(agents, nu, inventories, prices, "ij", operations, seed_or_drawn(seed))
 
@@ -67,7 +101,18 @@ def steady_state(
     cap: float = 0.9,
     seed: int | None = None,
 ) -> ww.Economy:
-    """Section 5.3: with one skill each, dealt at random, agents never agree on a price."""
+    """Section 5.3: with one skill each, dealt at random, agents never agree on a price.
+
+    Parameters
+    ----------
+    agents, nu, rate, inventories, prices, network, exact, cap, seed
+        As for `price_cycles`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+    """
     seed = seed_or_drawn(seed)
     population = _population(agents, nu, inventories, prices, "ij", seed)
     # Raw bits, as NumPy promises that they stay the same in every release.
@@ -91,6 +136,22 @@ def money(
 ) -> ww.Economy:
     """Section 5.4: k, which nobody produces, becomes the medium of exchange.
 
+    Parameters
+    ----------
+    agents, nu
+        As for `relaxation`.
+    rate : float
+        The units of i that a unit of j takes to make, and the reverse.
+    inventories, prices, network, exact, cap, seed
+        As for `relaxation`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+
+    Examples
+    --------
     >>> history = money(seed=1).run(50)
     >>> bool(history.trade_share.sel(product="k", step=slice(1, None)).mean() > 0.99)
     True
@@ -111,7 +172,22 @@ def money_from_shocks(
     cap: float = 0.9,
     seed: int | None = None,
 ) -> ww.Economy:
-    """Section 5.4: without production, k becomes money if its holdings are shaken."""
+    """Section 5.4: without production, k becomes money if its holdings are shaken.
+
+    Parameters
+    ----------
+    agents, nu
+        As for `relaxation`.
+    amplitude : float
+        That of the `Shock` to k.
+    inventories, prices, network, exact, cap, seed
+        As for `relaxation`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+    """
     operations = [ww.Shock("k", amplitude), ww.Barter(network=network, exact=exact, cap=cap)]
     return _economy(agents, nu, inventories, prices, "ijk", operations, seed_or_drawn(seed))
 
@@ -126,7 +202,24 @@ def market(
     cap: float = 0.9,
     seed: int | None = None,
 ) -> ww.Economy:
-    """Section 6.1: agents that expect the last price lead a market maker to equilibrium."""
+    """Section 6.1: agents that expect the last price lead a market maker to equilibrium.
+
+    Parameters
+    ----------
+    agents, nu
+        As for `relaxation`.
+    cash, asset : pair of float
+        The (low, high) from which the agents draw their holding of each.
+    price, cap : float
+        As for `MarketMaker`.
+    seed : int, optional
+        As for `relaxation`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+    """
     return _market(agents, nu, cash, asset, price, ww.LastPrice(), cap, seed)
 
 
@@ -142,7 +235,22 @@ def fundamentalists(
     cap: float = 0.9,
     seed: int | None = None,
 ) -> ww.Economy:
-    """Section 6.1: the close lies between the agents' random walk and the fundamental price."""
+    """Section 6.1: the close lies between the agents' random walk and the fundamental price.
+
+    Parameters
+    ----------
+    agents, nu
+        As for `relaxation`.
+    sigma, shared
+        As for `RandomWalk`.
+    cash, asset, price, cap, seed
+        As for `market`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+    """
     return _market(agents, nu, cash, asset, price, ww.RandomWalk(sigma, shared=shared), cap, seed)
 
 
@@ -158,7 +266,22 @@ def bubble(
     cap: float = 0.9,
     seed: int | None = None,
 ) -> ww.Economy:
-    """Section 6.2: speculators drive the price up, and it crashes. With nu=0.9 it never does."""
+    """Section 6.2: speculators drive the price up, and it crashes. With nu=0.9 it never does.
+
+    Parameters
+    ----------
+    agents, nu
+        As for `relaxation`.
+    mu, sigma : float
+        As for `Speculation`.
+    cash, asset, price, cap, seed
+        As for `market`.
+
+    Returns
+    -------
+    Economy
+        At step 0.
+    """
     return _market(agents, nu, cash, asset, price, ww.Speculation(mu, sigma), cap, seed)
 
 

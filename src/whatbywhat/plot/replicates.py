@@ -23,10 +23,24 @@ _MOST_LINES = 10  # as many as there are colours
 def bands(
     result: xr.Dataset, variable: str, *, by: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The median over a sweep's replicates, in a band that holds the middle 90% of them.
+    """Draw the median over a sweep's replicates, in a band that holds the middle 90% of them.
 
-    A variable of the history is drawn over the steps, and an outcome over the parameter that is
-    left. There is a line for each value of `by`. Failed runs are left out.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        What `sweep` returned. Failed runs are left out.
+    variable : str
+        A variable of the history is drawn over the steps, and an outcome over the parameter that is
+        left.
+    by : str, optional
+        A parameter, with a line for each of its values.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
     """
     values = _variable(result, "result", variable)
     if "replicate" not in values.dims:
@@ -81,10 +95,23 @@ def counterfactual(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """A variable in a branch with a policy, against the run without it. The gap is shaded.
+    """Draw a variable under a policy, against the run without it. The gap is shaded.
 
-    Given replicates of paired runs, it draws the mean effect with its 95% confidence interval
-    instead. They are two lists of histories, or two points of a sweep with `common_seeds`.
+    Parameters
+    ----------
+    policy, baseline : xarray.Dataset or list
+        Two histories. Given replicates of paired runs, it draws the mean effect with its 95%
+        confidence interval instead. They are two lists of histories, or two points of a sweep with
+        ``common_seeds``.
+    variable : str
+        What is compared.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
     """
     given = {"policy": policy, "baseline": baseline}
     if any(isinstance(one, list | tuple) or _has_replicates(one) for one in given.values()):

@@ -22,9 +22,25 @@ def phase_diagram(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """A sweep's outcome over two parameters, averaged over the replicates that have it.
+    """Draw a sweep's outcome over two parameters, averaged over the replicates that have it.
 
     A cell in which none has it is grey. A table of points is drawn as dots.
+
+    Parameters
+    ----------
+    runs : xarray.Dataset
+        What `sweep` returned.
+    outcome : str
+        What the colour shows.
+    x, y : str, optional
+        The parameters on the two axes. By default they are the two that vary.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
     """
     if outcome not in _dataset("runs", runs, "sweep"):
         raise ValueError(f"runs has no {outcome!r}; {checks.nearest(outcome, runs)}")
@@ -54,7 +70,22 @@ def phase_diagram(
 
 
 def indices(result: "xr.Dataset", outcome: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The indices that `studies.sensitivity` found for one outcome, with their intervals."""
+    """Draw how much each parameter matters to an outcome, with intervals.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        What `studies.sensitivity` returned.
+    outcome : str, optional
+        Which one, if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+    """
     result = _dataset("result", result, "studies.sensitivity")
     figures = [name for name in ("first_order", "total_order", "mu_star") if name in result]
     if not figures:
@@ -81,7 +112,20 @@ def indices(result: "xr.Dataset", outcome: str | None = None, *, ax: Axes | None
 
 
 def fit(calibration: Any, *, ax: Axes | None = None) -> Axes:
-    """How far each fitted moment lies from its target, in standard errors."""
+    """Draw how far each fitted moment lies from its target, in standard errors.
+
+    Parameters
+    ----------
+    calibration : Calibration
+        What `studies.calibrate` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+    """
     moments = _dataset("calibration", getattr(calibration, "moments", None), "studies.calibrate")
     moments, ax = moments.isel(moment=slice(None, None, -1)), new_axes(ax)
     fitted, target = moments["fitted"].values, moments["target"].values

@@ -26,7 +26,18 @@ _NOT_AS_SERIES = {
 
 
 def overview(history: "xr.Dataset") -> Figure:
-    """The views that a history has something to show in, on a figure to `savefig`."""
+    """Draw all the views in which a history has something to show.
+
+    Parameters
+    ----------
+    history : xarray.Dataset
+        Of one run.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new figure, which ``savefig`` writes to a file.
+    """
     history = one_run(history)
     count = history.sizes["product"] if "mean_log_price" in history else 0
     bartered, hidden = count and bool(history["trades"].any()), _NOT_AS_SERIES if count else set()

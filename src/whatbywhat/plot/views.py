@@ -29,9 +29,23 @@ _SHOWING_THROUGH: list[dict[str, Any]] = [{"lw": 1.2}, {"lw": 3, "alpha": 0.6}, 
 
 
 def prices(history: xr.Dataset, product: Product = 1, *, ax: Axes | None = None) -> Axes:
-    """Agents' price of `product` against the fundamental one, in units of product 0.
+    """Draw the agents' price of a product against the fundamental one.
 
     It shows the mean, and the paths of the followed agents or else one deviation to each side.
+
+    Parameters
+    ----------
+    history : xarray.Dataset
+        Of one run.
+    product : str or int
+        Its price is in units of the first product.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
     """
     history = one_run(history, needs_products=True)
     labels, (k,) = _chosen(history, [product])
@@ -56,7 +70,22 @@ def prices(history: xr.Dataset, product: Product = 1, *, ax: Axes | None = None)
 def trade_shares(
     history: xr.Dataset, products: Sequence[Product] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The share of barters that each product is in. By default, the six most traded."""
+    """Draw the share of barters that each product is in.
+
+    Parameters
+    ----------
+    history : xarray.Dataset
+        Of one run.
+    products : list, optional
+        By default it takes the six most traded.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+    """
     history = one_run(history, needs_products=True)
     labels, chosen = _chosen(history, products)
     shares = history["trade_share"].where(history["trades"] > 0).values
@@ -71,7 +100,22 @@ def trade_shares(
 def spreads(
     history: xr.Dataset, products: Sequence[Product] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """<(x_i - x_j)^2> for each pair of `products`, where x = n / <n> - 1. By default, four."""
+    """Draw how much the agents differ in the proportion in which they hold two products.
+
+    Parameters
+    ----------
+    history : xarray.Dataset
+        Of a run that recorded "spreads".
+    products : list, optional
+        There is a line for each two of them. By default it takes four.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+    """
     history = one_run(history, needs_products=True)
     labels, chosen = _chosen(history, products)
     if "spread" not in history:
@@ -88,9 +132,23 @@ def spreads(
 def inventories(
     population: Population, x: Product = 0, y: Product = 1, *, ax: Axes | None = None
 ) -> Axes:
-    """Holdings of two products: a dot for each agent, or their density if there are many.
+    """Draw the holdings of two products: a dot for each agent, or their density if there are many.
 
     On the dashed line an agent holds the two in the proportion of their totals.
+
+    Parameters
+    ----------
+    population : Population
+        The agents.
+    x, y : str or int
+        The products on the two axes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
     """
     checks.instance("population", population, Population, "a Population")
     known = Products(population.products, len(population.products))
@@ -112,7 +170,22 @@ def inventories(
 
 
 def market(history: xr.Dataset, position: int = 0, *, ax: Axes | None = None) -> Axes:
-    """A market maker's close against the fundamental price. `position` picks one of several."""
+    """Draw a market maker's close against the fundamental price.
+
+    Parameters
+    ----------
+    history : xarray.Dataset
+        Of a run with a `MarketMaker`.
+    position : int
+        Which market, if there are several.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+    """
     history = one_run(history, needs_products=True)
     labels, _ = _chosen(history, None)
     if "log_closing_price" not in history:

@@ -28,7 +28,22 @@ _MOST_GROUPS = 10  # as many as there are colours
 
 
 def inequality(history: xr.Dataset, of: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The Gini coefficient, and the shares that the richest hold: of wealth, or of an attribute."""
+    """Draw the Gini coefficient, and the shares that the richest hold.
+
+    Parameters
+    ----------
+    history : xarray.Dataset
+        Of a run that recorded inequality.
+    of : str, optional
+        The attribute that `Inequality` measured. By default it draws that of wealth.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+    """
     history, prefix = one_run(history), f"{of}_" if of else ""
     if f"{prefix}gini" not in history:
         measure = f"Inequality({of!r})" if of else '"inequality"'
@@ -48,9 +63,21 @@ def lorenz(
     prices: Prices | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The share of wealth that the poorest agents hold. A mapping gives a curve for each label.
+    """Draw the share of wealth that the poorest agents hold.
 
-    `prices` is as for `stats.wealth_shares`.
+    Parameters
+    ----------
+    populations : Population, Economy or mapping
+        A mapping gives a curve for each label.
+    prices : str, array_like or mapping, optional
+        As for `stats.wealth_shares`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
     """
     named, ax = _wealth_of(populations, prices), new_axes(ax)
     legend = []
@@ -76,9 +103,19 @@ def wealth_distribution(
     prices: Prices | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The share of agents with at least a given wealth. On these axes a power law is a line.
+    """Draw the share of agents with at least a given wealth. A power law is a line here.
 
-    The arguments are as for `lorenz`.
+    Parameters
+    ----------
+    populations, prices
+        As for `lorenz`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
     """
     named, ax = _wealth_of(populations, prices), new_axes(ax)
     legend = []
@@ -94,7 +131,22 @@ def wealth_distribution(
 
 
 def groups(history: xr.Dataset, variable: str = "wealth_share", *, ax: Axes | None = None) -> Axes:
-    """`group_<variable>` for each group side by side, or for the first ten of them."""
+    """Draw a measure for each group, or for the first ten of them.
+
+    Parameters
+    ----------
+    history : xarray.Dataset
+        Of a run with ``by``.
+    variable : str
+        It draws the history's ``group_<variable>``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+    """
     history, name = one_run(history), f"group_{variable.removeprefix('group_')}"
     if name not in history:
         known = [
@@ -111,7 +163,20 @@ def groups(history: xr.Dataset, variable: str = "wealth_share", *, ax: Axes | No
 
 
 def mobility(moves: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """The matrix that `stats.mobility` returns: where the agents of each class ended."""
+    """Draw where the agents of each class ended.
+
+    Parameters
+    ----------
+    moves : array_like
+        The matrix that `stats.mobility` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it makes a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that it drew on.
+    """
     shares = np.asarray(checks.floats("moves", moves, checks.UP_TO_ONE, ("class", "class")))
     if shares.ndim != 2 or len(shares) != shares.shape[1] or not np.allclose(shares.sum(1), 1):
         raise ValueError("moves must be a square matrix whose rows sum to 1, from stats.mobility")
