@@ -73,9 +73,9 @@ def test_from_the_terminal(tmp_path):
             sees(page, "Step 90 with")
             sees(page, "Round-off now decides most trades")
             plain = ww.paper.money(nu=0.12, rate=0.9, seed=1).run(90, record=["inequality"])
-            assert_array_equal(plotted(page, "Prices", "y1"), plain.mean_log_price[:, 2])
-            assert_array_equal(plotted(page, "Trade", "y2")[1:], plain.trade_share[1:, 2])
-            assert_array_equal(plotted(page, "Inequality", "y0"), plain.gini)
+            assert_array_equal(plotted(page, "Mean log price", "y1"), plain.mean_log_price[:, 2])
+            assert_array_equal(plotted(page, "Trade share", "y2")[1:], plain.trade_share[1:, 2])
+            assert_array_equal(plotted(page, "Inequality of wealth", "y0"), plain.gini)
 
             with page.expect_download() as download:
                 click(page, "Download history")
@@ -90,8 +90,8 @@ def test_from_the_terminal(tmp_path):
             sees(page, "Pinned, in pale")
             click(page, "Reset")
             sees(page, "Step 0 with")
-            assert_array_equal(plotted(page, "Inequality, pinned", "y0"), plain.gini)
-            assert len(plotted(page, "Inequality", "y0")) == 1
+            assert_array_equal(plotted(page, "Inequality of wealth, pinned", "y0"), plain.gini)
+            assert len(plotted(page, "Inequality of wealth", "y0")) == 1
 
             page.get_by_label("steps a second").select_option("5")
             click(page, "Play")
@@ -117,7 +117,7 @@ def test_failures_leave_the_page_working_and_labels_stay_text():
     model = Model(risky, {"nu": [0.5, 1.5], "last_step": range(3, 5)}, 1, None, {})
     with serving(model, 0) as address, visiting(address) as page:
         sees(page, "Step 0 with 3,000 agents")
-        assert len(plotted(page, "The agents", "x")) == 1000
+        assert len(plotted(page, "The agents' holdings", "x")) == 1000
         click(page, "Play")
         sees(page, 'KeyError: "<img src=x')
         sees(page, "Step 3 with")
@@ -152,7 +152,7 @@ def test_wealth_at_the_agents_prices():
         sees(page, "record=[ww.Inequality(prices='agents')]")
         expect(page.get_by_text("Warning")).to_be_hidden()
         first = lopsided(seed=1).population.wealth("agents")
-        assert plotted(page, "Inequality", "y0")[0] == pytest.approx(ww.stats.gini(first))
+        assert plotted(page, "Inequality of wealth", "y0")[0] == pytest.approx(ww.stats.gini(first))
 
 
 def test_agents_without_goods():
@@ -167,3 +167,13 @@ def test_agents_without_goods():
         sees(page, "Step 1 with 3 agents")
         assert_array_equal(plotted(page, "all", "y0"), [0, 3])
         assert plotted(page, "Inequality of money", "y0") == pytest.approx([10 / 9] * 2)
+
+
+def test_the_plots_fill_the_window():
+    script = """() => Bokeh.documents[0].roots()[3].children.map(
+        plot => Bokeh.index.find_one(plot).el.getBoundingClientRect().right)"""
+    with serving(Model(ww.paper.money, {}, 1, 20, {}), 0) as address, visiting(address) as page:
+        sees(page, "Step 0")
+        for width in (1900, 1100, 400):
+            page.set_viewport_size({"width": width, "height": 900})
+            page.wait_for_function(f"Math.abs(Math.max(...({script})()) - {width}) < 30")

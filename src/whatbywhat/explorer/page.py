@@ -24,14 +24,19 @@ _ROUNDOFF = (
 )
 _NOTICE = {"background": "#fff3cd", "padding": "6px 10px", "border-radius": "4px"}
 _CODE = {"font-family": "monospace", "overflow-wrap": "anywhere", "user-select": "all"}
+_GRID = {
+    "display": "grid",
+    "grid-template-columns": "repeat(auto-fit, minmax(min(400px, 100%), 1fr))",
+    "row-gap": "12px",
+}
 # The next frame is sent once the browser has drawn this one, so that none pile up.
 _ACKNOWLEDGE = "requestAnimationFrame(() => setTimeout(() => { drawn.tags = cb_obj.tags }))"
 # With several roots, a new text does not make the browser lay out the plots again.
 _TEMPLATE = """
 {% block contents %}
-<div style="display: flex; gap: 20px; padding: 10px; align-items: flex-start">
+<div style="display: flex; flex-wrap: wrap; gap: 20px; padding: 10px; align-items: flex-start">
   <div>{{ embed(roots[0]) }}</div>
-  <div style="flex: 1; min-width: 0">
+  <div style="flex: 1 1 340px; min-width: 0">
     {% for k in (1, 2, 3) %}<div>{{ embed(roots[k]) }}</div>{% endfor %}
   </div>
 </div>
@@ -82,9 +87,7 @@ class Page:
         self.notice = _text("notice", styles=_NOTICE, visible=False)
         self.pin_note = _text("pinned", width=_WIDTH, visible=False)
         self.command = _text("command", width=_WIDTH, styles=_CODE)
-        self.grid = Row(
-            children=[Spacer()], styles={"flex-wrap": "wrap"}, sizing_mode="stretch_width"
-        )
+        self.grid = Row(children=[Spacer()], styles=_GRID, sizing_mode="stretch_width")
         self.status.js_on_change("tags", CustomJS(args={"drawn": self.grid}, code=_ACKNOWLEDGE))
         self.grid.on_change("tags", lambda attr, old, new: self._draw_next())
         document.title = f"whatbywhat: {model.name}"

@@ -61,21 +61,21 @@ def history_panels(
         asset, cash = (np.atleast_1d(roles[role])[0] for role in ("asset", "cash"))
         lines = {Line("close", 0): read("log_closing_price")[:, 0]}
         lines[Line("fundamental", 1, True)] = fair[:, asset] - fair[:, cash]
-        add("The market", f"log price of {names[asset]} in {names[cash]}", lines)
+        add("Closing price", f"log price of {names[asset]} in {names[cash]}", lines)
     lines = {Line(names[k], k): read("mean_log_price")[:, k] for k in priced}
     lines |= {Line(f"fundamental of {names[k]}", k, True): fair[:, k] for k in priced}
     if names:
-        add("Prices", f"mean log price in {names[0]}", lines)
+        add("Mean log price", f"mean log price in {names[0]}", lines)
     if has_barter and len(names) > 2:  # two products are both in every barter
         shares = np.where(read("trades") > 0, read("trade_share"), np.nan)
         lines = {Line(name, k): shares[:, k] for k, name in enumerate(names[:_MOST_LINES])}
         lines[Line("decided by round-off", 7, True)] = read("roundoff_share")[:, 0]
-        add("Trade", "share of barters", lines)
+        add("Trade share", "share of barters", lines)
     if has_barter:
         with np.errstate(divide="ignore"):
             logs = np.log10(read("var_log_price"))
         add(
-            "Disagreement",
+            "Variance of log prices",
             "log10 variance of log prices",
             {Line(names[k], k): logs[:, k] for k in priced},
         )
@@ -85,21 +85,25 @@ def history_panels(
             for k, top in enumerate(history["top"].values):
                 lines[Line(f"top {100 * top:g}%", k + 1)] = read(f"{prefix}top_share")[:, k]
             add(
-                f"Inequality of {of}" if of else "Inequality",
+                f"Inequality of {of or 'wealth'}",
                 f"Gini, or share of {of or 'wealth'}",
                 lines,
             )
     if "mean_satisfaction" in history:
-        add("Satisfaction", "mean index", {Line("all agents", 0): read("mean_satisfaction")[:, 0]})
+        add("Mean satisfaction", "index", {Line("all agents", 0): read("mean_satisfaction")[:, 0]})
     if "interest_rate" in history:
         named = enumerate(_CREDIT.items())
         add(
-            "Credit",
+            "Interest rate, debt and defaults",
             "rate or share",
             {Line(label, k): read(name)[:, 0] for k, (name, label) in named},
         )
     if "fundamentalist_share" in history:
-        add("Herding", "share", {Line("fundamentalists", 0): read("fundamentalist_share")[:, 0]})
+        add(
+            "Share of fundamentalists",
+            "share",
+            {Line("fundamentalists", 0): read("fundamentalist_share")[:, 0]},
+        )
     for name in (name for name in own_measures if name in history):
         columns = read(name).T[:_MOST_LINES]
         labels = [name] if len(columns) == 1 else [f"{name}[{k}]" for k in range(len(columns))]
@@ -137,5 +141,12 @@ def agents_panels(population: Population, history: "xr.Dataset") -> list[Panel]:
         f"log holding of {display_name(label)} over its mean" for label in population.products
     )
     return [
-        Panel("The agents", first, last, logs[:, 0], {Line(label, 0): logs[:, -1]}, is_dots=True)
+        Panel(
+            "The agents' holdings",
+            first,
+            last,
+            logs[:, 0],
+            {Line(label, 0): logs[:, -1]},
+            is_dots=True,
+        )
     ]

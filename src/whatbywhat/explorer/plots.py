@@ -10,6 +10,7 @@ from bokeh.plotting import figure
 from .panels import Panel
 
 _DOTS = {"size": 3, "line_width": 0}
+_LEGEND = {"ncols": 2, "location": "top_left", "border_line_width": 0, "padding": 0, "margin": 4}
 
 
 class Plot:
@@ -21,11 +22,13 @@ class Plot:
         self.pinned = ColumnDataSource(self._columns(None), name=f"{panel.title}, pinned")
         self.figure = figure(
             title=Title(text=PlainText(text=panel.title)),
-            width=450,
-            height=310,
+            sizing_mode="stretch_width",
+            frame_height=220,
+            styles={"min-width": "0"},
             toolbar_location=None,
             tools="",
             min_border_left=70,
+            min_border_right=20,
             y_range=DataRange1d(min_interval=1e-6, default_span=1),
         )
         # A legend is built anew whenever its data change, so it gets data that never do.
@@ -42,11 +45,8 @@ class Plot:
             draw(source=self.live, **style)
             drawn = draw(source=for_legend, **style)
             items.append(LegendItem(label={"value": line.label}, renderers=[drawn]))
-        columns = 2 if sum(len(line.label) for line in panel.lines) > 40 else len(items)
-        legend = Legend(
-            items=items, ncols=columns, border_line_width=0, padding=0, margin=4, spacing=8
-        )
-        self.figure.add_layout(legend, "above")
+        # Below the frame, so that frames side by side line up however long their legends are.
+        self.figure.add_layout(Legend(items=items, spacing=8, **_LEGEND), "below")
         # Bokeh would read a bare string with dollar signs as TeX.
         self.figure.xaxis.axis_label = PlainText(text=panel.across)
         self.figure.yaxis.axis_label = PlainText(text=panel.up)
