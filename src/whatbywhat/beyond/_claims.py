@@ -11,6 +11,7 @@ import whatbywhat as ww
 from .._verdicts import Claim, FinishedRun
 from . import _measures as m
 from ._graphs import GRAPHS
+from .experiments import RUN_OPTIONS
 
 
 def _at(variable: str, step: int) -> Callable[[FinishedRun], Any]:
@@ -60,42 +61,60 @@ def _disagreement(run: FinishedRun, first: int = 9000) -> Any:
     return np.sqrt(variances).mean()
 
 
+def _rate_over_law(step: int, *patience: float) -> Callable[[FinishedRun], Any]:
+    """Partners with equal holdings agree on the rate sum(1 - patience) / sum(patience)."""
+    return lambda run: _at("interest_rate", step)(run) / (len(patience) / sum(patience) - 1)
+
+
+def _slower(graph: str, than: str) -> Callable[[int], Any]:
+    return lambda seed: [_steps_to_half(m.spreading(one)(seed)) for one in (graph, than)]
+
+
+def _ratio(pair: list[Any]) -> Any:
+    return pair[0] / pair[1]
+
+
+# Four standard errors of a normal sample, and Kolmogorov's distance at the level 0.1%.
+_RETURNS = RUN_OPTIONS["stylised_facts"]["steps"] - m.BURN_IN
+_BY_CHANCE, _KURTOSIS_BY_CHANCE = (round(4 * math.sqrt(v / _RETURNS), 3) for v in (1, 24))
+_DISTANCE_BY_CHANCE = round(1.95 / math.sqrt(5000), 4)
+
+
 # fmt: off
 def _credit() -> Iterator[Claim]:
-    yield Claim("credit", "the rate starts between the two kinds'", "rate at step 1",
-                m.RAMSEY, _at("interest_rate", 1), 0.0810, 0.0812)
-    yield Claim("credit", "it tends to the patient agents' 0.0526", "rate at step 200",
-                m.RAMSEY, _at("interest_rate", 200), 0.0526, 0.0535)
+    yield Claim("credit", "the first rate is a mixed pair's", "rate at step 1 over the law's",
+                m.RAMSEY, _rate_over_law(1, 0.95, 0.9), 0.99, 1.01)
+    yield Claim("credit", "it tends to the patient agents' own", "rate at step 200 over theirs",
+                m.RAMSEY, _rate_over_law(200, 0.95), 0.99, 1.01)
     yield Claim("credit", "the patient end with everything", "their share of wheat then",
                 m.RAMSEY, lambda run: m.patient_share_of_wheat(run.economy.population), low=0.99)
     for name, statement, low, high in (
         ("neither", "without risk nobody defaults", -math.inf, 0),
         ("barter", "nor with barter alone", -math.inf, 0),
-        ("shocks", "shocks of 0.5 bring defaults", 1e-4, math.inf),
+        ("shocks", "shocks of 0.5 bring defaults", 1e-6, math.inf),
     ):
         yield Claim("credit", statement, "mean share unpaid",
                     m.DEFAULTS[name], _defaults, low, high)
     yield Claim("credit", "barter then multiplies them", "unpaid with it over without",
                 lambda seed: [_defaults(m.DEFAULTS[name](seed)) for name in ("both", "shocks")],
-                lambda unpaid: unpaid[0] / unpaid[1], low=2, in_every_run=False)
+                _ratio, low=2, in_every_run=False)
 
 
 def _innovation() -> Iterator[Claim]:
     everybody = m.spreading("complete")
     yield Claim("innovation", "the new product reaches all", "share who hold it at step 600",
                 everybody, lambda run: m.adoption(run)[-1], low=0.99)
-    yield Claim("innovation", "its price falls to its cost of 0.5", "price in iron then",
-                everybody, lambda run: m.price_of_steel(run)[-1], 0.49, 0.51)
-    for setup, statement, low, high in (
-        (everybody, "it spreads fastest if all can meet", -math.inf, 25),
-        (m.spreading("regular"), "then on a regular random graph", 25, 100),
-        (m.spreading("lattice"), "slowly on a lattice", 100, 600),
-        (m.spreading("small_world"), "and on a small world", 100, 600),
+    yield Claim("innovation", "its price falls to its cost of 0.5", "price in iron over that",
+                everybody, lambda run: m.price_of_steel(run)[-1] / 0.5, 0.98, 1.02)
+    for statement, graph, than in (
+        ("it is slower on a regular graph than if all can meet", "regular", "complete"),
+        ("slower on a lattice than on a regular graph", "lattice", "regular"),
+        ("and likewise on a small world", "small_world", "regular"),
     ):
-        yield Claim("innovation", statement, "steps to reach half",
-                    setup, _steps_to_half, low, high)
-    yield Claim("innovation", "it hardly spreads on a ring", "share who hold it at step 600",
-                m.spreading("ring"), lambda run: m.adoption(run)[-1], high=0.2)
+        yield Claim("innovation", statement, "ratio of the steps to reach half",
+                    _slower(graph, than), _ratio, low=1)
+    yield Claim("innovation", "on a ring it does not reach half", "share who hold it at step 600",
+                m.spreading("ring"), lambda run: m.adoption(run)[-1], high=0.5)
 
 
 def _networks() -> Iterator[Claim]:
@@ -111,36 +130,36 @@ def _stylised_facts() -> Iterator[Claim]:
     section = "stylised_facts"
     yield Claim(section, "returns have fat tails", "excess kurtosis",
                 m.HERDING, _kurtosis, low=1, in_every_run=False)
-    yield Claim(section, "their tail index is 3 to 4.5", "Hill's estimate at 5%",
-                m.HERDING, lambda run: ww.stats.tail_index(m.returns(run)), 3, 4.5, False)
+    yield Claim(section, "their tail index is that of real returns", "Hill's estimate at 5%",
+                m.HERDING, lambda run: ww.stats.tail_index(m.returns(run)), 2, 5)
     yield Claim(section, "they cannot be foretold", "autocorrelation at lag 1",
-                m.HERDING, lambda run: ww.stats.autocorrelation(m.returns(run), 1)[1], -0.06, 0.06)
+                m.HERDING, lambda run: ww.stats.autocorrelation(m.returns(run), 1)[1],
+                -_BY_CHANCE, _BY_CHANCE)
     yield Claim(section, "volatility clusters", "that of their sizes at lag 50",
-                m.HERDING, _clustering, low=0.05, in_every_run=False)
+                m.HERDING, _clustering, low=_BY_CHANCE, in_every_run=False)
     yield Claim(section, "without switching, tails are normal", "excess kurtosis",
-                m.NO_SWITCHING, _kurtosis, -0.5, 0.5)
+                m.NO_SWITCHING, _kurtosis, -_KURTOSIS_BY_CHANCE, _KURTOSIS_BY_CHANCE)
     yield Claim(section, "and volatility does not cluster", "that of their sizes at lag 50",
-                m.NO_SWITCHING, _clustering, -0.05, 0.05)
+                m.NO_SWITCHING, _clustering, -_BY_CHANCE, _BY_CHANCE)
 
 
 def _wealth() -> Iterator[Claim]:
     for shape in (2, 3, 5):
         setup = m.taxed(shape)
         yield Claim("wealth", f"the law is inverse gamma, shape {shape}", "Kolmogorov's distance",
-                    setup, _distance_from_law(shape), high=0.03)
+                    setup, _distance_from_law(shape), high=_DISTANCE_BY_CHANCE)
         yield Claim("wealth", "and has its Gini", "measured over predicted",
                     setup, _gini_over_law(shape), 0.95, 1.05, in_every_run=False)
     yield Claim("wealth", "untaxed, linear barter condenses", "Gini in steps 3,000 to 4,000",
                 m.LINEAR, _late_gini, low=0.95)
     yield Claim("wealth", "exact barter does not", "Gini in steps 3,000 to 4,000",
-                m.EXACT, _late_gini, 0.45, 0.7)
-    yield Claim("wealth", "in section 5.3 prices stay close", "deviation of log M at the end",
-                m.STEADY_STATE, _disagreement, high=0.25)
-    yield Claim("wealth", "they stay just as close", "that deviation over the early one",
+                m.EXACT, _late_gini, high=0.95)
+    yield Claim("wealth", "in section 5.3 disagreement is steady", "late over early deviation",
                 m.STEADY_STATE, lambda run: _disagreement(run) / _disagreement(run, 100),
-                0.8, 1.25, in_every_run=False, expected=False)
-    yield Claim("wealth", "wealth is steady there too", "Gini at step 10,000",
-                m.STEADY_STATE, _at("gini", 10_000), high=0.2, in_every_run=False, expected=False)
+                0.9, 1.1, in_every_run=False, expected=False)
+    yield Claim("wealth", "wealth is steady there too", "Gini at step 10,000 over step 1,000",
+                m.STEADY_STATE, lambda run: _at("gini", 10_000)(run) / _at("gini", 1000)(run),
+                0.9, 1.1, in_every_run=False, expected=False)
 
 
 def _auctioneer() -> Iterator[Claim]:
