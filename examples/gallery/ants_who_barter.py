@@ -1,4 +1,8 @@
-"""Kirman's ants (1993, Q. J. Econ. 108) as farmers who barter as in Vazquez (arXiv 0902.3840).
+"""
+Ants who barter
+===============
+
+Kirman's ants (1993, Q. J. Econ. 108) as farmers who barter as in Vazquez (arXiv 0902.3840).
 
 Each grows the crop that it copies from others. Nobody knows the totals, yet barter keeps the price
 near their ratio, where an auctioneer would put it, while the fashion swings.

@@ -1,4 +1,8 @@
-"""Bargaining in closed villages (after Wilhite 2001, Comput. Econ. 18).
+"""
+Closed villages
+===============
+
+Bargaining in closed villages (after Wilhite 2001, Comput. Econ. 18).
 
 Each village settles on its own price, which differs from the Walrasian one as its stocks do.
 Partners are drawn at random here; Wilhite's seek the best one, and trade whole units.

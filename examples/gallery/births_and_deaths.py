@@ -1,4 +1,8 @@
-"""Firms that are born, grow at random and die (Reed 2001, Econ. Lett. 74).
+"""
+Births and deaths of firms
+==========================
+
+Firms that are born, grow at random and die (Reed 2001, Econ. Lett. 74).
 
 Their sizes have a Pareto tail at each end. The population keeps room for the unborn.
 """

@@ -1,4 +1,8 @@
-"""Gifts of one coin: Mesa's Boltzmann model, after Dragulescu and Yakovenko (2000).
+"""
+Gifts of one coin
+=================
+
+Gifts of one coin: Mesa's Boltzmann model, after Dragulescu and Yakovenko (2000).
 
 Here one agent of each pair gives, which leads to the geometric law and a Gini coefficient of 2/3.
 Mesa lets all agents give in shuffled turns, and gets about 0.63.

@@ -1,4 +1,8 @@
-"""Random growth with exchange (Bouchaud and Mezard 2000, Physica A 282).
+"""
+Growth with exchange
+====================
+
+Random growth with exchange (Bouchaud and Mezard 2000, Physica A 282).
 
 Wealth over its mean follows an inverse gamma law, of the shape 1 + exchange / variance.
 """

@@ -1,4 +1,8 @@
-"""Fundamentalists and trend chasers (Brock and Hommes 1998, J. Econ. Dyn. Control 22).
+"""
+Switching forecasts
+===================
+
+Fundamentalists and trend chasers (Brock and Hommes 1998, J. Econ. Dyn. Control 22).
 
 Agents pick the forecast that has lately paid. If they do so keenly enough, the price leaves its
 fundamental value for good, and later begins to cycle. x holds the gap's last three values.

@@ -1,4 +1,8 @@
-"""Savers of all kinds (Chatterjee, Chakrabarti and Manna 2004, Physica A 335).
+"""
+Unlike savers
+=============
+
+Savers of all kinds (Chatterjee, Chakrabarti and Manna 2004, Physica A 335).
 
 An agent who saves the share s holds c / (1 - s) on average, so money has a Pareto exponent of 1.
 """

@@ -1,4 +1,8 @@
-"""Loyalty at a fish market (Weisbuch, Kirman and Herreiner 2000, Econ. J. 110).
+"""
+The fish market
+===============
+
+Loyalty at a fish market (Weisbuch, Kirman and Herreiner 2000, Econ. J. 110).
 
 Buyers keep a fading score for each of two sellers. Beyond a critical sensitivity to those scores,
 each buyer sticks to one seller, although the two are alike.

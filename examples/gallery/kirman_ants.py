@@ -1,4 +1,8 @@
-"""Ants that recruit each other to one of two sources (Kirman 1993, Q. J. Econ. 108).
+"""
+Kirman's ants
+=============
+
+Ants that recruit each other to one of two sources (Kirman 1993, Q. J. Econ. 108).
 
 The share at a source swings between the extremes, and follows a beta-binomial law. All ants copy
 at once here, where Kirman's do so one at a time, which divides the law's shape by 1 - COPY / 2.

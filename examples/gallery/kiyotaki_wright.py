@@ -1,4 +1,8 @@
-"""Commodity money, model A (Kiyotaki and Wright 1989, J. Polit. Econ. 97).
+"""
+Commodity money
+===============
+
+Commodity money, model A (Kiyotaki and Wright 1989, J. Polit. Econ. 97).
 
 An agent of kind k eats good k, and makes the next. Good 1 is the cheapest to store, so kind 2
 takes it only to pass it on: it is money, which that kind holds half of the time.

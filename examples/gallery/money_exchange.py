@@ -1,4 +1,8 @@
-"""Random payments, with debt (Dragulescu and Yakovenko 2000, Eur. Phys. J. B 17).
+"""
+Random payments
+===============
+
+Random payments, with debt (Dragulescu and Yakovenko 2000, Eur. Phys. J. B 17).
 
 Money plus the limit of debt becomes exponential, with a temperature equal to its mean.
 """

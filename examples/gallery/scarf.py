@@ -1,4 +1,8 @@
-"""An auctioneer who never finds the equilibrium (Scarf 1960, Int. Econ. Rev. 1).
+"""
+Scarf's auctioneer
+==================
+
+An auctioneer who never finds the equilibrium (Scarf 1960, Int. Econ. Rev. 1).
 
 Each kind owns one good, and wants it together with the next. With a strong enough bias towards the
 own good, prices that follow excess demand spiral away from the equilibrium.

@@ -1,4 +1,8 @@
-"""The yard sale, with an edge for the rich (Boghosian and others 2017, Physica A 476).
+"""
+The yard sale
+=============
+
+The yard sale, with an edge for the rich (Boghosian and others 2017, Physica A 476).
 
 Once that edge exceeds the rate of redistribution, one agent holds the share 1 - rate / edge.
 """
