@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from contenders import Contender
-from report import compare, table, write_report
+from report import compare, table, write_headlines, write_report
 from targets import verdicts
 
 from whatbywhat._core import KERNEL
@@ -24,6 +24,7 @@ RESULTS = pytest.StashKey[dict]()
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="tiny sizes, only to see that it works")
     parser.addoption("--report", type=Path, help="folder for performance.md, its data and plots")
+    parser.addoption("--readme", type=Path, help="a page whose table of headlines is rewritten")
     parser.addoption("--against", type=Path, help="a saved performance.json to compare with")
 
 
@@ -119,3 +120,5 @@ def pytest_terminal_summary(terminalreporter, exitstatus, config):
     if (folder := config.getoption("report")) and not exitstatus:
         write_report(results, folder)
         terminalreporter.write_line(f"wrote {folder / 'performance.md'}")
+    if (readme := config.getoption("readme")) and not exitstatus:
+        write_headlines(results, readme)

@@ -9,6 +9,21 @@ from matplotlib.figure import Figure
 START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
 PEERS = ("Numba", "Numba, pruned", "Numba, serial", "JAX", "NumPy", "Mesa")
 AVX2 = "engine, AVX2"
+TOOLS = ("Numba", "JAX", "NumPy", "Mesa")
+HEADLINES = {
+    "Barter, 100 agents with 3 products": "barter, 100 x 3",
+    "Barter, a million agents with 3 products": "barter, 1,000,000 x 3",
+    "Barter, 100,000 agents with 16 products": "barter, 100,000 x 16",
+    "Barter, 4,096 agents with 256 products": "barter, 4,096 x 256",
+    "Production and barter, a million agents": "production and barter, 1,000,000",
+    "A market, a million agents": "market with speculation, 1,000,000",
+    "Barter on a network, a million agents": "10,000,000 edges, 1,000,000 x 3",
+    "Your rule: random growth, a million agents": "a rule of growth, 1,000,000",
+    "Your rule: copying a peer, a million agents": "Kirman's ants, 1,000,000",
+    "Your rule: switching forecasts, a million agents": "Brock and Hommes, 1,000,000",
+    "Your rule: saving in pairs, a million agents": "the saving model, 1,000,000",
+    "Your rule: saving in pairs, 100 agents": "the saving model, 100",
+}
 REGIMES = {"near": "near equilibrium", "far": "far from it"}
 
 
@@ -182,9 +197,27 @@ def write_report(results, folder):
         if section.__name__ in results:
             blocks += section(results[section.__name__])
     page = folder / "performance.md"
-    text = page.read_text() if page.exists() else f"# Performance\n\n{START}\n{END}\n"
+    if not page.exists():
+        page.write_text(f"# Performance\n\n{START}\n{END}\n")
+    rewrite(page, blocks)
+
+
+def rewrite(page, blocks):
     measured = "\n\n".join([START, *blocks, END])
-    page.write_text(re.sub(f"{START}.*{END}", lambda _: measured, text, flags=re.S))
+    page.write_text(re.sub(f"{START}.*{END}", lambda _: measured, page.read_text(), flags=re.S))
+
+
+def write_headlines(results, page):
+    rows = []
+    for title, case in HEADLINES.items():
+        race = results["peers"][case]["race"]
+        tools = ([race[name]["ratio"] for name in race if name.startswith(tool)] for tool in TOOLS)
+        rows.append([title, *(two_digits(min(ratios)) if ratios else "" for ratios in tools)])
+    rewrite(page, [table(["Work", *TOOLS], rows)])
+
+
+def two_digits(ratio):
+    return f"{ratio:#.2g}" if ratio < 9.95 else f"{float(f'{ratio:.2g}'):,.0f}"
 
 
 def numbers_in(value, path=()):
