@@ -7,14 +7,23 @@ CORE := src/whatbywhat/_core
 CYTHON := $(wildcard $(CORE)/*.pyx $(CORE)/*.pxi $(CORE)/*/*.pxi $(CORE)/*/*.pxd)
 COMPILED := setup.py $(CYTHON) $(wildcard $(CORE)/c/*.h)
 
-.PHONY: demo test lint bench bench-quick wheel clean
+PYTEST := $(BIN)/python -m pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
+KERNEL ?= $(shell $(BIN)/python -c "from whatbywhat._core import KERNEL; print(KERNEL)")
+
+.PHONY: demo test test-slow coverage lint hooks docs kernel bench bench-quick wheel clean
 .PRECIOUS: $(VENV)/%.group
 
 demo: $(VENV)/package
-	$(BIN)/python examples/demo.py
+	@$(BIN)/python examples/demo.py
 
 test: $(VENV)/package $(VENV)/test.group
-	$(BIN)/python -m pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/package $(VENV)/test.group
+	$(PYTEST) -m slow
+
+coverage: $(VENV)/package $(VENV)/test.group $(VENV)/coverage.group
+	$(PYTEST) --cov --cov-report=term-missing:skip-covered --cov-report=html:out/coverage
 
 lint: $(VENV)/package $(VENV)/lint.group
 	$(BIN)/ruff check .
@@ -23,9 +32,21 @@ lint: $(VENV)/package $(VENV)/lint.group
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python -m mypy.stubtest --ignore-disjoint-bases whatbywhat._core.engine whatbywhat._core.cpu
+	$(BIN)/python .ci/check_docstrings.py
+
+hooks: $(VENV)/hooks.group
+	$(BIN)/pre-commit install
+
+docs: $(VENV)/package $(VENV)/docs.group
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site docs out/site
+	@echo "Open out/site/index.html"
+
+# It needs the package to be installed, but not to be up to date.
+kernel: $(VENV)/kernel.group
+	WHATBYWHAT_ONLY_KERNEL=$(KERNEL) $(BIN)/python setup.py --quiet build_ext --inplace --force
 
 bench: $(VENV)/package $(VENV)/bench.group
-	$(BIN)/python -m pytest -q -c bench/pytest.ini bench --report=docs $(if $(AGAINST),--against=$(AGAINST))
+	$(BIN)/python -m pytest -q -c bench/pytest.ini bench --report=docs --readme=README.md $(if $(AGAINST),--against=$(AGAINST))
 
 bench-quick: $(VENV)/package $(VENV)/bench.group
 	$(BIN)/python -m pytest -q -c bench/pytest.ini bench --quick --report=out/bench-quick
@@ -38,6 +59,7 @@ wheel: $(VENV)/wheel.group
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse src/*.egg-info src/whatbywhat/_core/*.so
+	rm -rf docs/gallery docs/reference/names
 
 $(VENV)/created:
 	$(PYTHON) -m venv $(VENV)

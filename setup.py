@@ -2,6 +2,7 @@
 
 WHATBYWHAT_DEBUG=1 turns on bounds checks and the address and undefined-behaviour sanitizers.
 WHATBYWHAT_KERNELS=avx2 builds that kernel alone beside the baseline, to save time.
+WHATBYWHAT_ONLY_KERNEL=avx2 builds nothing else at all, for `make kernel`.
 """
 
 import os
@@ -100,10 +101,14 @@ engine, cpu = (
     )[0]
     for name in ("engine", "cpu")
 )
-kernels = [kernel_from(engine.sources[0], name) for name in [*vector_kernels(), "baseline"]]
+names, others = [*vector_kernels(), "baseline"], [cpu]
+if only := os.environ.get("WHATBYWHAT_ONLY_KERNEL"):
+    if only not in names:
+        raise SystemExit(f"there is no kernel {only!r}; choose one of {names}")
+    names, others = [only], []
 
 setup(
-    ext_modules=[*kernels, cpu],
+    ext_modules=[*(kernel_from(engine.sources[0], name) for name in names), *others],
     cmdclass={"build_ext": BuildKernels},
     options={
         "build": {"build_base": f"build/{variant}"},
