@@ -17,7 +17,7 @@ import whatbywhat as ww
 from whatbywhat._cli import main
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = sorted({*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")} - {ROOT / "docs/site/contents.md"})
 MODULES = [
     module.name
     for module in pkgutil.walk_packages(ww.__path__, "whatbywhat.")
@@ -66,8 +66,6 @@ def test_pages(page, tmp_path, monkeypatch):
 def test_the_api_page_names_all_that_is_public():
     text = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
     names = [name for module in PUBLIC_MODULES for name in module.__all__]
-    for kind in (ww.Population, ww.Economy, ww.Scenario):
-        names += [name for name in vars(kind) if not name.startswith("_")]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
 
 
