@@ -27,7 +27,6 @@ from .naming_columns import (
 from .numerals import is_number
 from .table import Table, normalised
 
-_FLOOR_HINT = "; to raise zeros to a small holding, give floor=Relative(0.01)"
 _FEWEST_SUMMED = 3  # rows, below which a sum may well be chance
 
 
@@ -110,7 +109,7 @@ def interpreted(
     numeric += [] if held else [k for k in free.values() if not holds_text(table, k)]
     mark = decimal or table.decimal_mark([k for k in numeric if k is not None])
     holdings = checks.NOT_NEGATIVE if zeros else checks.POSITIVE
-    inventories = [table.numbers(k, mark, holdings, _FLOOR_HINT) for k in held.values()]
+    inventories = [table.numbers(k, mark, holdings, checks.FLOOR_HINT) for k in held.values()]
     if held:
         _warn_of_sum(table, inventories, min(held.values()))
     prices = [

@@ -45,7 +45,7 @@ class Table:
         raise NotImplementedError
 
     def decimal_mark(self, columns: Sequence[int]) -> str:
-        return "."
+        raise NotImplementedError
 
     def typed(self, column: int) -> NDArray[Any] | None:
         """The column in the type that its source gives it, if there is one."""

@@ -21,6 +21,7 @@ from .references import AttributeName, Labelled
 
 Floats = NDArray[np.float64]
 
+FLOOR_HINT = "; to raise zeros to a small holding, give floor=Relative(0.01)"
 _ITEM_BYTES = 40  # of a Python number in a list
 _MOST_GENERATED = 10**7  # items from an iterator, which may never end
 

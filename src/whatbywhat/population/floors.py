@@ -10,8 +10,6 @@ from .._support import checks, spec
 from .._support.labels import Axes, Axis
 from .._support.products import Product, Products, by_product
 
-HINT = "; to raise zeros to a small holding, give floor=Relative(0.01)"
-
 
 class Relative(spec.Spec):
     """A floor for holdings that does not depend on the units.

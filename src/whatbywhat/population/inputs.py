@@ -128,7 +128,7 @@ def _require_range(
     zero_holding = name == "inventories" and values[where] == 0
     raise ValueError(
         f"{name} must be positive and finite, but {owner} {values[where]} "
-        f"for product {products.labels[where[-1]]!r}" + (floors.HINT if zero_holding else "")
+        f"for product {products.labels[where[-1]]!r}" + (checks.FLOOR_HINT if zero_holding else "")
     )
 
 

@@ -543,7 +543,7 @@ class Population:
             held, lowest = floors.raised_column(held, floor, name)
         if not held.all():
             who = self._records.describe_agent(int(held.argmin()))
-            raise ValueError(f"inventories must be positive, but {who} has 0.0{floors.HINT}")
+            raise ValueError(f"inventories must be positive, but {who} has 0.0{checks.FLOOR_HINT}")
         holdings = np.column_stack([self.inventories, held])
         price = inputs.fundamental(holdings)[-1] if prices is None else prices
         every_price = np.column_stack([self.prices, column("prices", price, checks.POSITIVE)])

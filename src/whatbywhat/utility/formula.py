@@ -121,7 +121,6 @@ class Formula(Utility):
     def _programs(self, products: Products, columns: _Columns) -> Programs:
         from .program import programs_of
 
-        checks.integer("the number of products under a Formula", len(products), 2)
         given: dict[str, tuple[Any, ...]] = dict.fromkeys(self.parameters, ())
         lines = itertools.count()
         for (name, _), column in columns.items():

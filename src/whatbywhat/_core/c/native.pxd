@@ -7,7 +7,6 @@ cdef extern from "vector_math.h" nogil:
     ctypedef double* Row "wbw_row"
     ctypedef const double* Input "wbw_input"
     const double LN2 "WBW_LN2"
-    const double LOG2E "WBW_LOG2E"
 
     uint64_t bits "wbw_bits"(double x)
     double from_bits "wbw_from_bits"(uint64_t pattern)
