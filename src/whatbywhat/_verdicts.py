@@ -10,7 +10,7 @@ import numpy as np
 
 from ._support.checks import Floats
 from .economy import Economy
-from .history import RoundoffWarning
+from .history import RoundoffWarning, ValuationWarning
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,6 +34,8 @@ class Setup:
     def __call__(self, seed: int) -> FinishedRun:
         economy = self.experiment(seed=seed, **self.changes)
         with warnings.catch_warnings(action="ignore", category=RoundoffWarning):
+            # Prices can drift once wealth has condensed, when the Gini is near 1 at any prices.
+            warnings.simplefilter("ignore", ValuationWarning)
             return FinishedRun(economy, economy.run(**self.run))
 
 

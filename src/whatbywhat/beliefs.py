@@ -59,7 +59,7 @@ class RandomWalk(Belief):
     Parameters
     ----------
     sigma : float, array_like or str
-        The standard deviation of r, below 1, per agent.
+        The standard deviation of r, below 1, per agent. Above 0 it needs a built-in utility.
     shared : bool
         Whether all agents get the same draw.
     """
