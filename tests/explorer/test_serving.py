@@ -37,9 +37,9 @@ def test_the_controls_start_at_the_defaults(name):
     frame = played(Model(SOURCES[name], None, 7, 5, {}))
     xr.testing.assert_equal(frame.history, SOURCES[name](seed=7).run(5, record=["inequality"]))
     titles = {panel.title for panel in frame.panels}
-    assert {"Prices", "Inequality", "The agents"} <= titles
-    assert ("The market" in titles) == ("closing_price" in frame.history)
-    assert ("Disagreement" in titles) == ("Barter" in frame.history.parameters)
+    assert {"Mean log price", "Inequality of wealth", "The agents' holdings"} <= titles
+    assert ("Closing price" in titles) == ("closing_price" in frame.history)
+    assert ("Variance of log prices" in titles) == ("Barter" in frame.history.parameters)
 
 
 def test_a_long_run_keeps_little_and_can_be_repeated():
