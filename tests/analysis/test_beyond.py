@@ -51,3 +51,11 @@ def test_graphs(graph, agents):
 def test_a_bad_argument_is_named(name, argument, value):
     with pytest.raises(ValueError, match=argument):
         getattr(ww.beyond, name)(**{argument: value})
+
+
+@pytest.mark.slow
+def test_the_command_draws_every_figure(tmp_path, monkeypatch):
+    monkeypatch.setattr("whatbywhat.beyond._claims.CLAIMS", CLAIMS[:1])
+    assert main(["beyond", "--out", str(tmp_path), "--seeds", "10"]) == 0
+    assert {path.stem for path in tmp_path.glob("*.png")} == set(ww.beyond.__all__)
+    assert "holds" in (tmp_path / "claims.md").read_text()

@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
@@ -107,3 +108,42 @@ def test_views_of_wealth_keep_labels_as_text():
     assert len(overview.axes) == 7
     for drawn in (figure, overview):
         drawn.draw_without_rendering()
+
+
+@pytest.fixture(scope="module")
+def swept():
+    grid = {"nu": [0.1, 0.2], "exact": [False, True]}
+    return ww.sweep(ww.paper.money, grid, steps=4, replicates=2, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("draw", "message"),
+    [
+        (lambda runs: ww.plot.bands(runs.isel(replicate=0), "trades"), "has no replicates"),
+        (lambda runs: ww.plot.bands(runs, "trades", by="mu"), "does not vary with 'mu'"),
+        (lambda runs: ww.plot.bands(runs, "trade_share"), "must vary with the step or one"),
+        (lambda runs: ww.plot.bands(runs, "trade"), "did you mean 'trades'"),
+        (lambda runs: ww.plot.counterfactual(runs, runs, "trades"), "one number a step"),
+        (lambda runs: ww.plot.phase_diagram(runs, "trades"), "must vary with two parameters"),
+        (lambda runs: ww.plot.phase_diagram(runs, "trades", x="mu"), "does not vary 'mu'"),
+        (lambda runs: ww.plot.indices(runs), "holds no indices"),
+        (lambda runs: ww.plot.inequality(runs.isel(nu=0, exact=0, replicate=0)), "inequality"),
+    ],
+)
+def test_a_view_says_what_it_lacks(swept, draw, message):
+    with pytest.raises(ValueError, match=message):
+        draw(swept)
+
+
+def test_a_phase_diagram_of_points_with_text():
+    runs = ww.sweep(
+        ww.beyond.networks,
+        pd.DataFrame({"graph": ["ring", "lattice", "ring"], "nu": [0.1, 0.2, 0.3]}),
+        steps=2,
+        seed=1,
+        outcomes=["price_variance"],
+    )
+    ax = ww.plot.phase_diagram(runs, "price_variance", "graph", "nu", ax=Figure().add_subplot())
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["lattice", "ring"]
+    assert_allclose(ax.collections[0].get_offsets(), [[1, 0.1], [0, 0.2], [1, 0.3]])
+    assert_allclose(ax.collections[0].get_array(), runs.price_variance[:, 0])

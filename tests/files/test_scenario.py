@@ -145,3 +145,26 @@ def test_faults_in_an_edge_list(read, tmp_path, edges, message):
     (tmp_path / "edges.csv").write_text(edges)
     with pytest.raises(ValueError, match=message):
         read(STARTER.replace("# network", "network"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[population]", "[populace]", "did you mean 'population'"),
+        ("[parameters]", "[parameters]\nclass = 1", "'class' cannot name a parameter"),
+        ("[run]", "[run]\nformat = 1", "at the top of the file"),
+    ],
+)
+def test_a_fault_of_the_outline_is_named(tmp_path, old, new, message):
+    (tmp_path / "s.toml").write_text(STARTER.replace(f"\n{old}", f"\n{new}"))
+    with pytest.raises(ValueError, match=message):
+        ww.Scenario(tmp_path / "s.toml")
+
+
+@pytest.mark.parametrize(
+    ("path", "message"), [("mu", "no parameter 'mu'"), ("operations.9.cap", "count from 0 to")]
+)
+def test_an_override_must_lead_somewhere(tmp_path, path, message):
+    (tmp_path / "s.toml").write_text(STARTER)
+    with pytest.raises(ValueError, match=message):
+        ww.Scenario(tmp_path / "s.toml", {path: 0.5})

@@ -102,3 +102,9 @@ def test_no_other_amount_is_better(flow, name):
             method="bounded",
         )
         assert index_of(INDICES[name], n + change, p) >= -best.fun - 1e-9
+
+
+def test_a_custom_utility_has_no_exact_flows():
+    agents = ww.Population([[1, 2], [2, 1]], [1, 1], utility=ww.CustomUtility(print))
+    with pytest.raises(ValueError, match="Formula"):
+        ww.Economy(agents, [ww.Barter(exact=True)])

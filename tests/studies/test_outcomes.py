@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import whatbywhat as ww
 from whatbywhat._cli import main
 from whatbywhat._files.point_table import read_points
+from whatbywhat.studies.outcomes import BUILT_IN
 
 GRID = {"nu": [0.1, 0.7], "rate": [0.5, 0.95]}
 
@@ -203,3 +204,20 @@ def test_a_doubtful_table_of_points(text, tmp_path):
     (tmp_path / "p.csv").write_text(text)
     with pytest.raises(ValueError, match="row"):
         read_points(tmp_path / "p.csv")
+
+
+def test_the_built_in_outcomes():
+    barter = ww.paper.money(seed=1).run(40, record=["inequality"])
+    market = ww.paper.bubble(seed=1).run(20)
+    gaps = (barter.mean_log_price - barter.log_fundamental_price).isel(step=-1)
+    expected = {
+        "money_share": barter.trade_share.sel(product="k", step=slice(20, None)).mean(),
+        "has_money": True,
+        "gini": barter.gini.sel(step=40),
+        "price_variance": barter.var_log_price.sel(step=40).max(),
+        "price_gap": abs(gaps).max(),
+        "volatility": np.log(market.closing_price).diff("step").std(),
+    }
+    for name, outcome in BUILT_IN.items():
+        found = outcome(market if name == "volatility" else barter)
+        assert float(found) == pytest.approx(float(expected[name]), rel=1e-12, abs=0), name
