@@ -107,6 +107,7 @@ def test_resume_goes_further(command):
 @pytest.mark.parametrize(
     ("name", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGHUP", 129), ("SIGKILL", -9)]
 )
+@pytest.mark.slow
 def test_a_stopped_run_resumes_to_the_same_bits(command, tmp_path, name, status):
     line = "run bubble --set agents=20000 --seed 1 --steps 100000 --checkpoint-steps 50 --out run"
     checkpoint = tmp_path / "run/checkpoint.npz"
@@ -149,6 +150,7 @@ def test_an_edited_scenario_does_not_mix_with_old_runs(command, tmp_path):
     assert "another folder" in command("sweep scenario.toml --vary amplitude=0.1,0.2", 2).err
 
 
+@pytest.mark.slow
 def test_paper(command, tmp_path):
     table = command("paper --out figures --seeds 10").out
     assert len(list(tmp_path.glob("figures/figure-??.png"))) == 17

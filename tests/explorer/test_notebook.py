@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from test_page import CHROMIUM, MARKUP, click, sees
 
 pytestmark = [
+    pytest.mark.slow,
     pytest.mark.skipif(not CHROMIUM, reason="it needs Chromium, which .ci/run installs"),
     pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning"),
 ]

@@ -21,7 +21,10 @@ from whatbywhat.explorer.server import serving
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 MARKUP = "<img src=x onerror='window.ran=1'>$$x$$"
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="it needs Chromium, which .ci/run installs")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not CHROMIUM, reason="it needs Chromium, which .ci/run installs"),
+]
 expect.set_options(timeout=60_000)
 
 

@@ -70,6 +70,7 @@ def test_the_api_page_names_all_that_is_public():
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+@pytest.mark.slow
 def test_examples(script, tmp_path):
     with python_process(script, *SMALL[script.name].split(), cwd=tmp_path) as process:
         output, errors = process.communicate()

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
+pytestmark = pytest.mark.slow
+
 SCRIPTS = sorted((Path(__file__).parents[2] / "examples/gallery").glob("*.py"))
 # From a script's variables: what it found, what the law gives, and the tolerance.
 LAWS = {

@@ -307,6 +307,7 @@ def test_print_works_in_a_rule(capfd):
     assert capfd.readouterr().out == "has 0 [7]\nhas 1 [7]\n"
 
 
+@pytest.mark.slow
 def test_numbas_variables_change_nothing():
     code = """from rules.test_as_in_python import *
 print(assert_as_in_python(mistakes, kind=5), assert_as_in_python(swaps))"""

@@ -76,6 +76,7 @@ def test_a_branch_changes_and_adds_variables():
     assert trunk.world["rounds"] == 2
 
 
+@pytest.mark.slow
 def test_it_sweeps_calibrates_and_plots(tmp_path):
     def gini(history):
         return history.wealth_gini[-1]

@@ -11,6 +11,8 @@ from support import python_process
 
 import whatbywhat as ww
 
+pytestmark = pytest.mark.slow
+
 STUDIES = ("sweep", "sensitivity", "calibrate")
 
 

@@ -40,12 +40,14 @@ def fit(factory, bounds, moments, target):
         ),
     ],
 )
+@pytest.mark.slow
 def test_moments_are_matched_by_label(moments, target):
     found = fit(noisy, {"a": (0, 1), "b": (0, 1)}, moments, target)
     assert found.parameters == pytest.approx({"a": 0.2, "b": 0.8}, abs=0.05)
     assert found.moments.moment.values.tolist() == ["b", "a"]
 
 
+@pytest.mark.slow
 def test_failed_runs_are_avoided_and_told():
     def fragile(*, a, seed):
         if a > 0.7:
@@ -68,6 +70,7 @@ def test_outcomes_are_matched_by_label():
     assert runs.ranked.sel(ranked_index="a").values.ravel() == pytest.approx([-1, 1])
 
 
+@pytest.mark.slow
 def test_a_moment_that_cannot_be_matched_does_not_end_the_search():
     def precise(*, a, seed):
         return holding([a + np.random.default_rng(seed).normal(0, 1e-4), 1], seed)
@@ -78,6 +81,7 @@ def test_a_moment_that_cannot_be_matched_does_not_end_the_search():
     assert found.p_value < 1e-9
 
 
+@pytest.mark.slow
 def test_shares_that_add_up_to_one_count_as_one_moment_less():
     def shares(history):
         return np.exp(totals(history)) / np.exp(totals(history)).sum()
@@ -90,6 +94,7 @@ def test_shares_that_add_up_to_one_count_as_one_moment_less():
 
 
 @pytest.mark.parametrize("bad", [np.inf, -np.inf, np.nan])
+@pytest.mark.slow
 def test_a_moment_that_is_not_finite_counts_as_a_failed_run(bad):
     def model(*, a, seed):
         return holding([a + np.random.default_rng(seed).normal(0, 0.01), a], seed)
@@ -107,6 +112,7 @@ def indices(factory, outcome, bounds=None, **options):
     return ww.studies.sensitivity(factory, bounds, outcomes={"y": outcome}, **options)
 
 
+@pytest.mark.slow
 def test_noise_is_what_differs_between_points():
     def model(*, a, b, seed):
         shared, own = (np.random.default_rng(key).normal() for key in (seed, [seed, int(1e9 * a)]))

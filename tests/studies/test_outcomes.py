@@ -120,6 +120,7 @@ def calibrate(bounds, target, factory=noisy, **options):
     return ww.studies.calibrate(factory, bounds, target=target, **options)
 
 
+@pytest.mark.slow
 def test_calibration_recovers_the_parameters_and_resumes(tmp_path):
     bounds, target = {"a": (0, 1), "b": (0, 2)}, carried(noisy(0.3, 1.2, 99).run(0))
     found = calibrate(bounds, target, out=tmp_path)
@@ -133,6 +134,7 @@ def test_calibration_recovers_the_parameters_and_resumes(tmp_path):
         assert calibrate(bounds, target, out=tmp_path, executor=pool).intervals == found.intervals
 
 
+@pytest.mark.slow
 def test_calibration_warns_of_bounds_and_of_idle_parameters():
     def idle(a, c, seed):
         return noisy(a, 1, seed)
@@ -171,6 +173,7 @@ def spenders(share, seed):
     return ww.Economy(people, [ww.Rule(spend, parameters={"share": share})], seed=seed)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_with_compiled_rules_and_measures():
     options = {"steps": 5, "samples": 4, "seed": 1, "replicates": 2, "by": "side"}
     options["record"] = [ww.Mean("held", held)]

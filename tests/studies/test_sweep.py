@@ -110,6 +110,7 @@ def test_a_folder_grows_and_survives_damage(expected, tmp_path):
             again(steps=6)
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed(expected, tmp_path):
     fatal, marker = int(expected.run_seed[1, 1, 0]), tmp_path / "killed"
 

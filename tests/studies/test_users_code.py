@@ -11,6 +11,8 @@ from support import python_output
 import whatbywhat as ww
 from whatbywhat._support.fingerprint import fingerprint
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 import numpy as np, whatbywhat as ww
 {preparation}
