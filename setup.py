@@ -49,7 +49,8 @@ def vector_kernels() -> list[str]:
 class BuildKernels(build_ext):
     def finalize_options(self) -> None:
         super().finalize_options()
-        self.parallel = self.parallel or min(3, os.cpu_count() or 1)
+        # All three kernels at once, even on two cores, or one core idles during the last.
+        self.parallel = self.parallel or (3 if (os.cpu_count() or 1) > 1 else 1)
 
     def build_extension(self, extension: Extension) -> None:
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
