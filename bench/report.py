@@ -1,6 +1,7 @@
 """A run's results as the measured part of performance.md, with its data and its plot."""
 
 import json
+import math
 import re
 
 import numpy as np
@@ -36,8 +37,14 @@ def table(header, rows):
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
+def rounded(number, digits):
+    """To significant digits, with no exponent."""
+    number = float(f"{number:.{digits}g}")
+    return f"{number:,.{max(0, digits - 1 - math.floor(math.log10(number)))}f}"
+
+
 def nanoseconds(seconds):
-    return f"{float(f'{seconds * 1e9:.3g}'):,.0f}"
+    return rounded(seconds * 1e9, 2)
 
 
 def exponent(times, least=0):
@@ -53,9 +60,9 @@ def peers(cases):
         each = {name: nanoseconds(race[name]["seconds"] / result["agents"]) for name in race}
         times.append([case, *(each.get(name, "") for name in names)])
         numba = min(race[name]["ratio"] for name in race if "Numba" in name)
-        narrower = f"{numba / race[AVX2]['ratio']:.1f}" if AVX2 in race else ""
+        narrower = rounded(numba / race[AVX2]["ratio"], 2) if AVX2 in race else ""
         limit = f"{1 / race['limit']['ratio']:.1f}" if "limit" in race else ""
-        ratios.append([case, f"{numba:.1f}", narrower, limit])
+        ratios.append([case, rounded(numba, 2), narrower, limit])
     return [
         "## Against the peers",
         "The first table says how many times as fast the engine is as the faster Numba peer. "
@@ -178,7 +185,7 @@ def draw_scaling(results, path):
                 list(map(int, times)), 1e9 * np.array(list(times.values())), "o-", label=label
             )
             ax.legend(frameon=False)
-        ax.set(xlabel=unit, ylabel="ns for one agent and step", ylim=(10, None))
+        ax.set(xlabel=unit, ylabel="ns for one agent and step", ylim=(1, None))
     figure.savefig(path, dpi=100)
 
 
@@ -212,12 +219,8 @@ def write_headlines(results, page):
     for title, case in HEADLINES.items():
         race = results["peers"][case]["race"]
         tools = ([race[name]["ratio"] for name in race if name.startswith(tool)] for tool in TOOLS)
-        rows.append([title, *(two_digits(min(ratios)) if ratios else "" for ratios in tools)])
+        rows.append([title, *(rounded(min(ratios), 2) if ratios else "" for ratios in tools)])
     rewrite(page, [table(["Work", *TOOLS], rows)])
-
-
-def two_digits(ratio):
-    return f"{ratio:#.2g}" if ratio < 9.95 else f"{float(f'{ratio:.2g}'):,.0f}"
 
 
 def numbers_in(value, path=()):
