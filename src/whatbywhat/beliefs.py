@@ -226,7 +226,8 @@ class BeliefMix(Belief):
 
     Examples
     --------
-    >>> BeliefMix([LastPrice(), TrendFollowing(2)], kinds=[0, 1, 1]).beliefs[1]
+    >>> import whatbywhat as ww
+    >>> ww.BeliefMix([ww.LastPrice(), ww.TrendFollowing(2)], kinds=[0, 1, 1]).beliefs[1]
     TrendFollowing(strength=2.0)
     """
 

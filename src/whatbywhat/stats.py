@@ -195,7 +195,8 @@ def gini(values: ArrayLike, weights: ArrayLike | None = None) -> float:
 
     Examples
     --------
-    >>> gini([0, 0, 0, 1]), gini([0, 1], weights=[3, 1])
+    >>> import whatbywhat as ww
+    >>> ww.stats.gini([0, 0, 0, 1]), ww.stats.gini([0, 1], weights=[3, 1])
     (0.75, 0.75)
     """
     agents, held = lorenz_curve(values, weights)
@@ -221,7 +222,8 @@ def mobility(before: ArrayLike, after: ArrayLike, classes: int = 5) -> Floats:
 
     Examples
     --------
-    >>> mobility([1, 2, 3, 4], [1, 3, 2, 4], classes=2)
+    >>> import whatbywhat as ww
+    >>> ww.stats.mobility([1, 2, 3, 4], [1, 3, 2, 4], classes=2)
     array([[0.5, 0.5],
            [0.5, 0.5]])
     """

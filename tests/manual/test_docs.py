@@ -35,7 +35,8 @@ SMALL = {
 
 
 def test_docstrings():
-    outcomes = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    """With none of their module's names, as when a reader pastes one."""
+    outcomes = [doctest.testmod(importlib.import_module(name), globs={}) for name in MODULES]
     assert sum(outcome.attempted for outcome in outcomes) > 20
     assert not any(outcome.failed for outcome in outcomes)
 

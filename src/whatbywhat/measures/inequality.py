@@ -49,7 +49,7 @@ class Inequality(Measure):
     --------
     >>> import whatbywhat as ww
     >>> economy = ww.Economy(ww.Population.from_attributes({"money": [-1, 0, 4]}), [])
-    >>> economy.run(0, record=[Inequality("money")]).money_gini.values.round(3)
+    >>> economy.run(0, record=[ww.Inequality("money")]).money_gini.values.round(3)
     array([1.111])
     """
 

@@ -24,7 +24,8 @@ class Satisfaction(Measure):
 
     Examples
     --------
-    >>> Satisfaction("own")
+    >>> import whatbywhat as ww
+    >>> ww.Satisfaction("own")
     Satisfaction(prices='own')
     """
 

@@ -48,7 +48,7 @@ class Barter(Choice):
     --------
     >>> import whatbywhat as ww
     >>> pair = ww.Population([[3, 1], [1, 3]], [1, 1], utility=ww.CobbDouglas())
-    >>> economy = ww.Economy(pair, [Barter(exact=True)], seed=1)
+    >>> economy = ww.Economy(pair, [ww.Barter(exact=True)], seed=1)
     >>> economy.step()
     >>> economy.population.inventories.round(6)
     array([[2., 2.],

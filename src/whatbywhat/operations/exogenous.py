@@ -58,7 +58,8 @@ class Decay(Operation):
 
     Examples
     --------
-    >>> Decay({"wheat": 0.01})
+    >>> import whatbywhat as ww
+    >>> ww.Decay({"wheat": 0.01})
     Decay(rates={'wheat': 0.01})
     """
 

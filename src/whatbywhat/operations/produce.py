@@ -28,7 +28,8 @@ class Recipe(Spec):
 
     Examples
     --------
-    >>> Recipe({"wheat": 2, "iron": 0.5}, "silver")
+    >>> import whatbywhat as ww
+    >>> ww.Recipe({"wheat": 2, "iron": 0.5}, "silver")
     Recipe(inputs={'wheat': 2.0, 'iron': 0.5}, output='silver')
     """
 

@@ -68,7 +68,7 @@ class Rule(CompiledOperation):
     >>> def earn(agent, world):
     ...     agent.money *= 1 + world.interest
     >>> savers = ww.Population.from_attributes({"money": [100.0, 200.0]})
-    >>> economy = ww.Economy(savers, [Rule(earn, parameters={"interest": 0.5})])
+    >>> economy = ww.Economy(savers, [ww.Rule(earn, parameters={"interest": 0.5})])
     >>> economy.step()
     >>> economy.population.attributes["money"]
     array([150., 300.])

@@ -41,7 +41,7 @@ class Scheduled(Operation):
     Examples
     --------
     >>> import whatbywhat as ww
-    >>> Scheduled(ww.Tax(0.1), start=100, agents={"region": "north"})
+    >>> ww.Scheduled(ww.Tax(0.1), start=100, agents={"region": "north"})
     Scheduled(operation=Tax(rate=0.1), start=100, agents={'region': 'north'})
     """
 

@@ -28,7 +28,7 @@ class Tax(Operation):
     --------
     >>> import whatbywhat as ww
     >>> pair = ww.Population([[1, 1], [9, 1]], [1, 1], utility=ww.CobbDouglas())
-    >>> economy = ww.Economy(pair, [Tax(0.5)])
+    >>> economy = ww.Economy(pair, [ww.Tax(0.5)])
     >>> economy.step()
     >>> economy.population.inventories[:, 0]
     array([3., 7.])

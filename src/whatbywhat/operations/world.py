@@ -32,7 +32,7 @@ class Total(Operation):
     --------
     >>> import whatbywhat as ww
     >>> people = ww.Population.from_attributes({"money": [1, 2, -4]})
-    >>> ww.Economy(people, [Total("all", "money")], world={"all": 0}).run(1)["all"].values
+    >>> ww.Economy(people, [ww.Total("all", "money")], world={"all": 0}).run(1)["all"].values
     array([ 0., -1.])
     """
 

@@ -152,7 +152,8 @@ def money(
 
     Examples
     --------
-    >>> history = money(seed=1).run(50)
+    >>> import whatbywhat as ww
+    >>> history = ww.paper.money(seed=1).run(50)
     >>> bool(history.trade_share.sel(product="k", step=slice(1, None)).mean() > 0.99)
     True
     """

@@ -23,7 +23,7 @@ class Relative(spec.Spec):
     --------
     >>> import whatbywhat as ww
     >>> held = [[0, 1], [20, 3]]
-    >>> ww.Population(held, [1, 1], utility=ww.CES(0.5), floor=Relative(0.01)).inventories
+    >>> ww.Population(held, [1, 1], utility=ww.CES(0.5), floor=ww.Relative(0.01)).inventories
     array([[ 0.1,  1. ],
            [20. ,  3. ]])
     """

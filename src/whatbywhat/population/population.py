@@ -59,7 +59,9 @@ class Population:
 
     Examples
     --------
-    >>> population = Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5), products=["a", "b"])
+    >>> import whatbywhat as ww
+    >>> holdings = [[1, 4], [2, 2]]
+    >>> population = ww.Population(holdings, [2, 1], utility=ww.CES(0.5), products=["a", "b"])
     >>> population
     <Population: 2 agents, 2 products (a, b), CES(nu=0.5)>
     >>> population.matrices(0)
@@ -123,7 +125,9 @@ class Population:
 
         Examples
         --------
-        >>> Population.random(100, [(1, 2), (4, 5)], [(1, 1), (1, 1.1)], utility=CES(0.5), seed=1)
+        >>> import whatbywhat as ww
+        >>> holdings, prices = [(1, 2), (4, 5)], [(1, 1), (1, 1.1)]
+        >>> ww.Population.random(100, holdings, prices, utility=ww.CES(0.5), seed=1)
         <Population: 100 agents, 2 products, CES(nu=0.5)>
         """
         holdings, rates, known = inputs.ranges_by_product(inventories, prices, products)
@@ -159,7 +163,8 @@ class Population:
 
         Examples
         --------
-        >>> Population.from_attributes({"money": [3, 0, -1], "age": 20})
+        >>> import whatbywhat as ww
+        >>> ww.Population.from_attributes({"money": [3, 0, -1], "age": 20})
         <Population: 3 agents with money, age>
         """
         return _without_products(cls, inputs.axes_of_attributes(attributes, names))
@@ -425,7 +430,8 @@ class Population:
 
         Examples
         --------
-        >>> Population([[1, 4], [2, 2]], [2, 1], utility=CES(0.5)).wealth([1, 10])
+        >>> import whatbywhat as ww
+        >>> ww.Population([[1, 4], [2, 2]], [2, 1], utility=ww.CES(0.5)).wealth([1, 10])
         array([41., 22.])
         """
         self._records.require_products("population.wealth")
@@ -478,7 +484,8 @@ class Population:
 
         Examples
         --------
-        >>> survey = Population.from_attributes({"weight": [0, 3, 0], "money": [5, 7, 9]})
+        >>> import whatbywhat as ww
+        >>> survey = ww.Population.from_attributes({"weight": [0, 3, 0], "money": [5, 7, 9]})
         >>> survey.resample(4, weights="weight", seed=1).attributes["money"]
         array([7, 7, 7, 7])
         """

@@ -35,7 +35,8 @@ def mean_field_price(initial: float, fundamental: float, nu: float, steps: Array
 
     Examples
     --------
-    >>> mean_field_price(16, 1, 0.5, [0, 1, 2])
+    >>> import whatbywhat as ww
+    >>> ww.theory.mean_field_price(16, 1, 0.5, [0, 1, 2])
     array([16.,  4.,  2.])
     """
     initial = checks.number("initial", _plain(initial), checks.POSITIVE)

@@ -45,7 +45,7 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
     --------
     >>> import whatbywhat as ww
     >>> equals = ww.Population([[1, 1]] * 1000, [1, 1], utility=ww.CobbDouglas())
-    >>> round(relaxation_rate(equals), 2)  # log 2: the variance halves at each step
+    >>> round(ww.theory.relaxation_rate(equals), 2)  # log 2: the variance halves at each step
     0.69
     """
     checks.instance("population", population, Population, "a Population")

@@ -61,7 +61,7 @@ def walrasian_equilibrium(population: Population) -> WalrasianEquilibrium:
     --------
     >>> import whatbywhat as ww
     >>> agents = ww.Population([[3, 1], [1, 3]], [1, 1], utility=ww.CobbDouglas([3, 1]))
-    >>> walrasian_equilibrium(agents).prices.round(3)
+    >>> ww.theory.walrasian_equilibrium(agents).prices.round(3)
     array([1.   , 0.333])
     """
     checks.instance("population", population, Population, "a Population")

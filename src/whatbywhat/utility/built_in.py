@@ -32,7 +32,8 @@ class CES(Utility):
 
     Examples
     --------
-    >>> CES(nu=0.1)
+    >>> import whatbywhat as ww
+    >>> ww.CES(nu=0.1)
     CES(nu=0.1)
     """
 
@@ -67,7 +68,8 @@ class CobbDouglas(Utility):
 
     Examples
     --------
-    >>> CobbDouglas({"wheat": 0.8, "iron": 0.2})
+    >>> import whatbywhat as ww
+    >>> ww.CobbDouglas({"wheat": 0.8, "iron": 0.2})
     CobbDouglas(weights={'wheat': 0.8, 'iron': 0.2})
     """
 
@@ -111,7 +113,8 @@ class Mixed(Utility):
 
     Examples
     --------
-    >>> Mixed(0.5, ["wheat", "rye"], weights={"iron": 2})
+    >>> import whatbywhat as ww
+    >>> ww.Mixed(0.5, ["wheat", "rye"], weights={"iron": 2})
     Mixed(nu=0.5, substitutes=['wheat', 'rye'], weights={'iron': 2.0})
     """
 

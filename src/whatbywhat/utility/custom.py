@@ -49,9 +49,11 @@ class CustomUtility(Utility):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import whatbywhat as ww
     >>> def log_sum(inventories, prices, agents):
     ...     return 1 / inventories, -np.eye(2) / inventories[:, None] ** 2
-    >>> CustomUtility(log_sum).check([[1.0, 2.0]], [[1.0, 0.5]])
+    >>> ww.CustomUtility(log_sum).check([[1.0, 2.0]], [[1.0, 0.5]])
     """
 
     _needs_python = True

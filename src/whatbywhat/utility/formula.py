@@ -54,7 +54,8 @@ class Formula(Utility):
 
     Examples
     --------
-    >>> Formula("log(sum((p * n) ** nu))", nu=0.1)
+    >>> import whatbywhat as ww
+    >>> ww.Formula("log(sum((p * n) ** nu))", nu=0.1)
     Formula(text='log(sum((p * n) ** nu))', nu=0.1)
     """
 
