@@ -173,6 +173,14 @@ cdef void load_by_agent(Row out, const double* values, Block* block) noexcept no
             out[a] = values[ids[a]]
 
 
+cdef inline void prefetch_by_agent(const double* values, Block* block) noexcept nogil:
+    """Ask for what `load_by_agent` will read in the next block, if its agents are in order."""
+    cdef Py_ssize_t line
+    if block.has_ahead and block.ahead.consecutive:
+        for line in range(block.ahead.count // LINE):
+            prefetch(values + block.ahead.ids[0] + line * LINE)
+
+
 cdef inline const double* read_attribute(
     Attribute attribute, Block* block, double* out, Py_ssize_t item, Py_ssize_t width
 ) noexcept nogil:

@@ -218,7 +218,9 @@ cdef class MarketMaker(Operation):
         cdef double* intercept = row(work, DEMAND_INTERCEPT)
         cdef double* slope = row(work, DEMAND_SLOPE)
         cdef double* keeps_own = row(block.spare, 1)
+        prefetch_by_agent(&self.lines[0, 0], block)
         self.utility.compute_derivatives(block)
+        prefetch_by_agent(&self.lines[1, 0], block)
         cdef double* w = block.w
         if self.belief.risky:
             w = row(work, MARKET_ROWS)
