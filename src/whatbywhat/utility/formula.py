@@ -6,7 +6,7 @@ import ast
 import itertools
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,21 @@ _OTHER_UNITS = 3.0
 
 # By parameter and product: one number, or one for each agent.
 _Columns = dict[tuple[str, int | None], Floats]
+
+
+class _Built(NamedTuple):
+    """A formula in the engine, with the parameters of some agents."""
+
+    formula: engine.Formula
+    failure: engine.Failure
+    programs: Programs
+
+    def evaluate(self, records: Records, sample: Records, rows: int) -> Floats:
+        out = np.empty((rows, len(sample)))
+        engine.Evaluation(self.formula, out).run(sample.state)
+        if error := _error(self.failure, records, ""):
+            raise error
+        return out
 
 
 class Formula(Utility):
@@ -133,7 +148,7 @@ class Formula(Utility):
 
     def _engine_formula(
         self, records: Records, among: slice = slice(None), context: BuildContext | None = None
-    ) -> tuple[engine.Formula, engine.Failure]:
+    ) -> _Built:
         columns = self._columns(records.products, len(records))
         programs = self._programs(records.products, columns)
         by_agent = [key for key, column in columns.items() if len(column) > 1]
@@ -142,11 +157,12 @@ class Formula(Utility):
             if context:
                 context.follow(key[0], columns[key], line)
         failure = engine.Failure()
-        return engine.Formula(programs, len(records.products), table, failure), failure
+        formula = engine.Formula(programs, len(records.products), table, failure)
+        return _Built(formula, failure, programs)
 
     def _build(self, context: BuildContext) -> engine.Utility:
         records = context.records
-        formula, failure = self._engine_formula(records, context=context)
+        formula, failure, _ = self._engine_formula(records, context=context)
         context.declare(FailureNote(lambda: _error(failure, records, f" at step {failure.step}")))
         self._warn_of_faults(records)
 
@@ -162,29 +178,21 @@ class Formula(Utility):
         return formula
 
     def _satisfaction(self, records: Records) -> Floats:
-        return self._evaluate(records, records, slice(None), rows=1).ravel()
-
-    def _evaluate(self, records: Records, sample: Records, among: slice, rows: int) -> Floats:
-        formula, failure = self._engine_formula(records, among)
-        out = np.empty((rows, len(sample)))
-        engine.Evaluation(formula, out).run(sample.state)
-        if error := _error(failure, records, ""):
-            raise error
-        return out
+        return self._engine_formula(records).evaluate(records, records, rows=1).ravel()
 
     def _derivatives(
         self, records: Records, among: slice, held: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """Some agents' weights and scaled Hessians, perhaps at other holdings."""
-        count = len(records.products)
-        programs = self._programs(records.products, self._columns(records.products, len(records)))
-        rank, sample = programs.rank, _sample(records, among, held)
-        rows = count + rank**2 + rank * count * programs.has_factors if rank else count**2
-        w, second = np.split(self._evaluate(records, sample, among, count + rows).T, [count], 1)
+        count, built = len(records.products), self._engine_formula(records, among)
+        rank, has_factors = built.programs.rank, built.programs.has_factors
+        sample = _sample(records, among, held)
+        rows = count + rank**2 + rank * count * has_factors if rank else count**2
+        w, second = np.split(built.evaluate(records, sample, count + rows).T, [count], 1)
         if not rank:
             return w, second.reshape(-1, count, count)
         nu, couplings, factors = np.split(second, [count, count + rank**2], axis=1)
-        c = (factors if programs.has_factors else w).reshape(-1, rank, count)
+        c = (factors if has_factors else w).reshape(-1, rank, count)
         hessians = np.einsum("nai,nab,nbj->nij", c, couplings.reshape(-1, rank, rank), c)
         hessians[:, range(count), range(count)] += w * (1 - nu)
         return w, hessians
@@ -194,10 +202,11 @@ class Formula(Utility):
         w, hessians = self._derivatives(records, among)
         if fault := wrong_curvature(w, hessians, labels):
             warnings.warn(f"the formula {fault}", RuntimeWarning, stacklevel=6)
+        built = self._engine_formula(records, among)
         for label, is_changed in zip(labels, np.eye(len(labels)), strict=True):
             try:
                 sample = _sample(records, among, units=np.where(is_changed, _OTHER_UNITS, 1))
-                other = self._evaluate(records, sample, among, rows=len(labels)).T
+                other = built.evaluate(records, sample, rows=len(labels)).T
             except ValueError:
                 other = 0 * w
             if not np.allclose(other, w, rtol=1e-8, atol=0):
