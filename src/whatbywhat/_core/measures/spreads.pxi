@@ -1,5 +1,8 @@
 # How far the agents' relative holdings of each two products lie apart.
 
+cdef enum:
+    TILED_ABOVE = 31  # products; moving this changes the order of the sums, and so last digits
+
 
 cdef inline void relative_excess(
     Row out, Input holding, double mean, Input live, Py_ssize_t lanes
@@ -52,11 +55,14 @@ cdef class Spreads(Measure):
             x = row(block.work, i)
             relative_excess(x, row(block.n, i), self.means[i], block.live, lanes)
             block.sums[i * self.products + i] += dot(x, block.live, lanes)
-            for j in range(i if self.products <= PRUNE_ABOVE else 0):
-                difference_of(block.spare, x, row(block.work, j), lanes)
+        if self.products > TILED_ABOVE:
+            for i in range(lanes // TILE):
+                self.add_tile(block, block.work + i * TILE)
+            return
+        for i in range(self.products):
+            for j in range(i):
+                difference_of(block.spare, row(block.work, i), row(block.work, j), lanes)
                 block.sums[i * self.products + j] += dot(block.spare, block.spare, lanes)
-        for i in range(lanes // TILE if self.products > PRUNE_ABOVE else 0):
-            self.add_tile(block, block.work + i * TILE)
 
     cdef void add_tile(self, Block* block, double* rows) noexcept nogil:
         """With many products, a loop across them is the longer one."""
