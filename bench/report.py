@@ -37,14 +37,14 @@ def table(header, rows):
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def rounded(number, digits):
-    """To significant digits, with no exponent."""
-    number = float(f"{number:.{digits}g}")
-    return f"{number:,.{max(0, digits - 1 - math.floor(math.log10(number)))}f}"
+def two_digits(number):
+    """Significant ones, with no exponent."""
+    number = float(f"{number:.2g}")
+    return f"{number:,.{max(0, 1 - math.floor(math.log10(number)))}f}"
 
 
 def nanoseconds(seconds):
-    return rounded(seconds * 1e9, 2)
+    return two_digits(seconds * 1e9)
 
 
 def exponent(times, least=0):
@@ -60,9 +60,9 @@ def peers(cases):
         each = {name: nanoseconds(race[name]["seconds"] / result["agents"]) for name in race}
         times.append([case, *(each.get(name, "") for name in names)])
         numba = min(race[name]["ratio"] for name in race if "Numba" in name)
-        narrower = rounded(numba / race[AVX2]["ratio"], 2) if AVX2 in race else ""
+        narrower = two_digits(numba / race[AVX2]["ratio"]) if AVX2 in race else ""
         limit = f"{1 / race['limit']['ratio']:.1f}" if "limit" in race else ""
-        ratios.append([case, rounded(numba, 2), narrower, limit])
+        ratios.append([case, two_digits(numba), narrower, limit])
     return [
         "## Against the peers",
         "The first table says how many times as fast the engine is as the faster Numba peer. "
@@ -219,7 +219,7 @@ def write_headlines(results, page):
     for title, case in HEADLINES.items():
         race = results["peers"][case]["race"]
         tools = ([race[name]["ratio"] for name in race if name.startswith(tool)] for tool in TOOLS)
-        rows.append([title, *(rounded(min(ratios), 2) if ratios else "" for ratios in tools)])
+        rows.append([title, *(two_digits(min(ratios)) if ratios else "" for ratios in tools)])
     rewrite(page, [table(["Work", *TOOLS], rows)])
 
 
