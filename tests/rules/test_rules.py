@@ -204,3 +204,29 @@ def test_a_missing_extra_gives_its_command(monkeypatch):
     monkeypatch.setattr("whatbywhat._support.extras.find_spec", lambda _: None)
     with pytest.raises(ImportError, match=r'pip install "whatbywhat\[compile\]"'):
         ww.Economy(people(), [ww.Rule(textual)])
+
+
+def switched(agent, world):
+    agent.x = 1.0 if world.on else 2.0
+
+
+def switched_by_agent(agent, world):
+    agent.x = 1.0 if world.on[agent.index] else 2.0
+
+
+@pytest.mark.parametrize("place", ["parameters", "world"])
+@pytest.mark.parametrize(
+    ("rule", "on", "expected"),
+    [
+        (switched, True, [1, 1]),
+        (switched, np.False_, [2, 2]),
+        (switched_by_agent, [False, True], [2, 1]),
+    ],
+)
+def test_a_rule_reads_truth_values(place, rule, on, expected):
+    given = {"parameters": None, "world": None} | {place: {"on": on}}
+    people = ww.Population.from_attributes({"x": [0.0, 0.0]})
+    operation = ww.Rule(rule, parameters=given["parameters"])
+    economy = ww.Economy(people, [operation], world=given["world"])
+    economy.step()
+    assert economy.population.attributes["x"].tolist() == expected

@@ -46,6 +46,6 @@ def world_numbers(what: str, name: Any, value: Any, axes: tuple[str, ...]) -> An
     place = f"{name!r}, {what},"
     array = checks.real_array(place, value, "biuf")
     reals = np.array(checks.floats(place, array.astype(float), checks.FINITE, axes))
-    if array.dtype.kind == "f" or array.max() >= 2**63:
+    if array.dtype.kind == "f" or int(array.max()) >= 2**63:
         return reals
     return np.array(array, bool if array.dtype == bool else np.int64, order="C")
