@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .columns import is_gap
 from .frames import as_pandas
 from .labels import Axis, labels_of
 from .machine import require_memory
@@ -52,27 +53,36 @@ BELOW_ONE = Range(at_least(0), 1, "at least 0 and below 1")
 def number(name: str, value: Any, allowed: Range) -> float:
     if type(value) is float and allowed.above < value < allowed.below:
         return value  # a sweep of small runs checks millions of these
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
-    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
+    value = plain_number(value)
+    if isinstance(value, bool) or not _is_real(value):
         raise TypeError(f"{name} must be a number, not {brief(value)}")
-    if isinstance(value, int) and abs(value) > sys.float_info.max:
-        raise ValueError(f"{name} must be {allowed.wording}, but has over 300 digits")
-    if not allowed.holds(value):
+    try:
+        real = float(value)  # a narrow type would round the bounds
+    except OverflowError:
+        raise ValueError(f"{name} must be {allowed.wording}, but has over 300 digits") from None
+    if not allowed.holds(real):
         raise ValueError(f"{name} must be {allowed.wording}, but is {value}")
-    return float(value)
+    return real
+
+
+def plain_number(value: Any) -> Any:
+    """Return the Python number that a library's scalar holds, or else the value as it is."""
+    value = as_pandas(value)
+    if getattr(value, "ndim", None) != 0 or is_gap(value):
+        return value
+    array = np.asarray(value)
+    if array.dtype.kind == "f":
+        return float(array)  # `item` would leave a long double as it is
+    return array.item() if array.dtype.kind in "biuU" else value
 
 
 def integer(name: str, value: Any, low: int, high: int = 2**62) -> int:
     if type(value) is int and low <= value <= high:
         return value
+    value = plain_number(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)  # 1e6 agents
-    if (
-        isinstance(value, bool | np.bool_)
-        or not hasattr(value, "__index__")
-        or getattr(value, "shape", None)
-    ):
+    if isinstance(value, bool | np.ndarray) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be a whole number, not {brief(value)}")
     whole = operator.index(value)
     if abs(whole) > 10**40:
@@ -103,6 +113,8 @@ def listed(name: str, values: Any, content: str) -> tuple[Any, ...]:
         return tuple(values)
     if isinstance(values, str | bytes | set | frozenset | dict) or not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a list of {content}, not {brief(values)}")
+    if hasattr(type(values), "null_count") or hasattr(values, "get_index"):
+        values = np.asarray(as_pandas(values)).tolist()  # their items would be of their libraries
     if isinstance(values, Sized):
         _require_room(name, values)
         return tuple(values)
@@ -136,21 +148,30 @@ def instance(name: str, value: Any, kind: type | UnionType, wording: str) -> Non
 
 def real_array(name: str, values: Any, kinds: str = "iuf") -> NDArray[Any]:
     """An array of real numbers, not copied if it is one already."""
-    if hasattr(values, "filled") and np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked entries; fill them first")
     _require_room(name, values)
-    try:
-        array = np.asarray(as_pandas(values))
-    except ValueError:
-        raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
+    array = any_array(name, values)
+    if array.dtype == object and array.ndim == 1 and all(map(np.ndim, array)):
+        array = any_array(name, array.tolist())  # a column of lists
     if array.dtype == object and all(map(_is_real, array.flat)):
         try:
             array = array.astype(np.float64)
         except OverflowError:
             raise ValueError(f"{name} has a number with over 300 digits") from None
+    if array.dtype.kind == "f":
+        array = array.astype(np.float64, copy=False)  # arithmetic would stay in a narrow type
     if array.dtype.kind not in kinds:
         raise TypeError(f"{name} must hold real numbers, not {brief(values)}")
     return array
+
+
+def any_array(name: str, values: Any) -> NDArray[Any]:
+    """Return the values as an array of whatever type they have."""
+    if hasattr(values, "filled") and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        return np.asarray(as_pandas(values))
+    except ValueError:
+        raise ValueError(f"{name} must be rectangular, but its rows differ in length") from None
 
 
 def _is_real(item: Any) -> bool:
@@ -270,9 +291,10 @@ def positions(name: str, values: Any, count: int) -> NDArray[np.intp]:
 def members(name: str, values: Any) -> tuple[str | int, ...]:
     """Agents' numbers or names, before there is a population to look them up in."""
     _require_room(name, values)
-    items = np.ravel(np.asarray(values, dtype=object)).tolist()
-    items = [item.item() if isinstance(item, np.generic) else item for item in items]
-    if np.ndim(values) > 1 or not all(type(item) in (int, str) for item in items):
+    is_listed = isinstance(values, list | tuple)  # NumPy would make text of 7 beside a name
+    array = np.array(values, object) if is_listed else any_array(name, values)
+    items = list(map(plain_number, array.ravel().tolist()))
+    if array.ndim > 1 or not all(type(item) in (int, str) for item in items):
         raise TypeError(f"{name} must be agents' numbers or names, not {brief(values)}")
     return tuple(items)
 

@@ -35,7 +35,8 @@ def reference(name: str, product: Any) -> Product:
     """A label or a position, before there is a population to look it up in."""
     if isinstance(product, str):
         return str(product)
-    if isinstance(product, bool) or not isinstance(product, int | np.integer):
+    product = product if type(product) is int else checks.plain_number(product)
+    if isinstance(product, bool) or not isinstance(product, int):
         raise TypeError(
             f"{name} must be a product's label or position, not {checks.brief(product)}"
         )

@@ -111,6 +111,7 @@ def innovation(
     population = settling.population.with_product(
         "steel", checks.number("floor", floor, checks.POSITIVE)
     )
+    agents = len(population)
     is_pioneer = np.arange(agents) < agents * checks.number("pioneers", pioneers, checks.UP_TO_ONE)
     recipe = ww.Recipe({"iron": checks.number("cost", cost, checks.POSITIVE)}, "steel")
     operations = [

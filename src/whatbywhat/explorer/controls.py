@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
@@ -65,6 +66,7 @@ def _control(where: str, offered: Any, known: inspect.Parameter | None) -> Contr
             values = sorted({round(value) for value in values})
     else:
         values = list(checks.listed(where, offered, "values, or (low, high)"))
+        values = [float(value) if isinstance(value, Decimal) else value for value in values]
     if not values:
         raise ValueError(f"{where} offers no value")
     if all(map(_is_number, values)):

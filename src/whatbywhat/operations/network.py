@@ -179,12 +179,9 @@ def _from_frame(frame: Any) -> Network:
 
 def _from_ends(ends: Any) -> Network:
     """(edges, 2) numbers or names."""
-    try:
-        array = np.asarray(ends)
-    except ValueError:
-        return Network(ends)  # which says what is wrong
+    array = checks.any_array("network", ends)
     is_text = array.dtype.kind in "OU" and all(isinstance(end, str) for end in array.flat)
-    is_large = array.dtype.kind in "iuf" and array.size and array.max() >= MOST_AGENTS
+    is_large = array.dtype.kind in "iuf" and array.size and float(array.max()) >= MOST_AGENTS
     if array.shape[1:] != (2,) or not (is_text or is_large):
         return Network(ends)
     if is_large:

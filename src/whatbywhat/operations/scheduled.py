@@ -129,7 +129,7 @@ def _checked_group(agents: Any) -> Any:
             name: tuple(np.ravel(value).tolist()) if np.ndim(value) else np.asarray(value).item()
             for name, value in agents.items()
         }
-    if not isinstance(agents, range) and np.asarray(agents).dtype == bool:
+    if not isinstance(agents, range) and checks.any_array("agents", agents).dtype == bool:
         return checks.booleans("agents", agents, ("agent",))
     return checks.members("agents", agents)
 

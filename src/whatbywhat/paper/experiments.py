@@ -14,6 +14,7 @@ import numpy as np
 
 import whatbywhat as ww
 
+from .._support import checks
 from .._support.checks import seed_or_drawn
 
 Range = tuple[float, float]
@@ -301,6 +302,7 @@ STEPS = {experiment.__name__: steps for experiment, steps in _LENGTHS.items()}
 
 
 def _convert_then_barter(rate: float, skills: Any, network: Any, exact: bool, cap: float) -> Any:
+    rate = checks.number("rate", rate, checks.POSITIVE)
     recipes = [ww.Recipe({"i": rate}, "j"), ww.Recipe({"j": rate}, "i")]
     return [
         ww.Produce(recipes, skills=skills, exact=exact, cap=cap),
@@ -340,7 +342,6 @@ def _market(
     seed: int | None,
 ) -> ww.Economy:
     maker = ww.MarketMaker("asset", "cash", price=price, beliefs=beliefs, cap=cap)
-    prices = (_ONE, (price, price))
-    return _economy(
-        agents, nu, (cash, asset), prices, ("cash", "asset"), [maker], seed_or_drawn(seed)
-    )
+    prices = (_ONE, (maker.price, maker.price))
+    held: Any = checks.any_array("cash", cash), checks.any_array("asset", asset)
+    return _economy(agents, nu, held, prices, ("cash", "asset"), [maker], seed_or_drawn(seed))

@@ -1,5 +1,6 @@
 """Checks of the arrays that a population is made from."""
 
+from collections.abc import Callable, Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ from numpy.typing import NDArray
 from .._bridge.records import Records
 from .._support import checks
 from .._support.checks import Floats
-from .._support.columns import plain_column
+from .._support.columns import has_no_order, plain_column
 from .._support.frames import as_pandas
-from .._support.labels import Axes, Axis, is_default, labels_of
+from .._support.labels import Axes, Axis, Labels, is_default, labels_of, spelled
 from .._support.products import Products, distinct_labels
 from . import floors
 
@@ -21,9 +22,7 @@ def axes_of(agents: int, products: Products, names: Any) -> Axes:
     """Names are all text, or all whole numbers."""
     are_numbers = False
     if names is not None:
-        names = (
-            names.tolist() if hasattr(names, "tolist") else checks.listed("names", names, "strings")
-        )
+        names = _listed_names(names)
         if all(isinstance(name, float) and name.is_integer() for name in names):
             names = list(map(int, names))
         are_numbers = set(map(type, names)) == {int}
@@ -32,16 +31,22 @@ def axes_of(agents: int, products: Products, names: Any) -> Axes:
     return Axes(agent, Axis("product", len(products), products.names))
 
 
+def _listed_names(names: Any) -> list[Any]:
+    names = as_pandas(names)
+    if hasattr(names, "tolist") and getattr(names, "dtype", object) != np.longdouble:
+        return list(names.tolist())
+    listed = checks.listed("names", names, "strings")
+    return [name if type(name) in (str, int) else checks.plain_number(name) for name in listed]
+
+
 def add_attributes(axes: Axes, attributes: Any) -> None:
-    if attributes is None:
-        return
-    if not hasattr(attributes, "items"):
-        raise TypeError(f"attributes must be a mapping from names, not {checks.brief(attributes)}")
-    for name, values in attributes.items():
+    for name, values in _checked_mapping({} if attributes is None else attributes).items():
         if not isinstance(name, str) or not name:
             raise TypeError(f"an attribute's name must be text, not {name!r}")
         place, count = f"attributes[{name!r}]", axes.agent.size
-        array = plain_column(as_pandas(values))
+        if isinstance(values, Mapping):
+            values = _in_agents_order(place, values, axes.agent)
+        array = _column(place, values)
         array = axes.align(place, values, array, *("agent", "position")[: array.ndim or 1])
         is_vector = array.ndim == 2 and array.dtype.kind in "bif" and 0 < array.shape[1] <= _LONGEST
         if array.shape[:1] not in ((), (count,)) or (array.ndim > 1 and not is_vector):
@@ -52,22 +57,62 @@ def add_attributes(axes: Axes, attributes: Any) -> None:
         axes.attributes[name] = np.array(np.broadcast_to(array, array.shape or count), order="C")
 
 
-def axes_of_attributes(attributes: Any, names: Any) -> Axes:
-    """The names, or else the first attribute with several values, say how many agents there are."""
+def _checked_mapping(attributes: Any) -> Any:
     attributes = as_pandas(attributes)
     if not hasattr(attributes, "items"):
         raise TypeError(f"attributes must be a mapping from names, not {checks.brief(attributes)}")
-    columns = [values for _, values in attributes.items() if np.ndim(values)]
-    if names is not None and not hasattr(names, "tolist"):
-        names = checks.listed("names", names, "strings")
+    return attributes
+
+
+def _column(place: str, values: Any) -> NDArray[Any]:
+    """An object that NumPy cannot look into would become the same text for all agents."""
+    if has_no_order(values) or isinstance(values, Iterator) or hasattr(values, "tocoo"):
+        raise TypeError(
+            f"{place} must list the agents' values in order, not {checks.brief(values)}"
+        )
+    try:
+        return plain_column(values)
+    except ValueError:
+        raise ValueError(f"{place} must be rectangular, but its rows differ in length") from None
+
+
+def _in_agents_order(place: str, by_agent: Mapping[Any, Any], agents: Axis) -> list[Any]:
+    """Unlike the labels of a Series, the keys of a mapping never fall back on their order."""
+    values = {spelled(checks.plain_number(key)): value for key, value in by_agent.items()}
+    namings = [own for own in (agents.names, agents.source_labels, range(agents.size)) if own]
+    keys = max(([spelled(label) for label in own] for own in namings), key=_overlap(values))
+    for agent, key in enumerate(keys):
+        if key not in values:
+            raise ValueError(f"{place} is a mapping with no value for {agents.describe(agent)}")
+    return [values[key] for key in keys]
+
+
+def _overlap(values: dict[str, Any]) -> Callable[[list[str]], int]:
+    return lambda keys: len(values.keys() & keys)
+
+
+def axes_of_attributes(attributes: Any, names: Any) -> Axes:
+    """The names, or else the first attribute with several values, say how many agents there are."""
+    attributes = _checked_mapping(attributes)
+    given = [as_pandas(values) for _, values in attributes.items()]
+    columns = [values for values in given if np.iterable(values) and not isinstance(values, str)]
+    columns = [values for values in columns if isinstance(values, Sized)]
     if names is None and not columns:
         raise ValueError("attributes must have a value for each agent in at least one of them")
+    names = None if names is None else _listed_names(names)
     count = len(columns[0] if names is None else names)
     axes = axes_of(checks.integer("the number of agents", count, 2), Products(None, 0), names)
-    if names is None and (labels := next(filter(None, map(labels_of, columns)), None)):
-        axes.agent = axes.agent._replace(source_labels=labels[0])
+    if names is None and (labels := next(filter(None, map(_row_labels, columns)), None)):
+        axes.agent = axes.agent._replace(source_labels=labels)
     add_attributes(axes, attributes)
     return axes
+
+
+def _row_labels(values: Any) -> Labels | None:
+    if isinstance(values, Mapping):
+        return range(len(values)) if set(values) == set(range(len(values))) else list(values)
+    labels = labels_of(values)
+    return labels[0] if labels else None
 
 
 def labelled_holdings(

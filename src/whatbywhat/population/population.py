@@ -405,7 +405,8 @@ class Population:
             chosen: Any = np.arange(*(agents or slice(None)).indices(len(self)))
         else:
             found = self._records.axes.agent.positions("agents", checks.members("agents", agents))
-            chosen = np.array(found, dtype=np.intp).reshape(np.shape(agents))
+            is_one = isinstance(checks.plain_number(agents), str | int)
+            chosen = np.array(found[0] if is_one else found, dtype=np.intp)
         size = 8 * chosen.size * len(self.products) ** 2
         require_memory(size, f"{chosen.size:,} matrices", "ask for fewer agents")
         with self._records.guard.claim(write=False):
@@ -534,6 +535,7 @@ class Population:
             A new one. This one stays as it is.
         """
         self._records.require_products("population.with_product")
+        name = checks.plain_number(name)
         if not self._records.products.names and name != len(self.products):
             raise ValueError(
                 f"these products have no labels, so the new one must be {len(self.products)}"

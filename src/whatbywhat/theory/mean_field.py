@@ -39,8 +39,8 @@ def mean_field_price(initial: float, fundamental: float, nu: float, steps: Array
     >>> ww.theory.mean_field_price(16, 1, 0.5, [0, 1, 2])
     array([16.,  4.,  2.])
     """
-    initial = checks.number("initial", _plain(initial), checks.POSITIVE)
-    fundamental = checks.number("fundamental", _plain(fundamental), checks.POSITIVE)
+    initial = checks.number("initial", initial, checks.POSITIVE)
+    fundamental = checks.number("fundamental", fundamental, checks.POSITIVE)
     times = checks.floats("steps", steps, checks.NOT_NEGATIVE, ("position",))
     memory = checks.number("nu", nu, checks.FRACTION) ** times
     return np.asarray(initial**memory * fundamental ** (1 - memory))
@@ -135,11 +135,6 @@ def predicted_currency(population: Population) -> str | int | None:
     if len(gains) > 2 and gains[best, others].min() > gains[np.ix_(others, others)].max():
         return population.products[best]
     return None
-
-
-def _plain(value: ArrayLike) -> ArrayLike:
-    """A number out of a history is a DataArray."""
-    return np.asarray(value) if hasattr(value, "dims") else value
 
 
 def _mean_field(population: Population) -> tuple[float, Floats, Floats, Floats]:
