@@ -126,6 +126,7 @@ call(
 call(
     "Population.from_csv",
     partial(ww.Population.from_csv, DATA / "two_products.csv", utility=CES),
+    header_row=1,
     floor=2,
 )
 call(
@@ -265,7 +266,7 @@ call(
     lambda parameters, steps, seed: {
         float(value)
         for value in Model(relaxing, {"nu": parameters}, seed, steps, {}).controls["nu"].values
-        if isinstance(value, float) and value == value
+        if isinstance(value, float | bool | np.bool_) and value == value
     },
     parameters=[0.25, 0.5, 0.75],
     steps=3,

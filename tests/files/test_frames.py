@@ -55,7 +55,11 @@ def test_agents_go_by_their_names(names, tmp_path):
 def test_a_tables_other_columns_become_attributes(repeats, tmp_path):
     rows = ["1,2,30,0.5,north,12 kg,x,y", "3,4,40,n/a,south,,x,y", "5,6,50,,north,7,x,y"]
     (tmp_path / "t.csv").write_text("\n".join(["a,b,age,debt,region,remark,,age", *rows * repeats]))
-    people = ww.Population.from_csv(tmp_path / "t.csv", utility=ww.CES(0.5), products=["a", "b"])
+    with pytest.warns(UserWarning, match="is skipped") as skipped:
+        people = ww.Population.from_csv(
+            tmp_path / "t.csv", utility=ww.CES(0.5), products=["a", "b"]
+        )
+    assert ["column 7" in str(skipped[0].message), "column 8" in str(skipped[1].message)] == [1, 1]
     found = {name: values[:3] for name, values in people.attributes.items()}
     assert list(found) == ["age", "debt", "region", "remark"]
     assert found["age"].dtype == np.int64

@@ -2,6 +2,7 @@
 
 import difflib
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
-from .._support.columns import plain_column
+from .._support.columns import gaps_in, plain_column
 from .._support.labels import Labels, RowIndex
 from .atomic import PathLike
 from .csv_table import CsvTable
@@ -18,11 +19,14 @@ from .naming_columns import (
     NU_LABELS,
     PRICE_LABEL,
     SAMPLE,
+    counts_up,
     holds_row_numbers,
     holds_text,
     is_id_label,
     take_naming_columns,
+    truths_in,
     warn_if_row_numbers,
+    warn_if_seldom_a_product,
 )
 from .numerals import is_number
 from .table import Table, normalised
@@ -58,17 +62,33 @@ def read_agents(
     products: Sequence[Any] | None,
     encoding: str | None,
     decimal: str | None,
+    header_row: int | None,
     zeros: bool,
     extras: Sequence[str] = (),
 ) -> AgentTable:
+    if header_row is not None:
+        header_row = checks.integer("header_row", header_row, 1)
     if decimal not in (None, ".", ","):
         raise ValueError(f'decimal must be "." or ",", not {decimal!r}')
     if products is not None:
         products = [str(label) for label in checks.listed("products", products, "columns' names")]
-    table = CsvTable(path, encoding, products)
+    table = CsvTable(path, encoding, products, header_row)
     found = interpreted(table, products, decimal, zeros, extras)
-    title = None if found.name_column is None else table.titles[found.name_column] or None
-    return found._replace(products=found.products_or_positions, row_index=RowIndex((title,), ()))
+    if not found.products:
+        # A row of gaps can be an agent only if no column names the agents or numbers them.
+        is_unnamed = len(found.attributes) == len(table.labels) or len(table) < 2
+        if table.account_for_empty_rows(may_be_agents=is_unnamed):
+            found = interpreted(table, products, decimal, zeros, extras)
+    return found._replace(products=found.products_or_positions, row_index=_index(table, found))
+
+
+def _index(table: Table, found: AgentTable) -> RowIndex:
+    """Row numbers that a filter or a sort has left are kept, for `to_dataframe` to give back."""
+    if found.name_column is not None:
+        return RowIndex((table.titles[found.name_column] or None,), ())
+    if not table.labels[0] and holds_row_numbers(table, 0) and not counts_up(table.cells(0)):
+        return RowIndex((None,), (plain_column([int(cell) for cell in table.cells(0)]),))
+    return RowIndex((None,), ())
 
 
 def interpreted(
@@ -122,6 +142,9 @@ def interpreted(
     }
     if not held:
         _warn_of_strays(table, attributes, mark)
+    for k in labelled:
+        if k not in used and k not in attributes:
+            _warn(table, None, k, "the column has no name, so it is skipped")
     return AgentTable(
         tuple(held),
         np.array(inventories).reshape(len(held), len(table)).T,  # each column stays in one piece
@@ -153,7 +176,7 @@ def _warn_of_strays(table: Table, attributes: dict[int, Any], mark: str) -> None
     is_empty = np.full(len(table), bool(attributes))
     for k, values in attributes.items():
         kind = values.dtype.kind
-        is_empty &= np.isnan(values) if kind == "f" else values == "" if kind == "U" else False
+        is_empty &= gaps_in(values).reshape(len(values), -1).all(axis=1)
         if kind == "U" and not holds_text(table, k):
             strays = np.isnan(table.parsed(k, mark)) & ~np.isin(np.char.lower(values), list(GAPS))
             if strays.any():
@@ -169,10 +192,12 @@ def _attribute(table: Table, column: int, mark: str) -> Any:
     """Numbers if every filled cell is one, and text otherwise. Nothing in it is an error."""
     if (typed := table.typed(column)) is not None:
         return typed
+    if (truths := truths_in(table, column)) is not None:
+        return truths
     if not holds_text(table, column):
         values = table.parsed(column, mark)
         gaps = np.isnan(values)
-        is_large = bool((np.abs(values) >= 2**53).any())
+        is_large = bool((np.abs(values) >= 2**53).any())  # or infinite
         cells = [cell.strip() for cell in table.cells(column)] if gaps.any() or is_large else []
         if all(cells[row].lower() in GAPS for row in np.flatnonzero(gaps).tolist()):
             items = [None if gap else cell for cell, gap in zip(cells, gaps, strict=False)]
@@ -200,28 +225,32 @@ def _are_codes(table: Table, column: int, values: Floats) -> bool:
 
 
 def _labelled_columns(table: Table, products: Sequence[str] | None) -> dict[str, int]:
-    """Without empty margins, or the row numbers that pandas and R write. Given the `products`,
-    another column without a name of its own is skipped."""
+    """Return the columns by their labels, without empty margins or a first one of row numbers.
+
+    Given the `products`, another column that has no name of its own is skipped with a warning.
+    """
     is_strict, wanted = products is None, {normalised(label).lower() for label in products or ()}
     wanted |= {*NU_LABELS, *(f"price_{label}" for label in wanted)}
+    titles_of = defaultdict(set)
+    for label, title in zip(table.labels, table.titles, strict=True):
+        titles_of[label].add(title)
     columns: dict[str, int] = {}
     for k, label in enumerate(table.labels):
         is_first = not columns and label not in wanted
         if (not label and table.is_blank(k)) or (is_first and holds_row_numbers(table, k)):
             continue
-        if not label and not is_first:
-            if is_strict:
-                raise table.fault(None, k, "the column has no name")
+        if len(titles_of[label]) > 1:
+            label = table.titles[k]  # which tells "a" from "A"
+        if label in columns and label:
+            cause = f"column {columns[label] + 1} has the same name"
+        elif not label and not is_first:
+            cause = "the column has no name"
+        else:
+            columns[label] = k
             continue
-        if label in columns and table.titles[columns[label]] != table.titles[k]:
-            label = table.titles[k]  # a frame tells "a" from "A"
-            if label in columns:
-                columns[table.titles[columns[label]]] = columns.pop(label)
-        if label in columns and not is_strict and label not in wanted:
-            continue
-        if label in columns:
-            raise table.fault(None, k, f"column {columns[label] + 1} has the same name")
-        columns[label] = k
+        if is_strict or label.lower() in wanted:
+            raise table.fault(None, k, cause)
+        _warn(table, None, k, f"{cause}, so it is skipped")
     return columns
 
 
@@ -242,6 +271,8 @@ def _product_columns(table: Table, free: dict[str, int], priced: dict[str, int])
         if not any(map(is_number, table.first_cells(k, 100))):
             cause = "it holds no plain numbers; delete it, or list the columns in products"
             raise table.fault(None, k, cause)
+        if not priced:
+            warn_if_seldom_a_product(table, k)
     if len(held) > 2:
         warn_if_row_numbers(table, min(held.values()))
     return {table.titles[k]: k for k in held.values()}

@@ -3,8 +3,10 @@
 import re
 import warnings
 from collections.abc import Container, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .numerals import is_number
 from .table import ERROR_CELL, Table, normalised
@@ -28,7 +30,21 @@ _KIND_OF_AGENT = re.compile(
     r"|row[._ ]?names|level_0|unnamed: \d+(\.\d+)?"
 )
 _AMOUNT = re.compile(r"([^\w\s#]|[A-Z]{3} )\s*\d.*|[-+]?\d[\d.,]*\s*([^\d\s]{1,6})?")
-GAPS = {"", "-", "--", ".", "?", "na", "n/a", "n.a.", "nan", "inf", "null", "none", "missing"}
+GAPS = {
+    *("", "-", "--", ".", "..", "?", "na", "<na>", "n/a", "#n/a", "n.a."),
+    *("nan", "inf", "-inf", "null", "none", "missing"),
+}
+# As Python, R, Polars and the commonest spreadsheets' languages write them, in lower case.
+TRUTHS = {
+    **dict.fromkeys(("true", "wahr", "vrai", "verdadero"), True),
+    **dict.fromkeys(("false", "falsch", "faux", "falso"), False),
+}
+# What surveys hold beside amounts of goods.
+_SELDOM_A_PRODUCT = re.compile(
+    r"((sampl(e|ing)|survey|design|final|hh?|household|person|pop(ulation)?|[pfa])[ _.-]?)?"
+    r"(weights?|wei?ght|wg?t)\d*|pw|year|month|wave|age|sex|gender|(hh|household)[ _.-]?size"
+    r"|strat(um|a)|cluster|psu|region|district|village|zip|lat(itude)?|lon(gitude)?"
+)
 _SUMMARIES = ("total", "sum", "grand total", "average", "mean")
 SAMPLE = 1000  # cells
 _WHOLE = re.compile(r"(\d+)(\.0)?")  # Stata and SPSS store ids as floats
@@ -43,7 +59,7 @@ def take_naming_columns(
     first = next(iter(free), None)
     is_open = first is not None and first not in labels and first not in keeping
     if first is not None and is_open and holds_text(table, free[first]):
-        labels.append(first)
+        labels += [] if truths_in(table, free[first]) is not None else [first]
     if "" in free and "" not in labels:
         raise table.fault(None, free[""], "the column has no name")
     # Beside an id, the name is the better label.
@@ -70,6 +86,17 @@ def holds_text(table: Table, column: int) -> bool:
     return len(filled) > 4 * amounts
 
 
+def truths_in(table: Table, column: int) -> NDArray[Any] | None:
+    """Return a column of truth values, or None for any other. With gaps it has 1, 0 and NaN."""
+    if table.is_plain_numbers(column):
+        return None
+    for count in (SAMPLE, len(table)):
+        cells = [cell.strip().lower() for cell in table.first_cells(column, count)]
+        if not set(cells) <= TRUTHS.keys() | GAPS:
+            return None
+    return None if set(cells) <= GAPS else np.array([TRUTHS.get(cell, np.nan) for cell in cells])
+
+
 def holds_row_numbers(table: Table, column: int) -> bool:
     if _COUNTER.fullmatch(table.labels[column]):
         return counts_up(table.cells(column))
@@ -89,6 +116,12 @@ def warn_if_row_numbers(table: Table, column: int) -> None:
     if is_long and counts_up(table.first_cells(column, SAMPLE)) and counts_up(table.cells(column)):
         remedy = "call it id, or list the products' columns in products"
         cause = f"it counts the rows, but is read as a product; {remedy}"
+        warnings.warn(table.remark(None, column, cause), UserWarning, stacklevel=2)
+
+
+def warn_if_seldom_a_product(table: Table, column: int) -> None:
+    if _SELDOM_A_PRODUCT.fullmatch(table.labels[column]):
+        cause = "it is read as a product; if it is none, list the products' columns in products"
         warnings.warn(table.remark(None, column, cause), UserWarning, stacklevel=2)
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 CELL_BREAK = "\0"
 
+_INFINITIES = {"inf": np.inf, "-inf": -np.inf}
 _OTHER = {".": ",", ",": "."}
 _SPACES = " \xa0\u202f\u2009'\u2019"
 _NUMERAL = {
@@ -61,4 +62,9 @@ def parse(column: str, mark: str) -> NDArray[np.float64]:
     plain = str.maketrans(mark, ".", _OTHER[mark] + _SPACES)
     cells = map(_tidied, column.split(CELL_BREAK))
     numeral = _NUMERAL[mark].fullmatch
-    return np.array([float(cell.translate(plain)) if numeral(cell) else np.nan for cell in cells])
+    return np.array(
+        [
+            float(cell.translate(plain)) if numeral(cell) else _INFINITIES.get(cell.lower(), np.nan)
+            for cell in cells
+        ]
+    )

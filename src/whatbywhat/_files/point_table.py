@@ -6,7 +6,7 @@ import numpy as np
 
 from . import numerals
 from .atomic import PathLike
-from .csv_table import DELIMITERS, Row, rows_of
+from .csv_rows import DELIMITERS, Row, rows_of
 from .table import ERROR_CELL, normalised
 from .text import read_text
 

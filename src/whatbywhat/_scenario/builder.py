@@ -32,7 +32,7 @@ _NESTED: dict[str, type] = {
     "recipes": Recipe,
 }
 _SOURCES = {  # the key that tells them apart, further required keys, and optional ones
-    "csv": ((), ("products", "floor", "encoding", "decimal", "attributes")),
+    "csv": ((), ("products", "floor", "encoding", "decimal", "header_row", "attributes")),
     "agents": (("inventories", "prices"), ("products", "seed", "attributes")),
     "matrices": (("inventories",), ("products", "names", "floor", "tolerance", "attributes")),
     "inventories": (("prices",), ("products", "names", "floor", "attributes")),
@@ -58,7 +58,9 @@ class Builder:
     def table(self) -> AgentTable | None:
         if self.source != "csv":
             return None
-        options = [self.people.get(key) for key in ("products", "encoding", "decimal")]
+        options = [
+            self.people.get(key) for key in ("products", "encoding", "decimal", "header_row")
+        ]
         extras = sorted(set(_directives(self.model, "column")))
         return self.inputs.read(
             read_agents, self.people["csv"], *options, "floor" in self.people, extras
@@ -78,8 +80,8 @@ class Builder:
 
     def read_files(self) -> None:
         _ = self.table
-        for name in _directives(self.model, "edges"):
-            self._edges(name)
+        for table in _edge_tables(self.model):
+            self._edges(table)
 
     def economy(self) -> Economy:
         utility = self.model["utility"]
@@ -146,6 +148,8 @@ class Builder:
 
     def _by_agent(self, table: Table, place: str) -> Any:
         """The other tables map products to numbers, so none of them is mistaken for these."""
+        if isinstance(table.get("edges"), str) and (len(table) == 1 or "edges" not in self.labels):
+            return self._edges(table)
         match list(table.items()):
             case [("column", str() | list() as names)]:
                 if not self.table:
@@ -153,8 +157,6 @@ class Builder:
                 if isinstance(names, str):
                     return self.table.extras[names]
                 return np.column_stack([self.table.extras[name] for name in names])
-            case [("edges", str(name))]:
-                return self._edges(name)
             case [("uniform", list(bounds))]:
                 ends = checks.floats("uniform", bounds, checks.FINITE, ("position",))
                 if len(ends) != 2 or ends[0] > ends[1]:
@@ -183,11 +185,20 @@ class Builder:
             for key, value in table.items()
         }
 
-    def _edges(self, name: str) -> Network:
+    def _edges(self, table: Table) -> Network:
+        ends = None
+        if len(table) > 1:
+            require_keys(table, ("edges", "source", "target"), ("source", "target"))
+            ends = (
+                _column_named("source", table["source"]),
+                _column_named("target", table["target"]),
+            )
         agents, names = self.agents, self.people.get("names")
         namings = self.table.namings if self.table else [names] if names else []
-        source = agents, names, self.people.get("csv"), self.people.get("products")
-        return self.inputs.read(_read_network, name, agents, namings, known_by=source)
+        known_by = agents, names, self.people.get("csv"), self.people.get("products"), ends
+        return self.inputs.read(
+            _read_network, table["edges"], agents, namings, ends, known_by=known_by
+        )
 
     def _uniform(self, place: str) -> Floats:
         """A stream for each place in the file. Population.random has the first two."""
@@ -210,8 +221,21 @@ def _is_group(key: str, value: Any) -> bool:
     return key == "agents" and isinstance(value, dict) and list(value) != ["column"]
 
 
-def _read_network(path: Any, agents: int, namings: Any) -> Network:
-    return Network(read_edges(path, agents, namings), nodes=agents)
+def _read_network(path: Any, agents: int, namings: Any, ends: Any) -> Network:
+    return Network(read_edges(path, agents, namings, ends), nodes=agents)
+
+
+def _column_named(key: str, column: Any) -> str | int:
+    return column if isinstance(column, str) else checks.integer(key, column, 1)
+
+
+def _edge_tables(value: Any) -> Iterator[Table]:
+    """Yield every network that is given as a file."""
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+        if key == "network" and isinstance(item, dict) and isinstance(item.get("edges"), str):
+            yield item
+        elif isinstance(item, dict | list):
+            yield from _edge_tables(item)
 
 
 def _kind(table: Table, base: type) -> type[spec.Spec]:

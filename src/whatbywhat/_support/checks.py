@@ -114,7 +114,7 @@ def listed(name: str, values: Any, content: str) -> tuple[Any, ...]:
     if isinstance(values, str | bytes | set | frozenset | dict) or not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a list of {content}, not {brief(values)}")
     if hasattr(type(values), "null_count") or hasattr(values, "get_index"):
-        values = np.asarray(as_pandas(values)).tolist()  # their items would be of their libraries
+        return tuple(np.asarray(as_pandas(values)).tolist())  # as items of Python's own types
     if isinstance(values, Sized):
         _require_room(name, values)
         return tuple(values)

@@ -1,6 +1,6 @@
 """A column by agent, in one of the few types that files and rules can hold."""
 
-from collections.abc import Mapping, Set, Sized
+from collections.abc import Mapping, Set, ValuesView
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -60,20 +60,17 @@ def _with_every_digit(values: Any) -> NDArray[Any]:
         if hasattr(values, "mask") and np.ma.is_masked(values):
             if values.dtype.kind in "Mm":
                 return np.asarray(np.ma.filled(values, values.dtype.type("NaT")))
-            return np.where(np.ma.getmaskarray(values), None, np.asarray(values, object))
+            return np.array(values.tolist(), object)  # with None for what is masked
         return np.asarray(values)
     if isinstance(values, list | tuple):
         array = np.asarray(values)
         is_rounded = array.dtype.kind == "f" and (np.abs(array) >= np.float64(_EXACT)).any()
         return np.array(values, object) if is_rounded or array.dtype.kind == "U" else array
-    kind = getattr(values, "dtype", None)
+    kind: Any = getattr(values, "dtype", None)
     is_extension = kind is not None and not isinstance(kind, np.dtype) and hasattr(values, "isna")
     if is_extension and getattr(getattr(kind, "categories", None), "dtype", kind).kind in "iu":
         return np.asarray(values.astype(object) if np.any(values.isna()) else values)
-    if isinstance(values, Sized) and not (has_no_order(values) or np.ndim(values)):
-        is_one = isinstance(values, str | bytes) or hasattr(values, "ndim")
-        return np.asarray(values if is_one else list(values))  # type: ignore[call-overload]
-    return np.asarray(values)
+    return np.asarray(list(values) if isinstance(values, ValuesView) else values)
 
 
 def _are_rows(items: list[Any]) -> bool:

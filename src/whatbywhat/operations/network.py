@@ -21,7 +21,6 @@ from .._support.spec import Spec
 Edges = NDArray[np.uint32]
 
 _NUMERAL = re.compile(r"\s*\+?(\d{1,30})(\.0*)?\s*")
-_END_COLUMNS = (("source", "target"), ("from", "to"))
 
 
 class Network(Spec):
@@ -166,14 +165,20 @@ def _from_sparse(matrix: Any) -> Network:
 
 def _from_frame(frame: Any) -> Network:
     """An edge in each row, or an adjacency matrix with the same labels both ways."""
-    columns = {str(label).strip().lower(): label for label in frame.columns}
-    for ends in _END_COLUMNS:
-        if set(ends) <= columns.keys():
-            return _from_ends(frame[[columns[end] for end in ends]].to_numpy())
+    from .._files.edge_ends import labelled_ends
+
+    if ends := labelled_ends(list(map(str, frame.columns))):
+        return _from_ends(frame.iloc[:, list(ends)].to_numpy())
     nodes = frame.index.tolist()
     if frame.shape[0] == frame.shape[1] > 2 and set(nodes) == set(frame.columns):
         linked = checks.floats("network", frame[nodes].to_numpy(float), checks.FINITE, ("i", "j"))
         return _from_nodes(nodes, [(nodes[i], nodes[j]) for i, j in np.argwhere(linked)])
+    if frame.shape[1] > 2:
+        raise ValueError(
+            f"network has the columns {checks.brief(frame.columns.tolist())}, and any two could be "
+            "the ends of its edges; call those source and target, or give only them. An adjacency "
+            "matrix needs the same labels for its rows as for its columns"
+        )
     return _from_ends(frame.to_numpy())
 
 

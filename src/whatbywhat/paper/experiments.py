@@ -343,5 +343,5 @@ def _market(
 ) -> ww.Economy:
     maker = ww.MarketMaker("asset", "cash", price=price, beliefs=beliefs, cap=cap)
     prices = (_ONE, (maker.price, maker.price))
-    held: Any = checks.any_array("cash", cash), checks.any_array("asset", asset)
+    held: Any = checks.real_array("cash", cash, "biuf"), checks.real_array("asset", asset, "biuf")
     return _economy(agents, nu, held, prices, ("cash", "asset"), [maker], seed_or_drawn(seed))

@@ -215,13 +215,13 @@ def _chosen(history: xr.Dataset, products: Any) -> tuple[list[str], list[int]]:
         [products] if isinstance(products, str) else checks.listed("products", products, "names")
     )
     positions = {label: k for k, label in enumerate(labels)} | {k: k for k in range(len(labels))}
-    wanted = [reference("product", product) for product in wanted]
-    for product in wanted:
+    chosen = [reference("product", product) for product in wanted]
+    for product in chosen:
         if product not in positions:
             raise ValueError(
                 f"history has no product {product!r}; {checks.nearest(product, labels)}"
             )
-    return names, [positions[product] for product in wanted]
+    return names, [positions[product] for product in chosen]
 
 
 def _span(logs: Floats) -> tuple[float, float]:

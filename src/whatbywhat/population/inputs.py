@@ -95,8 +95,7 @@ def axes_of_attributes(attributes: Any, names: Any) -> Axes:
     """The names, or else the first attribute with several values, say how many agents there are."""
     attributes = _checked_mapping(attributes)
     given = [as_pandas(values) for _, values in attributes.items()]
-    columns = [values for values in given if np.iterable(values) and not isinstance(values, str)]
-    columns = [values for values in columns if isinstance(values, Sized)]
+    columns = list(filter(_has_several_values, given))
     if names is None and not columns:
         raise ValueError("attributes must have a value for each agent in at least one of them")
     names = None if names is None else _listed_names(names)
@@ -106,6 +105,10 @@ def axes_of_attributes(attributes: Any, names: Any) -> Axes:
         axes.agent = axes.agent._replace(source_labels=labels)
     add_attributes(axes, attributes)
     return axes
+
+
+def _has_several_values(values: Any) -> bool:
+    return isinstance(values, Sized) and np.iterable(values) and not isinstance(values, str | bytes)
 
 
 def _row_labels(values: Any) -> Labels | None:

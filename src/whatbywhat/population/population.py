@@ -235,6 +235,7 @@ class Population:
         floor: Floor = None,
         encoding: str | None = None,
         decimal: str | None = None,
+        header_row: int | None = None,
     ) -> Self:
         """Read a table with one agent in each row.
 
@@ -254,6 +255,9 @@ class Population:
             The file's encoding. It is needed only if an error asks for it.
         decimal : {".", ","}, optional
             Its decimal mark, likewise.
+        header_row : int, optional
+            The row that holds the columns' labels, where the file's first line is row 1. All
+            rows above it are skipped. By default it is the first row that is no title or remark.
 
         Returns
         -------
@@ -262,7 +266,7 @@ class Population:
         """
         from .._files.agent_table import read_agents
 
-        table = read_agents(path, products, encoding, decimal, zeros=floor is not None)
+        table = read_agents(path, products, encoding, decimal, header_row, zeros=floor is not None)
         return from_table(cls, path, table, utility, floor)
 
     @classmethod
