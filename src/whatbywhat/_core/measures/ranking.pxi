@@ -38,17 +38,24 @@ cdef void lay_out_bins(Binning* binning) noexcept nogil:
         binning.starts[k + 1] = binning.starts[k] + (1 << binning.bits[k])
 
 
+cdef inline double bin_width(const Binning* binning, double value) noexcept nogil:
+    """Return a bound on the width of the bin that counts this value."""
+    cdef Py_ssize_t octave = exponent_of(bits(fabs(value))) - LOWEST_OCTAVE
+    return shifted(fabs(value), -binning.bits[min(max(octave, 0), OCTAVES - 1)])
+
+
 cdef void count_into(
     Histogram* histogram, const Binning* binning, const double* values, Py_ssize_t count,
-    double mean
+    double centre, double mean
 ) noexcept nogil:
+    """Count each value's distance from the centre, in units of `mean`."""
     cdef Py_ssize_t k, octave, lowest = histogram.lowest, highest = histogram.highest
     cdef double per_mean = 1 / mean, least = shifted(1, LOWEST_OCTAVE)
     cdef uint64_t pattern, mantissa
     cdef Bin* found
     cdef double value
     for k in range(count):
-        value, found = values[k] * per_mean, histogram.bins
+        value, found = (values[k] - centre) * per_mean, histogram.bins
         if not value > 0:
             if value == 0:
                 histogram.zeros += 1
