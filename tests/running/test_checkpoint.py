@@ -163,3 +163,34 @@ def test_snapshots(tmp_path):
         np.testing.assert_allclose(agents[name], history[name].sel(step=agents.step), atol=1e-15)
     with pytest.raises(FileExistsError, match="another run's snapshots"):
         ww.paper.money(seed=2).run(1, snapshots=tmp_path)
+
+
+def test_a_function_of_another_name_gives_a_warning(tmp_path):
+    def first(economy):
+        pass
+
+    def second(economy):
+        pass
+
+    ww.Economy(ww.paper.money(seed=1).population, [ww.Custom(first)]).save(tmp_path / "c.npz")
+    with pytest.warns(RuntimeWarning, match="function first, and goes on with second"):
+        ww.Economy.load(tmp_path / "c.npz", functions=[second])
+
+
+@pytest.mark.parametrize("far", ["9999-12-31", "1472-03-04"])
+def test_snapshots_hold_far_dates(far, tmp_path):
+    dates = np.array(["1990-01-01", far], "M8[s]")
+    economy = ww.Economy(ww.Population.from_attributes({"until": dates}), [])
+    for _ in range(2):
+        economy.run(1, snapshots=tmp_path)
+    in_seconds = xr.coders.CFDatetimeCoder(time_unit="s")
+    stored = xr.load_dataset(tmp_path / "step-000000002.nc", decode_times=in_seconds)
+    assert (stored.until[0].values == dates).all()
+
+
+def test_logarithms_have_the_bits_that_the_history_has():
+    """The engine's are the same on every CPU, and NumPy's are not."""
+    economy = ww.paper.relaxation(agents=2000, seed=1)
+    last = economy.run(1, follow=range(2000)).isel(step=-1)
+    assert (economy.population.log_inventories == last.log_inventory.values).all()
+    assert (economy.population.log_prices == last.log_price.values).all()

@@ -133,7 +133,7 @@ class Records:
         """A copy in stored units, and the exponents that turn it into the user's."""
         self.require_products(f"population.{what}")
         if what == "inventories":
-            return np.array(self.holdings[agents]), self.units
+            return np.array(self.holdings[agents], order="C"), self.units
         others = self.prices[agents]
         prices = np.concatenate([np.ones((*others.shape[:-1], 1)), others], axis=-1)
         return prices, self.units[0] - self.units
@@ -151,15 +151,13 @@ class Records:
 
     def log_totals(self) -> Floats:
         """By product, in the user's units."""
-        stored = np.array([column.sum() for column in self.holdings.T])
-        return np.asarray(np.log(stored) + self.units * math.log(2))
+        totals = np.array([[column.sum() for column in self.holdings.T]])
+        engine.take_logarithms(totals, self.units)
+        return np.asarray(totals[0])
 
     def read_log(self, what: str, agents: Selection = slice(None)) -> Floats:
         values, exponents = self._stored(what, agents)
-        for rows in self._batches():
-            # Split first, so that the result does not depend on the stored units.
-            mantissas, powers = np.frexp(values[rows])
-            values[rows] = np.log(2 * mantissas) + (powers + exponents - 1) * math.log(2)
+        engine.take_logarithms(values, exponents)
         return checks.frozen(values)
 
 

@@ -23,7 +23,10 @@ def as_netcdf(dataset: "xr.Dataset") -> memoryview:
     beside a Dask client, xarray's would be one on the cluster."""
     from xarray.backends import H5NetCDFStore
 
-    content = io.BytesIO()
+    content, dataset = io.BytesIO(), dataset.copy()
+    for variable in dataset.variables.values():
+        if variable.dtype.kind == "M":  # by default, dates before 1582 would need another library
+            variable.encoding = {"calendar": "proleptic_gregorian"}
     open_store: Any = H5NetCDFStore.open
     with open_store(content, "w", lock=False) as store:
         dataset.dump_to_store(store)
@@ -47,7 +50,8 @@ def read_dataset(path: PathLike, names: list[str] | None = None) -> "xr.Dataset"
 
     with open(path, "rb") as file:
         try:
-            with xr.open_dataset(file, engine="h5netcdf") as dataset:
+            # No result has dates that are read here, and xarray refuses those of far centuries.
+            with xr.open_dataset(file, engine="h5netcdf", decode_times=False) as dataset:
                 return (dataset if names is None else dataset[names]).load()
         except (OSError, ValueError, KeyError, RuntimeError):
             raise ValueError(f"{path} is damaged, or is not a netCDF file") from None

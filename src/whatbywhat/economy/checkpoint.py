@@ -1,5 +1,6 @@
 """An economy to and from a checkpoint file. docs/reference/formats.md describes the format."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -131,4 +132,11 @@ def require_functions(path: PathLike, description: Any, given: Any) -> tuple[Any
     names = [spec.function_name(function) for function in functions]
     if names != needed and sorted(names) == sorted(needed):
         raise ValueError(f"functions must be in the order [{', '.join(needed)}]")
+    for name, stored in zip(names, needed, strict=True):
+        if name != stored:
+            warnings.warn(
+                f"{path} was saved with the function {stored}, and goes on with {name} instead",
+                RuntimeWarning,
+                stacklevel=5,
+            )
     return functions

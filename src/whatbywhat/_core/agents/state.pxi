@@ -148,3 +148,13 @@ cdef class State:
     cdef inline int64_t rate_shift(self, Py_ssize_t paid, Py_ssize_t bought) noexcept nogil:
         """The user's rate of `paid` per unit `bought`, times 2^this, is the stored rate."""
         return self.unit[bought] - self.unit[paid]
+
+
+def take_logarithms(double[:, ::1] values, const int64_t[::1] exponents) -> None:
+    """Replace each number by log(number 2^exponent), with an exponent for each column.
+    Unlike NumPy's logarithm, this has the same bits on every CPU."""
+    cdef Py_ssize_t agent, k
+    with nogil:
+        for agent in range(values.shape[0]):
+            for k in range(values.shape[1]):
+                values[agent, k] = log_ratio(values[agent, k], 1, exponents[k])
