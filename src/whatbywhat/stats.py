@@ -30,6 +30,8 @@ __all__ = [
     "wealth_shares",
 ]
 
+_MANY_TIED = 0.05  # of the agents
+
 
 def log_returns(history: xr.Dataset) -> Floats:
     """Compute a market's returns.
@@ -164,17 +166,19 @@ def lorenz_curve(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[F
     agents : numpy.ndarray
         Shares of the agents, from 0 to 1.
     held : numpy.ndarray
-        The share of the total that so many of the poorest hold.
+        The share of the total that so many of the poorest hold. Debts take it below 0.
     """
-    sample = _sample(values, checks.NOT_NEGATIVE)
+    sample = _sample(values, checks.FINITE)
     counts = np.ones(len(sample))
     if weights is not None:
         counts = checks.weights(*_beside(values, len(sample), "weights", weights))
     order = np.argsort(sample)
     if not sample[counts > 0].any():
         raise ValueError("values are all zero, so there is nothing to share")
-    amounts = sample * (counts > 0) / sample[counts > 0].max() * counts
+    amounts = sample * (counts > 0) / np.abs(sample[counts > 0]).max() * counts
     agents, held = (np.concatenate([[0], np.cumsum(one[order])]) for one in (counts, amounts))
+    if held[-1] <= 1e-12 * np.abs(amounts).sum():
+        raise ValueError("the total of values is not positive, so nobody has a share of it")
     return agents / agents[-1], held / held[-1]
 
 
@@ -184,14 +188,15 @@ def gini(values: ArrayLike, weights: ArrayLike | None = None) -> float:
     Parameters
     ----------
     values : array_like
-        What each agent has. None may be negative.
+        What each agent has. Some may be in debt, but the total must be positive.
     weights : array_like, optional
         A survey's weights. A value stands for a number of agents in proportion to its weight.
 
     Returns
     -------
     float
-        0 if all hold the same, and 1 - 1/N if one of N holds everything.
+        0 if all hold the same, and 1 - 1/N if one of N holds everything. It is the mean
+        difference between two agents over twice the mean, so with debts it may exceed 1.
 
     Examples
     --------
@@ -209,8 +214,8 @@ def mobility(before: ArrayLike, after: ArrayLike, classes: int = 5) -> Floats:
     Parameters
     ----------
     before, after : array_like
-        A value for each agent, such as its wealth. Ties are broken by a fixed lottery, which is the
-        same both times.
+        A value for each agent, such as its wealth. Tied agents are spread evenly over the classes
+        that their tie spans. If many are in such ties both times, a warning says so.
     classes : int
         How many there are. They are of equal size, to within one agent.
 
@@ -234,10 +239,39 @@ def mobility(before: ArrayLike, after: ArrayLike, classes: int = 5) -> Floats:
     last, _ = _beside(before, count, "after", after)
     if last.shape != first.shape:
         raise ValueError(f"before has {count} values and after {last.size}; give the same agents")
-    lottery = np.random.PCG64(0).random_raw(count)
-    old, new = (np.lexsort([lottery, one]).argsort() * classes // count for one in (first, last))
-    moves = np.bincount(old * classes + new, minlength=classes**2).reshape(classes, classes)
+    (old, old_shares), (new, new_shares) = (_classes_of(one, classes) for one in (first, last))
+    old_ranks, new_ranks = (np.unique(one, return_inverse=True)[1] for one in (first, last))
+    if np.array_equal(old_ranks, new_ranks):
+        return np.eye(classes)  # nobody has passed anybody, or left a tie
+    is_undecided = (old >= classes) & (new >= classes)
+    if is_undecided.mean() > _MANY_TIED:
+        warnings.warn(
+            f"{is_undecided.mean():.0%} of the agents are in a tie that spans several classes, "
+            "before and after. They count as moving at random within it, which overstates mobility "
+            "if they have kept their values; use fewer classes",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    counts = np.zeros((len(old_shares), len(new_shares)))
+    np.add.at(counts, (old, new), 1)
+    moves = old_shares.T @ counts @ new_shares
     return np.asarray(moves / moves.sum(axis=1, keepdims=True))
+
+
+def _classes_of(values: NDArray[Any], classes: int) -> tuple[NDArray[np.intp], Floats]:
+    """Return each agent's row in a table of shares by class, and that table.
+
+    Its first rows are the classes themselves. Each further one is a tie that spans several.
+    """
+    _, ties, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    ends = np.cumsum(sizes)
+    starts, count = ends - sizes, len(values)
+    rows = starts * classes // count
+    spanning = np.flatnonzero(rows != (ends - 1) * classes // count)
+    rows[spanning] = classes + np.arange(len(spanning))
+    bounds = -(-np.arange(classes + 1) * count // classes)  # the first rank of each class
+    overlaps = np.diff(np.clip(bounds, starts[spanning, None], ends[spanning, None]))
+    return rows[ties], np.vstack([np.eye(classes), overlaps / sizes[spanning, None]])
 
 
 def _beside(values: Any, count: int, name: str, others: Any) -> tuple[NDArray[Any], Axis]:

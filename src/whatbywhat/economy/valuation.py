@@ -12,6 +12,8 @@ from .runner import Runner
 
 _FAR = math.log(2)  # the paper's cycles and shocks stay within this
 _CLOSING = 0.8  # a gap that the run's second half shrinks by more than this is on its way out
+_NO_GAP = 0.01
+_PRICES = ("mean_log_price", "log_fundamental_price")
 _LEAST_STEPS = 10
 _MOST_ENTRIES = 32  # that are looked at
 
@@ -46,6 +48,26 @@ def valuation_warning(runner: Runner) -> ValuationWarning | None:
 
 def wealth_warning(runner: Runner, remedy: str) -> ValuationWarning | None:
     return _warning(runner, _OF_WEALTH.replace("{remedy}", remedy), counts_spread=False)
+
+
+def price_gap_warning(runner: Runner) -> ValuationWarning | None:
+    """Warn if a gap between the agents' prices and the fundamental ones need never close."""
+    schema, entries = runner.store.current
+    if not runner.records.products:
+        return None
+    means, fair = (entries[:, schema.columns(name)[0]] for name in _PRICES)
+    if np.abs(means[-1] - fair[-1]).max() < _NO_GAP:
+        return None
+    if not runner.population.utility._spends_evenly:
+        cause = "agents with this utility need not trade at those prices even in equilibrium"
+    elif runner.time and np.abs(means - means[0]).max() < 1e-9:
+        cause = "the agents' prices never move, and so are not those that anybody trades at"
+    else:
+        return None
+    return ValuationWarning(
+        f"price_gap is the distance from the fundamental prices, but {cause}; look at "
+        "price_variance, or compare with theory.walrasian_equilibrium"
+    )
 
 
 def _warning(runner: Runner, message: str, counts_spread: bool) -> ValuationWarning | None:

@@ -111,3 +111,12 @@ def finish(ax: Axes, across: str, up: str, legend: Sequence[tuple[Artist, str]])
 
 def write(text: Text, content: str) -> None:
     text.set(text=content, parse_math=False, usetex=False)
+
+
+def distinct_texts(labels: Sequence[Any]) -> list[str]:
+    """Write labels as text. Numbers get three digits, or as many more as tell them apart."""
+    for digits in range(3, 18):
+        texts = [f"{one:.{digits}g}" if isinstance(one, float) else str(one) for one in labels]
+        if len(set(texts)) == len(set(labels)):
+            break
+    return texts

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 
 from .._support import checks
 from .._support.checks import Floats
-from .drawing import THEORY, draw_band, finish, new_axes, one_run
+from .drawing import THEORY, distinct_texts, draw_band, finish, new_axes, one_run
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,7 +29,8 @@ def bands(
     Parameters
     ----------
     result : xarray.Dataset
-        What `sweep` returned. Failed runs are left out.
+        What `sweep` returned. Failed runs are left out. A run that settled early keeps its last
+        value.
     variable : str
         A variable of the history is drawn over the steps, and an outcome over the parameter that is
         left.
@@ -70,16 +72,16 @@ def bands(
     values = values.sortby(across) if is_numeric else values
     places = values[across].values if is_numeric else np.arange(values.sizes[across])
     ax, legend = new_axes(ax), []
-    for k, label in enumerate(values[by].values.tolist() if by else [None]):
+    for k, label in enumerate(distinct_texts(values[by].values.tolist()) if by else [None]):
         runs = (values.isel({by: k}) if by else values).transpose(across, "replicate").values
         shown = ~np.isnan(runs).all(axis=1)
         if shown.any():
+            _warn_of_missing_runs(variable, runs[shown], across, places[shown])
             low, middle, high = np.nanquantile(runs[shown], _BAND, axis=1)
             style = "-" if across == "step" else "o-"
             line = ax.plot(places[shown], middle, style, color=f"C{k}")[0]
             band = draw_band(ax, places[shown], low, high, f"C{k}")
-            name = f"{label:.3g}" if isinstance(label, float) else label
-            legend.append((line, f"{by} = {name}" if by else "median"))
+            legend.append((line, f"{by} = {label}" if by else "median"))
     if not legend:
         raise ValueError(f"{variable} is NaN in every run")
     if not is_numeric:
@@ -139,7 +141,42 @@ def _variable(runs: Any, name: str, variable: str) -> xr.DataArray:
     if variable not in runs:
         raise ValueError(f"{name} has no {variable!r}; {checks.nearest(variable, runs)}")
     found: xr.DataArray = runs[variable].astype(float)
+    if "settled_step" not in runs or "step" not in found.coords:
+        return found
+    if "step" in found.dims:
+        return _with_last_values_kept(found, runs["settled_step"])
+    if (runs["settled_step"] < found["step"]).any():
+        warnings.warn(
+            f"runs that settled before step {int(found['step'])} have no {variable} there, and are "
+            "left out; make it an outcome of the sweep instead",
+            stacklevel=3,
+        )
     return found
+
+
+def _with_last_values_kept(values: xr.DataArray, settled_steps: xr.DataArray) -> xr.DataArray:
+    """A run that has settled records nothing more, but stays as it is.
+
+    The step at which it settled may be one that no other run recorded. Such steps are dropped.
+    """
+    steps = values["step"]
+    last = values.where(steps == settled_steps).max("step")
+    held = values.where(~(steps > settled_steps), last)
+    is_lacking = held.isnull() & held.notnull().any("step") & steps.isin(settled_steps)
+    kept: xr.DataArray = held.isel(step=~is_lacking.any(set(held.dims) - {"step"}).values)
+    return kept.transpose(*values.dims).assign_attrs(values.attrs)
+
+
+def _warn_of_missing_runs(variable: str, runs: Floats, across: str, places: Floats) -> None:
+    """Those that are NaN throughout have failed, which the sweep has said."""
+    is_missing = np.isnan(runs) & ~np.isnan(runs).all(axis=0)
+    if across == "step" and is_missing.any():
+        first = int(is_missing.any(axis=1).argmax())
+        warnings.warn(
+            f"{is_missing[first].sum()} of the runs have no {variable} at step {places[first]}, so "
+            "the line and its band there are those of the others",
+            stacklevel=3,
+        )
 
 
 def _series(runs: Any, name: str, variable: str, *leading: str) -> xr.DataArray:
@@ -156,7 +193,10 @@ def _replicates(runs: Any, name: str, variable: str) -> xr.DataArray:
     if isinstance(runs, list | tuple) and runs:
         each = [_series(one_run(history), name, variable) for history in runs]
         values = xr.concat(each, "replicate", join="inner", coords="minimal", compat="override")
-        seeds = [history.attrs.get("seed") for history in runs]
+        # One run out of a sweep has the sweep's seed as its attribute.
+        seeds = [
+            one["run_seed"].item() if "run_seed" in one else one.attrs.get("seed") for one in runs
+        ]
     elif _has_replicates(runs):
         values = _series(runs, name, variable, "replicate")
         seeds = runs["run_seed"].values.tolist() if "run_seed" in runs else [None] * len(values)

@@ -1,12 +1,13 @@
 """Views of sweeps, sensitivity indices and calibrations."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._support import checks
-from .drawing import finish, new_axes, write
+from .drawing import distinct_texts, finish, new_axes, write
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,6 +46,12 @@ def phase_diagram(
     if outcome not in _dataset("runs", runs, "sweep"):
         raise ValueError(f"runs has no {outcome!r}; {checks.nearest(outcome, runs)}")
     values = runs[outcome].astype(float)
+    if "step" in values.coords and (runs.get("settled_step", np.nan) < values["step"]).any():
+        warnings.warn(
+            f"runs that settled earlier have no {outcome} at this step, and are left out; make it "
+            "an outcome of the sweep instead",
+            stacklevel=2,
+        )
     values = values.mean("replicate") if "replicate" in values.dims else values
     values = values.squeeze([d for d in values.dims if values.sizes[d] == 1 and d not in (x, y)])
     is_table = values.dims == ("point",)
@@ -159,5 +166,5 @@ def _places(axis: Any, values: Any) -> Any:
 
 def _label_ticks(axis: Any, labels: list[Any], most: int | None = None) -> None:
     shown = range(0, len(labels), -(-len(labels) // (most or len(labels))))
-    texts = [f"{labels[k]:.3g}" if isinstance(labels[k], float) else str(labels[k]) for k in shown]
-    axis.set_ticks(shown, texts, parse_math=False, usetex=False)
+    texts = distinct_texts(labels)
+    axis.set_ticks(shown, [texts[k] for k in shown], parse_math=False, usetex=False)

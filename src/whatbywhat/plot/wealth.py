@@ -126,7 +126,7 @@ def wealth_distribution(
     low, high = ax.get_xlim()
     if high < 100 * low:  # matplotlib's own labels between the decades collide
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
-        ax.xaxis.set(major_formatter="{x:.3g}", minor_formatter=NullFormatter())
+        ax.xaxis.set(major_formatter="{x:.10g}", minor_formatter=NullFormatter())
     return finish(ax, "wealth over its mean", "share of agents with at least this", legend)
 
 

@@ -14,12 +14,12 @@ from .._support import checks, spec
 from ..economy.batches import Observer, run_in_batches
 from ..economy.economy import Economy, runner_of
 from ..economy.plan import RunPlan
-from ..economy.valuation import valuation_warning
+from ..economy.valuation import price_gap_warning, valuation_warning
 from ..history.dataset import history_dataset, provenance
 from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
 from .grid import PlannedRun
-from .outcomes import BUILT_IN, Outcomes, cause_of, evaluated
+from .outcomes import BUILT_IN, Outcomes, cause_of, evaluated, price_gap
 
 Factory = Callable[..., Economy]
 
@@ -118,10 +118,10 @@ def perform_one(experiment: Experiment, task: Task, run: PlannedRun) -> Finished
     history = history_dataset(joined(runner.store.segments), provenance(runner.seed))
     if plan.until_gain is not None:
         history.attrs["equilibrium"] = int(settled)
-    return finished._replace(
-        segment=evaluated(outcomes, history),
-        warnings=(*finished.warnings, *arithmetic_warnings(finished.segment)),
-    )
+    warnings = [*finished.warnings, *arithmetic_warnings(finished.segment)]
+    if price_gap in outcomes.values() and (warning := price_gap_warning(runner)):
+        warnings.insert(0, warning)
+    return finished._replace(segment=evaluated(outcomes, history), warnings=tuple(warnings))
 
 
 def _built(factory: Factory, task: Task, run: PlannedRun) -> Economy:

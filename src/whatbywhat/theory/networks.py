@@ -17,6 +17,9 @@ from ..utility import CES, CobbDouglas
 from .spectrum import count_parts, laplacian_spectrum
 
 _MOST_ALIKE = 1000  # agents that stand for a population which is paired at random
+# Beyond both of these, measured rates are off by a factor of 2 to 20.
+_HIGHEST_NU = 0.5
+_MOST_UNEQUAL = 0.5  # the standard deviation of wealth, over its mean
 _SLOWEST = 1e-13  # below this, rounding decides an eigenvalue
 
 
@@ -24,7 +27,7 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
     """Predict how fast the agents come to agree on a price, late in a run of barter.
 
     The theory is within 10% if they are about equally rich and nu is at most 0.4, and otherwise a
-    guide.
+    guide. For unequal agents with a nu above 0.5 it does not hold, and a warning says so.
 
     Parameters
     ----------
@@ -74,9 +77,18 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
     if eigenvalues[0] < _SLOWEST:
         raise ValueError("the rate is too small to compute, as it is with extremely unequal wealth")
     rate = _rate_of(np.minimum(eigenvalues, 1), weights, matched, nu)
-    if network is not None and nu:
-        # Partners overshoot each other's prices, which dies down about as with random pairing.
-        rate = min(rate, _rate_of(np.array([0.5]), np.ones(1), 1, nu))
+    # Partners overshoot each other's prices, which dies down as among equals paired at random.
+    overshoot_rate = _rate_of(np.array([0.5]), np.ones(1), 1, nu) if nu else math.inf
+    if network is not None or not overshoot_rate:
+        rate = min(rate, overshoot_rate)
+    if overshoot_rate and nu > _HIGHEST_NU and wealth.std() > _MOST_UNEQUAL * wealth.mean():
+        warnings.warn(
+            f"the theory does not hold for agents this unequal at nu = {nu:g}: prices may come "
+            "together much more slowly or quickly, or never; measure var_log_price in a run",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return rate
     return rate or _no_agreement(f"partners overshoot each other's prices at nu = {nu:g}")
 
 

@@ -31,6 +31,11 @@ class Utility(Spec):
     def _uses_prices(self) -> bool:
         return True
 
+    @property
+    def _spends_evenly(self) -> bool:
+        """Whether it favours no product, so that the fundamental prices are an equilibrium."""
+        return False
+
     def _of_rows(self, rows: NDArray[np.intp]) -> Self:
         """For agents who are copies of these of its own."""
         raise NotImplementedError

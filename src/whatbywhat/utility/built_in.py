@@ -40,6 +40,10 @@ class CES(Utility):
     def __init__(self, nu: ArrayLike) -> None:
         self.nu = checks.per_agent("nu", nu, _NU)
 
+    @property
+    def _spends_evenly(self) -> bool:
+        return True
+
     def _exponents(self, agents: int, products: Products) -> Floats:
         return checks.for_agents("nu", self.nu, agents)
 
@@ -89,6 +93,12 @@ class CobbDouglas(Utility):
     @property
     def _uses_prices(self) -> bool:
         return False
+
+    @property
+    def _spends_evenly(self) -> bool:
+        if isinstance(self.weights, dict):
+            return set(self.weights.values()) <= {1}
+        return self.weights is None or not np.ptp(np.atleast_1d(self.weights), axis=-1).any()
 
     def _of_rows(self, rows: NDArray[np.intp]) -> Self:
         return self._with({"weights": rows_of(self.weights, rows, 2)})
