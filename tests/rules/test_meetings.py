@@ -223,3 +223,52 @@ def test_bad_trades(change, message):
         economy.run(1, record=["trade_log"])
     assert_array_equal(economy.population.inventories, start.inventories)
     assert economy.trade_log.empty
+
+
+def swap_money(one, other, world):
+    one.money, other.money = other.money, one.money
+
+
+def test_agents_whose_group_is_missing_meet_nobody():
+    villagers = {"money": [1.0, 2, 3, 4], "village": ["Oak", "Oak", None, None]}
+    people = ww.Population.from_attributes(villagers)
+    with pytest.warns(RuntimeWarning, match="agent 2 has no 'village'.* meet nobody"):
+        economy = ww.Economy(people, [ww.PairRule(swap_money, within="village")])
+    with pytest.warns(RuntimeWarning, match="agent 2 has no 'village'.* one group"):
+        economy.run(1, by="village")
+    assert economy.population.attributes["money"].tolist() == [2, 1, 3, 4]
+
+
+def copy_money(agent, peer, world):
+    agent.money = peer.money
+
+
+@pytest.mark.parametrize(
+    ("names", "more"), [([1, 2, 3, 4], {}), (list("1234"), {}), (None, {"staff_id": [1, 2, 3, 4]})]
+)
+def test_partners_that_may_be_ids_give_a_warning(names, more):
+    staff = {"boss": [-1, 1, 1, 2], "money": 1.0, **more}
+    with pytest.warns(RuntimeWarning, match="boss is read as positions"):
+        ww.Economy(
+            ww.Population.from_attributes(staff, names=names),
+            [ww.PeerRule(copy_money, partner="boss")],
+        )
+
+
+def test_partners_from_before_a_resampling_give_a_warning():
+    staff = ww.Population.from_attributes({"boss": [-1, 0, 0], "money": 1.0}).resample(9, seed=1)
+    with pytest.warns(RuntimeWarning, match="before the agents were resampled"):
+        ww.Economy(staff, [ww.PeerRule(copy_money, partner="boss")])
+
+
+def note_the_world(agent, peer, world):
+    agent.count, agent.mean, agent.seen = world.agents, world.mean[0], peer.inventory[0]
+
+
+def test_in_a_group_only_the_mean_is_the_groups():
+    notes = {"count": 0, "mean": 0.0, "seen": 0.0, "boss": [2, 2, -1]}
+    people = ww.Population([[1, 1], [3, 1], [8, 1]], [1, 1], utility=ww.CES(0.5), attributes=notes)
+    rule = ww.Scheduled(ww.PeerRule(note_the_world, partner="boss"), agents=[0, 1])
+    economy = ww.Economy(people, [rule])
+    economy.step()
+    assert [economy.population.attributes[name][0] for name in notes] == [3, 2, 8, 2]

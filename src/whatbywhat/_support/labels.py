@@ -165,11 +165,12 @@ class Axes:
         self.agent, self.product = agent, product
         self.attributes: dict[str, NDArray[Any]] = {}
         self.index: RowIndex | None = None
+        self.resampled: frozenset[str] = frozenset()  # the attributes that `resample` copied
 
     def copy(self) -> "Axes":
         """Rules change numeric attributes, so those are not shared."""
         twin = Axes(self.agent, self.product)
-        twin.index = self.index
+        twin.index, twin.resampled = self.index, self.resampled
         for name, values in self.attributes.items():
             twin.attributes[name] = values.copy() if values.dtype.kind in "biuf" else values
         return twin

@@ -1,5 +1,6 @@
 """Who meets whom: anybody, neighbours in a network, or agents who share an attribute's value."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from .._bridge.context import BuildContext
 from .._bridge.declarations import Survey
 from .._core import engine
 from .._support import checks
+from .._support.columns import gaps_in
+from .._support.labels import Axes
 from .network import Edges, Network, neighbour_lists
 from .surveys import among, survey_of, survey_of_everybody, survey_of_members, survey_within
 
@@ -55,15 +58,48 @@ def build_peers(context: BuildContext, network: Network | None, within: str | No
     return engine.Peers(context.agents, group.members if group else None, stream)
 
 
+def doubt_of_positions(axes: Axes, name: str) -> str | None:
+    """Say why an attribute that should hold agents' positions may hold something else."""
+    from .._files.naming_columns import is_id_label
+
+    values = axes.attributes[name]
+    named = np.unique(values[values >= 0])
+    if len(named) and name in axes.resampled:
+        return (
+            f"{name} holds positions from before the agents were resampled, so it now points at "
+            "strangers; give the resampled agents new ones"
+        )
+    ids: list[Any] = [own for own in (axes.agent.names, axes.agent.source_labels) if own]
+    ids += [own for label, own in axes.attributes.items() if label != name and is_id_label(label)]
+    for labels in ids if len(named) else ():
+        numbers = np.asarray(labels)
+        if numbers.dtype.kind == "U" and np.char.isdecimal(numbers).all():
+            numbers = numbers.astype(float)
+        if numbers.dtype.kind in "if" and len(np.unique(numbers)) == len(values):
+            are_ids = np.isin(named, numbers).all()
+            if are_ids and (numbers[named.astype(int).clip(max=len(values) - 1)] != named).any():
+                return (
+                    f"{name} is read as positions from 0, but its values are also the agents' ids, "
+                    "which differ; if they are ids, convert them with pd.Index(ids).get_indexer"
+                )
+    return None
+
+
 def _values(context: BuildContext, within: str) -> NDArray[Any]:
     axes = context.records.axes
     values = axes.attribute("within must name an attribute", within)
-    if values.dtype.kind in "fMm" and np.isnan(values).any():
-        who = axes.agent.describe(int(np.isnan(values).argmax()))
+    gaps = gaps_in(values)
+    who = axes.agent.describe(int(gaps.argmax()))
+    if gaps.any() and values.dtype.kind != "U":
         raise ValueError(f"within cannot be {within!r}, as {who} has none")
     if values.dtype.kind in "bif":
         return values
-    return np.unique(values, return_inverse=True)[1].astype(np.int64)
+    groups = np.unique(values, return_inverse=True)[1].astype(np.int64)
+    if gaps.any():  # stored economies have missing text, so it cannot be refused
+        message = f"{who} has no {within!r}, so it and any like it meet nobody"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        groups[gaps] = len(groups) + np.arange(gaps.sum())
+    return groups
 
 
 def _partition(context: BuildContext, within: str) -> engine.Partition:

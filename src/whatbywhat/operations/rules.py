@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
@@ -15,7 +16,7 @@ from .._compiler.interface import Role
 from .._core import engine
 from .._support.spec import function_name
 from .base import Operation
-from .meetings import build_matching, build_peers, checked_attribute
+from .meetings import build_matching, build_peers, checked_attribute, doubt_of_positions
 from .network import as_network
 
 
@@ -184,6 +185,8 @@ class PeerRule(CompiledOperation):
             is_wrong = (named < engine.NO_PEER) | (named >= len(records)) | (named % 1 > 0)
             if is_wrong.any():
                 raise complaint(int(is_wrong.argmax()))
+        if doubt := doubt_of_positions(records.axes, partner):
+            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
         context.declare(
             FailureNote(
                 lambda: (

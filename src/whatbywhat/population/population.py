@@ -600,7 +600,8 @@ class Population:
         twin = type(self).__new__(type(self))
         columns: Any = {"names": self.names, "attributes": self.attributes}
         Population.__init__(twin, holdings, prices, utility=utility, products=products, **columns)
-        records_of(twin).axes.index = self._records.axes.index
+        axes = records_of(twin).axes
+        axes.index, axes.resampled = self._records.axes.index, self._records.axes.resampled
         return twin
 
     def to_dataframe(self) -> pd.DataFrame:

@@ -36,5 +36,6 @@ def axes_of_rows(axes: Axes, rows: NDArray[np.intp]) -> Axes:
         while name == _SOURCE or name in drawn.attributes:
             name = f"earlier_{name}"
         drawn.attributes[name] = values[rows]
+    drawn.resampled = frozenset(drawn.attributes)
     drawn.attributes[_SOURCE] = rows.astype(np.int64)
     return drawn
