@@ -102,10 +102,10 @@ def busy_economy(agents=9001, products=3, kind="ces", threads=None, exact=False)
     return ww.Economy(population, operations, seed=11, threads=threads, copy=False)
 
 
-def fingerprint(economy):
+def fingerprint(economy, *left_out):
     """A hash of every bit of the history and the population."""
     digest = hashlib.sha256()
-    for name, variable in sorted(economy.history.items()):
+    for name, variable in sorted(economy.history.drop_vars(left_out, errors="ignore").items()):
         digest.update(name.encode() + np.ascontiguousarray(variable).tobytes())
     digest.update(economy.population.log_inventories.tobytes())
     digest.update(economy.population.log_prices.tobytes())

@@ -275,8 +275,8 @@ def random_case(seed):
     return Case(population, operations, options, steps, splits, conserves, draw.used)
 
 
-def every_bit(economy):
-    digest = hashlib.sha256(fingerprint(economy).encode())
+def every_bit(economy, *left_out):
+    digest = hashlib.sha256(fingerprint(economy, *left_out).encode())
     for values in economy.population.attributes.values():
         digest.update(values.tobytes())
     for table in ("trade_log", "loans"):

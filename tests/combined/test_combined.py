@@ -14,6 +14,7 @@ import whatbywhat as ww
 from whatbywhat._core import KERNEL, KERNELS
 from whatbywhat._support import spec
 from whatbywhat.beliefs import Belief
+from whatbywhat.economy import planner
 from whatbywhat.measures import ON_REQUEST, Measure
 from whatbywhat.operations import Operation
 from whatbywhat.utility import Utility
@@ -65,6 +66,18 @@ def test_a_random_economy(seed, tmp_path):
     unrecorded = case.economy()
     unrecorded.run(case.steps, every=case.steps)
     assert unrecorded.population.to_dataset().identical(whole.population.to_dataset())
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_sharing_passes_changes_no_bit(seed, monkeypatch):
+    case = random_case(seed)
+    shared = ending(case)
+    monkeypatch.setattr(planner, "gives_each_its_own_pass", True)
+    separate = ending(case)
+    # What is produced is added up in the order of the pass that production rides on.
+    assert every_bit(separate, "output_share") == every_bit(shared, "output_share")
+    if "output_share" in shared.history:
+        assert_allclose(separate.history.output_share, shared.history.output_share, rtol=1e-13)
 
 
 def most_trades(case):

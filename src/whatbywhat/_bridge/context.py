@@ -13,10 +13,11 @@ from .._support.checks import Floats, for_agents
 from .._support.references import AttributeName
 from ..history.schema import Section
 from .declarations import Columns, Disturbance, FailureNote
-from .following import Reference
+from .named_arguments import NamedArgument
 from .parts import Part, SavedPart, State, Title
 from .records import Records
 from .scope import Scope
+from .stages import ARGUMENTS, ATTRIBUTES, NOTHING, OWN, Key, Keys, Stage, Walk
 from .streams import stream_of
 
 Item = TypeVar("Item")
@@ -39,6 +40,8 @@ class BuildContext:
         self.scope = Scope()
         self.groups: Grouping | None = None  # that measures record by
         self._parts, self._prefix = parts, ""
+        self.stage = Stage("")  # that is being built
+        self.read_by_utility = NOTHING
         self.enter(Part(SavedPart()))
 
     def enter(self, part: Part) -> None:
@@ -50,13 +53,32 @@ class BuildContext:
         self._part.declared.append(item)
         return item
 
+    def acts(self, walk: Walk, **columns: Keys) -> None:
+        """Declare how the stage goes over the agents, and the fields of its `Access`. Call this
+        last: the columns that this context has handed out are added."""
+        self.stage.declare(self.scope, walk, columns)
+
+    def attribute(self, name: str, field: str = "reads") -> None:
+        """Note that the stage reads an attribute."""
+        self.stage.note(field, [Key(ATTRIBUTES, name)])
+
+    def argument(self, name: str, values: NDArray[Any]) -> None:
+        """Note that the stage reads an argument, if that has a row for each agent."""
+        if len(values) > 1:
+            self.stage.note("reads", [Key(ARGUMENTS, name)])
+
     def declared(self, kind: type[Item]) -> list[Item]:
         return [item for part in self._parts for item in part.declared if isinstance(item, kind)]
 
     def keep(self, name: str, array: Floats) -> Floats:
         """Declare an array that the engine changes."""
         self.declare(State({self._prefix + name: array}))
+        self.uses_own(name)
         return array
+
+    def uses_own(self, name: str) -> None:
+        for field in ("reads", "writes"):
+            self.stage.note(field, [Key(OWN, name)])
 
     def keep_numbers(self, **numbers: float) -> Floats:
         """The same for single numbers, which the engine reads as a struct in this order."""
@@ -127,15 +149,16 @@ class BuildContext:
         source = getattr(values, "source", None)
         return isinstance(source, AttributeName) and source in self.assigned
 
-    def follow(self, name: str, values: Any, target: Floats, **how: float) -> Floats:
-        """Keep `target`, which holds the argument's numbers, in step with the rules."""
+    def keep_in_step(self, name: str, values: Any, target: Floats, **how: float) -> Floats:
+        """Have `target`, which holds an argument's numbers, renewed if their attribute changes."""
         if self.may_change(values):
-            reference = self.declare(Reference(self.records, name, values.source, target, how))
-            self.declare(FailureNote(reference.error))
+            named = self.declare(NamedArgument(self.records, name, values.source, target, how))
+            self.declare(FailureNote(named.error))
         return target
 
     def per_agent(self, name: str, values: float | Floats, **how: float) -> Floats:
+        """Return an argument as the engine takes it: one number for all agents, or one each."""
         array = for_agents(name, values, self.agents)
-        return (
-            self.follow(name, values, np.array(array), **how) if self.may_change(values) else array
-        )
+        self.argument(name, array)
+        target = np.array(array) if self.may_change(values) else array
+        return self.keep_in_step(name, values, target, **how)

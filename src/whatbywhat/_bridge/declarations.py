@@ -46,7 +46,7 @@ class Auction(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """Of an equilibrium."""
+    """Something that must hold before a quiet step can count as an equilibrium."""
 
     holds: Callable[[int], bool]  # after this many steps
 
@@ -76,6 +76,8 @@ class WhenBuilt(NamedTuple):
 
 
 class BeforeRun(NamedTuple):
+    """A check that every run makes before its first step."""
+
     check: Callable[[], None]
 
 

@@ -1,14 +1,17 @@
 """A user's function, bound to an economy's arrays."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._bridge import stages
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Auction, BeforeRun, FailureNote, Trading, UsersLoop, WhenBuilt
+from .._bridge.stages import Key, Keys, Walk
 from .._core import engine
 from .._support.extras import require_extra
 from .failures import error_of
@@ -72,23 +75,53 @@ class BoundFunction:
         found = self.program.access.items()
         return [column for column, access in found if access in accesses and column.is_by_lane]
 
-    def _array(self, column: Any, copies: list[tuple[Any, Any]]) -> NDArray[Any]:
-        """What others may change while the function waits or runs is read from a copy."""
-        name, records = column.field.name, self.records
+    def _key(self, column: Any) -> Key | None:
+        """A parameter is no column, and has none."""
+        name = column.field.name
         if not column.is_by_lane:
-            source = (self.parameters | self.world)[name]
-            is_copied = name in self.world and self.role != "world"
-        elif column.field.is_array:
-            source = records.axes.attributes[name]
-            is_copied = column.owner.title == "peer" and name in self.assigned
-        else:
-            source = records.table
-            is_copied = column.owner.title == "peer" and self._writes_records
-        if is_copied:
-            copies.append((source.reshape(-1), (source := source.copy()).reshape(-1)))
+            return Key(stages.WORLD, name) if name in self.world else None
+        if column.field.is_array:
+            return Key(stages.ATTRIBUTES, name)
+        return Key(stages.RECORDS, "holdings" if name == HOLDINGS else "prices")
+
+    def _array(self, column: Any) -> NDArray[Any]:
+        """Return the whole array that a column lies in."""
+        if not column.is_by_lane:
+            return (self.parameters | self.world)[column.field.name]
+        if column.field.is_array:
+            return self.records.axes.attributes[column.field.name]
+        return self.records.table
+
+    def _address(self, column: Any) -> int:
         # A record's prices follow its holdings, with nu in the place of the first.
-        is_prices = name == PRICES and not column.field.is_array
-        return source[:, len(records.products) :] if is_prices else source
+        is_prices = column.field.name == PRICES and not column.field.is_array
+        return int(self._array(column).ctypes.data) + 8 * len(self.records.products) * is_prices
+
+    def _declare(self, context: BuildContext, walk: Walk, compiled: engine.Compiled) -> None:
+        """Tell the planner what the machine code really reads and writes."""
+        fields: dict[str, set[Key]] = defaultdict(set)
+        slots: dict[Key, list[int]] = defaultdict(list)  # of what may be read from a snapshot
+        columns = list(self.program.access)
+        for slot, (column, access) in enumerate(self.program.access.items()):
+            if access and (key := self._key(column)):
+                is_peers = column.owner.title == "peer"
+                fields["reads_of_peers" if is_peers else "reads"].add(key)
+                if access == "write":
+                    fields["writes_first" if walk is Walk.NONE else "writes"].add(key)
+                if is_peers or not column.is_by_lane:
+                    slots[key].append(slot)
+
+        def take_snapshots(keys: Keys) -> None:
+            for group in (keys & stages.GOODS, *([key] for key in keys - stages.GOODS)):
+                if due := [slot for key in group for slot in slots.pop(key, ())]:
+                    compiled.read_from_snapshot(due, self._array(columns[due[0]]))
+
+        context.stage.take_snapshots = take_snapshots
+        context.stage.slow_loop = "" if self.role == "world" else self.program.slow_loop
+        sums = stages.HOLDINGS if self._uses("mean") else stages.NOTHING
+        context.acts(
+            walk, sums_first=sums, **{name: frozenset(own) for name, own in fields.items()}
+        )
 
     @property
     def _writes_records(self) -> bool:
@@ -105,15 +138,13 @@ class BoundFunction:
         """One of the world's own fields."""
         return name in self.program.usage.used["world"] and name not in self.parameters
 
-    def build(self, context: BuildContext, stream: engine.Stream) -> engine.Compiled:
+    def build(self, context: BuildContext, stream: engine.Stream, walk: Walk) -> engine.Compiled:
         program, used = self.program, self._columns("read", "write")
-        copies: list[tuple[Any, Any]] = []
-        arrays = [self._array(column, copies) for column in program.access]
         rows = engine.WorldRow.WORLD_ROW_COUNT * len(self.records.products)
         failure = engine.Failure()
         compiled = engine.Compiled(
             program.address,
-            np.array([array.ctypes.data for array in arrays] + [0], np.uintp),
+            np.array([*map(self._address, program.access), 0], np.uintp),
             np.ones(engine.World.WORLD_ROWS + rows),
             {
                 "work_rows": program.work_rows,
@@ -123,21 +154,21 @@ class BoundFunction:
                 "trades": program.most_trades,
                 "reads_mean": self._uses("mean"),
             },
-            [self._array(c, []) for c in used if c.side == 0 and c.field.is_array],
-            copies,
+            [self._array(c) for c in used if c.side == 0 and c.field.is_array],
             failure,
-            (program, arrays),
+            (program, list(map(self._array, program.access))),
             stream,
         )
         names = [column.field.name for column in program.access]
         records, title, has_agent = self.records, self.title, self.role != "world"
         context.declare(FailureNote(lambda: error_of(failure, title, records, names, has_agent)))
         if has_agent:
-            context.declare(UsersLoop(title, program.is_vectorised))
+            context.declare(UsersLoop(title, not program.slow_loop))
         if program.most_trades:
             context.declare(Trading(program.most_trades))
         context.declare(BeforeRun(self._warn_of_changes))
         self._note_positions(context)
+        self._declare(context, walk, compiled)
         if self._uses("closing_price"):
             context.declare(WhenBuilt(lambda built: compiled.watch(self._only_market(built))))
         return compiled

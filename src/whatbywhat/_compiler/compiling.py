@@ -22,7 +22,7 @@ class Program(NamedTuple):
     access: dict[Column, str]  # "", "read" or "write", in the order of the table of addresses
     address: int = 0
     work_rows: int = 0
-    is_vectorised: bool = False
+    slow_loop: str = ""  # why it is not vectorised, if it is not
     most_trades: int = 0  # of a pair
     owners: Any = None  # of its code
 
@@ -58,7 +58,7 @@ def _built(translation: Translation, interface: Interface) -> Program:
         for column, own in lanes.by_column(lanes.columns_of(translation), accesses).items()
     }
     code = str(loop)
-    is_vectorised, loop = lanes.is_vectorised(code), machine_code.without_masked_stores(code)
+    slow_loop, loop = lanes.why_not_vectorised(code), machine_code.without_masked_stores(code)
 
     rows = blocks.write_function(outer, interface, access, shared)
     around = machine_code.parsed(outer, machine)
@@ -66,4 +66,4 @@ def _built(translation: Translation, interface: Interface) -> Program:
     address, owner = machine_code.loaded([loop, around], blocks.NAME, machine)
     most = engine.MOST_TRADES if "later_trades" in shared else int("first_trades" in shared)
     owners = owner, translation
-    return Program(translation.usage, access, address, rows, is_vectorised, most, owners)
+    return Program(translation.usage, access, address, rows, slow_loop, most, owners)

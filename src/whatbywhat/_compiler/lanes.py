@@ -46,6 +46,7 @@ SHARED: tuple[Any, ...] = (
 SHARED += ("first_trades", "later_trades", *draws.AHEAD)
 # Stored numbers beyond these could overflow before the engine next changes its units.
 _LEAST, _MOST = 2.0**-700, 2.0**400
+_EXACT_FUNCTIONS = {"fabs", "floor", "ceil", "trunc", "sqrt", "fma", "copysign"}  # as instructions
 Fault, World = engine.Fault, engine.World
 
 
@@ -112,9 +113,19 @@ def write_loop(module: Any, interface: Interface, translation: Translation) -> N
     builder.ret(failed[0].llvm)
 
 
-def is_vectorised(code: str) -> bool:
-    """Then it has a vector of the lanes' faults, which is reduced to one after the loop."""
-    return bool(re.search(r"llvm\.vector\.reduce\.or\.v\w+i64", code))
+def why_not_vectorised(code: str) -> str:
+    """Return "" for a vectorised loop, which reduces a vector of its lanes' faults to one."""
+    if re.search(r"llvm\.vector\.reduce\.or\.v\w+i64", code):
+        return ""
+    body = re.search(rf"^define [^\n]*@{NAME}\(.*?^}}", code, re.M | re.S)
+    calls = re.findall(r'call [^@\n]*@"?(?:llvm\.|numba_)?([\w$]+)', body[0] if body else code)
+    if any(name.startswith("NRT_") for name in calls):
+        return "makes a new array or list"
+    if any(name.startswith("Py") for name in calls):
+        return "prints"
+    if of_system := sorted(set(calls) & (set(dir(math)) - _EXACT_FUNCTIONS)):
+        return f"calls {of_system[0]} from the system's library"
+    return "has a loop whose length varies, a long vector, or an index that differs by agent"
 
 
 class _Lane:

@@ -120,14 +120,9 @@ class Members:
     def current(self) -> _Agents: ...
 
 @final
-class Follow(Operation):
+class Renewal(Operation):
     def __init__(
-        self,
-        rule: Operation,
-        attribute: NDArray[Any],
-        target: _Floats,
-        how: dict[str, float],
-        failure: Failure,
+        self, attribute: NDArray[Any], target: _Floats, how: dict[str, float], failure: Failure
     ) -> None: ...
 
 def link_neighbours(edges: _Agents, starts: NDArray[np.int64], neighbours: _Agents) -> None: ...
@@ -210,7 +205,12 @@ class TrendFollowing(Belief):
 class BeliefMix(Belief):
     def __init__(self, beliefs: list[Belief], kinds: _Floats) -> None: ...
 
-class Operation: ...
+class Visitor:
+    @property
+    def in_place(self) -> bool: ...
+
+class Operation(Visitor):
+    def limit_to(self, schedules: list[range], members: Members | None) -> None: ...
 
 @final
 class Callback(Operation):
@@ -251,7 +251,7 @@ class MarketMaker(Operation):
         cap: float,
     ) -> None: ...
 
-class Measure: ...
+class Measure(Visitor): ...
 
 @final
 class Aggregates(Measure):
@@ -309,11 +309,11 @@ class Compiled:
         world: _Floats,
         needs: dict[str, Any],
         attributes: list[NDArray[Any]],
-        copies: list[tuple[NDArray[Any], NDArray[Any]]],
         failure: Failure,
         owners: object,
         stream: Stream,
     ) -> None: ...
+    def read_from_snapshot(self, slots: list[int], source: NDArray[Any]) -> None: ...
     def watch(self, market: MarketMaker) -> None: ...
 
 @final
@@ -323,7 +323,7 @@ class Formula(Utility):
     ) -> None: ...
 
 @final
-class Evaluation:
+class Evaluation(Visitor):
     def __init__(self, formula: Formula, out: _Floats) -> None: ...
     def run(self, state: State) -> None: ...
 
@@ -420,12 +420,6 @@ class NamedPeers(Peers):
     def __init__(self, attribute: NDArray[Any], failure: Failure) -> None: ...
 
 @final
-class Scheduled(Operation):
-    def __init__(
-        self, operation: Operation, start: int, stop: int, every: int, members: Members | None
-    ) -> None: ...
-
-@final
 class Groups:
     def __init__(self, places: _Agents, starts: _Positions) -> None: ...
 
@@ -489,7 +483,12 @@ class Loop:
     time: int
     def __init__(self, state: State, utility: Utility, operations: list[Operation]) -> None: ...
     def configure(
-        self, threads: int, measures: list[Measure], columns: Sequence[int], entries: Entries
+        self,
+        threads: int,
+        measures: list[Measure],
+        columns: Sequence[int],
+        entries: Entries,
+        plan: Any,
     ) -> None: ...
     def record_now(self, keep: bool) -> None: ...
     def advance(self, steps: int, every: int, final: bool, tolerance: float) -> bool: ...

@@ -202,9 +202,32 @@ class Economy:
     def vectorised(self) -> dict[str, bool]:
         """For each compiled function in use, whether it works on several agents at once.
 
-        That changes only its speed. The guide to rules says what prevents it.
+        That changes only its speed. `plan` says what prevents it.
         """
         return dict(self._runner.context.declared(UsersLoop))
+
+    @property
+    def plan(self) -> str:
+        """A text that lists a step's passes over the agents, in order.
+
+        It shows the operations in each pass, what they read and write, and why a compiled function
+        is not vectorised. Fewer passes are faster, and change no result.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CobbDouglas())
+        >>> print(ww.Economy(pair, [ww.Decay(0.1), ww.Barter()]).plan)
+        Pass 1, over all agents in pairs:
+          Decay(rates=0.1)
+            reads holdings
+            writes holdings
+          Barter()
+            reads holdings, prices
+            writes holdings, prices
+        """
+        with self._runner.records.guard.claim(write=True):
+            return self._runner.plan_text()
 
     def run(
         self,

@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
-from .._core import engine
+from .._bridge.stages import NOTHING, Access, Stage
 from ..history.schema import Schema, Section, Variable, schema_of
 from ..measures import ALWAYS, ON_REQUEST, Measure, Paths, grouping
 from .plan import RecordOptions
+
+# Most measures only read what the step has counted, once all its changes are done.
+_REPORT = Access(reads_first=NOTHING, writes_first=NOTHING)
 
 
 class MeasuresInForce(NamedTuple):
     recorded: RecordOptions
     schema: Schema
-    measures: list[engine.Measure]  # one for each of the schema's sections
+    stages: list[Stage]  # one for each of the schema's sections
 
 
 def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresInForce:
@@ -29,17 +32,21 @@ def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresIn
     for title, measure in wanted:
         if measure._needs_products:
             context.records.require_products(title)
-    recordings = [
-        *(measure._build(context) for measure in ALWAYS if context.records.products),
-        *context.declared(Columns),
-        *(measure._build(context) for _, measure in wanted),
-    ]
-    _require_distinct_names([recording.section for recording in recordings])
-    schema = schema_of(tuple(recording.section for recording in recordings))
-    return MeasuresInForce(recorded, schema, [recording.measure for recording in recordings])
+    always = [_built(measure, context) for measure in ALWAYS if context.records.products]
+    reports = [(one.section, Stage("", _REPORT, one.measure)) for one in context.declared(Columns)]
+    built = [*always, *reports, *(_built(measure, context) for _, measure in wanted)]
+    sections = tuple(section for section, _ in built)
+    _require_distinct_names(sections)
+    return MeasuresInForce(recorded, schema_of(sections), [stage for _, stage in built])
 
 
-def _require_distinct_names(sections: list[Section]) -> None:
+def _built(measure: Measure, context: BuildContext) -> tuple[Section, Stage]:
+    context.stage = stage = Stage(measure, _REPORT)
+    section, stage.built = measure._build(context)
+    return section, stage
+
+
+def _require_distinct_names(sections: tuple[Section, ...]) -> None:
     """Only operations of one kind share a variable, as markets do, each under its own title."""
     dims = {dim for section in sections for dim, _ in section.labels}
     first: dict[str, tuple[Variable, Section]] = {}

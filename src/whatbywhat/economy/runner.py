@@ -8,10 +8,11 @@ from typing import Any
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import FailureNote, Opportunity, PythonCall, WhenBuilt
-from .._bridge.following import Reference
 from .._bridge.loans import LoanBook
+from .._bridge.named_arguments import NamedArgument
 from .._bridge.parts import Arrays, Part, SavedPart, State
 from .._bridge.records import out_of_range
+from .._bridge.stages import Stage
 from .._bridge.trade_log import BarterLog
 from .._core import engine
 from .._support.products import Products
@@ -23,6 +24,8 @@ from .equilibrium import EquilibriumWatch
 from .lineage import Lineage
 from .measuring import MeasuresInForce, build_measures
 from .plan import RecordOptions, RunPlan
+from .plan_text import plan_text
+from .planner import Plan, plan_of
 from .saved_run import SavedRun, numbered, within
 from .world import STORED_UNDER, declare_world
 
@@ -58,17 +61,11 @@ class Runner:
         context.enter(self.common)
         utility = population.utility
         context.utility = utility._build(context) if self.records.products else engine.Utility()
+        context.read_by_utility = context.stage.noted["reads"]
         declare_world(context)
-        built = []
-        for operation, part in zip(self.operations, self.parts, strict=True):
-            context.enter(part)
-            built.append(operation._build(context))
-        self._finish_building()
-        references, steps = context.declared(Reference), []
-        for operation_built, names in zip(built, assigned, strict=True):
-            steps.append(operation_built)
-            steps += [one.after(operation_built) for one in references if one.attribute in names]
-        self.loop = engine.Loop(self.records.state, context.utility, steps)
+        self.stages = self._build_stages(assigned)
+        built = [stage.built for stage in self.stages]
+        self.loop = engine.Loop(self.records.state, context.utility, built)
         self.recorded, self.store = RecordOptions(), EntryStore.empty(schema_of(()))
         context.enter(self.common)
         self.log = context.declare(BarterLog(context, _provisional_step(self)))
@@ -84,6 +81,36 @@ class Runner:
             self._resume(saved)
         if context.world:
             build_measures(context, RecordOptions())  # which refuses a name that is taken
+
+    def _build_stages(self, assigned: list[set[str]]) -> list[Stage]:
+        """Build the operations. Each is followed by the renewals that its writes call for."""
+        context, own = self.context, []
+        for operation, part in zip(self.operations, self.parts, strict=True):
+            context.enter(part)
+            context.stage = stage = Stage(operation._core())
+            stage.built = operation._build(context)
+            own.append(stage)
+        self._finish_building()
+        stages = []
+        for stage, names in zip(own, assigned, strict=True):
+            named = [one for one in context.declared(NamedArgument) if one.attribute in names]
+            stages += [stage, *(one.renewal_after(stage) for one in named)]
+        for stage in stages:
+            if (scope := stage.scope).schedules:
+                stage.built.limit_to(list(scope.schedules), scope.group and scope.group.members)
+        return stages
+
+    def _plan(self, measures: list[Stage]) -> Plan:
+        stages = self.stages + measures
+        plan = plan_of(tuple(stage.access for stage in stages), len(self.stages))
+        for stage, keys in zip(stages, plan.snapshots, strict=True):
+            if keys and stage.take_snapshots:
+                stage.take_snapshots(keys)
+        return plan
+
+    def plan_text(self) -> str:
+        measures = self._measuring.stages if self._measuring else []
+        return plan_text(self.stages + measures, len(self.stages), self._plan(measures))
 
     def _assigned_attributes(self) -> list[set[str]]:
         """By operation. One that widens an attribute may make another assign wider numbers."""
@@ -162,11 +189,13 @@ class Runner:
             union(*(segment.schema for segment in store.segments))
         entries = (time % plan.every + plan.steps) // plan.every + 2
         store.reserve(entries)
+        measures = [stage.built for stage in measuring.stages]
         for state in self._states:
-            state.make_room(measuring.measures, entries)
-        if (measuring.measures, threads, store) != self._configured_for:
-            self.loop.configure(threads, measuring.measures, schema.starts, store.entries)
-            self._configured_for = measuring.measures, threads, store
+            state.make_room(measures, entries)
+        if (measures, threads, store) != self._configured_for:
+            passes = self._plan(measuring.stages)
+            self.loop.configure(threads, measures, schema.starts, store.entries, passes)
+            self._configured_for = measures, threads, store
         self.recorded, self.store, self._measuring = recorded, store, measuring
         self.note_edits()
         if time == 0:
@@ -240,7 +269,7 @@ class Runner:
         arrays = [self.records.table, self.records.units]
         arrays += [array for state in self._states for array in state.arrays.values()]
         arrays += [self.records.axes.attributes[name] for name in self.context.assigned]
-        arrays += [reference.target for reference in self.context.declared(Reference)]
+        arrays += [named.target for named in self.context.declared(NamedArgument)]
         before, time = [array.copy() for array in arrays], self.time
         try:
             return self._call_engine(self.loop.advance, 1, every, final, limit)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
+from .._bridge.stages import EVERYTHING, Walk
 from .._bridge.streams import stream_of
 from .._compiler.binding import BoundFunction
 from .._compiler.functions import checked_function
@@ -41,9 +42,8 @@ class Mean(Measure):
 
     def _build(self, context: BuildContext) -> Columns:
         bound = BoundFunction(context, f"the mean {self.name!r}", self.function, returns=())
-        compiled = bound.build(
-            context, stream_of(context.seed, "mean", zlib.crc32(self.name.encode()))
-        )
+        stream = stream_of(context.seed, "mean", zlib.crc32(self.name.encode()))
+        compiled = bound.build(context, stream, Walk.ALL if context.groups else Walk.EACH)
         by_group = Variable(f"group_{self.name}", f"the group's {self.name}", BY_GROUP)
         section, groups = with_groups(context, (Variable(self.name, self.name),), (by_group,))
         return Columns(section, engine.CompiledMean(compiled, context.agents, groups))
@@ -104,6 +104,7 @@ class Probe(Measure):
                 )
             return np.atleast_1d(values)
 
+        context.acts(Walk.NONE, reads_first=EVERYTHING)
         labels = along(self.name, first.shape, records.products.labels)
         variable = Variable(self.name, self.name, tuple(labels))
         return Columns(Section.of(variable, **labels), engine.Probe(measure, first.size))

@@ -7,6 +7,7 @@ import numpy as np
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
 from .._bridge.loans import LoanBook
+from .._bridge.stages import HOLDINGS, NOTHING, Walk
 from .._core import engine
 from .._support import checks
 from ..history.schema import Variable, checked_name
@@ -92,6 +93,8 @@ class Inequality(Measure):
                 raise ValueError(
                     f"Inequality needs numbers, but {who} has {values[missing]} for {self.of!r}"
                 )
+            context.attribute(self.of)
+        context.acts(Walk.ALL, reads=NOTHING if self.of else HOLDINGS)
         valuation = build_valuation(self.prices, context)
         arguments = context.agents, groups, valuation, values, loans, ranks, *where, positions % 1
         return Columns(section, engine.Inequality(*arguments))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
+from .._bridge.stages import GOODS, Walk
 from .._core import engine
 from ..history.schema import Variable
 from ..population.valuation import FOR_ALL, Prices, checked_valuation
@@ -39,6 +40,7 @@ class Satisfaction(Measure):
                 "write it as a Formula"
             )
         section, groups = with_groups(context, _OVERALL, _BY_GROUP)
+        context.acts(Walk.ALL, reads=GOODS | context.read_by_utility)
         valuation = build_valuation(self.prices, context)
         return Columns(
             section, engine.MeanSatisfaction(context.utility, context.agents, groups, valuation)

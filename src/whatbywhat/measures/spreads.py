@@ -2,6 +2,7 @@
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Columns
+from .._bridge.stages import HOLDINGS, Walk
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PAIR, Measure
@@ -13,4 +14,5 @@ class Spreads(Measure):
     def _build(self, context: BuildContext) -> Columns:
         labels = context.products.labels
         section = Section.of(_SPREAD, product=labels, other_product=labels)
+        context.acts(Walk.ALL, reads=HOLDINGS)
         return Columns(section, engine.Spreads(len(labels)))

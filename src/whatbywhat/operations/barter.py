@@ -55,6 +55,8 @@ class Barter(Choice):
            [2., 2.]])
     """
 
+    _is_paired = True
+
     def __init__(
         self,
         *,

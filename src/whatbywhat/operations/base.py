@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Opportunity, Survey
+from .._bridge.stages import EVERYTHING, GOODS, HOLDINGS, NOTHING, Walk
 from .._core import engine
 from .._support import checks
 from .._support.products import Products
@@ -49,6 +50,8 @@ class Choice(Operation):
     """An operation that agents take up for its gain, so that `BestOf` can compare it."""
 
     exact: bool
+    _is_paired: ClassVar[bool] = False
+    _moves_prices: ClassVar[bool] = True
 
     def _build_choice(self, context: BuildContext) -> engine.Choice:
         raise NotImplementedError
@@ -78,6 +81,16 @@ def choose_among(
     built = [choice._build_choice(context) for choice in choices]
     chooser = engine.Chooser(context.utility, built, pairing, competing)
     context.declare(Opportunity(chooser, survey, context.scope))
+    if choices[-1]._is_paired:
+        walk = Walk.PAIRS_IN_PLACE if chooser.in_place else Walk.PAIRS
+    else:  # a user's utility may fail, which must be known within the step
+        walk = Walk.ALL if context.utility.is_users else Walk.EACH
+    context.acts(
+        walk,
+        reads=GOODS | context.read_by_utility,
+        writes=GOODS if any(choice._moves_prices for choice in choices) else HOLDINGS,
+        reads_first=EVERYTHING if context.utility.is_tabulated else NOTHING,
+    )
     return chooser
 
 

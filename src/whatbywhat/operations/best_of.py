@@ -32,5 +32,5 @@ class BestOf(Operation):
             raise ValueError("BestOf takes one Barter at most, as an agent meets one partner")
 
     def _build(self, context: BuildContext) -> engine.Operation:
-        barter_last = sorted(self.operations, key=lambda operation: isinstance(operation, Barter))
+        barter_last = sorted(self.operations, key=lambda operation: operation._is_paired)
         return choose_among(barter_last, context, competing=True)

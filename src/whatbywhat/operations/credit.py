@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Condition
 from .._bridge.loans import LoanBook
+from .._bridge.stages import HOLDINGS, Walk
 from .._core import engine
 from .._support import checks
 from .._support.products import Product, Products, reference
@@ -89,6 +90,8 @@ class Credit(Operation):
             return not (scope.acts_after(time) and (would_lend or book.borrowed.any()))
 
         context.declare(Condition(is_over))
+        context.uses_own("loans")
+        context.acts(Walk.PAIRS_IN_PLACE, reads=HOLDINGS, writes=HOLDINGS, writes_first=HOLDINGS)
         return credit
 
     def _role(self, products: Products) -> Hashable:

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import PythonCall
+from .._bridge.stages import EVERYTHING, Walk
 from .._core import engine
 from .._support import checks
 from .base import Operation
@@ -33,5 +34,6 @@ class Custom(Operation):
             raise ValueError("Custom sees the whole economy, so it cannot be scheduled for a group")
         context.declare(PythonCall(context.scope))
         context.may_disturb("Custom")
+        context.acts(Walk.NONE, reads_first=EVERYTHING, writes_first=EVERYTHING)
         economy = context.economy
         return engine.Callback(lambda: self.function(economy()))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext
+from .._bridge.stages import HOLDINGS, Walk
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
@@ -40,11 +41,9 @@ class Shock(Operation):
         shaken = context.products.distinct_positions("Shock", references("product", self.product))
         if np.any(self.amplitude) or context.may_change(self.amplitude):
             context.may_disturb("Shock")
-        return engine.Shock(
-            np.array(shaken, dtype=np.intp),
-            context.per_agent("amplitude", self.amplitude),
-            context.stream("shock"),
-        )
+        amplitude = context.per_agent("amplitude", self.amplitude)
+        context.acts(Walk.EACH, reads=HOLDINGS, writes=HOLDINGS)
+        return engine.Shock(np.array(shaken, dtype=np.intp), amplitude, context.stream("shock"))
 
 
 class Decay(Operation):
@@ -102,7 +101,9 @@ class Income(Operation):
         columns = context.products.columns("amounts", self.amounts, 0, context.agents)
         if any(np.any(column) or context.may_change(column) for column in columns):
             context.may_disturb("Income")
-        return engine.Income(_numbers(context, "amounts", columns, offset=0, factor=1))
+        amounts = _numbers(context, "amounts", columns, offset=0, factor=1)
+        context.acts(Walk.EACH, reads=HOLDINGS, writes=HOLDINGS)
+        return engine.Income(amounts)
 
 
 def _rescale(context: BuildContext, rates: Any, sign: int) -> engine.Operation:
@@ -114,16 +115,17 @@ def _rescale(context: BuildContext, rates: Any, sign: int) -> engine.Operation:
         context.may_disturb("Growth" if sign > 0 else "Decay")
     factors = _numbers(context, "rates", columns, offset=1, factor=sign)
     most_bits = max(np.abs(np.log2(column)).max() for column in factors)
+    context.acts(Walk.EACH, reads=HOLDINGS, writes=HOLDINGS)
     return engine.Rescale(factors, max(most_bits, 12 * changes))
 
 
 def _numbers(
     context: BuildContext, name: str, columns: list[Floats], offset: int, factor: int
 ) -> list[Floats]:
-    """offset + factor times each column. Products that share a column share the result."""
-    distinct = {id(column): column for column in columns}
-    made = {
-        key: context.follow(name, column, offset + factor * column, offset=offset, factor=factor)
-        for key, column in distinct.items()
-    }
+    """Return offset + factor times each column. Products that share a column share the result."""
+    made = {}
+    for key, column in {id(column): column for column in columns}.items():
+        context.argument(name, column)
+        numbers = offset + factor * column
+        made[key] = context.keep_in_step(name, column, numbers, offset=offset, factor=factor)
     return [made[id(column)] for column in columns]

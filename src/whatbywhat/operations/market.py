@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Auction
+from .._bridge.stages import GOODS, Walk
 from .._core import engine
 from .._support import checks
 from .._support.labels import Axis, is_default, labels_of
@@ -138,6 +139,9 @@ class MarketMaker(Operation):
         context.declare(Auction(maker, context.scope))
         variables = _REPORT + _STOCKS if finite else _REPORT
         context.record(Section.of(*variables, market=(market,)), engine.MarketReport(maker))
+        context.uses_own("orders")
+        walk = Walk.ALL if finite else Walk.ALL_THEN_EACH  # rations are known only after a walk
+        context.acts(walk, reads=GOODS | context.read_by_utility, writes=GOODS)
         return maker
 
     def _stocks(self, inventory: ArrayLike) -> tuple[float, float]:

@@ -88,6 +88,7 @@ def doubt_of_positions(axes: Axes, name: str) -> str | None:
 def _values(context: BuildContext, within: str) -> NDArray[Any]:
     axes = context.records.axes
     values = axes.attribute("within must name an attribute", within)
+    context.attribute(within, "reads_first")
     gaps = gaps_in(values)
     who = axes.agent.describe(int(gaps.argmax()))
     if gaps.any() and values.dtype.kind != "U":

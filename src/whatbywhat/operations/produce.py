@@ -61,6 +61,8 @@ class Produce(Choice):
         As for `Barter`.
     """
 
+    _moves_prices = False
+
     def __init__(
         self,
         recipes: Sequence[Recipe],
@@ -82,6 +84,8 @@ class Produce(Choice):
         shape = (context.agents, len(self.recipes))
         if self.skills is not None and self.skills.shape != shape:
             raise ValueError(f"skills must be (agents, recipes), {shape}, not {self.skills.shape}")
+        if self.skills is not None:
+            context.argument("skills", self.skills)
         starts, products, rates, first_recipe = [0], [], [], len(context.titles("recipe"))
         for number, recipe in enumerate(self.recipes):
             terms = [recipe.output, *recipe.inputs]

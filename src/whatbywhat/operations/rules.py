@@ -10,6 +10,7 @@ import numpy as np
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import FailureNote
+from .._bridge.stages import Walk
 from .._compiler.binding import BoundFunction
 from .._compiler.functions import checked_function, checked_parameters
 from .._compiler.interface import Role
@@ -42,10 +43,10 @@ class CompiledOperation(Operation):
             arguments["parameters"] = {n: 1.0 * v if np.ndim(v) else v for n, v in given}
         return arguments
 
-    def _compiled(self, context: BuildContext) -> engine.Compiled:
+    def _compiled(self, context: BuildContext, walk: Walk) -> engine.Compiled:
         bound = self._bound(context)
         context.may_disturb(bound.title)
-        return bound.build(context, context.stream("rule"))
+        return bound.build(context, context.stream("rule"), walk)
 
 
 class Rule(CompiledOperation):
@@ -84,7 +85,7 @@ class Rule(CompiledOperation):
         self.parameters = checked_parameters(parameters)
 
     def _build(self, context: BuildContext) -> engine.Operation:
-        return engine.Rule(self._compiled(context))
+        return engine.Rule(self._compiled(context, Walk.EACH))
 
 
 class PairRule(CompiledOperation):
@@ -121,7 +122,7 @@ class PairRule(CompiledOperation):
 
     def _build(self, context: BuildContext) -> engine.Operation:
         pairing, _ = build_matching(context, self.network, self.within)
-        return engine.PairRule(self._compiled(context), pairing)
+        return engine.PairRule(self._compiled(context, Walk.PAIRS), pairing)
 
 
 class PeerRule(CompiledOperation):
@@ -168,11 +169,12 @@ class PeerRule(CompiledOperation):
             peers = build_peers(context, self.network, self.within)
         else:
             peers = self._named_peers(context, self.partner)
-        return engine.PeerRule(self._compiled(context), peers)
+        return engine.PeerRule(self._compiled(context, Walk.ALL), peers)
 
     def _named_peers(self, context: BuildContext, partner: str) -> engine.Peers:
         records, failure = context.records, engine.Failure()
         named = records.axes.numbers("partner must name", partner)
+        context.attribute(partner)
 
         def complaint(agent: int, when: str = "") -> Exception:
             return ValueError(

@@ -89,9 +89,7 @@ class Scheduled(Operation):
             group = self._group_within(group, context)
         context.declare(Condition(lambda time: time >= self.start or not steps))
         with context.within(Scope((*schedules, steps), group)):
-            built = self.operation._build(context)
-        members = group.members if group else None
-        return engine.Scheduled(built, steps.start, steps.stop, steps.step, members)
+            return self.operation._build(context)
 
     def _group_within(self, outer: Group | None, context: BuildContext) -> Group:
         axes, tests = context.records.axes, list(outer.tests if outer else ())
@@ -102,6 +100,7 @@ class Scheduled(Operation):
             for name, values in wanted.items():
                 column = axes.attributes[name]
                 if name in context.assigned:
+                    context.attribute(name, "reads_first")
                     tests.append(
                         (column, _in_type(name, column, values or (0,)), values is not None)
                     )

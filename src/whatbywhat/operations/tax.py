@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext
+from .._bridge.stages import HOLDINGS, Walk
 from .._core import engine
 from .._support import checks
 from .._support.products import Product, references
@@ -43,4 +44,7 @@ class Tax(Operation):
             context.may_disturb("Tax")
         count = len(context.products)
         taxed = context.products.distinct_positions("products", self.products or ()) or range(count)
-        return engine.Tax(context.per_agent("rate", self.rate), np.array(taxed, np.intp), count)
+        rate = context.per_agent("rate", self.rate)
+        weighted = HOLDINGS | context.stage.noted["reads"]
+        context.acts(Walk.EACH, reads=HOLDINGS, writes=HOLDINGS, sums_first=weighted)
+        return engine.Tax(rate, np.array(taxed, np.intp), count)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import FailureNote
+from .._bridge.stages import WORLD, Key, Walk
 from .._compiler.binding import BoundFunction
 from .._compiler.functions import checked_function, checked_parameters
 from .._core import engine
@@ -58,6 +59,7 @@ class Total(Operation):
             f"the total {self.name!r}",
             engine.Failure(),
         )
+        context.stage.note("writes", [Key(WORLD, self.name)])
         source: Any
         if isinstance(self.of, str):
             source = context.records.axes.numbers(f"{title} must name", self.of, may_be_vector=True)
@@ -66,9 +68,11 @@ class Total(Operation):
                     f"{title} has the shape {variable.shape} in world, but each agent's "
                     f"{self.of!r} has the shape {source.shape[1:]}"
                 )
+            context.attribute(self.of)
+            context.acts(Walk.ALL)
         else:
             bound = BoundFunction(context, title, self.of, returns=variable.shape)
-            source = bound.build(context, context.stream("total"))
+            source = bound.build(context, context.stream("total"), Walk.ALL)
 
         def error() -> Exception | None:
             message = f"{title} is {failure.value} at step {failure.step}, which is not finite"
@@ -99,4 +103,5 @@ class WorldRule(CompiledOperation):
         self.parameters = checked_parameters(parameters)
 
     def _build(self, context: BuildContext) -> engine.Operation:
-        return engine.WorldRule(self._bound(context).build(context, context.stream("world")))
+        compiled = self._bound(context).build(context, context.stream("world"), Walk.NONE)
+        return engine.WorldRule(compiled)

@@ -48,7 +48,7 @@ class CES(Utility):
         return checks.for_agents("nu", self.nu, agents)
 
     def _build(self, context: BuildContext) -> engine.Utility:
-        context.follow("nu", self.nu, context.records.nu)
+        context.keep_in_step("nu", self.nu, context.records.nu)
         return engine.Ces()
 
     def _satisfaction(self, records: Records) -> Floats:
@@ -85,7 +85,9 @@ class CobbDouglas(Utility):
         return np.zeros(1)
 
     def _build(self, context: BuildContext) -> engine.Utility:
-        return engine.CobbDouglas(_weight_table(self.weights, context.agents, context.products))
+        weights = _weight_table(self.weights, context.agents, context.products)
+        context.argument("weights", weights)
+        return engine.CobbDouglas(weights)
 
     def _satisfaction(self, records: Records) -> Floats:
         return _weighted_logs(records, _weight_table(self.weights, len(records), records.products))
@@ -163,9 +165,11 @@ class Mixed(Utility):
         return np.atleast_2d(np.asarray(chosen))
 
     def _build(self, context: BuildContext) -> engine.Utility:
-        context.follow("nu", self.nu, context.records.nu)
+        context.keep_in_step("nu", self.nu, context.records.nu)
         weights = _weight_table(self.weights, context.agents, context.products)
-        return engine.Mixed(np.where(self._opinions(context.products), 0.0, weights))
+        weights = np.where(self._opinions(context.products), 0.0, weights)
+        context.argument("weights", weights)
+        return engine.Mixed(weights)
 
     def _satisfaction(self, records: Records) -> Floats:
         inside = self._opinions(records.products)

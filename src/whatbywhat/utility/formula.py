@@ -155,7 +155,7 @@ class Formula(Utility):
         table = np.array([columns[key][among] for key in by_agent] or [np.zeros(1)])
         for key, line in zip(by_agent, table, strict=False):
             if context:
-                context.follow(key[0], columns[key], line)
+                context.keep_in_step(key[0], columns[key], line)
         failure = engine.Failure()
         formula = engine.Formula(programs, len(records.products), table, failure)
         return _Built(formula, failure, programs)

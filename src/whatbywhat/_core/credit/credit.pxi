@@ -40,9 +40,7 @@ cdef class Credit(Operation):
         return self.pairing.use_pool(walker.pool)
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        walker.flush()
         walker.forget_sums()
-        walker.raise_if_failed()
         self.default_share = self.loans.settle_all(walker.pool)
         self.pairing.redraw(step.number)
         walker.walk(self, self.pairing, is_last=False)  # it takes no moments

@@ -100,7 +100,6 @@ cdef class Settlement(Visitor):
 
     def __init__(self, Py_ssize_t asset, Py_ssize_t cash, lines, double cap):
         self.asset, self.cash, self.lines, self.cap = asset, cash, lines, cap
-        self.reads_arrays = True
 
     cdef void visit(self, Block* block) noexcept nogil:
         load_by_agent(block.spare, &self.lines[0, 0], block)
@@ -163,11 +162,12 @@ cdef class MarketMaker(Operation):
         if self.finite:
             self.walk(walker, ORDER, is_last=False)
             self.set_rations(walker.state, walker.total(BUYS), walker.total(SELLS))
-        if self.finite or step.measured or self.group is not None:
+        if self.finite or step.measured or not self.waits:
             self.walk(walker, ORDER | SETTLE, is_last=True)
         else:
-            self.settlement.price = self.price  # the walk above left nothing deferred
-            walker.defer(self.settlement)
+            self.settlement.price = self.price  # the walk above left nothing waiting
+            self.settlement.stage = self.stage
+            walker.let_wait(self.settlement)
         self.keep_books(walker, last, shift, step.measured)
         return 0
 

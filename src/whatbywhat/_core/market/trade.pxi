@@ -137,7 +137,6 @@ cdef class TradeAtRate(Choice):
         self.memory = []
         self.pair[0], self.pair[1], self.price = asset, cash, parameter(self.memory, price)
         self.cap, self.exact, self.work_rows = cap, exact, TRADE_ROWS + 1 + <int>RAY_ROWS
-        self.reads_arrays = not self.price.shared
 
     cdef void prepare(self, State state) noexcept nogil:
         cdef int64_t shift = state.rate_shift(self.pair[1], self.pair[0])

@@ -116,7 +116,6 @@ cdef class CompiledMean(AgentValues):
         AgentValues.__init__(self, agents, groups)
         self.function, self.work_rows, self.agents = function, 0, agents
         function.describe(self)
-        self.only_measures = True
 
     cdef int attach(self, Walker walker) except -1:
         self.sums = LongSums(walker, 2)
@@ -132,17 +131,17 @@ cdef class CompiledMean(AgentValues):
     cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
         if self.groups is not None:
             return AgentValues.write(self, walker, tally, out)
-        walker.make_way_for(self)
         self.prepare(walker)
         out[0] = NAN
         return 0
 
     cdef void end_step(self, Walker walker, Entries entries, Py_ssize_t column) noexcept nogil:
         if self.groups is None:
-            walker.make_way_for(self)
             self.line, self.column = entries.kept - (not entries.provisional), column
             self.entries = <void*>entries
-            walker.defer(self)
+            walker.let_wait(self)
+            if not self.waits:
+                walker.finish_waiting(NULL)
 
     cdef void compute(self, Block* block, double* out) noexcept nogil:
         self.function.run(block, False)
@@ -164,7 +163,7 @@ cdef class CompiledMean(AgentValues):
     cdef void end_chunk(self, Block* block) noexcept nogil:
         self.sums.end_chunk(block)
 
-    cdef void end_deferred_walk(self, Py_ssize_t chunks) noexcept nogil:
+    cdef void end_waiting(self, Py_ssize_t chunks) noexcept nogil:
         cdef double mean = self.sums.total(0, chunks) / self.agents
         if not fabs(mean) < INFINITY:
             mean = self.sums.total(1, chunks) / self.agents / SHRINK

@@ -10,7 +10,6 @@ cdef class Probe(Measure):
         self.function, self.width = function, width
 
     cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
-        walker.flush()  # it may read the history
         walker.raise_if_failed()
         with gil:
             self.call(out)

@@ -9,9 +9,7 @@ cdef class Callback(Operation):
         self.function = function
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        walker.flush()
         walker.forget_sums()
-        walker.raise_if_failed()
         with gil:
             self.function()
         return 0

@@ -20,7 +20,7 @@ cdef class Shock(Operation):
     def __init__(self, products, amplitude, Stream stream):
         self.memory = []
         self.products, self.amplitude = products, parameter(self.memory, amplitude)
-        self.stream, self.reads_arrays = stream.key, not self.amplitude.shared
+        self.stream = stream.key
         self.columns = ColumnSpan(min(products), max(products) + 1)
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
@@ -47,7 +47,6 @@ cdef class ByProduct(Operation):
         self.numbers = <Parameter*>allocate(self.memory, len(numbers) * sizeof(Parameter))
         for k in range(len(numbers)):
             self.numbers[k] = parameter(self.memory, numbers[k])
-            self.reads_arrays |= not self.numbers[k].shared
 
     cdef inline bint changes(self, Py_ssize_t product) noexcept nogil:
         return not self.numbers[product].shared or self.numbers[product].values[0] != self.neutral

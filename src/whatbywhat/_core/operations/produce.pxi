@@ -141,7 +141,7 @@ cdef class Produce(Choice):
         self.first_recipe = first_recipe
         self.starts, self.products, self.user_rates, self.skills = starts, products, rates, skills
         self.recipes, self.cap, self.exact = len(starts) - 1, cap, exact
-        self.skilled = self.reads_arrays = skills is not None
+        self.skilled = skills is not None
         self.memory = []
         self.rates = <double*>allocate(self.memory, len(rates) * sizeof(double))
         for k in range(self.recipes):

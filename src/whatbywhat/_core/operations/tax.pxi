@@ -21,7 +21,6 @@ cdef class Tax(Operation):
         self.totals = Totals(rate, self.columns.first, self.columns.end)
         self.rate = parameter(self.memory, rate)
         self.grants = <double*>allocate(self.memory, products * sizeof(double))
-        self.reads_arrays = not self.rate.shared
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
         cdef Py_ssize_t k

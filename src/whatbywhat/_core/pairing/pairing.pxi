@@ -26,7 +26,6 @@ cdef class Pairing:
 
     cdef Py_ssize_t pairs, singles
     cdef bint in_order  # the singles are consecutive agents
-    cdef bint reads_attributes  # that rules change
     cdef const Permutation* permutation  # from positions to agents, if it is one; else NULL
 
     def __init__(self, Py_ssize_t agents):

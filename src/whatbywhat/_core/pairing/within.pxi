@@ -115,7 +115,6 @@ cdef class WithinPairing(ListedPairing):
         self.order = <uint32_t*>allocate(self.memory, partition.agents * 4)
         self.first_group = <uint32_t*>allocate(self.memory, parts * 4)
         self.first_single = <uint32_t*>allocate(self.memory, parts * 4)
-        self.reads_attributes = partition.may_change
 
     cdef int use_pool(self, Pool pool) except -1:
         self.pool = pool

@@ -28,7 +28,7 @@ cdef struct Needs:
 
 
 cdef struct Copy:
-    # Made when a function is prepared, so that it sees things as they were then.
+    # A snapshot is taken when a function is prepared, so that it sees things as they were then.
     char* source  # its bytes
     char* target  # and where they go
     size_t size   # how many
@@ -44,7 +44,7 @@ ctypedef int64_t (*BlockLoop)(
 @cython.final
 cdef class Compiled:
     cdef BlockLoop loop
-    cdef const size_t[::1] table  # the addresses of its columns
+    cdef size_t[::1] table        # the addresses of its columns
     cdef double[::1] world
     cdef Needs needs
     cdef Attribute* attributes    # that it uses
@@ -57,8 +57,8 @@ cdef class Compiled:
     cdef list memory
 
     def __init__(
-        self, size_t address, table, world, Needs needs, list attributes, list copies,
-        Failure failure, owners, Stream stream
+        self, size_t address, table, world, Needs needs, list attributes, Failure failure,
+        owners, Stream stream
     ):
         cdef Py_ssize_t k
         self.loop, self.table, self.world, self.needs = <BlockLoop>address, table, world, needs
@@ -67,12 +67,16 @@ cdef class Compiled:
         self.attributes = <Attribute*>allocate(self.memory, len(attributes) * sizeof(Attribute))
         for k in range(len(attributes)):
             self.attributes[k] = attribute_of(self.memory, attributes[k])
-        self.copies, self.copy_count = <Copy*>allocate(self.memory, len(copies) * sizeof(Copy)), 0
-        for source, target in copies:
-            self.copies[self.copy_count] = Copy(attribute_of(self.memory, source).values,
-                                                attribute_of(self.memory, target).values,
-                                                min(source.nbytes, target.nbytes))
-            self.copy_count += 1
+        self.copies = <Copy*>allocate(self.memory, len(table) * sizeof(Copy))
+
+    def read_from_snapshot(self, list slots, source) -> None:
+        """Point these slots of its table into a copy of `source`, which `prepare` renews."""
+        cdef char* original = attribute_of(self.memory, source.reshape(-1)).values
+        cdef char* copy = <char*>allocate(self.memory, source.nbytes)
+        self.copies[self.copy_count] = Copy(original, copy, source.nbytes)
+        self.copy_count += 1
+        for slot in slots:
+            self.table[slot] = self.table[slot] - <size_t>original + <size_t>copy
 
     def watch(self, MarketMaker market) -> None:
         self.market = market
@@ -82,7 +86,6 @@ cdef class Compiled:
         visitor.work_rows += self.needs.work_rows
         visitor.skips_records = not self.needs.reads_records
         visitor.read_only = not self.needs.writes_records
-        visitor.reads_arrays = self.attribute_count > 0
         return 0
 
     cdef inline double* numbers(self, WorldRow kind, Py_ssize_t products) noexcept nogil:

@@ -49,7 +49,7 @@ cdef class PairRule(Rule):
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         self.prepare(walker, step)
-        walker.redraw(self.pairing, step.number)
+        self.pairing.redraw(step.number)
         walker.walk(self, self.pairing, is_last=True)
         walker.shared.number += MOST_TRADES  # in the log, a pair's later trades count as walks
         return 0
@@ -89,7 +89,7 @@ cdef void count_trade(Block* block, Py_ssize_t lane, Py_ssize_t number, Trade tr
 
 @cython.final
 cdef class PeerRule(Rule):
-    """Its function copies what the peers show, where it could change that during the walk."""
+    """Its function reads the peers from a snapshot of any column that it also writes."""
 
     cdef Peers peers
 
@@ -98,7 +98,6 @@ cdef class PeerRule(Rule):
         self.peers = peers
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        walker.flush()
         self.prepare(walker, step)
         self.peers.redraw(step.number)
         walker.walk(self, <Pairing>self.agents(walker), is_last=True)

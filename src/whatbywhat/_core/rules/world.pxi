@@ -54,7 +54,7 @@ cdef class Total(Operation):
 
 @cython.final
 cdef class WorldRule(Operation):
-    """Rules that are waiting for a walk have their own copies of the variables."""
+    """Rules that are waiting for a walk read snapshots of the variables that it sets."""
 
     cdef Compiled function
     cdef double* work

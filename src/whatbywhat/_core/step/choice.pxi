@@ -9,7 +9,6 @@ cdef class Choice:
     cdef Py_ssize_t work_rows
     cdef bint paired    # it takes two agents
     cdef bint in_place  # it has `meet_in_place`
-    cdef bint reads_arrays  # as for a Visitor
 
     cdef void prepare(self, State state) noexcept nogil:
         """Take up the step's units."""
@@ -100,19 +99,15 @@ cdef class Chooser(Operation):
             choice.utility = utility
             self.work_rows += choice.work_rows
             self.in_place = choice.in_place and not competing
-            self.reads_arrays |= choice.reads_arrays or utility.reads_arrays
 
     cdef int attach(self, Walker walker) except -1:
         return self.pairing.use_pool(walker.pool)
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        if self.pairing.in_order and not self.utility.is_users:
+        if self.waits:
             return Operation.apply(self, walker, step)
-        if self.utility.is_tabulated:
-            walker.flush()
-            walker.raise_if_failed()
-            self.utility.refresh()
-        walker.redraw(self.pairing, step.number)
+        self.utility.refresh()
+        self.pairing.redraw(step.number)
         self.prepare(walker, step)
         walker.walk(self, self.pairing, is_last=True)
         return 0

@@ -6,6 +6,9 @@ cdef enum:
 
 @cython.final
 cdef class Loop:
+    """Runs steps without the GIL. It applies the operations that are due, as the plan says, and
+    has the measures write an entry for each recorded step."""
+
     cdef public int64_t time  # steps finished
     cdef State state
     cdef Utility utility
@@ -21,6 +24,7 @@ cdef class Loop:
     cdef void** measures
     cdef Py_ssize_t measure_count
     cdef Py_ssize_t* columns  # by measure, its first
+    cdef const char* changers  # by stage, whether it must stop waiting before a step is measured
     cdef double* draft        # the entry that is being written
 
     def __init__(self, State state, Utility utility, list operations):
@@ -33,17 +37,18 @@ cdef class Loop:
         self.changes_records = bits > 0
         self.check_every = <int64_t>min(max(DRIFT_BITS / max(bits, 1.0), 1.0), LONGEST_UNCHECKED)
 
-    def configure(self, Py_ssize_t threads, list measures, columns, Entries entries) -> None:
-        """Say what is recorded, and where. This comes before any other call."""
+    def configure(self, Py_ssize_t threads, list measures, columns, Entries entries, plan) -> None:
+        """Say what is recorded and where, and give the plan, whose stages are the operations and
+        then the measures. This comes before any other call."""
         cdef Measure measure
         cdef Operation operation
         cdef Tally* tally
         cdef Py_ssize_t k, counted = 0
-        cdef list visitors = list(measures)
-        for operation in self.operation_list:
-            visitors += operation.visitors()
+        cdef list visitors = self.operation_list + measures
         cdef Walker walker = Walker(
             self.state, threads, visitors, self.utility.has_full_hessian, self.utility.work_rows)
+        self.take_up(plan, visitors)
+        walker.memory.append(plan)
         for measure in measures:
             counted += measure.count_size
             measure.attach(walker)
@@ -61,6 +66,16 @@ cdef class Loop:
         for operation in self.operation_list:
             operation.attach(walker)
         self.walker, self.entries = walker, entries
+
+    cdef int take_up(self, plan, list stages) except -1:
+        cdef Visitor visitor
+        cdef bytes waits = plan.waits, totals_follow = plan.totals_follow, finishes
+        for k, (visitor, finishes) in enumerate(zip(stages, plan.finishes, strict=True)):
+            visitor.stage, visitor.waits, visitor.finishes = k, waits[k], finishes
+            if k < self.operation_count:
+                (<Operation>visitor).totals_follow = totals_follow[k]
+        self.changers = <bytes>plan.changers
+        return 0
 
     def record_now(self, bint keep) -> None:
         """Measure the state as it stands, with no flows."""
@@ -80,7 +95,7 @@ cdef class Loop:
         cdef bint settled = False, wanted, measured
         self.entries.require_room((self.time % every + steps - 1) // every)
         self.walker.pool.start()
-        self.walker.deferred_count = 0  # of a step that failed
+        self.walker.waiting_count = 0  # of a step that failed
         self.walker.forget_sums()
         with nogil:
             while self.time < end and not settled:
@@ -91,8 +106,9 @@ cdef class Loop:
                 self.step(measured)
                 if measured:
                     self.walker.observe()
+                    self.walker.finish(self.changers, NULL)
                 if until_check == 0 or self.time + 1 == end:
-                    self.walker.flush()
+                    self.walker.finish_waiting(NULL)
                 self.walker.raise_if_failed()
                 self.time, self.entries.provisional = self.time + 1, False
                 if measured:
@@ -133,37 +149,37 @@ cdef class Loop:
         return self.join_tallies().largest_gain
 
     cdef int step(self, bint measured) except -1 nogil:
-        """All of its operations, of which some may be left deferred."""
+        """Apply all operations that are due, of which some may be left waiting."""
         cdef Step step = Step(number=self.time + 1, measured=measured)
         cdef Py_ssize_t k = self.next_due(0, step.number), following
+        cdef void* operation
         if measured:
-            self.walker.flush_changes()  # an earlier step's flows must not be counted
+            self.walker.finish(self.changers, NULL)  # an earlier step's flows must not be counted
         self.start_step(step.number, measured)
         while k < self.operation_count:
-            following = self.next_due(k + 1, step.number)
+            operation, following = self.operations[k], self.next_due(k + 1, step.number)
+            self.walker.finish((<Operation>operation).finishes, (<Operation>operation).follower())
+            self.walker.raise_if_failed()
+            if (<Operation>operation).changing_members is not None:
+                (<Operation>operation).changing_members.refresh()
+                (<Operation>operation).group.redraw(step.number)
             self.walker.wants_moments = measured and following == self.operation_count
             self.walker.wanted_follower = self.totals_needed_next(following, step.number)
-            (<Operation>self.operations[k]).apply(self.walker, &step)
+            (<Operation>operation).apply(self.walker, &step)
             k = following
         return 0
 
     cdef inline Py_ssize_t next_due(self, Py_ssize_t first, int64_t step) noexcept nogil:
-        """`operation_count` if none is left."""
+        """Return `operation_count` if no operation is left."""
         while first < self.operation_count and not (<Operation>self.operations[first]).is_due(step):
             first += 1
         return first
 
     cdef inline void* totals_needed_next(self, Py_ssize_t k, int64_t step) noexcept nogil:
-        """By operation k, or after the last by the first of the next step, if they can follow."""
+        """Return the follower of operation k, or after the last that of the next step's first."""
         if k == self.operation_count:
             k = self.next_due(0, step + 1)
-        if k == self.operation_count or (<Operation>self.operations[k]).totals is None:
-            return NULL
-        if (<Operation>self.operations[k]).group is not None:
-            return NULL
-        if (<Operation>self.operations[k]).totals.reads_arrays:
-            return NULL
-        return <void*>(<Operation>self.operations[k]).totals
+        return NULL if k == self.operation_count else (<Operation>self.operations[k]).follower()
 
     cdef inline void start_step(self, int64_t number, bint measured) noexcept nogil:
         cdef Py_ssize_t k
@@ -172,8 +188,8 @@ cdef class Loop:
             (<Measure>self.measures[k]).begin_step()
 
     cdef inline int finish_measures(self) except -1 nogil:
-        """Those that are waiting for a walk."""
-        self.walker.flush()
+        """Complete the entries whose measures are waiting for a walk."""
+        self.walker.finish_waiting(NULL)
         return self.walker.raise_if_failed()
 
     cdef Tally* join_tallies(self) noexcept nogil:
@@ -191,6 +207,7 @@ cdef class Loop:
         self.walker.observe()
         self.draft[0] = self.time
         for k in range(self.measure_count):
+            self.walker.finish((<Measure>self.measures[k]).finishes, NULL)
             (<Measure>self.measures[k]).write(self.walker, tally, self.draft + self.columns[k])
         self.walker.raise_if_failed()
         self.entries.add(self.draft, keep)

@@ -6,33 +6,58 @@ cdef struct Step:
     bint measured   # its flows are counted
 
 
+cdef struct Schedule:
+    int64_t start, stop, every  # as in a range of steps
+
+
 cdef class Operation(Visitor):
+    """One stage of a step. By default it visits every agent, each by itself."""
+
     cdef double max_bits_per_step  # by which it may plausibly move a holding
+    cdef Totals totals             # the sums that it needs before it acts, or None
+    cdef bint totals_follow        # the plan lets the walk before it take those
+    cdef Schedule* schedules       # it is due at the steps that are in all of them
+    cdef Py_ssize_t schedule_count
     cdef Pairing group             # the agents that it acts on, each alone; None for all
-    cdef Totals totals             # that it needs before it acts, or None
+    cdef Members changing_members  # those of that group, unless they are always the same
+    cdef list owned
 
     def __cinit__(self):
         self.max_bits_per_step = 4
 
-    cdef list visitors(self):
-        """Those that the walker must have room for."""
-        return [self]
+    def limit_to(self, list schedules, Members members) -> None:
+        """Make it act only at the steps of these ranges, and on these members if there are any."""
+        self.owned, self.schedule_count = [], len(schedules)
+        self.schedules = <Schedule*>allocate(self.owned, len(schedules) * sizeof(Schedule))
+        for k, steps in enumerate(schedules):
+            self.schedules[k] = Schedule(steps.start, steps.stop, steps.step)
+        if members is not None:
+            self.group = GroupPairing(Pairing(members.count), members)
+            self.changing_members = members if members.test_count else None
 
     cdef int attach(self, Walker walker) except -1:
-        """Called whenever the loop gets a new walker."""
+        """The loop calls this whenever it gets a new walker."""
         return 0 if self.totals is None else self.totals.attach(walker)
 
-    cdef bint is_due(self, int64_t step) noexcept nogil:
+    cdef inline bint is_due(self, int64_t step) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef Schedule steps
+        for k in range(self.schedule_count):
+            steps = self.schedules[k]
+            if not steps.start <= step < steps.stop or (step - steps.start) % steps.every:
+                return False
         return True
 
+    cdef inline void* follower(self) noexcept nogil:
+        """Return its totals if the walk before it may take them, and otherwise NULL."""
+        return <void*>self.totals if self.totals_follow else NULL
+
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        """By default, one visit to every agent, as part of the next walk."""
-        walker.make_way_for(self)
         self.prepare(walker, step)
-        if self.group is None:
-            walker.defer(self)
+        if self.waits:
+            walker.let_wait(self)
         else:
-            walker.walk(self, self.group, is_last=True)
+            walker.walk(self, <Pairing>self.agents(walker), is_last=True)
         return 0
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
@@ -40,7 +65,7 @@ cdef class Operation(Visitor):
         pass
 
     cdef inline void* agents(self, Walker walker) noexcept nogil:
-        """The Pairing of its group, or of everyone."""
+        """Return the Pairing of its group, or of everyone."""
         return <void*>walker.everyone if self.group is None else <void*>self.group
 
     cdef inline void write_means(self, Walker walker, double* out) noexcept nogil:

@@ -25,7 +25,7 @@ cdef class Mixed(Utility):
     cdef const double[:, ::1] weights
 
     def __init__(self, const double[:, ::1] weights):
-        self.weights, self.reads_arrays = weights, weights.shape[0] > 1
+        self.weights = weights
 
     cdef void sum_substitutes(self, Block* block, double* total) noexcept nogil:
         """Fill `w` with the given weights, and `ces` with the substitutes' terms."""

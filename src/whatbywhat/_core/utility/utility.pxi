@@ -20,7 +20,6 @@ cdef class Utility:
     cdef readonly bint is_tabulated      # Python works it out for all agents, in `refresh`
     cdef bint has_full_hessian           # it fills `block.hessian`
     cdef Py_ssize_t work_rows            # how many it needs in `block.utility_work`
-    cdef bint reads_arrays               # as for a Visitor
     cdef bint separable                  # a barter's curvature is h_i + h_j + cross_term x^2,
     cdef double cross_term               # as barter.pxi explains
 

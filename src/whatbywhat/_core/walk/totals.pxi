@@ -85,7 +85,6 @@ cdef class Totals(Visitor):
     def __init__(self, weights=None, Py_ssize_t first=0, Py_ssize_t end=0):
         self.memory, self.read_only, self.columns = [], True, ColumnSpan(first, end)
         self.weights = Parameter(NULL, True) if weights is None else parameter(self.memory, weights)
-        self.reads_arrays = not self.weights.shared
 
     cdef int attach(self, Walker walker) except -1:
         self.columns.end = self.columns.end or walker.state.products

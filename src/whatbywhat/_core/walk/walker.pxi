@@ -3,9 +3,9 @@
 # Blocks and chunks depend on the population's shape alone. Sums are kept by chunk and joined in
 # index order, so the number of threads cannot change a bit.
 #
-# A visitor that treats each agent by itself need not have a walk of its own. It is deferred, and
-# sees each block of the next walk first. Its results are the same bits either way.
-# Likewise a follower, which only reads, sees each block of an operation's last walk afterwards.
+# A visitor that treats each agent by itself need not have a walk of its own. It may wait, and then
+# sees each block of the next walk first. Likewise a follower, which only reads, sees each block of
+# an operation's last walk afterwards. economy/planner.py decides who may do either.
 
 cdef enum:
     CHUNK_NUMBERS = 8192    # the least work worth handing to another thread
@@ -14,30 +14,32 @@ cdef enum:
     LIGHT_CHUNK_AGENTS = 1024  # likewise, for a walk that skips the records
     SCANNED_NUMBERS = 1 << 19  # one this large is walked in address order: listing.pxi
     FEWEST_SHARED_AGENTS = 1 << 14  # threads would fight over fewer pairs' attributes' cache lines
-    MOST_DEFERRED = 16
 
 
 cdef class Visitor:
     """Work on one block at a time. Several threads call `visit` at once."""
 
-    cdef Py_ssize_t work_rows  # how many rows it needs in `block.work`
-    cdef Py_ssize_t sum_count  # how many numbers it adds up in `block.sums`
-    cdef bint read_only        # its blocks need not be stored back
-    cdef bint skips_records    # nor loaded, as it needs only attributes
-    cdef bint only_measures    # it changes no attribute either
-    cdef bint reads_arrays     # it reads arrays by agent, which is slow in a random order
-    cdef bint in_place         # pairs go to `visit_in_place`, and are not copied into a block
-    cdef ColumnSpan columns    # of the records, if it touches only some
+    # What its kernel needs of a walk.
+    cdef Py_ssize_t work_rows    # how many rows it needs in `block.work`
+    cdef Py_ssize_t sum_count    # how many numbers it adds up in `block.sums`
+    cdef bint read_only          # its blocks need not be stored back
+    cdef bint skips_records      # they need not be loaded either, as it uses only attributes
+    cdef readonly bint in_place  # pairs go to `visit_in_place`, and are not copied into a block
+    cdef ColumnSpan columns      # the part of each record that it touches
+    # What the plan says of it.
+    cdef Py_ssize_t stage        # its number in the plan
+    cdef bint waits              # its visits ride on the next walk
+    cdef const char* finishes    # by stage, whether that one must stop waiting before this begins
 
     cdef void visit(self, Block* block) noexcept nogil:
         pass
 
     cdef void end_chunk(self, Block* block) noexcept nogil:
-        """After a chunk's last visit."""
+        """The walker calls this after a chunk's last visit."""
         pass
 
-    cdef void end_deferred_walk(self, Py_ssize_t chunks) noexcept nogil:
-        """After the walk that it waited for, which had so many chunks."""
+    cdef void end_waiting(self, Py_ssize_t chunks) noexcept nogil:
+        """The walker calls this after the walk that it waited for, which had so many chunks."""
         pass
 
     cdef void visit_in_place(
@@ -63,6 +65,9 @@ cdef void walk_chunk(void* walker, Py_ssize_t chunk, Py_ssize_t thread) noexcept
 
 @cython.final
 cdef class Walker:
+    """Makes walks: it cuts the agents into blocks, loads them, and hands them to visitors on the
+    pool's threads. It also remembers which sums over the records still hold."""
+
     cdef State state
     cdef Pool pool
     cdef Pairing everyone  # all agents, alone and in order
@@ -73,8 +78,8 @@ cdef class Walker:
     cdef Py_ssize_t lanes         # in a full block
     cdef Py_ssize_t least_blocks  # in a chunk
     cdef Py_ssize_t chunk_room    # the most chunks in a walk
-    cdef void* deferred[MOST_DEFERRED]
-    cdef Py_ssize_t deferred_count
+    cdef void** waiting           # the visitors that ride on the next walk, in their order
+    cdef Py_ssize_t waiting_count
     # What the loop wants from the last walk of the operation under way.
     cdef bint wants_moments
     cdef void* wanted_follower
@@ -106,6 +111,7 @@ cdef class Walker:
         cdef Visitor visitor
         cdef Py_ssize_t k, work_rows = 0, sums = 0
         self.state, self.everyone, self.memory = state, Pairing(state.count), []
+        self.waiting = <void**>allocate(self.memory, len(visitors) * sizeof(void*))
         self.no_op_visitor = Visitor()
         self.no_op_visitor.read_only = self.no_op_visitor.skips_records = True
         # As many lanes as keep a block's rows in the cache.
@@ -158,41 +164,30 @@ cdef class Walker:
         """A visitor with many sums gets few chunks, to bound their memory."""
         return min(self.chunk_room, max(2, MOST_SUMS // max(1, visitor.sum_count)))
 
-    cdef void make_way_for(self, Visitor visitor) noexcept nogil:
-        """Before a visitor is prepared for a step, its last step must be done."""
-        cdef Py_ssize_t k
-        for k in range(self.deferred_count):
-            if self.deferred[k] == <void*>visitor or k == MOST_DEFERRED - 1:
-                self.flush()
-                return
-
-    cdef inline void defer(self, Visitor visitor) noexcept nogil:
-        """Call `make_way_for` first. It must have no sums."""
-        self.deferred[self.deferred_count] = <void*>visitor
-        self.deferred_count += 1
+    cdef inline void let_wait(self, Visitor visitor) noexcept nogil:
+        """The visitor must have no sums, and must not be waiting already."""
+        self.waiting[self.waiting_count] = <void*>visitor
+        self.waiting_count += 1
         if not visitor.read_only:
             self.forget_sums()
 
     cdef inline void forget_sums(self) noexcept nogil:
-        """The records have changed."""
+        """Note that the records have changed."""
         self.has_observed, self.has_followed = False, NULL
 
-    cdef void flush(self) noexcept nogil:
-        """Do what is deferred, before anything reads the records."""
-        if self.deferred_count:
-            self.walk(self.no_op_visitor, self.everyone, is_last=False)
+    cdef void finish_waiting(self, void* follower) noexcept nogil:
+        """Give the waiting visitors a walk of their own, with a follower unless that is NULL."""
+        if self.waiting_count:
+            self.wants_moments, self.wanted_follower = False, follower
+            self.walk(self.no_op_visitor, self.everyone, is_last=True)
 
-    cdef inline void redraw(self, Pairing pairing, int64_t step) noexcept nogil:
-        if pairing.reads_attributes:
-            self.flush_changes()
-        pairing.redraw(step)
-
-    cdef void flush_changes(self) noexcept nogil:
-        """The same, but a measure may go on waiting."""
+    cdef inline void finish(self, const char* stages, void* follower) noexcept nogil:
+        """Do that if any of these stages is waiting."""
         cdef Py_ssize_t k
-        for k in range(self.deferred_count):
-            if not (<Visitor>self.deferred[k]).only_measures:
-                self.flush()
+        for k in range(self.waiting_count):
+            if stages[(<Visitor>self.waiting[k]).stage]:
+                self.finish_waiting(follower)
+                return
 
     cdef inline int raise_if_failed(self) except -1 nogil:
         if self.shared.has_failed:
@@ -202,12 +197,11 @@ cdef class Walker:
         return 0
 
     cdef void observe(self) noexcept nogil:
-        """Flush, and make sure that the moments are those of the agents as they stand."""
+        """Make sure that the moments are those of the agents as they stand."""
         if self.state.products and not self.has_observed:
             self.wants_moments = True
             self.walk(self.no_op_visitor, self.everyone, is_last=True)
             self.observed_in_order = True
-        self.flush_changes()
 
     cdef void follow(self, Visitor follower, Pairing among) noexcept nogil:
         """Make sure that its sums are those of these agents as they stand."""
@@ -215,7 +209,7 @@ cdef class Walker:
             self.walk(follower, among, is_last=False)
 
     cdef int sum_flows(self) except -1:
-        """From now on, in measured steps."""
+        """Add up the flows of goods in every measured step from now on."""
         cdef Py_ssize_t size = <Py_ssize_t>FLOW_KINDS * self.state.products * sizeof(double)
         self.chunk_flows = <double*>allocate(self.memory, self.chunk_room * (size + 8 * LINE))
         self.flows = <double*>allocate(self.memory, size)
@@ -255,29 +249,17 @@ cdef class Walker:
                     total, self.state.unit[k % products] - self.flow_units[k % products])
             self.flows[k] += total
 
-    cdef inline bint can_join(self, Visitor visitor, Pairing pairing) noexcept nogil:
-        """Whether the deferred visitors can ride on this walk."""
-        cdef Py_ssize_t k
-        if visitor.in_place or 2 * pairing.pairs + pairing.singles != self.state.count:
-            return False
-        for k in range(self.deferred_count):
-            if (<Visitor>self.deferred[k]).reads_arrays and not pairing.in_order:
-                return False
-        return True
-
     cdef void walk(self, Visitor visitor, Pairing pairing, bint is_last) noexcept nogil:
         """Visit the pairing's agents. `is_last` says that the operation has no further walk."""
         cdef Py_ssize_t k, agents = 2 * pairing.pairs + pairing.singles, least = self.least_blocks
         cdef bint sees_all = is_last and agents == self.state.count
         if visitor.skips_records and visitor is not self.no_op_visitor:
             sees_all = False  # the records' sums may still hold
-        if self.deferred_count and not self.can_join(visitor, pairing):
-            self.flush()
         self.visitor, self.pairing = <void*>visitor, <void*>pairing
         self.loads, self.writes = not visitor.skips_records, not visitor.read_only
-        for k in range(self.deferred_count):
-            self.loads |= not (<Visitor>self.deferred[k]).skips_records
-            self.writes |= not (<Visitor>self.deferred[k]).read_only
+        for k in range(self.waiting_count):
+            self.loads |= not (<Visitor>self.waiting[k]).skips_records
+            self.writes |= not (<Visitor>self.waiting[k]).read_only
         self.observes = sees_all and self.wants_moments
         self.follower = self.wanted_follower if sees_all and not visitor.in_place else NULL
         self.loads |= self.observes or self.follower != NULL
@@ -303,23 +285,23 @@ cdef class Walker:
                 self.walk_chunk(k, self.workspaces[0])
         else:
             self.pool.run(walk_chunk, <void*>self, self.chunks)
-        for k in range(self.deferred_count):
-            (<Visitor>self.deferred[k]).end_deferred_walk(self.chunks)
-        self.deferred_count = 0
+        for k in range(self.waiting_count):
+            (<Visitor>self.waiting[k]).end_waiting(self.chunks)
+        self.waiting_count = 0
         self.shared.number += 1
         if self.sums_flows and self.writes:
             self.join_flows()
 
     cdef inline ColumnSpan columns_for(self, Visitor visitor, Pairing pairing) noexcept nogil:
-        """The span that it, the deferred visitors and the follower touch."""
+        """Return the span that it, the waiting visitors and the follower touch."""
         cdef ColumnSpan own, span = ColumnSpan(self.state.stride, 0)
         cdef Py_ssize_t k
         cdef void* one
         if self.observes:
             return ColumnSpan(0, 0)
-        for k in range(self.deferred_count + 2):
-            one = (self.deferred[k] if k < self.deferred_count
-                   else <void*>visitor if k == self.deferred_count else self.follower)
+        for k in range(self.waiting_count + 2):
+            one = (self.waiting[k] if k < self.waiting_count
+                   else <void*>visitor if k == self.waiting_count else self.follower)
             if one != NULL and not (<Visitor>one).skips_records:
                 own = (<Visitor>one).columns
                 if own.end == 0:
@@ -333,7 +315,7 @@ cdef class Walker:
     cdef void cut_into_chunks(
         self, Visitor visitor, Pairing pairing, Py_ssize_t least
     ) noexcept nogil:
-        """Longer ones where there are plenty, as a chunk's first block is not prefetched."""
+        """Chunks are longer where there are plenty, as a chunk's first block is not prefetched."""
         self.pair_blocks = ceil_divide(2 * pairing.pairs, self.lanes)
         self.blocks = self.pair_blocks + ceil_divide(pairing.singles, self.lanes)
         self.chunk_blocks = max(
@@ -360,7 +342,7 @@ cdef class Walker:
             cursor.end_pair = min(pairs, end * self.lanes // 2)
 
     cdef double total(self, Py_ssize_t slot) noexcept nogil:
-        """One of the last visitor's sums."""
+        """Return one of the last visitor's sums."""
         cdef double result = 0
         cdef Py_ssize_t chunk
         for chunk in range(self.chunks):
@@ -403,8 +385,8 @@ cdef class Walker:
             else:
                 self.visit_block(workspace, agents, moments)
             agents, block.ahead = block.ahead, agents
-        for k in range(self.deferred_count):
-            (<Visitor>self.deferred[k]).end_chunk(block)
+        for k in range(self.waiting_count):
+            (<Visitor>self.waiting[k]).end_chunk(block)
         (<Visitor>self.visitor).end_chunk(block)
         if self.follower != NULL:
             (<Visitor>self.follower).end_chunk(block)
@@ -419,8 +401,8 @@ cdef class Walker:
         take_up(block, agents)
         if self.loads:
             transpose(block, agents.records, inward=True)
-        for k in range(self.deferred_count):
-            (<Visitor>self.deferred[k]).visit(block)
+        for k in range(self.waiting_count):
+            (<Visitor>self.waiting[k]).visit(block)
         (<Visitor>self.visitor).visit(block)
         if self.follower != NULL:
             (<Visitor>self.follower).visit(block)

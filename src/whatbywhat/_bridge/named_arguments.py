@@ -1,13 +1,14 @@
-"""Arguments that name an attribute which a rule changes."""
+"""Arguments that name an attribute which may change during a run."""
 
 from .._core import engine
 from .._support.checks import Floats
 from .._support.references import AttributeName
 from .records import Records
+from .stages import ARGUMENTS, ATTRIBUTES, Key, Stage, Walk
 
 
-class Reference:
-    """`target` has the numbers that the engine reads. `how` is as in _core/rules/follow.pxi."""
+class NamedArgument:
+    """The engine reads its numbers from `target`. `how` is a Conversion of rules/renewal.pxi."""
 
     def __init__(
         self,
@@ -22,9 +23,17 @@ class Reference:
         above, below, self.wording = attribute.allowed
         self.how = {"offset": 0, "factor": 1, "above": above, "below": below, "is_whole": 0} | how
 
-    def after(self, rule: engine.Operation) -> engine.Operation:
+    def renewal_after(self, writer: Stage) -> Stage:
+        """Make the stage that checks and converts the attribute whenever `writer` has run."""
+        stage = Stage(f"The renewal of the argument {self.argument}")
         values = self.records.axes.attributes[self.attribute]
-        return engine.Follow(rule, values, self.target, self.how, self.failure)
+        stage.built = engine.Renewal(values, self.target, self.how, self.failure)
+        columns = {
+            "reads_first": frozenset({Key(ATTRIBUTES, self.attribute)}),
+            "writes_first": frozenset({Key(ARGUMENTS, self.argument)}),
+        }
+        stage.declare(writer.scope._replace(group=None), Walk.NONE, columns)
+        return stage
 
     def error(self) -> Exception | None:
         failure = self.failure

@@ -1,7 +1,7 @@
-# Keeps an argument in step with the attribute that it names, when a rule changes that.
+# Keeps an argument in step with the attribute that it names, when an operation changes that.
 
 
-cdef struct Following:
+cdef struct Conversion:
     # The argument's numbers are offset + factor times the attribute's.
     double offset, factor  # as above
     double above, below    # the attribute must lie between these
@@ -9,27 +9,21 @@ cdef struct Following:
 
 
 @cython.final
-cdef class Follow(Operation):
-    cdef Operation rule
+cdef class Renewal(Operation):
     cdef Attribute attribute
     cdef double[:] target
-    cdef Following how
+    cdef Conversion how
     cdef Failure failure
     cdef list memory
 
-    def __init__(self, Operation rule, attribute, target, Following how, Failure failure):
-        self.rule, self.target, self.how, self.failure, self.memory = rule, target, how, failure, []
+    def __init__(self, attribute, target, Conversion how, Failure failure):
+        self.target, self.how, self.failure, self.memory = target, how, failure, []
         self.attribute, self.max_bits_per_step = attribute_of(self.memory, attribute), 0
-
-    cdef bint is_due(self, int64_t step) noexcept nogil:
-        return self.rule.is_due(step)
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         cdef Py_ssize_t agent
-        cdef Following how = self.how
+        cdef Conversion how = self.how
         cdef double value
-        walker.flush()
-        walker.raise_if_failed()
         for agent in range(self.target.shape[0]):
             value = value_at(self.attribute, agent)
             if not how.above < value < how.below or (how.is_whole and value != floor(value)):
