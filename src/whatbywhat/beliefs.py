@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._bridge.context import BuildContext
-from ._bridge.declarations import Columns
+from ._bridge.declarations import Recording
 from ._core import engine
 from ._support import checks
 from ._support.checks import Floats
@@ -201,12 +201,12 @@ class Herding(Belief):
         if not isinstance(context.utility, engine.Ces):
             raise ValueError("Herding needs the utility CES, whose nu says how beliefs move prices")
         section = Section.of(_HERD_SHARE, market=(opening.market,))
-        if any(columns.section == section for columns in context.declared(Columns)):
+        if any(columns.section == section for columns in context.declared(Recording)):
             raise ValueError("beliefs holds two of Herding, but a market has one herd")
         context.may_disturb("Herding")
         herding = engine.Herding(
             arguments(self),
-            context.keep_numbers(mean_belief=0, chance=0.5, share=0.5),
+            context.keep_numbers("herd", mean_belief=0, chance=0.5, share=0.5),
             *math.frexp(opening.price),
             context.stream("herd"),
         )

@@ -7,6 +7,7 @@ import hashlib
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from support import fingerprint, log_sum
 
 import whatbywhat as ww
@@ -57,7 +58,7 @@ def rotate(economy):
 
 
 def most(population):
-    return population.inventories.max(axis=0)
+    return pd.Series(population.inventories.max(axis=0), population.products)
 
 
 class Draw:

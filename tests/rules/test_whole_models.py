@@ -50,8 +50,6 @@ def test_the_worlds_variables():
     economy.step()
     assert economy.world["total"] == pytest.approx(math.fsum(before), rel=1e-15)
     assert type(economy.world["rounds"]) is int
-    with pytest.raises(TypeError):
-        economy.world["total"] = 1
     with pytest.raises(ValueError, match="read-only"):
         economy.world["lags"][0] = 1
 

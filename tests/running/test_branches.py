@@ -116,3 +116,82 @@ def test_a_population_that_does_not_fit(change, message):
     economy = trunk(ww.Shock(2, 0.1), ww.Barter())
     with pytest.raises(ValueError, match=message):
         economy.branch(population=change(economy.population))
+
+
+def dealer(**changed):
+    return ww.MarketMaker(
+        1, 0, **{"price": 5, "beliefs": ww.RandomWalk(0.1), "inventory": (9, 9)} | changed
+    )
+
+
+@pytest.mark.parametrize(
+    "changed", [{"cap": 0.89}, {"beliefs": ww.BeliefMix([ww.RandomWalk(0.1)], kinds=0)}], ids=str
+)
+def test_a_changed_market_goes_on_from_its_close_stocks_and_beliefs(changed):
+    economy = ww.Economy(regions(), [dealer()], seed=1)
+    economy.run(30)
+    branch = economy.branch(operations=[dealer(**changed)])
+    xr.testing.assert_equal(branch.run(3), economy.run(3))
+
+
+def test_a_market_starts_again_only_what_the_user_has_changed():
+    economy = ww.Economy(regions(), [dealer()], seed=1)
+    last = economy.run(30).isel(step=-1)
+
+    def at_the_start(**changed):
+        idle = ww.Scheduled(dealer(**changed), start=99)
+        entry = economy.branch(operations=[idle]).run(1).isel(step=-1)
+        return entry.closing_price.item(), entry.maker_cash.item()
+
+    assert at_the_start(price=7) == (7, last.maker_cash)
+    assert at_the_start(inventory=(1, 2)) == (last.closing_price, 2)
+    with pytest.warns(RuntimeWarning, match="no use for its predecessor's beliefs/levels"):
+        assert at_the_start(beliefs=ww.LastPrice()) == (last.closing_price, last.maker_cash)
+
+
+def earn(agent, world):
+    agent.money += world.wage * world.uniform()
+
+
+def idle(agent, world):
+    agent.money += 0
+
+
+def test_a_changed_rule_keeps_its_draws_behind_a_new_one():
+    people = ww.Population.from_attributes({"money": np.zeros(9)})
+    economy = ww.Economy(people, [ww.Rule(earn, parameters={"wage": 1.0})], seed=1)
+    branch = economy.branch(operations=[ww.Rule(idle), ww.Rule(earn, parameters={"wage": 2.0})])
+    economy.step(), branch.step()
+    assert_array_equal(
+        *(k * one.population.attributes["money"] for k, one in ((2, economy), (1, branch)))
+    )
+
+
+def lenders(names="abcd"):
+    held = np.arange(1, 9).reshape(4, 2)
+    options = {"products": ["wheat", "iron"], "names": names and list(names)}
+    people = ww.Population(held, [1, 1], utility=ww.CES([0.2, 0.3, 0.4, 0.5]), **options)
+    economy = ww.Economy(people, [ww.Barter(), ww.Credit("iron", [0.9, 0.5, 0.8, 0.3])], seed=1)
+    economy.run(2)
+    return economy, economy.population.to_dataframe()
+
+
+@pytest.mark.parametrize("names", ["abcd", None])
+def test_agents_may_come_in_another_order(names):
+    economy, table = lenders(names)
+    branch = economy.branch(population=ww.Population.from_dataframe(table.iloc[[2, 0, 3, 1]]))
+    xr.testing.assert_equal(branch.run(3), economy.run(3))
+    assert branch.loans.equals(economy.loans)
+
+
+def test_a_branch_says_what_it_cannot_carry_by_name():
+    economy, table = lenders()
+    reversed_ = ww.Population.from_dataframe(table[::-1])
+    with pytest.warns(RuntimeWarning, match="Tax.* goes by position"):
+        economy.branch(population=reversed_, operations=[*economy.operations, ww.Tax([0, 0, 0, 1])])
+    economy.branch(population=reversed_, operations=[*economy.operations, ww.Tax(table.nu)])
+    with pytest.warns(RuntimeWarning, match="'z' with those of 'b'"):
+        economy.branch(population=ww.Population.from_dataframe(table.rename({"b": "z"})))
+    without_iron = economy.population.with_product("gold", 1).without_product("iron")
+    with pytest.warns(RuntimeWarning, match="open loans of it are lost"):
+        economy.branch(population=without_iron, operations=[])

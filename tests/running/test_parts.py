@@ -50,5 +50,5 @@ def test_its_state_is_undone_and_fingerprinted():
     with pytest.raises(ZeroDivisionError):
         economy.step()
     assert runner_of(economy).fingerprint() == before
-    runner_of(economy).parts[0].arrays["soil"][0] += 1
+    runner_of(economy).model.parts[0].state["soil"].values[0] += 1
     assert runner_of(economy).fingerprint() != before

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from .._core import engine
 from .._support.checks import Floats, for_agents
 from .._support.references import AttributeName
+from .._support.tables import Column, Table
 from ..history.schema import Section
-from .declarations import Columns, Disturbance, FailureNote
+from .column_types import ColumnTypes
+from .declarations import Disturbance, FailureNote, Recording
 from .named_arguments import NamedArgument
-from .parts import Part, SavedPart, State, Title
+from .parts import Part, Title, last_part, namesake
 from .records import Records
 from .scope import Scope
 from .stages import ARGUMENTS, ATTRIBUTES, NOTHING, OWN, Key, Keys, Stage, Walk
@@ -24,38 +26,57 @@ Item = TypeVar("Item")
 
 
 class Grouping(NamedTuple):
+    """The groups that a run's measures are recorded by."""
+
     labels: tuple[Any, ...]
     order: engine.Groups
 
 
 class BuildContext:
+    """An operation's one link to its economy, while it builds its engine object.
+
+    It hands out columns, streams of draws and titles, and notes who took what. So an operation
+    that goes through it is planned, saved, undone and branched with no code of its own for that.
+    """
+
     utility: engine.Utility  # the first thing that is built
 
     def __init__(
-        self, records: Records, seed: int, economy: Callable[[], Any], parts: Sequence[Part]
+        self,
+        records: Records,
+        world: Table,
+        seed: int,
+        economy: Callable[[], Any],
+        parts: Sequence[Part],
     ) -> None:
-        self.world: dict[str, NDArray[Any]] = {}  # its variables
-        self.assigned: set[str] = set()  # the attributes that rules change
-        self.records, self.seed, self.economy, self.agents = records, seed, economy, len(records)
-        self.scope = Scope()
-        self.groups: Grouping | None = None  # that measures record by
-        self._parts, self._prefix = parts, ""
-        self.stage = Stage("")  # that is being built
+        self.records, self.agents, self.world = records, len(records), world
+        self.seed, self.economy = seed, economy
+        self.types = ColumnTypes(records.axes.attributes, world)
+        self.functions: dict[int, Any] = {}  # by the id of its rule, each that has been compiled
+        self.assigned: set[str] = set()  # the attributes that rules write
+        self.changeable: set[str] = set()  # those, and any that plain Python may assign in a step
+        self.relied_on: dict[str, str] = {}  # by attribute, what has used up its present values
         self.read_by_utility = NOTHING
-        self.enter(Part(SavedPart()))
+        self.groups: Grouping | None = None
+        self.scope, self.stage = Scope(), Stage("")  # of what is being built
+        self._parts, self._prefix = parts, ""
+        self.enter(parts[0])
 
     def enter(self, part: Part) -> None:
-        """It owns all that is declared from now on."""
+        """Let this part own all that is declared from now on."""
         self._part, self.products = part, self.records.products.noting_positions(part.positions)
 
     def declare(self, item: Item) -> Item:
-        """A `State`, or anything from declarations.py."""
+        """Declare anything from declarations.py."""
         self._part.declared.append(item)
         return item
 
+    def declared(self, kind: type[Item]) -> list[Item]:
+        return [item for part in self._parts for item in part.declared if isinstance(item, kind)]
+
     def acts(self, walk: Walk, **columns: Keys) -> None:
         """Declare how the stage goes over the agents, and the fields of its `Access`. Call this
-        last: the columns that this context has handed out are added."""
+        last, as it adds the columns that the context has handed out."""
         self.stage.declare(self.scope, walk, columns)
 
     def attribute(self, name: str, field: str = "reads") -> None:
@@ -67,54 +88,72 @@ class BuildContext:
         if len(values) > 1:
             self.stage.note("reads", [Key(ARGUMENTS, name)])
 
-    def declared(self, kind: type[Item]) -> list[Item]:
-        return [item for part in self._parts for item in part.declared if isinstance(item, kind)]
-
-    def keep(self, name: str, array: Floats) -> Floats:
-        """Declare an array that the engine changes."""
-        self.declare(State({self._prefix + name: array}))
-        self.uses_own(name)
-        return array
+    def rely_on(self, name: str, user: str) -> None:
+        """Note that something is built from an attribute's present values, and never looks again.
+        Assigning to the attribute then builds the economy anew."""
+        self.relied_on[name] = user
 
     def uses_own(self, name: str) -> None:
+        """Note that the stage reads and writes a column of its own."""
         for field in ("reads", "writes"):
             self.stage.note(field, [Key(OWN, name)])
 
-    def keep_numbers(self, **numbers: float) -> Floats:
-        """The same for single numbers, which the engine reads as a struct in this order."""
+    def keep(self, name: str, array: NDArray[Any]) -> NDArray[Any]:
+        """Make an array that the engine changes a column of the operation's state."""
+        self._part.state[self._prefix + name] = Column(array)
+        self.uses_own(name)
+        return array
+
+    def keep_numbers(self, title: str, **numbers: float) -> Floats:
+        """Do the same for single numbers, which the engine reads as a struct in this order."""
         array = np.array(list(numbers.values()), dtype=np.float64)
-        self.declare(State({self._prefix + n: array[k : k + 1] for k, n in enumerate(numbers)}))
+        for k, name in enumerate(numbers):
+            self._part.state[self._prefix + name] = Column(array[k : k + 1])
+        self.uses_own(title)
         return array
 
     def record(self, section: Section, measure: engine.Measure) -> None:
         """Declare variables that every history of this economy has."""
-        self.declare(Columns(section, measure))
+        self.declare(Recording(section, measure))
 
     def may_disturb(self, name: str) -> None:
         self.declare(Disturbance(name, self.scope))
 
     def stream(self, purpose: str) -> engine.Stream:
-        """The one that the operation had, or else the first use of this purpose that is free.
-        Counting by purpose lets a user add an operation without changing what the others draw."""
-        name, own = self._prefix + purpose, self._part.streams
+        """Return the one that the operation had, or else the first use of this purpose that is
+        free. So a user can add an operation without changing what the others draw."""
+        name = self._prefix + purpose
+        own, inherited = self._part.streams, self._part.inherited.streams
         if name not in own:
-            every = (item for part in self._parts for item in part.streams.items())
-            taken = {use for other, use in every if other.rpartition("/")[2] == purpose}
-            own[name] = next(use for use in itertools.count() if use not in taken)
+            in_use = {(last_part(other), use) for other, use in own.items()}
+            unused = {n: use for n, use in inherited.items() if (last_part(n), use) not in in_use}
+            source = name if name in unused else namesake(name, unused)
+            own[name] = self._first_free_use(purpose) if source is None else unused[source]
         return stream_of(self.seed, purpose, own[name])
 
+    def _first_free_use(self, purpose: str) -> int:
+        taken = set()
+        for part in self._parts:
+            for streams in (part.streams, part.inherited.streams):
+                taken |= {use for name, use in streams.items() if last_part(name) == purpose}
+        return next(use for use in itertools.count() if use not in taken)
+
     def title(self, dim: str, wanted: str) -> str:
-        """The one that the operation had, or else the first of "wanted", "wanted #2" and so on."""
-        taken = {title for part in self._parts for title in (*part.titles, *part.inherited_titles)}
-        own = [title for title in self._part.inherited_titles if title[:2] == (dim, wanted)]
-        numbered = (f"{wanted} #{k}" if k > 1 else wanted for k in itertools.count(1))
-        free = (title for shown in numbered if (title := Title(dim, wanted, shown)) not in taken)
-        found = next(t for t in itertools.chain(own, free) if t not in self._part.titles)
+        """Return the one that the operation had, or else the first of "wanted", "wanted #2" and so
+        on that is free."""
+        taken = {title for part in self._parts for title in (*part.titles, *part.inherited.titles)}
+        candidates = [title for title in self._part.inherited.titles if title[:2] == (dim, wanted)]
+        for number in range(1, len(taken) + 2):
+            title = Title(dim, wanted, f"{wanted} #{number}" if number > 1 else wanted)
+            if title not in taken:
+                candidates.append(title)
+                break
+        found = next(title for title in candidates if title not in self._part.titles)
         self._part.titles.append(found)
         return found.shown
 
     def titles(self, dim: str) -> tuple[str, ...]:
-        """So far, in the order of the operations."""
+        """Return those that have been handed out so far, in the order of the operations."""
         return tuple(t.shown for part in self._parts for t in part.titles if t.dim == dim)
 
     @contextmanager
@@ -136,24 +175,26 @@ class BuildContext:
 
     @property
     def acting(self) -> int:
-        """How many agents the operation may act on."""
+        """The number of agents that the operation may act on."""
         return self.agents if self.scope.group is None else len(self.scope.group.candidates)
 
     def among_members(self, pairing: engine.Pairing) -> engine.Pairing:
-        """For a pairing of `acting` agents."""
+        """Turn a pairing of `acting` agents into one of their positions in the population."""
         group = self.scope.group
         return pairing if group is None else engine.GroupPairing(pairing, group.members)
 
     def may_change(self, values: Any) -> bool:
-        """Whether an argument names an attribute that a rule changes."""
+        """Say whether an argument names an attribute that may change during a run."""
         source = getattr(values, "source", None)
-        return isinstance(source, AttributeName) and source in self.assigned
+        return isinstance(source, AttributeName) and source in self.changeable
 
     def keep_in_step(self, name: str, values: Any, target: Floats, **how: float) -> Floats:
         """Have `target`, which holds an argument's numbers, renewed if their attribute changes."""
         if self.may_change(values):
             named = self.declare(NamedArgument(self.records, name, values.source, target, how))
             self.declare(FailureNote(named.error))
+        elif isinstance(source := getattr(values, "source", None), AttributeName):
+            self.rely_on(source, f"the argument {name}")
         return target
 
     def per_agent(self, name: str, values: float | Floats, **how: float) -> Floats:

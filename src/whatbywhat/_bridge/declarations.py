@@ -1,4 +1,4 @@
-"""What a part of a model may declare as it is built, beside its `State`.
+"""What a part of a model may declare as it is built, beside its columns.
 
 Whoever needs one kind asks the context for all of that kind, and so knows no operation.
 """
@@ -16,7 +16,7 @@ GainIn = Callable[[engine.Pairing], float]
 Survey = Callable[[GainIn, float], bool]
 
 
-class Columns(NamedTuple):
+class Recording(NamedTuple):
     """Some variables of the history, and the engine object that writes them, in the same order."""
 
     section: Section
@@ -81,8 +81,14 @@ class BeforeRun(NamedTuple):
     check: Callable[[], None]
 
 
+class AfterRun(NamedTuple):
+    """Something that may have a warning once a run has ended."""
+
+    warning: Callable[[], Warning | None]
+
+
 class UsersLoop(NamedTuple):
-    """A compiled function."""
+    """A function of the user's that has been compiled into a loop over the agents."""
 
     title: str
     is_vectorised: bool

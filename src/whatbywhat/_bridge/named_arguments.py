@@ -1,7 +1,7 @@
 """Arguments that name an attribute which may change during a run."""
 
 from .._core import engine
-from .._support.checks import Floats
+from .._support.checks import Floats, first_fraction
 from .._support.references import AttributeName
 from .records import Records
 from .stages import ARGUMENTS, ATTRIBUTES, Key, Stage, Walk
@@ -26,7 +26,7 @@ class NamedArgument:
     def renewal_after(self, writer: Stage) -> Stage:
         """Make the stage that checks and converts the attribute whenever `writer` has run."""
         stage = Stage(f"The renewal of the argument {self.argument}")
-        values = self.records.axes.attributes[self.attribute]
+        values = self.records.axes.attributes[self.attribute].values
         stage.built = engine.Renewal(values, self.target, self.how, self.failure)
         columns = {
             "reads_first": frozenset({Key(ATTRIBUTES, self.attribute)}),
@@ -34,6 +34,12 @@ class NamedArgument:
         }
         stage.declare(writer.scope._replace(group=None), Walk.NONE, columns)
         return stage
+
+    def check(self) -> None:
+        """Refuse the attribute's present values, unless the argument may have them."""
+        values = self.attribute.aligned(self.argument, self.records.axes)
+        if self.how["is_whole"] and first_fraction(values) is not None:
+            raise ValueError(f"{self.argument} names {self.attribute}, so that must be whole")
 
     def error(self) -> Exception | None:
         failure = self.failure

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from .._support.guard import ThreadGuard
 from .._support.labels import Axes
 from .._support.machine import require_memory
 from .._support.products import Product, Products
+from .._support.tables import Column, Table
+from .assignment import Keeper
 from .streams import stream_of
 
 MOST_AGENTS = 2**31 - 1
@@ -44,7 +47,8 @@ def require_room(agents: int, products: int) -> None:
 
 
 class Records:
-    """`holdings`, `nu` and `prices` are views into `table`. Prices start at product 1."""
+    """A kind of agent's numbers. Its holdings, nu and prices lie packed by agent in `table`, of
+    which they are views, and the prices start at product 1. Its other columns are in `axes`."""
 
     def __init__(self, products: Products, axes: Axes) -> None:
         agents, layout = axes.agent.size, _layout(len(products))
@@ -66,6 +70,7 @@ class Records:
         self.lowest_floor: tuple[Product, float] | None = None
         self.is_being_probed = False
         self.edited = False  # the user has assigned to it since its economy last looked
+        self.keeper: Callable[[], Keeper | None] = _no_keeper  # a weak reference
 
     def __len__(self) -> int:
         return len(self.table)
@@ -80,6 +85,18 @@ class Records:
 
     def __setstate__(self, state: tuple[Floats, NDArray[np.int64]]) -> None:
         self.assign(*state)
+
+    def packed_columns(self) -> Table:
+        return Table(records=Column(self.table), units=Column(self.units))
+
+    @contextmanager
+    def being_edited(self) -> Iterator[None]:
+        """Every assignment by the user happens within this."""
+        if self.is_being_probed:
+            raise RuntimeError("a Probe cannot change the economy; use a Custom operation")
+        with self.guard.claim(write=True):
+            yield
+            self.edited = True
 
     def require_products(self, what: str) -> None:
         if not self.products:
@@ -159,6 +176,10 @@ class Records:
         values, exponents = self._stored(what, agents)
         engine.take_logarithms(values, exponents)
         return checks.frozen(values)
+
+
+def _no_keeper() -> None:
+    return None
 
 
 def _shift(values: Floats, exponents: NDArray[np.int64]) -> None:

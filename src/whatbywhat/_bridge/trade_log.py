@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from .._core import engine
 from .._support.machine import require_memory
 from .._support.products import Product, Products
+from .._support.tables import Column, Table
 from ..history.dataset import new_frame
 from .context import BuildContext
 from .declarations import Trading
-from .parts import Arrays, State
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,20 +25,24 @@ BARTER = np.dtype(
         *((name, "f8") for name in ("amount", "payment")),
     ]
 )
+_NO_BARTERS = np.empty(0, BARTER)
 _BYTES = 4 * BARTER.itemsize  # with a sorted copy, and the DataFrame
 
 
-class BarterLog(State):
+class BarterLog:
     """Products are numbered among the economy's own, followed by those that it has `lost`.
     A step adds its barters only once it is whole, so there is nothing to undo."""
 
-    def __init__(self, context: BuildContext, provisional_step: Callable[[], int | None]) -> None:
-        super().__init__({})
+    def __init__(
+        self, context: BuildContext, saved: Table, provisional_step: Callable[[], int | None]
+    ) -> None:
         self.records, self.provisional_step = context.records, provisional_step
         per_pair = sum(trading.most_for_a_pair for trading in context.declared(Trading))
         self.most_in_a_step = per_pair * (context.agents // 2)
-        self.room, self.count = np.empty(0, BARTER), 0
-        self.lost: list[Product] = []
+        self.room = saved["trade_log"].values if "trade_log" in saved else _NO_BARTERS
+        self.count = len(self.room)
+        lost = saved.get("lost_products")
+        self.lost: list[Product] = lost.values.tolist() if lost else []
         self.writer: engine.TradeLog | None = None
 
     def logged(self) -> NDArray[Any]:
@@ -52,18 +56,16 @@ class BarterLog(State):
         logged = self.logged()
         return logged[np.lexsort((logged["buyer"], logged["walk"], logged["step"]))]
 
-    def saved(self, products: Products) -> Arrays:
+    def saved(self, products: Products) -> Table:
+        """Return a copy of the log, as an economy with these products would hold it."""
         old = *self.records.products.labels, *self.lost
         every = list(dict.fromkeys([*products.labels, *old]))
         numbers, logged = np.array([every.index(label) for label in old], int), self.in_order()
         for name in ("product", "payment_product"):
             logged[name] = numbers[logged[name]]
-        return {"trade_log": logged, "lost_products": np.array(every[len(products) :])}
-
-    def restore(self, saved: Arrays) -> None:
-        self.room = saved.get("trade_log", self.room)
-        self.count = len(self.room)
-        self.lost = saved.get("lost_products", np.empty(0)).tolist()
+        return Table(
+            trade_log=Column(logged), lost_products=Column(np.array(every[len(products) :]))
+        )
 
     def make_room(self, measures: list[engine.Measure], entries: int) -> None:
         """The barters of a provisional step will give way to the next."""
@@ -82,11 +84,8 @@ class BarterLog(State):
             writer.kept, writer.provisional = kept, len(logged) - kept
 
     def as_frame(self) -> "pd.DataFrame":
-        logged, names, own = (
-            self.in_order(),
-            self.records.axes.agent.labels(),
-            self.records.products,
-        )
+        logged, own = self.in_order(), self.records.products
+        names = self.records.axes.agent.labels()
         products = np.array([*own.labels, *self.lost], object if own.names else int)
         columns = {"step": logged["step"]}
         columns |= {name: names[logged[name]] for name in ("buyer", "seller")}

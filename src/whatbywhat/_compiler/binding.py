@@ -14,15 +14,18 @@ from .._bridge.declarations import Auction, BeforeRun, FailureNote, Trading, Use
 from .._bridge.stages import Key, Keys, Walk
 from .._core import engine
 from .._support.extras import require_extra
+from .._support.references import Aligned
+from .._support.tables import Along, Column
 from .failures import error_of
-from .interface import HOLDINGS, INDEX, KINDS, PRICES, Field, Interface, Role
-
-_DTYPES = {"f": np.float64, "i": np.int64, "b": bool}
+from .interface import HOLDINGS, INDEX, PRICES, Field, Interface, Role
 
 
 class BoundFunction:
-    """Making one compiles the function. An attribute that is assigned more than its type can hold
-    is widened, so that nothing is rounded: functions that were bound before must be bound again."""
+    """A function with the columns and parameters that it may use.
+
+    `compile` tells the economy which columns are too narrow for what the function assigns. Once all
+    types are settled, `build` points the machine code at the columns' arrays.
+    """
 
     def __init__(
         self,
@@ -35,43 +38,55 @@ class BoundFunction:
     ) -> None:
         require_extra("compile", "numba", title)
         from .capture import Capture
-        from .compiling import program_of
 
-        self.records, self.title, self.role, self.returns = context.records, title, role, returns
-        self.parameters = {name: np.asarray(value) for name, value in (parameters or {}).items()}
-        self.capture, attributes = Capture(function), context.records.axes.attributes
-        self.world = context.world
+        self.records, self.world, self.types = context.records, context.world, context.types
+        self.title, self.role, self.returns = title, role, returns
+        self.parameters = {name: np.asanyarray(one) for name, one in (parameters or {}).items()}
+        self.capture = Capture(function)
         if clashes := sorted(self.parameters.keys() & self.world.keys()):
             raise ValueError(f"{clashes[0]!r} is both a parameter of {title} and in the world")
-        while (program := program_of(self.capture, self._interface(), title)).usage.widened:
-            for (owner, name), kind in program.usage.widened.items():
-                arrays = self.world if owner == "world" else attributes
-                arrays[name] = arrays[name].astype(_DTYPES[kind])
-        self.program = program
+
+    def compile(self) -> None:
+        from .compiling import program_of
+
+        while True:
+            self.program = program_of(self.capture, self._interface(), self.title)
+            if not self.program.usage.widened:
+                return
+            for (owner, name), kind in self.program.usage.widened.items():
+                table = stages.WORLD if owner == "world" else stages.ATTRIBUTES
+                self.types.require(Key(table, name), kind)
 
     def _interface(self) -> Interface:
         """A later field hides an earlier one of its name."""
         labels, changes = self.records.products.labels, self.returns is None
         agent = [Field(name, "f", (len(labels),), changes) for name in (HOLDINGS, PRICES) if labels]
         agent.append(Field(INDEX, "i"))
-        for name, values in self.records.axes.attributes.items():
-            if values.dtype.kind in KINDS:
-                agent.append(Field(name, values.dtype.kind, values.shape[1:], changes, True))
+        for name, column in self.records.axes.attributes.items():
+            if column.is_numeric:
+                agent.append(self._field(Key(stages.ATTRIBUTES, name), column, changes))
         world = [Field("step", "i"), Field("agents", "i"), Field("closing_price")]
         world += [Field("mean", "f", (len(labels),))] * bool(labels)
-        for name, values in (self.parameters | self.world).items():
-            is_writeable = self.role == "world" and name in self.world
-            world.append(Field(name, values.dtype.kind, values.shape, is_writeable, True))
-        fields = (tuple({field.name: field for field in one}.values()) for one in (agent, world))
-        return Interface(self.role, labels, next(fields), next(fields), self.returns)
+        for name, values in self.parameters.items():
+            world.append(Field(name, values.dtype.kind, values.shape, is_array=True))
+        for name, column in self.world.items():
+            world.append(self._field(Key(stages.WORLD, name), column, self.role == "world"))
+        return Interface(
+            self.role, labels, _last_by_name(agent), _last_by_name(world), self.returns
+        )
+
+    def _field(self, key: Key, column: Column, is_writeable: bool) -> Field:
+        shape = column.values.shape[1:] if key.table == stages.ATTRIBUTES else column.values.shape
+        labels = tuple(map(str, column.along.labels))
+        return Field(key.name, self.types.kind_of(key), shape, is_writeable, True, labels)
 
     @property
     def assigned(self) -> set[str]:
-        """The attributes that it may change."""
+        """The names of the attributes that it may change."""
         return {column.field.name for column in self._columns("write") if column.field.is_array}
 
     def _columns(self, *accesses: str) -> list[Any]:
-        """The agents' that it uses in these ways."""
+        """Return the agents' columns that it uses in these ways."""
         found = self.program.access.items()
         return [column for column, access in found if access in accesses and column.is_by_lane]
 
@@ -86,10 +101,11 @@ class BoundFunction:
 
     def _array(self, column: Any) -> NDArray[Any]:
         """Return the whole array that a column lies in."""
+        name = column.field.name
         if not column.is_by_lane:
-            return (self.parameters | self.world)[column.field.name]
+            return self.parameters[name] if name in self.parameters else self.world[name].values
         if column.field.is_array:
-            return self.records.axes.attributes[column.field.name]
+            return self.records.axes.attributes[name].values
         return self.records.table
 
     def _address(self, column: Any) -> int:
@@ -128,14 +144,14 @@ class BoundFunction:
         return any(column.is_in_block for column in self._columns("write"))
 
     def _span(self) -> dict[str, int]:
-        """Of the records' columns that must be loaded. An end of 0 stands for all."""
+        """Return the part of the records that must be loaded. An end of 0 stands for all."""
         if any(c.is_in_block and c.field.name == PRICES for c in self._columns("read", "write")):
             return {"first": 0, "end": 0}
         held = self.program.usage.holdings or [0, len(self.records.products) - 1]
         return {"first": held[0], "end": held[-1] + 1}
 
     def _uses(self, name: str) -> bool:
-        """One of the world's own fields."""
+        """Say whether it uses one of the world's built-in fields."""
         return name in self.program.usage.used["world"] and name not in self.parameters
 
     def build(self, context: BuildContext, stream: engine.Stream, walk: Walk) -> engine.Compiled:
@@ -168,6 +184,7 @@ class BoundFunction:
             context.declare(Trading(program.most_trades))
         context.declare(BeforeRun(self._warn_of_changes))
         self._note_positions(context)
+        self._warn_of_hidden_fields()
         self._declare(context, walk, compiled)
         if self._uses("closing_price"):
             context.declare(WhenBuilt(lambda built: compiled.watch(self._only_market(built))))
@@ -178,8 +195,33 @@ class BoundFunction:
         usage = self.program.usage
         for position in usage.positions:
             context.products.position(self.title, position)
-        if usage.computes_positions:
+        if usage.computes_positions or any(map(self._may_go_by_position, self.program.access)):
             context.products.note_computed_positions()
+
+    def _may_go_by_position(self, column: Any) -> bool:
+        """Say whether a parameter or an attribute has a number for each product, but no labels."""
+        name, is_as_long = column.field.name, len(self.records.products) in column.field.shape
+        if not (is_as_long and column.field.is_array):
+            return False
+        if column.is_by_lane:
+            return self.records.axes.attributes[name].along == Along()
+        return name in self.parameters and not isinstance(self.parameters[name], Aligned)
+
+    def _warn_of_hidden_fields(self) -> None:
+        """Earlier releases let an attribute hide a field of the agent, so it cannot be refused."""
+        attributes, used = self.records.axes.attributes, self.program.usage.used
+        hidden = {INDEX: "position"}
+        hidden |= {HOLDINGS: "holdings", PRICES: "prices"} if self.records.products else {}
+        for name in sorted(hidden.keys() & attributes.keys() & (used["agent"] | used["peer"])):
+            column = attributes[name]
+            is_position = np.array_equal(column.values, np.arange(len(self.records)))
+            if column.is_numeric and not (name == INDEX and is_position):
+                warnings.warn(
+                    f"in {self.title}, agent.{name} is the attribute of that name, and not the "
+                    f"agent's {hidden[name]}; rename the attribute, or drop it",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
 
     def _only_market(self, context: BuildContext) -> engine.MarketMaker:
         if len(markets := context.declared(Auction)) != 1:
@@ -190,6 +232,8 @@ class BoundFunction:
         return markets[0].maker
 
     def _warn_of_changes(self) -> None:
+        if not self.capture.may_have_changed():
+            return
         then, now = self.capture, type(self.capture)(self.capture.function)
         if changed := [key[1] for key, old in then.digests.items() if now.digests.get(key) != old]:
             self.capture = now
@@ -197,5 +241,9 @@ class BoundFunction:
                 f"{changed[0].lstrip('.')} has changed, but {self.title} keeps the value that it "
                 "had when it was compiled; go on with economy.branch() to take up the new one",
                 RuntimeWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
+
+
+def _last_by_name(fields: list[Field]) -> tuple[Field, ...]:
+    return tuple({field.name: field for field in fields}.values())

@@ -9,7 +9,7 @@ from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from .interface import KINDS
+from .._support.tables import NUMERIC
 from .values import Value
 
 NUMBERS = types.Integer, types.Float, types.Boolean
@@ -24,11 +24,11 @@ def refusal(reason: str, place: Any = None) -> Exception:
 def kind_of(number: Any) -> str:
     """NumPy's letter for a type of number, or for the numbers in an array or a tuple."""
     if isinstance(number, types.BaseTuple):
-        return max(map(kind_of, number), key=KINDS.index, default="b")
+        return max(map(kind_of, number), key=NUMERIC.index, default="b")
     number = getattr(number, "dtype", number)
     if not isinstance(number, NUMBERS):
         raise refusal(f"it needs real numbers here, not {types.unliteral(number)}")
-    return KINDS[isinstance(number, types.Integer) + 2 * isinstance(number, types.Float)]
+    return NUMERIC[isinstance(number, types.Integer) + 2 * isinstance(number, types.Float)]
 
 
 class Call:

@@ -17,6 +17,7 @@ from .._support.fingerprint import (
 )
 
 _LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
+_FIXED = types.ModuleType, types.NoneType
 Scope = dict[str, Any]
 
 
@@ -99,13 +100,18 @@ class Capture:
             self._visit_function(value)
 
     def _visit_function(self, helper: Any) -> None:
-        function = plain(helper)
-        code, found = function.__code__, function.__globals__
-        scope = {name: found[name] for name in variables_read(code) if name in found}
-        scope |= closure_of(function) | {".defaults": _defaults(function)}
-        self.scopes[helper] = scope
+        self.scopes[helper] = scope = _scope_of(plain(helper))
+        code = plain(helper).__code__
         self.names.update(name for part in nested_code(code) for name in part.co_names)
         self._visit(tuple(scope.values()))
+
+    def may_have_changed(self) -> bool:
+        """This quick look is wrong only in saying yes, so that every step can afford it."""
+        for owner, then in self.scopes.items():
+            now = vars(owner) if isinstance(owner, types.ModuleType) else _scope_of(plain(owner))
+            if not all(_is_unchanged(value, now.get(name)) for name, value in then.items()):
+                return True
+        return False
 
     def _is_captured(self, value: Any) -> bool:
         return any(value is owner for owner in self.scopes)
@@ -157,6 +163,19 @@ class Capture:
             copies[owner].disable_compile(bool(signatures))
 
         return copy_of(self.function)
+
+
+def _scope_of(function: Any) -> Scope:
+    found = function.__globals__
+    scope = {name: found[name] for name in variables_read(function.__code__) if name in found}
+    return scope | closure_of(function) | {".defaults": _defaults(function)}
+
+
+def _is_unchanged(then: Any, now: Any) -> bool:
+    """An array or a list may have been edited, although it is the same object."""
+    if isinstance(then, tuple) and isinstance(now, tuple) and len(then) == len(now):
+        return all(map(_is_unchanged, then, now))
+    return then is now and (np.isscalar(then) or isinstance(then, _FIXED) or callable(then))
 
 
 def _defaults(function: Any) -> tuple[Any, ...]:

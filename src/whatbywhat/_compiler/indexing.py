@@ -21,6 +21,9 @@ def position(world: Any, sequence: Any, index: Any) -> Plan:
         return index, _unchanged
     if isinstance(sequence, _SEQUENCES):
         if isinstance(index, types.StringLiteral | types.UnicodeType):
+            if isinstance(sequence, Vector) and sequence.field.labels:
+                noun = f"label of {sequence.field.name}"
+                return types.intp, _by_label(sequence.field.labels, index, 2, noun)
             return types.intp, _in_sequence(_by_label(owner.interface.products, index, 2), owner)
         if isinstance(index, types.Float):
             raise refusal("an index must be a whole number, and this one is real; write int(...)")
@@ -82,12 +85,12 @@ def _note_position(owner: Owner, index: Any, count: int) -> None:
         owner.usage.computes_positions = True
 
 
-def _by_label(labels: tuple[Any, ...], index: Any, argument: int) -> Any:
+def _by_label(labels: tuple[Any, ...], index: Any, argument: int, noun: str = "product") -> Any:
     if not labels or not isinstance(labels[0], str):
         raise refusal("these agents have no products with labels; use a position")
     if isinstance(index, types.StringLiteral) and index.literal_value not in labels:
         hint = checks.nearest(index.literal_value, labels)
-        raise refusal(f"it names the unknown product {index.literal_value!r}; {hint}")
+        raise refusal(f"it names the unknown {noun} {index.literal_value!r}; {hint}")
 
     def look_up(label: str) -> int:
         for k in range(len(labels)):

@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import Literal, NamedTuple
 
 from .._support.products import Product
+from .._support.tables import widest
 
-KINDS = "bif"  # NumPy's letters for bool, int64 and float64; each can hold those before it
 HOLDINGS, PRICES, INDEX = "inventory", "prices", "index"
 Role = Literal["agent", "pair", "peer", "world"]
 
@@ -18,6 +18,7 @@ class Field(NamedTuple):
     shape: tuple[int, ...] = ()
     is_writeable: bool = False
     is_array: bool = False
+    labels: tuple[str, ...] = ()  # of a vector's numbers, if they are its own and not the products
 
     @property
     def size(self) -> int:
@@ -54,8 +55,8 @@ class Usage:
 
     def note_kind(self, owner: str, field: Field, kind: str) -> bool:
         """Return whether the field can hold numbers of this kind."""
-        if KINDS.index(kind) <= KINDS.index(field.kind):
+        if widest(kind, field.kind) == field.kind:
             return True
         key = owner, field.name
-        self.widened[key] = max(kind, self.widened.get(key, kind), key=KINDS.index)
+        self.widened[key] = widest(kind, self.widened.get(key, kind))
         return False

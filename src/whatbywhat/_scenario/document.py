@@ -21,7 +21,10 @@ _DEEPEST = 32  # tables and lists inside each other
 _HINTED_LINE = 300  # characters that are searched for a slip
 # A string or a comment. An open one runs to the end of its line, which keeps a search linear.
 _QUOTED = r'"(?:[^"\\\n]|\\.)*+"?' + r"|'[^'\n]*+'?|#.*"
-_OUTLINE = ("format", "seed", "parameters", "run", "population", "utility", "operations", "world")
+_OUTLINE = (
+    *("format", "seed", "unrecorded", "parameters", "run"),
+    *("population", "utility", "operations", "world"),
+)
 _SLIPS = {
     r"[\u201c\u201d\u2018\u2019\u201e]": 'write straight quotes, "',
     r"=\s*[+-]?\d+,\d+\s*(#|$)": "write decimals with a point",

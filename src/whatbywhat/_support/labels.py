@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 
 from .columns import plain_column
 from .frames import as_pandas
+from .tables import FIRST_KIND, PRODUCTS, Along, Column, Table
 
 Labels = Sequence[Hashable]
+
+BY_POSITION: Labels = range(0)  # stands for the labels of an axis that has none
 
 _PRICE_PREFIX = "price_"
 
@@ -33,8 +36,8 @@ def labels_of(values: Any) -> list[Labels] | None:
 
 
 def vector_labels(values: Any) -> tuple[str | int | float, ...] | None:
-    """Those of a mapping, a Series or a DataArray, if they tell its numbers apart."""
-    labels = list(values) if isinstance(values, Mapping) else (labels_of(values) or [range(0)])[0]
+    """Return the labels of a mapping, or those along a last axis, if they are all different."""
+    labels = list(values) if isinstance(values, Mapping) else (labels_of(values) or [range(0)])[-1]
     if is_default(labels) or len(set(labels)) < len(labels):
         return None
     plain: Any = [label.item() if isinstance(label, np.generic) else label for label in labels]
@@ -75,8 +78,16 @@ class Axis(NamedTuple):
             return np.array(self.names, object)
         return plain_column(np.array(list(map(int, self.names)), object))
 
+    def positions_by_label(self) -> dict[str, int] | None:
+        """Return each member's position by its name, or by its label in the table it came from."""
+        labels = self.names or self.source_labels
+        if labels is None or is_default(labels):
+            return None
+        found = {spelled(label): position for position, label in enumerate(labels)}
+        return found if len(found) == self.size else None
+
     def describe(self, position: int) -> str:
-        """For a message."""
+        """Name a member in a message."""
         labels = self.names or self.source_labels
         if labels is None or is_default(labels):
             return f"{self.kind} {position}"
@@ -157,39 +168,78 @@ class Axis(NamedTuple):
 
 
 class Axes:
-    """All that an argument may refer to in a population."""
+    """One kind of agent: its members, its products, and the table of its attributes.
+
+    It is all that an argument may refer to.
+    """
 
     KINDS = ("agent", "product", "either")
 
     def __init__(self, agent: Axis, product: Axis) -> None:
         self.agent, self.product = agent, product
-        self.attributes: dict[str, NDArray[Any]] = {}
+        self.attributes = Table()
         self.index: RowIndex | None = None
-        self.resampled: frozenset[str] = frozenset()  # the attributes that `resample` copied
 
     def copy(self) -> "Axes":
-        """Rules change numeric attributes, so those are not shared."""
         twin = Axes(self.agent, self.product)
-        twin.index, twin.resampled = self.index, self.resampled
-        for name, values in self.attributes.items():
-            twin.attributes[name] = values.copy() if values.dtype.kind in "biuf" else values
+        twin.index, twin.attributes = self.index, self.attributes.copy()
         return twin
 
     def attribute(self, place: str, name: str, may_be_vector: bool = False) -> NDArray[Any]:
+        """Return an attribute's values. `place` begins the message if there are none."""
         if name not in self.attributes:
             known = ", ".join(map(repr, self.attributes)) or "none"
             raise ValueError(
                 f"{place}, but there is no attribute {name!r}; the agents have {known}"
             )
-        if self.attributes[name].ndim > 1 and not may_be_vector:
+        values = self.attributes[name].values
+        if values.ndim > 1 and not may_be_vector:
             raise ValueError(f"{place} with one value for each agent, but {name!r} is a vector")
-        return self.attributes[name]
+        return values
 
     def numbers(self, place: str, name: str, may_be_vector: bool = False) -> NDArray[Any]:
         values = self.attribute(f"{place} an attribute", name, may_be_vector)
-        if values.dtype.kind not in "bif":
+        if not self.attributes[name].is_numeric:
             raise ValueError(f"{place} an attribute of numbers, but {name!r} holds others")
         return values
+
+    def vector_by_agent(self, name: str, given: Any, array: NDArray[Any]) -> Column:
+        """Make the column of a vector attribute, whose labels may be just the products."""
+        labels = vector_labels(given) or ()
+        if labels == tuple(map(str, range(len(labels)))) != self.product.names:
+            labels = ()  # Polars and Arrow can label columns only with text
+        is_each = (
+            len(labels) == self.product.size == len(_matches(self.product.names or (), labels))
+        )
+        if labels and is_each:
+            order = self.product.named_order(name, labels) or slice(None)
+            return Column(np.ascontiguousarray(array[:, order]), Along(PRODUCTS))
+        return Column(array, Along(labels=labels))
+
+    def vector_for_all(self, name: str, given: Any, array: NDArray[Any]) -> Column:
+        """Make the column of the world's number or vector, or of what a probe returns."""
+        if not array.ndim:
+            return Column(array)
+        labels, array = vector_labels(given), self.align(name, given, array, "either")
+        if labels is None:
+            is_assumed = len(array) == self.product.size
+            return Column(array, Along(PRODUCTS * is_assumed, is_assumed=is_assumed))
+        positions = range(self.product.size)
+        if _matches(self.product.names or (), labels) or sorted(labels) == list(positions):
+            order = None if self.product.names else self.product.order(name, labels)
+            return Column(array if order is None else array[order], Along(PRODUCTS))
+        agents = self.agent.names or self.agent.source_labels or ()
+        if len(labels) >= self.agent.size and _matches(agents, labels):
+            return Column(array, Along(FIRST_KIND))
+        return Column(array, Along(labels=labels))
+
+    def labels_along(self, along: Along) -> tuple[Any, ...]:
+        """Return the labels of a vector's numbers, or none if they go by position."""
+        if along.meaning == PRODUCTS:
+            return tuple(self.product.names or range(self.product.size))
+        if along.meaning and not self.agent.names and self.agent.source_labels:
+            return vector_labels(dict.fromkeys(self.agent.source_labels)) or ()
+        return tuple(self.agent.labels().tolist()) if along.meaning else along.labels
 
     def align(self, name: str, values: Any, array: NDArray[Any], *kinds: str) -> NDArray[Any]:
         """`array`, which holds `values`, in the order of the population's members.

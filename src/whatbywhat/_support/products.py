@@ -124,6 +124,11 @@ class Products:
             raise ValueError(f"{name} names the unknown product {product!r}; {hint}")
         return self._positions[product]
 
+    def label_of(self, product: Product) -> Product:
+        """Return the label for a position, and anything else as it is."""
+        is_position = isinstance(product, int) and 0 <= product < len(self)
+        return self.labels[int(product)] if is_position else product
+
     def distinct_positions(self, name: str, products: Any) -> list[int]:
         found = [self.position(name, product) for product in products]
         if len(set(found)) != len(found):

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .labels import Axes, Labels, labels_of
+from .labels import BY_POSITION, Axes, Labels, labels_of
+from .tables import Column
 
 
 class AttributeName(str):
@@ -39,7 +40,7 @@ class _Annotated(np.ndarray[Any, Any]):
         return self
 
 
-def _annotated(kind: type[_Annotated], array: NDArray[Any], fields: dict[str, Any]) -> Any:
+def _annotated(kind: type[_Annotated], array: NDArray[Any], fields: dict[str, Any]) -> NDArray[Any]:
     annotated = array.view(kind)
     vars(annotated).update(fields)
     return annotated
@@ -54,11 +55,16 @@ class Labelled(_Annotated):
 
     @staticmethod
     def like(values: Any, array: NDArray[Any], kinds: tuple[str, ...]) -> NDArray[Any]:
-        """`array`, with the labels of `values` if they have any."""
+        """Return `array`, with the labels of `values` if they have any."""
         labels = labels_of(values)
         if labels and set(kinds) & set(Axes.KINDS):
             array = _annotated(Labelled, array, {"labels": labels, "kinds": kinds})
         return array
+
+    @staticmethod
+    def of(array: NDArray[Any], labels: list[Labels]) -> NDArray[Any]:
+        """Return the array with these labels, as if it had come from pandas."""
+        return _annotated(Labelled, array, {"labels": labels})
 
     def aligned(self, name: str, axes: Axes) -> NDArray[Any] | dict[int, float]:
         array = self.view(np.ndarray)
@@ -66,10 +72,34 @@ class Labelled(_Annotated):
             found = axes.product.places(name, self.labels[0])
             if found is not None and len(found) == len(self) < axes.product.size:
                 return {product: float(array[at]) for product, at in found.items()}
-        array = axes.align(name, self, array, *self.kinds)
-        columns = self.labels[-1] if self.labels and self.kinds[-1] != "agent" else ()
-        names_products = not set(axes.product.names or ()).isdisjoint(columns)
-        return Aligned.of(array, self if names_products else None)
+        return Aligned.of(axes.align(name, self, array, *self.kinds), self._source(name, axes))
+
+    def _source(self, name: str, axes: Axes) -> NDArray[Any] | None:
+        """Return what a branch with other products needs, or None if no label names a product.
+
+        A branch keeps the order of the agents, so their labels are used up here.
+        """
+        kinds, products = self.kinds[-self.ndim :], set(axes.product.names or ())
+        kept = [
+            list(map(str, own)) if kind != "agent" and not products.isdisjoint(own) else BY_POSITION
+            for kind, own in zip(kinds, self.labels or (), strict=False)
+        ]
+        if not any(kept):
+            return None
+        others = ["position" if own else kind for kind, own in zip(kinds, kept, strict=True)]
+        array = axes.align(name, self, self.view(np.ndarray), *others)
+        return _annotated(Labelled, array, vars(self) | {"labels": kept})
+
+
+def snapshot_of(column: Column, axes: Axes) -> Any:
+    """Return a column's values for the user. A vector keeps its labels, should it be passed on."""
+    if not column.values.ndim:
+        return column.values.item()
+    values = column.values.copy() if column.is_numeric else column.values.view()
+    values.flags.writeable = False
+    if column.along.is_assumed or not (labels := axes.labels_along(column.along)):
+        return values
+    return Labelled.of(values, [*[BY_POSITION] * (values.ndim - 1), labels])
 
 
 class Aligned(_Annotated):
@@ -83,7 +113,7 @@ class Aligned(_Annotated):
         return array if source is None else _annotated(Aligned, array, {"source": source})
 
     def aligned(self, name: str, axes: Axes) -> Any:
-        """Itself if nothing has changed, or if these agents lack the attribute."""
+        """Return itself if nothing has changed, or if these agents lack the attribute."""
         is_attribute = isinstance(self.source, AttributeName) and self.source in axes.attributes
         if not (is_attribute or isinstance(self.source, Labelled)):
             return self

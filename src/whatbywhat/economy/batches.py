@@ -1,13 +1,18 @@
-"""Cuts a run into batches, and lets its observers act between them.
+"""The one way in which a run is made: for `run` and `step`, for sweeps and for the explorer.
 
-Between batches Python sees Ctrl-C, so a batch aims at a tenth of a second.
+It is cut into batches, and its observers act between them. Only there does Python see
+Ctrl-C, so a batch aims at a tenth of a second.
 """
 
 from collections.abc import Sequence
 from time import perf_counter
+from typing import NamedTuple
 
+from .._bridge.declarations import AfterRun, BeforeRun
+from ..history.schema import Segment
 from .plan import RunPlan
 from .runner import Runner
+from .valuation import valuation_warning
 
 _BATCH_SECONDS = 0.1
 _FIRST_BATCH_WORK = 400_000  # in agent-products: brief even on the slowest path
@@ -25,7 +30,33 @@ class Observer:
         raise NotImplementedError
 
 
-def run_in_batches(runner: Runner, plan: RunPlan, observers: Sequence[Observer] = ()) -> bool:
+class Ending(NamedTuple):
+    """How a run has ended."""
+
+    is_settled: bool  # it stopped at equilibrium
+    entries: Segment  # those that it recorded, in which `arithmetic_warnings` may find more
+    warnings: list[Warning]
+
+
+def carry_out(
+    runner: Runner, plan: RunPlan, threads: int, observers: Sequence[Observer] = ()
+) -> Ending:
+    """Make all checks, and run the steps."""
+    runner.prepare(plan, threads)
+    for declared in runner.context.declared(BeforeRun):
+        declared.check()
+    first_entry = runner.store.entries.kept if runner.time else 0
+    is_settled = _run_in_batches(runner, plan, observers)
+    runner.check_range()
+    found = [declared.warning() for declared in runner.context.declared(AfterRun)]
+    if not runner.has_warned_of_prices and (warning := valuation_warning(runner)):
+        runner.has_warned_of_prices = True
+        found.append(warning)
+    schema, entries = runner.store.current
+    return Ending(is_settled, Segment(schema, entries[first_entry:]), list(filter(None, found)))
+
+
+def _run_in_batches(runner: Runner, plan: RunPlan, observers: Sequence[Observer]) -> bool:
     """Return True if the run ended in equilibrium."""
     time, products = runner.time, max(len(runner.records.products), 1)
     end, settled = time + plan.steps, False

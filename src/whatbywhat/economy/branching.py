@@ -1,82 +1,84 @@
-"""What a branch carries over from its trunk."""
+"""What a branch carries over from its trunk.
 
+All goes by name. The branch keeps the trunk's order of the agents, so whatever is by agent stays
+with its owner. Vectors along the products move to the branch's products, and each operation goes on
+with the state and the draws of the one that is most like it.
+"""
+
+import copy
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+
+from .._bridge.loans import LoanBook
 from .._bridge.parts import SavedPart
 from .._bridge.records import Records
+from .._support import spec
 from .._support.fingerprint import fingerprint
+from .._support.labels import Axes, Axis
 from .._support.products import ANY_POSITION
+from .._support.tables import PRODUCTS, Column, Table
 from ..operations import Operation
+from ..population.population import Population, records_of, reordered
 from .runner import Runner
 from .saved_run import SavedRun
 
-Matches = dict[int, int]  # from an operation's position in the branch to that in the trunk
+
+def in_trunks_order(trunk: Runner, population: Population, operations: Any) -> Population:
+    """Return a copy of the branch's agents, each in the place that its name has in the trunk."""
+    records = records_of(population)
+    _require_fit(trunk.records, records)
+    rows = _rows_by_name(trunk.records.axes.agent, records.axes.agent)
+    if rows is None or rows == sorted(rows):
+        return copy.copy(population)
+    moved = reordered(population, np.array(rows), population.utility is trunk.population.utility)
+    for operation in operations:
+        is_new = not any(operation is old for old in (*trunk.operations, *trunk.given_operations))
+        if is_new and _goes_by_position(operation, records.axes, records_of(moved).axes):
+            _warn(
+                f"the branch keeps the trunk's order of the agents, and {operation} goes by "
+                "position in that order; give it labels or an attribute's name to be sure"
+            )
+    return moved
 
 
-def carried_over(trunk: Runner, operations: Sequence[Operation], records: Records) -> SavedRun:
-    """A copy of the trunk's run, for these operations and agents. State that no operation takes
-    over is wound up among those agents."""
-    _require_same_agents(trunk.records, records)
-    saved, matches = trunk.saved(records.products), _same_operations(trunk, operations, records)
-    for was in matches.values():
-        _require_same_positions(trunk, was, records)
-    olds, news = [old._core() for old in trunk.operations], [new._core() for new in operations]
-    roles = [old._role(trunk.records.products) for old in olds]
-    _match(roles, [new._role(records.products) for new in news], matches)
-    dropped = [was for was in range(len(olds)) if was not in matches.values()]
-    for state in (state for was in dropped for state in trunk.parts[was].states):
-        state.wind_up(records)
-    parts = [saved.parts[matches[k]] if k in matches else SavedPart() for k in range(len(news))]
-
-    # Another market for the same agents goes on in the old one's columns, and no other does.
-    successors = dict(matches)
-    if any(saved.parts[was].titles for was in dropped):
-        _match(
-            [(type(old._core()).__name__, _group(old, trunk.records)) for old in trunk.operations],
-            [(type(new._core()).__name__, _group(new, records)) for new in operations],
-            successors,
-        )
-    for k in successors.keys() - matches.keys():
-        parts[k] = SavedPart(titles=saved.parts[successors[k]].titles)
-    closed = tuple(title for was in dropped for title in saved.parts[was].titles)
-    return saved._replace(parts=parts, closed_titles=closed).copy()
+def carried_over(
+    trunk: Runner, operations: Sequence[Operation], records: Records, changes: Table
+) -> SavedRun:
+    """Return a copy of the trunk's run for these operations and agents, with a changed world."""
+    saved = trunk.saved(records.products)
+    matches = _predecessors(trunk, operations, records)
+    parts = [SavedPart()] * len(operations)
+    for new, old in matches.items():
+        parts[new] = _inherited(trunk, old, operations[new], records)
+    dropped = [old for old in range(len(trunk.operations)) if old not in matches.values()]
+    for old in dropped:
+        _settle_loans(trunk, old, records)
+    kept_titles = {title for part in parts for title in part.titles}
+    closed = [title for part in saved.parts for title in part.titles if title not in kept_titles]
+    world = Table(
+        (name, _world_column(name, column, changes.get(name), trunk.records, records))
+        for name, column in saved.world.items()
+    )
+    world |= {name: column for name, column in changes.items() if name not in world}
+    return saved._replace(parts=parts, world=world, closed_titles=tuple(closed)).copy()
 
 
-def _same_operations(trunk: Runner, operations: Sequence[Operation], records: Records) -> Matches:
-    """One may have gained or lost a schedule. The closest likeness counts first."""
-
-    def alike(operation: Operation, among: Records) -> str:
-        return fingerprint(operation._aligned(among.axes))
-
-    likenesses: list[Callable[[Operation, Records], Hashable]] = [
-        lambda operation, _: id(operation),
-        alike,
-        lambda operation, among: (alike(operation._core(), among), _group(operation, among)),
-        lambda operation, _: id(operation._core()),
-        lambda operation, among: alike(operation._core(), among),
-    ]
-    matches: Matches = {}
-    for likeness in likenesses:
-        if len(matches) < min(len(operations), len(trunk.operations)):
-            news = [likeness(new, records) for new in operations]
-            for olds in (trunk.operations, trunk.given_operations):
-                _match([likeness(old, trunk.records) for old in olds], news, matches)
-    return matches
+def warn_of_unplaced_state(branch: Runner) -> None:
+    for operation, names in zip(branch.operations, branch.model.unplaced_state, strict=True):
+        if names and branch.time:
+            _warn(
+                f"{operation} has no use for its predecessor's {', '.join(names)}, so that is lost"
+            )
 
 
-def _group(operation: Operation, records: Records) -> str:
-    return fingerprint(operation._aligned(records.axes)._groups())
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=4)
 
 
-def _match(olds: Sequence[Hashable], news: Sequence[Hashable], matches: Matches) -> None:
-    for was, old in enumerate(olds):
-        free = (k for k, new in enumerate(news) if new == old and k not in matches)
-        if old is not None and was not in matches.values() and (k := next(free, None)) is not None:
-            matches[k] = was
-
-
-def _require_same_agents(old: Records, new: Records) -> None:
+def _require_fit(old: Records, new: Records) -> None:
     if len(new) != len(old):
         raise ValueError(
             f"population has {len(new):,} agents, but a branch goes on with the trunk's "
@@ -89,18 +91,135 @@ def _require_same_agents(old: Records, new: Records) -> None:
         )
 
 
-def _require_same_positions(trunk: Runner, was: int, records: Records) -> None:
-    old, new = trunk.records.products.labels, records.products.labels
-    if ANY_POSITION in trunk.parts[was].positions and new[: len(old)] != old[: len(new)]:
-        warnings.warn(
-            f"{trunk.operations[was]} works out products' positions, and those have changed in "
-            "this branch; check that it still means the right ones",
-            RuntimeWarning,
-            stacklevel=4,
+def _rows_by_name(old: Axis, new: Axis) -> list[int] | None:
+    """Return the new row for each of the trunk's agents, or None if they go by position.
+
+    A frame of agents without names has their positions as its index, so those count as names.
+    """
+    if new is old or (rows := new.positions_by_label()) is None:
+        return None
+    names = old.positions_by_label()
+    wanted = list(names or map(str, range(old.size)))
+    known = set(wanted)
+    newcomers = [name for name in rows if name not in known]
+    if newcomers and names is None:
+        return None
+    if newcomers:
+        leaver = next(name for name in wanted if name not in rows)
+        _warn(
+            f"the branch lacks {len(newcomers):,} of the trunk's agents, and newcomers go on with "
+            f"their places, loans and draws: {newcomers[0]!r} with those of {leaver!r}"
         )
-    for position in sorted(trunk.parts[was].positions - {ANY_POSITION}):
-        if new[position : position + 1] != old[position : position + 1]:
+    free = iter(newcomers)
+    return [rows[name if name in rows else next(free)] for name in wanted]
+
+
+def _goes_by_position(operation: Operation, given: Axes, kept: Axes) -> bool:
+    """Say whether it has numbers by agent, or a network, that the agents' order does not move."""
+    found: list[list[Any]] = [[], []]
+    for axes, arrays in zip((given, kept), found, strict=True):
+        spec.encode(operation._aligned(axes), arrays.append)
+    return any(
+        (len(one) == given.agent.size or one.dtype == np.uint32) and np.array_equal(one, other)
+        for one, other in zip(*found, strict=True)
+        if one.ndim
+    )
+
+
+def _predecessors(
+    trunk: Runner, operations: Sequence[Operation], records: Records
+) -> dict[int, int]:
+    """Return, by an operation's position in the branch, that of its predecessor in the trunk.
+
+    The two must have one class and one subject. Among such pairs, the most alike come first.
+    """
+    pairs: list[tuple[tuple[int, ...], int, int]] = []
+    for new, operation in enumerate(operations):
+        for old, earlier in enumerate(trunk.operations):
+            cores = operation._core(), earlier._core()
+            if operation is earlier or operation is trunk.given_operations[old]:
+                pairs.append(((), old, new))
+            elif type(cores[0]) is type(cores[1]) and (
+                cores[0]._subject(records.products) == cores[1]._subject(trunk.records.products)
+            ):
+                pairs.append((_distance(earlier, operation._aligned(records.axes)), old, new))
+    matches: dict[int, int] = {}
+    for _, old, new in sorted(pairs):
+        if new not in matches and old not in matches.values():
+            matches[new] = old
+    return matches
+
+
+def _distance(old: Operation, new: Operation) -> tuple[int, ...]:
+    """Other arguments count for most, then another group, and then other steps."""
+    ours, theirs = spec.arguments(old._core()), spec.arguments(new._core())
+    changed = sum(_differ(value, theirs[name]) for name, value in ours.items())
+    if not ours:  # a class of the user's, which does not list its arguments
+        changed = _differ(vars(old._core()), vars(new._core()))
+    return bool(changed), _differ(old._groups(), new._groups()), changed, _differ(old, new)
+
+
+def _differ(one: Any, other: Any) -> bool:
+    return one is not other and fingerprint(one) != fingerprint(other)
+
+
+def _inherited(trunk: Runner, old: int, operation: Operation, records: Records) -> SavedPart:
+    earlier, part = trunk.operations[old], trunk.model.parts[old]
+    core, aligned = operation._core(), operation._aligned(records.axes)
+    is_same_object = core is earlier._core() or core is trunk.given_operations[old]._core()
+    if is_same_object or not _differ(earlier._core(), aligned._core()):
+        _require_same_positions(trunk, old, records)
+    restarted = core._restarted_state(earlier._core())
+    state = Table((name, one) for name, one in part.state.items() if not name.startswith(restarted))
+    # One that starts anew for other agents gets columns of its own in the history.
+    is_another = restarted and _differ(
+        earlier._groups(), operation._aligned(records.axes)._groups()
+    )
+    return SavedPart(state, part.streams, () if is_another else tuple(part.titles))
+
+
+def _require_same_positions(trunk: Runner, old: int, records: Records) -> None:
+    before, after = trunk.records.products.labels, records.products.labels
+    operation, positions = trunk.operations[old], trunk.model.parts[old].positions
+    if ANY_POSITION in positions and after[: len(before)] != before[: len(after)]:
+        _warn(
+            f"{operation} works out products' positions, and those have changed in this branch; "
+            "check that it still means the right ones"
+        )
+    for position in sorted(positions - {ANY_POSITION}):
+        if after[position : position + 1] != before[position : position + 1]:
             raise ValueError(
-                f"{trunk.operations[was]} names product {old[position]!r} by its position, "
+                f"{operation} names product {before[position]!r} by its position, "
                 "which has changed; name it by its label"
             )
+
+
+def _settle_loans(trunk: Runner, dropped: int, records: Records) -> None:
+    for book in trunk.model.parts[dropped].declared:
+        if isinstance(book, LoanBook) and book.label in records.products.labels:
+            book.settle_among(records)
+        elif isinstance(book, LoanBook) and book.borrowed.any():
+            _warn(f"the branch has no product {book.label!r}, so the open loans of it are lost")
+
+
+def _world_column(
+    name: str, column: Column, given: Column | None, trunk: Records, branch: Records
+) -> Column:
+    """A new value without labels has the meaning of the old one, if it is as long."""
+    old, new = trunk.products.labels, branch.products.labels
+    moved = column.for_products(old, new)
+    if given is not None:
+        is_bare = given.along.is_assumed or not any(given.along)
+        fits = is_bare and given.values.shape == moved.values.shape
+        return given._replace(along=column.along) if fits else given
+    if column.along.meaning != PRODUCTS or old == new:
+        return column
+    remedy = f"give it in the branch's world, as in world={{{name!r}: ...}}"
+    if column.along.is_assumed:
+        is_kept = len(old) == len(new)
+        how = "stays by position" if is_kept else "is taken to be by product, with 0 for a new one"
+        _warn(f"the products have changed, and world.{name} has no labels, so it {how}; {remedy}")
+        return column if is_kept else moved
+    if added := [label for label in new if label not in old]:
+        _warn(f"world.{name} has no number for {added[0]!r}, so it gets 0; {remedy}")
+    return moved

@@ -6,118 +6,165 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._bridge.parts import Arrays, SavedPart, Title
+from .._bridge.parts import SavedPart, Title
 from .._bridge.records import Records
 from .._files import archive
 from .._files.atomic import PathLike
 from .._support import checks, spec
-from .._support.labels import RowIndex
+from .._support.labels import BY_POSITION, RowIndex
 from .._support.products import Products
+from .._support.references import Labelled
+from .._support.tables import FIRST_KIND, Along, Column, Table
 from ..history.schema import Segment, schema_from_json
 from ..population.inputs import axes_of
 from ..population.population import Population, filled_in_place
 from .lineage import Lineage
 from .plan import RecordOptions
 from .runner import Runner
-from .saved_run import SavedRun, numbered, within
+from .saved_run import SavedRun
 
-FORMAT = 3
+FORMAT = 4
+
+
+class _Arrays:
+    """Collects the arrays of a file, and gives what stands for each in its description."""
+
+    def __init__(self) -> None:
+        self.by_name: archive.Arrays = {}
+        self.labels: dict[str, list[list[Any]]] = {}  # of the arguments that name products
+
+    def add(self, name: str, array: NDArray[Any]) -> str:
+        self.by_name[name] = array
+        return name
+
+    def argument(self, array: NDArray[Any]) -> str:
+        name, source = f"arguments/{len(self.by_name)}", getattr(array, "source", None)
+        if isinstance(source, Labelled):
+            array, self.labels[name] = source, [list(own) for own in source.labels or ()]
+        return self.add(name, array)
+
+    def table(self, folder: str, table: Table) -> list[dict[str, Any]]:
+        """Columns are stored by number, as a name may be any text."""
+        return [
+            {"name": name, "array": self.add(f"{folder}/{k}", values), "along": along._asdict()}
+            for k, (name, (values, along, _)) in enumerate(table.items())
+        ]
 
 
 def write_checkpoint(path: PathLike, runner: Runner) -> None:
     runner.check_range()  # a failed run must not replace its last good checkpoint
-    records, saved = runner.records, runner.saved()
-    arrays: archive.Arrays = {}
-
-    def store_argument(array: NDArray[Any]) -> str:
-        arrays[name := f"arguments/{len(arrays)}"] = array
-        return name
-
-    economy = {
-        "products": records.products.labels,
+    records, saved, arrays = runner.records, runner.saved(), _Arrays()
+    kind = {
+        "name": FIRST_KIND,
+        "agents": len(records),
         "names": runner.population.names,
-        "attributes": list(records.axes.attributes),
-        "index": spec.encode(records.axes.index, store_argument),
-        "utility": spec.encode(runner.population.utility, store_argument),
-        "operations": spec.encode(runner.operations, store_argument),
+        "index": spec.encode(records.axes.index, arrays.argument),
+        "products": records.products.labels,
+        "utility": spec.encode(runner.population.utility, arrays.argument),
+        "holdings": arrays.add("kinds/0/holdings", records.holdings),
+        "prices": arrays.add("kinds/0/prices", records.prices),
+        "units": arrays.add("kinds/0/units", records.units),
+        "attributes": arrays.table("kinds/0/attributes", records.axes.attributes),
+    }
+    economy = {
+        "kinds": [kind],
+        "operations": spec.encode(runner.operations, arrays.argument),
+        "record": spec.encode(saved.recorded.record, arrays.argument),
+        "labels": arrays.labels,
         "seed": runner.seed,
         "time": saved.time,
-        "streams": numbered([part.streams for part in saved.parts]),
-        "titles": [part.titles for part in saved.parts],
-        "record": spec.encode(saved.recorded.record, store_argument),
+        "world": arrays.table("world", saved.world),
+        "unrecorded": saved.unrecorded,
+        "parts": [
+            {"state": arrays.table(f"state/{k}", state), "streams": streams, "titles": titles}
+            for k, (state, streams, titles) in enumerate(saved.parts)
+        ],
+        "trade_log": arrays.table("trade_log", saved.trade_log),
         "follow": saved.recorded.follow,
         "by": saved.recorded.by,
-        "schemas": [segment.schema.to_json() for segment in saved.segments],
+        "history": [
+            {"schema": schema.to_json(), "array": arrays.add(f"history/{k}", entries)}
+            for k, (schema, entries) in enumerate(saved.segments)
+        ],
         "kept": saved.kept,
         "lineage": vars(saved.lineage),
     }
-    arrays |= {"holdings": records.holdings, "prices": records.prices, "units": records.units}
-    arrays |= {
-        f"attributes/{k}": values for k, values in enumerate(records.axes.attributes.values())
-    }
-    state = numbered([part.state for part in saved.parts])
-    arrays |= {f"state/{name}": array for name, array in state.items()}
-    arrays |= {f"common/{name}": array for name, array in saved.common.state.items()}
-    arrays |= {f"history/{k}": segment.entries for k, segment in enumerate(saved.segments)}
-    archive.write(path, archive.header("checkpoint", FORMAT) | {"economy": economy}, arrays)
+    archive.write(path, archive.header("checkpoint", FORMAT) | {"economy": economy}, arrays.by_name)
 
 
 class Checkpoint:
-    """An open file. It gives what an Economy is constructed from, and how far it had come."""
+    """An open file. It gives what an Economy is constructed from, and how far it had come.
 
-    def __init__(self, file: archive.Archive, functions: Sequence[Callable[..., Any]]) -> None:
-        self.file, self.stored = file, file.description["economy"]
+    `stored` is the description in the current format, and `converted` has any arrays that an older
+    format lacks.
+    """
+
+    def __init__(
+        self,
+        file: archive.Archive,
+        stored: dict[str, Any],
+        converted: archive.Arrays,
+        functions: Sequence[Callable[..., Any]],
+    ) -> None:
+        self.file, self.stored, self.converted = file, stored, converted
+        (self.kind,) = stored["kinds"]
         supply = iter(functions)
-        self.utility = spec.decode(self.stored["utility"], file.array, supply)
-        self.operations = spec.decode(self.stored["operations"], file.array, supply)
-        self.record = spec.decode(self.stored.get("record", []), file.array, supply)
-        self.seed = self.stored["seed"]
+        self.utility = spec.decode(self.kind["utility"], self._array, supply)
+        self.operations = spec.decode(stored["operations"], self._array, supply)
+        self.record = spec.decode(stored["record"], self._array, supply)
+        self.seed = stored["seed"]
+
+    def _array(self, name: str) -> NDArray[Any]:
+        array = self.converted[name] if name in self.converted else self.file.array(name)
+        labels = self.stored["labels"].get(name)
+        return Labelled.of(array, [own or BY_POSITION for own in labels]) if labels else array
+
+    def _table(self, columns: list[dict[str, Any]]) -> Table:
+        table = Table()
+        for column in columns:
+            along = Along(**column.get("along", {}))
+            along = along._replace(labels=tuple(along.labels))
+            table[column["name"]] = Column(self._array(column["array"]), along)
+        return table
 
     def population(self) -> Population:
-        products = Products(self.stored["products"], len(self.stored["products"]))
-        axes = axes_of(self.count_agents(), products, self.stored["names"])
-        for k, name in enumerate(self.stored.get("attributes", ())):
-            axes.attributes[name] = self.file.array(f"attributes/{k}")
-        if index := spec.decode(self.stored.get("index"), self.file.array, iter(())):
+        kind = self.kind
+        products = Products(kind["products"], len(kind["products"]))
+        axes = axes_of(kind["agents"], products, kind["names"])
+        axes.attributes = self._table(kind["attributes"])
+        if index := spec.decode(kind["index"], self._array, iter(())):
             axes.index = RowIndex(*map(tuple, index))
-        return filled_in_place(Population, products, axes, self.utility, self.read_records)
+        return filled_in_place(Population, products, axes, self.utility, self._read_records)
 
-    def count_agents(self) -> int:
-        return self.file.shapes["holdings"][0]
-
-    def read_records(self, records: Records) -> None:
-        self.file.read_into("holdings", records.holdings)
-        self.file.read_into("prices", records.prices)
-        self.file.read_into("units", records.units)
-
-    def arrays_within(self, prefix: str) -> dict[str, NDArray[Any]]:
-        names = within(prefix, {name: name for name in self.file.shapes})
-        return {short: self.file.array(name) for short, name in names.items()}
-
-    def common_state(self) -> Arrays:
-        return self.arrays_within("common/")
+    def _read_records(self, records: Records) -> None:
+        if "records" in self.kind:  # format 1 has them packed
+            self.file.read_into(self.kind["records"], records.holdings, records.nu, records.prices)
+        else:
+            self.file.read_into(self.kind["holdings"], records.holdings)
+            self.file.read_into(self.kind["prices"], records.prices)
+        self.file.read_into(self.kind["units"], records.units)
 
     def saved(self) -> SavedRun:
-        stored, file = self.stored, self.file
+        stored = self.stored
         parts = [
             SavedPart(
-                self.arrays_within(f"state/{k}/"),
-                within(f"{k}/", stored["streams"]),
-                tuple(map(Title._make, titles)),
+                self._table(one["state"]), one["streams"], tuple(map(Title._make, one["titles"]))
             )
-            for k, titles in enumerate(stored.get("titles", [()] * len(self.operations)))
+            for one in stored["parts"]
         ]
         return SavedRun(
-            time=stored["time"],
             parts=parts,
-            common=SavedPart(self.common_state()),
-            recorded=RecordOptions(tuple(self.record), tuple(stored["follow"]), stored["by"]),
-            segments=[
-                Segment(schema_from_json(schema), file.array(f"history/{k}"))
-                for k, schema in enumerate(stored["schemas"])
-            ],
-            kept=stored["kept"],
+            world=self._table(stored["world"]),
             lineage=Lineage(**stored["lineage"]),
+            unrecorded=tuple(stored["unrecorded"]),
+            time=stored["time"],
+            trade_log=self._table(stored["trade_log"]),
+            recorded=RecordOptions(tuple(self.record), tuple(stored["follow"]), stored["by"]),
+            segments=tuple(
+                Segment(schema_from_json(one["schema"]), self._array(one["array"]))
+                for one in stored["history"]
+            ),
+            kept=stored["kept"],
         )
 
 

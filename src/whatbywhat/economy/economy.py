@@ -7,30 +7,33 @@ import json
 import os
 import warnings
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import contextmanager
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from numpy.typing import ArrayLike
 
-from .._bridge.declarations import BeforeRun, UsersLoop
+from .._bridge.assignment import assigning
+from .._bridge.declarations import UsersLoop
 from .._bridge.loans import loans_frame
+from .._bridge.parts import SavedPart
 from .._support import checks, spec
+from .._support.assignable import Assignable
 from .._support.machine import usable_cores
 from .._support.notebook import summary_table
+from .._support.references import snapshot_of
 from ..history.dataset import history_dataset, provenance
-from ..history.schema import Segment, joined
+from ..history.schema import joined
 from ..history.warnings import arithmetic_warnings
 from ..measures import Measure
 from ..operations import Operation
 from ..population.population import Population, records_of, summary_of
-from .batches import run_in_batches
+from .batches import Ending, Observer, carry_out
+from .lineage import Lineage
 from .plan import RunPlan
 from .runner import Runner
 from .saved_run import SavedRun
-from .valuation import valuation_warning
-from .world import checked_world
+from .world import checked_unrecorded, checked_world, world_column
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,8 +62,11 @@ class Economy:
         If false, the economy changes the given population instead of a copy, which halves the
         memory.
     world : mapping, optional
-        The first values of variables that all rules can read, which are numbers or short vectors. A
-        `Total` or a `WorldRule` sets them, and the history records each under its name.
+        The first values of variables that all rules can read, which are numbers or vectors. A
+        `Total` or a `WorldRule` sets them, and the history records each under its name. A Series
+        keeps its labels, which may be the products or the agents' names.
+    unrecorded : list of str
+        Variables of the world that stay out of the history, the plots and the explorer.
 
     Notes
     -----
@@ -88,10 +94,14 @@ class Economy:
         threads: int | None = None,
         copy: bool = True,
         world: Mapping[str, ArrayLike] | None = None,
+        unrecorded: Sequence[str] = (),
     ) -> None:
-        population = _checked_population(population)
+        population, operations = _checked_population(population), _checked_operations(operations)
+        variables = checked_world(world, records_of(population).axes)
+        hidden = checked_unrecorded(unrecorded, variables)
+        fresh = SavedRun([SavedPart()] * len(operations), variables, Lineage(), hidden)
         population = copying.copy(population) if checks.flag("copy", copy) else population
-        self._start(population, operations, checks.seed_or_drawn(seed), threads, None, world)
+        self._start(population, operations, checks.seed_or_drawn(seed), threads, fresh)
         self._runner.seed_was_drawn = seed is None
 
     def _start(
@@ -100,18 +110,14 @@ class Economy:
         operations: Any,
         seed: int,
         threads: int | None,
-        saved: SavedRun | None,
-        world: Any = None,
+        saved: SavedRun,
     ) -> None:
-        """The one way in which an economy comes about: new, loaded, copied or branched."""
+        """Every economy comes about in this way, whether it is new, loaded, copied or branched."""
         self._threads = _checked_threads(threads)
-        self._stepping = self._warned = False
-        self._parameters: str | None = None
-        # A weak reference, so that a large economy is freed as soon as it is dropped.
-        model = population, _checked_operations(operations), seed, weakref.ref(self)
-        self._runner: Runner = Runner(
-            *model, saved, checked_world(world, records_of(population).axes)
-        )
+        self._has_warned_of_arithmetic = False
+        self._described: tuple[object, str] = None, ""  # some operations, and the model's text
+        # The runner's reference is weak, so that a large economy is freed as soon as it is dropped.
+        self._runner: Runner = Runner(population, operations, seed, weakref.ref(self), saved)
 
     def __repr__(self) -> str:
         operations = ", ".join(type(operation).__name__ for operation in self.operations)
@@ -147,13 +153,29 @@ class Economy:
         return self._runner.time
 
     @property
-    def world(self) -> Mapping[str, Any]:
-        """A read-only snapshot of the world's variables."""
+    def world(self) -> MutableMapping[str, Any]:
+        """A read-only snapshot of the world's variables. Assign to a name to change that one.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> economy = ww.Economy(ww.paper.money().population, [], world={"price": 1.0})
+        >>> economy.world["price"] *= 2
+        >>> economy.world
+        {'price': 2.0}
+        """
+        axes = self._runner.records.axes
         with self._runner.records.guard.claim(write=False):
-            stored = self._runner.context.world.items()
-            return MappingProxyType(
-                {n: checks.frozen(v.copy()) if v.ndim else v.item() for n, v in stored}
-            )
+            world = self._runner.context.world
+            variables = {name: snapshot_of(column, axes) for name, column in world.items()}
+        return Assignable(variables, self._assign_variable)
+
+    def _assign_variable(self, name: str, value: Any) -> Any:
+        runner, axes = self._runner, self._runner.records.axes
+        with runner.records.being_edited():
+            with assigning(runner.context.world, name, world_column(name, value, axes), runner):
+                pass
+            return snapshot_of(runner.context.world[name], axes)
 
     @property
     def threads(self) -> int:
@@ -169,7 +191,7 @@ class Economy:
     def history(self) -> xr.Dataset:
         """A Dataset of all that has been recorded so far."""
         with self._runner.records.guard.claim(write=self.time == 0):
-            if self.time == 0 and not self._stepping and not self._runner.has_failed:
+            if self.time == 0 and not (self._runner.is_running or self._runner.has_failed):
                 self._runner.prepare(RunPlan(steps=0), self.threads)
             whole = joined(self._runner.store.segments)
         attributes = provenance(self.seed) | {"parameters": self._describe()}
@@ -308,24 +330,16 @@ class Economy:
             self._between_steps(),
             observing(runner, plan, checkpoint, snapshots, progress) as observers,
         ):
-            runner.prepare(plan, self.threads)
-            for declared in runner.context.declared(BeforeRun):
-                declared.check()
-            first_entry = runner.store.entries.kept if runner.time else 0
-            settled = run_in_batches(runner, plan, observers)
-            runner.check_range()
-        self._warn(first_entry)
+            ending = carry_out(runner, plan, self.threads, observers)
+        self._warn(ending, repeats=True)
         dataset = self.history
         if until_gain is not None:
-            dataset.attrs["equilibrium"] = int(settled)
+            dataset.attrs["equilibrium"] = int(ending.is_settled)
         return dataset
 
     def step(self) -> None:
         """Run and record one step, without building the history."""
-        with self._between_steps():
-            self._runner.prepare(_ONE_STEP, self.threads)
-            run_in_batches(self._runner, _ONE_STEP)
-        self._warn(self._runner.store.entries.kept - 1, repeats=False)
+        self._warn(run_without_warning(self, _ONE_STEP), repeats=False)
 
     def branch(
         self,
@@ -342,11 +356,14 @@ class Economy:
         Parameters
         ----------
         operations : list, optional
-            Those that are carried over keep their state and their random draws, wherever they
-            stand, so a policy meets the same shocks and partners as its counterfactual. Open loans
-            pass to a `Credit` in the same product, or are settled at once if there is none.
+            Each goes on with the state and the random draws of the trunk's operation that is most
+            like it, wherever it stands and even if its arguments have changed. So a policy meets
+            the same shocks and partners as its counterfactual. A market starts again only from an
+            opening price or stocks that you change. Open loans pass to a `Credit` in the same
+            product, or are settled at once if there is none.
         population : Population, optional
-            The same agents, who may have gained or lost products.
+            The same agents, who may have gained or lost products. If they have names, they may
+            come in any order, and the branch keeps the trunk's.
         seed : int, optional
             A new one changes the draws from here on.
         world : mapping, optional
@@ -364,22 +381,22 @@ class Economy:
         >>> economy.branch(operations=[*economy.operations, ww.Tax(0.01)])
         <Economy at step 0: 100 agents, 3 products, [Produce, Barter, Tax], seed 1>
         """
-        from .branching import carried_over
+        from . import branching
 
         is_changed = not (operations is None and population is None and seed is None and not world)
         operations = self.operations if operations is None else _checked_operations(operations)
+        given = self.population if population is None else _checked_population(population)
         seed = self.seed if seed is None else checks.valid_seed(seed)
         with self._between_steps():
-            people = copying.copy(
-                self.population if population is None else _checked_population(population)
-            )
-            saved = carried_over(self._runner, operations, records_of(people))
-        changed = {**saved.common.state, **checked_world(world, records_of(people).axes)}
-        saved = saved._replace(common=saved.common._replace(state=changed))
+            people = branching.in_trunks_order(self._runner, given, operations)
+            records = records_of(people)
+            changes = checked_world(world, records.axes)
+            saved = branching.carried_over(self._runner, operations, records, changes)
         if is_changed:
             saved.lineage.branch()
         twin = type(self).__new__(type(self))
         twin.__setstate__({"start": (people, operations, seed, self._threads, saved)})
+        branching.warn_of_unplaced_state(runner_of(twin))
         return twin
 
     def save(self, path: Path) -> None:
@@ -427,42 +444,41 @@ class Economy:
         with open_checkpoint(path, functions) as stored:
             start = stored.population(), stored.operations, stored.seed, threads, stored.saved()
             economy.__setstate__({"start": start})
+            if any(unplaced := runner_of(economy).model.unplaced_state):
+                raise KeyError(max(unplaced)[0])  # which is reported as damage
         return economy
 
     @contextmanager
     def _between_steps(self) -> Iterator[None]:
         with self._runner.records.guard.claim(write=True):
-            if self._stepping:
+            if self._runner.is_running:
                 raise RuntimeError(
                     "an economy cannot be run, saved or copied from inside its own step; "
                     "use run(checkpoint=...), or call step() in a loop"
                 )
             try:
-                self._stepping = True
+                self._runner.is_running = True
                 yield
             finally:
-                self._stepping = False
+                self._runner.is_running = False
 
-    def _warn(self, first_entry: int, repeats: bool = True) -> None:
-        runner = self._runner
-        schema, entries = runner.store.current
-        is_due = repeats or not self._warned
-        found = arithmetic_warnings(Segment(schema, entries[first_entry:])) if is_due else []
-        self._warned |= bool(found)
-        if not runner.has_warned_of_prices and (valuation := valuation_warning(runner)):
-            runner.has_warned_of_prices, found = True, [*found, valuation]
-        for warning in found:
-            if runner.kept_warnings is None:
-                warnings.warn(warning, stacklevel=3)
-            else:
-                runner.kept_warnings[type(warning)] = warning
+    def _warn(self, ending: Ending, repeats: bool) -> None:
+        """A loop of single steps hears of its arithmetic only once."""
+        is_due = repeats or not self._has_warned_of_arithmetic
+        found = arithmetic_warnings(ending.entries) if is_due else []
+        self._has_warned_of_arithmetic |= bool(found)
+        for warning in (*found, *ending.warnings):
+            warnings.warn(warning, stacklevel=3)
 
     def _describe(self) -> str:
-        if self._parameters is None:
+        if self._described[0] is not self._runner.operations:
             specs = {"utility": self.population.utility, "operations": self.operations}
             encoded = {name: spec.encode(value, spec.summarise) for name, value in specs.items()}
-            self._parameters = json.dumps({"agents": len(self.population)} | encoded)
-        return self._parameters
+            self._described = (
+                self.operations,
+                json.dumps({"agents": len(self.population)} | encoded),
+            )
+        return self._described[1]
 
     def __getstate__(self) -> dict[str, Any]:
         with self._between_steps():
@@ -474,8 +490,16 @@ class Economy:
         self._start(*state["start"])
 
 
+def run_without_warning(
+    economy: Economy, plan: RunPlan, threads: int | None = None, observers: Sequence[Observer] = ()
+) -> Ending:
+    """Run as `Economy.run` does, for a caller that shows the warnings and the history itself."""
+    with economy._between_steps():  # noqa: SLF001
+        return carry_out(runner_of(economy), plan, threads or economy.threads, observers)
+
+
 def runner_of(economy: Economy) -> Runner:
-    """For the layers above. As a function, it stays out of the Economy's public names."""
+    """The layers above read an economy through this, which keeps its public names few."""
     return economy._runner  # noqa: SLF001
 
 

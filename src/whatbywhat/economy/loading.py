@@ -1,23 +1,24 @@
-"""Opens a checkpoint of any format."""
+"""Opens a checkpoint of any format. An older description is converted, one format at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from .._bridge.parts import Arrays, SavedPart
-from .._bridge.records import Records
 from .._files import archive
 from .._files.atomic import PathLike
+from .._support.tables import FIRST_KIND, PRODUCTS
 from ..history import format1
 from .checkpoint import FORMAT, Checkpoint, require_functions
-from .lineage import Lineage, format_1_name
-from .plan import RecordOptions
-from .saved_run import SavedRun, within
+from .lineage import format_1_name
+from .saved_run import within
 
 _LEDGER = ("close_mantissa", "close_exponent", "last_return", "asset_stock", "cash_stock")
 _BELIEF_STATE = {"RandomWalk": "levels", "TrendFollowing": "trends"}
+_UNPACKED = {"holdings": "holdings", "prices": "prices"}
+
+Description = dict[str, Any]
 
 
 @contextmanager
@@ -25,79 +26,108 @@ def open_checkpoint(path: PathLike, functions: Any) -> Iterator[Checkpoint]:
     with archive.opened(path, "checkpoint", FORMAT) as file:
         functions = require_functions(path, file.description, functions)
         try:
-            reader = {1: Format1, 2: Format2}.get(file.description["format"], Checkpoint)
-            yield reader(file, functions)
+            stored, version = file.description["economy"], file.description["format"]
+            converted: archive.Arrays = {}
+            if version == 1:
+                stored = _from_format_1(stored, file, converted)
+            if version == 2:
+                converted["common/lost_products"] = np.array(stored["lost_products"])
+            if version < 4:
+                stored = _from_format_3(stored, file, converted)
+            yield Checkpoint(file, stored, converted, functions)
         except (MemoryError, ImportError):
             raise
         except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
             raise ValueError(f"{path} is damaged: {type(error).__name__}: {error}") from None
 
 
-class Format2(Checkpoint):
-    """It had no titles, as those went by position, and the trade log stood apart."""
+def _from_format_3(
+    old: Description, file: archive.Archive, converted: archive.Arrays
+) -> Description:
+    """It had one population, and told its arrays apart by their names alone. Format 2 differs
+    only in having no titles, and its trade log under a name of its own."""
+    names = {name: name for name in (*file.shapes, *converted)}
 
-    def common_state(self) -> Arrays:
-        log = {"trade_log": self.file.array("trade_log")} if "trade_log" in self.file.shapes else {}
-        return log | {"lost_products": np.array(self.stored["lost_products"])}
+    def table(prefix: str) -> list[Description]:
+        return [{"name": name, "array": array} for name, array in within(prefix, names).items()]
 
-
-class Format1(Checkpoint):
-    """It kept state and history by position."""
-
-    def __init__(self, file: archive.Archive, functions: Sequence[Callable[..., Any]]) -> None:
-        self.file, self.stored = file, file.description["economy"]
-        self._pin_networks(self.stored["operations"])
-        super().__init__(file, functions)
-
-    def _pin_networks(self, data: Any) -> None:
-        """Its nodes were positions, unless they were text and the agents had names."""
-        match data:
-            case {"type": "Network", "arguments": arguments}:
-                if arguments["labels"] is None or self.stored["names"] is None:
-                    arguments.update(nodes=self.count_agents(), labels=None)
-            case dict() | list():
-                for item in data.values() if isinstance(data, dict) else data:
-                    self._pin_networks(item)
-
-    def count_agents(self) -> int:
-        return self.file.shapes[self.stored["records"]["array"]][0]
-
-    def read_records(self, records: Records) -> None:
-        name = self.stored["records"]["array"]
-        self.file.read_into(name, records.holdings, records.nu, records.prices)
-        self.file.read_into(self.stored["units"]["array"], records.units)
-
-    def saved(self) -> SavedRun:
-        stored, layouts = self.stored, self.file.description["layouts"]
-        state: dict[str, Any] = {}
-        for names, array in zip(self._state_names(), stored["state"], strict=True):
-            state |= zip(
-                names, self.file.array(array["array"]).reshape(len(names), -1), strict=True
-            )
-        record, follow = format1.options_of(layouts[-1])
-        name = format_1_name(self.seed)
-        return SavedRun(
-            time=stored["time"],
-            parts=[SavedPart(within(f"{k}/", state)) for k in range(len(self.operations))],
-            common=SavedPart(),
-            recorded=RecordOptions(tuple(record), tuple(follow)),
-            segments=[
-                format1.segment_of(layout, self.file.array(rows["array"]))
-                for layout, rows in zip(layouts, stored["history"], strict=True)
-            ],
-            kept=stored["kept"],
-            lineage=Lineage(name, {name: stored["time"]}),
-        )
-
-    def _state_names(self) -> Iterator[list[str]]:
-        """For each stored array: a maker's beliefs came first, and then its ledger."""
-        for number, operation in enumerate(self.stored["operations"]):
-            if operation["type"] == "MarketMaker":
-                yield from _belief_state(operation["arguments"]["beliefs"], f"{number}/beliefs")
-                yield [f"{number}/{name}" for name in _LEDGER]
+    kind = {
+        "name": FIRST_KIND,
+        "agents": file.shapes[old.get("packed", "holdings")][0],
+        "index": old.get("index"),
+        "attributes": [
+            {"name": name, "array": f"attributes/{k}"}
+            for k, name in enumerate(old.get("attributes", ()))
+        ],
+        "units": old.get("units", "units"),
+        **{key: old[key] for key in ("names", "products", "utility")},
+        **({"records": old["packed"]} if "packed" in old else _UNPACKED),
+    }
+    world = table("common/world/")
+    for column in world:
+        if file.shapes[column["array"]] == (len(old["products"]),):
+            column["along"] = {"meaning": PRODUCTS, "is_assumed": True}
+    log = [column for column in table("common/") if not column["name"].startswith("world/")]
+    log += [{"name": "trade_log", "array": "trade_log"}] if "trade_log" in names else []
+    parts = [
+        {
+            "state": table(f"state/{k}/"),
+            "streams": within(f"{k}/", old["streams"]),
+            "titles": titles,
+        }
+        for k, titles in enumerate(old.get("titles", [()] * len(old["operations"])))
+    ]
+    history = [{"schema": one, "array": f"history/{k}"} for k, one in enumerate(old["schemas"])]
+    added = {"kinds": [kind], "world": world, "trade_log": log, "parts": parts, "history": history}
+    return {"record": [], "labels": {}, "unrecorded": []} | old | added
 
 
-def _belief_state(belief: dict[str, Any], place: str) -> Iterator[list[str]]:
+def _from_format_1(
+    old: Description, file: archive.Archive, converted: archive.Arrays
+) -> Description:
+    """It kept state and history by position, and its records as the engine has them."""
+    packed, layouts = old["records"]["array"], file.description["layouts"]
+    _pin_networks(old["operations"], file.shapes[packed][0], has_names=old["names"] is not None)
+    for names, array in zip(_state_names(old["operations"]), old["state"], strict=True):
+        rows = file.array(array["array"]).reshape(len(names), -1)
+        converted |= {f"state/{name}": row for name, row in zip(names, rows, strict=True)}
+    schemas = []
+    for k, (layout, rows) in enumerate(zip(layouts, old["history"], strict=True)):
+        schema, converted[f"history/{k}"] = format1.segment_of(layout, file.array(rows["array"]))
+        schemas.append(schema.to_json())
+    (record, follow), name = format1.options_of(layouts[-1]), format_1_name(old["seed"])
+    return old | {
+        "packed": packed,
+        "units": old["units"]["array"],
+        "streams": {},
+        "schemas": schemas,
+        "record": record,
+        "follow": follow,
+        "by": "",
+        "lineage": {"name": name, "last_steps": {name: old["time"]}},
+    }
+
+
+def _pin_networks(data: Any, agents: int, has_names: bool) -> None:
+    """In format 1, nodes were positions, unless they were text and the agents had names."""
+    match data:
+        case {"type": "Network", "arguments": arguments}:
+            if arguments["labels"] is None or not has_names:
+                arguments.update(nodes=agents, labels=None)
+        case dict() | list():
+            for item in data.values() if isinstance(data, dict) else data:
+                _pin_networks(item, agents, has_names)
+
+
+def _state_names(operations: list[Description]) -> Iterator[list[str]]:
+    """Yield the names within each array of format 1: a maker's beliefs, and then its ledger."""
+    for number, operation in enumerate(operations):
+        if operation["type"] == "MarketMaker":
+            yield from _belief_state(operation["arguments"]["beliefs"], f"{number}/beliefs")
+            yield [f"{number}/{name}" for name in _LEDGER]
+
+
+def _belief_state(belief: Description, place: str) -> Iterator[list[str]]:
     if belief["type"] in _BELIEF_STATE:
         yield [f"{place}/{_BELIEF_STATE[belief['type']]}"]
     for number, part in enumerate(belief["arguments"].get("beliefs", ())):

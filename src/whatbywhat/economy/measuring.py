@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._bridge.stages import NOTHING, Access, Stage
 from ..history.schema import Schema, Section, Variable, schema_of
 from ..measures import ALWAYS, ON_REQUEST, Measure, Paths, grouping
@@ -22,8 +22,13 @@ class MeasuresInForce(NamedTuple):
 def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresInForce:
     record, follow, by = recorded
     if by in context.assigned:
-        raise ValueError(f"by cannot be {by!r}, as a rule changes it; record a Mean for each value")
+        raise ValueError(
+            f"by cannot be {by!r}, as a rule changes it; give a measure where={by!r} instead, to "
+            "count only the agents for whom it is not zero"
+        )
     context.groups = grouping(context.records.axes, by) if by else None
+    if by:
+        context.rely_on(by, "the run's by")
     wanted: list[tuple[str, Measure]] = [
         (f"record's {option!r}", ON_REQUEST[option]) for option in record if isinstance(option, str)
     ]
@@ -33,7 +38,9 @@ def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresIn
         if measure._needs_products:
             context.records.require_products(title)
     always = [_built(measure, context) for measure in ALWAYS if context.records.products]
-    reports = [(one.section, Stage("", _REPORT, one.measure)) for one in context.declared(Columns)]
+    reports = [
+        (one.section, Stage("", _REPORT, one.measure)) for one in context.declared(Recording)
+    ]
     built = [*always, *reports, *(_built(measure, context) for _, measure in wanted)]
     sections = tuple(section for section, _ in built)
     _require_distinct_names(sections)

@@ -1,4 +1,4 @@
-"""All that changes as an economy runs: its engine objects, their state, and its entries."""
+"""All that changes as an economy runs: its built model, its history and its trade log."""
 
 import functools
 import math
@@ -6,124 +6,73 @@ import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .._bridge.context import BuildContext
-from .._bridge.declarations import FailureNote, Opportunity, PythonCall, WhenBuilt
+from .._bridge.declarations import FailureNote, Opportunity, PythonCall
 from .._bridge.loans import LoanBook
 from .._bridge.named_arguments import NamedArgument
-from .._bridge.parts import Arrays, Part, SavedPart, State
 from .._bridge.records import out_of_range
-from .._bridge.stages import Stage
 from .._bridge.trade_log import BarterLog
 from .._core import engine
 from .._support.products import Products
-from ..history.schema import joined, schema_of, union
+from .._support.signals import postponing_stops
+from .._support.tables import Backup, Column, Table
+from ..history.schema import joined, union
 from ..operations import Operation
 from ..population.population import Population, records_of
+from .admission import admitted
+from .building import BuiltModel
 from .entry_store import EntryStore
 from .equilibrium import EquilibriumWatch
-from .lineage import Lineage
-from .measuring import MeasuresInForce, build_measures
-from .plan import RecordOptions, RunPlan
+from .measuring import MeasuresInForce
+from .plan import RunPlan
 from .plan_text import plan_text
-from .planner import Plan, plan_of
-from .saved_run import SavedRun, numbered, within
-from .world import STORED_UNDER, declare_world
+from .saved_run import SavedRun, numbered
 
 _NO_TOLERANCE = -1.0
 
 
 class Runner:
+    """What is behind an `Economy`, which only checks the user's arguments and presents results.
+
+    It starts from a `SavedRun`, and can give one at any time between two steps. `prepare` and
+    `advance` drive the engine, and `batches.carry_out` makes a whole run of them.
+    """
+
     def __init__(
         self,
         population: Population,
         operations: Sequence[Operation],
         seed: int,
         economy: Callable[[], Any],
-        saved: SavedRun | None,
-        world: Arrays,
+        saved: SavedRun,
     ) -> None:
-        """`world` is as stored. Those of a `saved` run take its place."""
-        self.population, self.records, self.seed = population, records_of(population), seed
+        self.population, self.records = population, records_of(population)
+        self.seed, self._economy = seed, economy
         self.given_operations = tuple(operations)  # a branch knows them by these too
-        self.operations = tuple(operation._aligned(self.records.axes) for operation in operations)
-        self.parts = list(map(Part, saved.parts if saved else [SavedPart()] * len(operations)))
-        self.common = Part(SavedPart(titles=saved.closed_titles if saved else ()))
-        self._measures = Part(SavedPart())
-        parts = [self.common, *self.parts, self._measures]
-        self.context = context = BuildContext(self.records, seed, economy, parts)
-        stored = within(STORED_UNDER, {**(saved.common.state if saved else world)})
-        context.world.update({name: numbers.copy() for name, numbers in stored.items()})
-        for core in (operation._core() for operation in self.operations):
-            if core._needs_products:
-                self.records.require_products(type(core).__name__)
-        assigned = self._assigned_attributes()
-        context.assigned.update(*assigned)
-        context.enter(self.common)
-        utility = population.utility
-        context.utility = utility._build(context) if self.records.products else engine.Utility()
-        context.read_by_utility = context.stage.noted["reads"]
-        declare_world(context)
-        self.stages = self._build_stages(assigned)
-        built = [stage.built for stage in self.stages]
-        self.loop = engine.Loop(self.records.state, context.utility, built)
-        self.recorded, self.store = RecordOptions(), EntryStore.empty(schema_of(()))
-        context.enter(self.common)
-        self.log = context.declare(BarterLog(context, _provisional_step(self)))
-        self.lineage, self.loan_books = Lineage(), context.declared(LoanBook)
-        self._states, self._python_calls = context.declared(State), context.declared(PythonCall)
-        self.equilibrium, self.seed_was_drawn = EquilibriumWatch(context), False
-        self.has_warned_of_prices = False
-        self.kept_warnings: dict[type, Warning] | None = None  # for one who shows them itself
+        self.seed_was_drawn = self.has_warned_of_prices = self.is_running = False
         self._failure: Exception | None = None  # after which the agents stand within a step
+        self._start(operations, saved)
+        self.records.keeper = weakref.ref(self)
+
+    def _start(self, operations: Sequence[Operation], saved: SavedRun) -> None:
+        """It takes over the arrays of the saved world and history."""
+        if any(part.entries.shape[1] != part.schema.width for part in saved.segments):
+            raise ValueError("the history does not fit its schema")
+        model = BuiltModel(self.population, operations, self.seed, self._economy, saved)
+        self.model, self.operations = model, model.operations
+        self.context, self.loop = model.context, model.loop
+        *earlier, current = saved.segments
+        earlier = [joined(earlier)] if len(earlier) > 1 else earlier
+        self.store = EntryStore(current, saved.kept, *earlier)
+        self.recorded, self.unrecorded, self.lineage = (
+            saved.recorded,
+            saved.unrecorded,
+            saved.lineage,
+        )
+        self.log = BarterLog(self.context, saved.trade_log, _provisional_step(self))
+        self.equilibrium = EquilibriumWatch(self.context)
+        self._python_calls = self.context.declared(PythonCall)
         self._measuring: MeasuresInForce | None = None
         self._configured_for: tuple[Any, ...] = ()
-        if saved:
-            self._resume(saved)
-        if context.world:
-            build_measures(context, RecordOptions())  # which refuses a name that is taken
-
-    def _build_stages(self, assigned: list[set[str]]) -> list[Stage]:
-        """Build the operations. Each is followed by the renewals that its writes call for."""
-        context, own = self.context, []
-        for operation, part in zip(self.operations, self.parts, strict=True):
-            context.enter(part)
-            context.stage = stage = Stage(operation._core())
-            stage.built = operation._build(context)
-            own.append(stage)
-        self._finish_building()
-        stages = []
-        for stage, names in zip(own, assigned, strict=True):
-            named = [one for one in context.declared(NamedArgument) if one.attribute in names]
-            stages += [stage, *(one.renewal_after(stage) for one in named)]
-        for stage in stages:
-            if (scope := stage.scope).schedules:
-                stage.built.limit_to(list(scope.schedules), scope.group and scope.group.members)
-        return stages
-
-    def _plan(self, measures: list[Stage]) -> Plan:
-        stages = self.stages + measures
-        plan = plan_of(tuple(stage.access for stage in stages), len(self.stages))
-        for stage, keys in zip(stages, plan.snapshots, strict=True):
-            if keys and stage.take_snapshots:
-                stage.take_snapshots(keys)
-        return plan
-
-    def plan_text(self) -> str:
-        measures = self._measuring.stages if self._measuring else []
-        return plan_text(self.stages + measures, len(self.stages), self._plan(measures))
-
-    def _assigned_attributes(self) -> list[set[str]]:
-        """By operation. One that widens an attribute may make another assign wider numbers."""
-        arrays = self.records.axes.attributes, self.context.world
-        while True:
-            before = [values.dtype for named in arrays for values in named.values()]
-            assigned = [one._assigned_attributes(self.context) for one in self.operations]
-            if before == [values.dtype for named in arrays for values in named.values()]:
-                return assigned
-
-    def _finish_building(self) -> None:
-        for declared in self.context.declared(WhenBuilt):
-            declared.finish(self.context)
 
     @property
     def time(self) -> int:
@@ -133,45 +82,68 @@ class Runner:
     def has_failed(self) -> bool:
         return self._failure is not None
 
+    @property
+    def loan_books(self) -> list[LoanBook]:
+        return self.context.declared(LoanBook)
+
     def saved(self, products: Products | None = None) -> SavedRun:
-        """For an economy with these products, or its own. The next step changes its arrays."""
+        """Its log is for these products, or its own. The next step changes its arrays."""
         self._require_whole_step()
         self.note_edits()
-        products = self.records.products if products is None else products
         return SavedRun(
-            time=self.time,
-            parts=[part.saved(products) for part in self.parts],
-            common=self.common.saved(products),
-            recorded=self.recorded,
-            segments=self.store.segments,
-            kept=self.store.entries.kept,
+            parts=[part.saved() for part in self.model.parts],
+            world=self.context.world,
             lineage=self.lineage,
+            unrecorded=self.unrecorded,
+            time=self.time,
+            trade_log=self.log.saved(self.records.products if products is None else products),
+            recorded=self.recorded,
+            segments=tuple(self.store.segments),
+            kept=self.store.entries.kept,
         )
 
-    def _resume(self, saved: SavedRun) -> None:
-        """It takes over the history's arrays."""
-        for part, own in zip([self.common, *self.parts], [saved.common, *saved.parts], strict=True):
-            part.restore(own, self.records.products)
-        if any(part.entries.shape[1] != part.schema.width for part in saved.segments):
-            raise ValueError("the history does not fit its schema")
-        *earlier, current = saved.segments
-        earlier = [joined(earlier)] if len(earlier) > 1 else earlier
-        self.store = EntryStore(current, saved.kept, *earlier)
-        self.recorded, self.loop.time, self.lineage = saved.recorded, saved.time, saved.lineage
+    def admit(self, table: Table, name: str, column: Column) -> Column:
+        return admitted(self.context, table, name, column, self.is_running)
+
+    def take_up(self, table: Table, name: str, was_replaced: bool) -> None:
+        """Between runs, it builds anew whatever was made from the column's old values."""
+        context = self.context
+        is_attribute = table is not context.world
+        named = [one for one in context.declared(NamedArgument) if one.attribute == name]
+        if self.is_running:  # the stages after this one renew the arguments
+            for argument in named if is_attribute else ():
+                argument.check()
+        elif was_replaced or (is_attribute and (named or name in context.relied_on)):
+            before = dict(vars(self))
+            try:
+                self._start(self.operations, self.saved())
+            except BaseException:
+                vars(self).update(before)
+                raise
 
     def fingerprint(self) -> str:
-        """Equal for two economies that will go on alike. Sweep folders hold it."""
+        """It is equal for two economies that will go on alike. Sweep folders hold it, so what it
+        covers must stay as it was in the first releases, where rules made attributes real."""
         from .._support.fingerprint import fingerprint  # hashlib is slow to import
 
-        records, streams = self.records, numbered([part.streams for part in self.parts])
+        records, parts, world = self.records, self.model.parts, self.context.world
+        streams = numbered([part.streams for part in parts])
         model = self.population.utility, self.operations, self.seed, sorted(streams.items())
-        attributes = {  # as they were in the first releases, where rules made them real
+        attributes = {
             name: values.astype(float) if name in self.context.assigned else values
-            for name, values in records.axes.attributes.items()
+            for name, values in records.axes.attributes.arrays().items()
         }
         agents = records.table, records.units, records.products.labels, attributes
-        state = numbered([part.arrays for part in self.parts]) | self.common.arrays
-        return fingerprint(model, agents, records.axes.agent.names, self.time, state, self.recorded)
+        state = numbered([part.state.arrays() for part in parts])
+        state |= {f"world/{name}": values for name, values in world.arrays().items()}
+        columns = *records.axes.attributes.items(), *world.items()
+        labels = [(name, column.along.labels) for name, column in columns if column.along.labels]
+        first = model, agents, records.axes.agent.names, self.time, state, self.recorded
+        return fingerprint(*first, *labels, *self.unrecorded)
+
+    def plan_text(self) -> str:
+        stages, measures = self.model.stages, self._measuring.stages if self._measuring else []
+        return plan_text(stages + measures, len(stages), self.model.plan_with(measures))
 
     def prepare(self, plan: RunPlan, threads: int) -> None:
         """Get ready for a run, or refuse it before anything changes."""
@@ -179,7 +151,7 @@ class Runner:
         self.equilibrium.doubt = None
         recorded, measuring = plan.recorded_after(self.recorded), self._measuring
         if measuring is None or measuring.recorded != recorded:
-            measuring = self._build_measures(recorded)
+            measuring = self.model.build_measures(recorded)
         time, store, schema = self.time, self.store, measuring.schema
         if time and not plan.steps:  # the last entry stays, even if it is provisional
             self.recorded = recorded
@@ -190,10 +162,9 @@ class Runner:
         entries = (time % plan.every + plan.steps) // plan.every + 2
         store.reserve(entries)
         measures = [stage.built for stage in measuring.stages]
-        for state in self._states:
-            state.make_room(measures, entries)
+        self.log.make_room(measures, entries)
         if (measures, threads, store) != self._configured_for:
-            passes = self._plan(measuring.stages)
+            passes = self.model.plan_with(measuring.stages)
             self.loop.configure(threads, measures, schema.starts, store.entries, passes)
             self._configured_for = measures, threads, store
         self.recorded, self.store, self._measuring = recorded, store, measuring
@@ -202,34 +173,21 @@ class Runner:
             store.entries.kept = 0
             self._call_engine(self.loop.record_now, True)
 
-    def _build_measures(self, recorded: RecordOptions) -> MeasuresInForce:
-        """What the last ones declared stays if these are refused."""
-        earlier, self._measures.declared = self._measures.declared, []
-        self.context.enter(self._measures)
-        try:
-            measuring = build_measures(self.context, recorded)
-            self._finish_building()
-        except BaseException:
-            self._measures.declared = earlier
-            raise
-        return measuring
-
     def note_edits(self) -> None:
-        """Assigning to the population between steps makes another run of it."""
+        """Assigning to a column between steps makes another run of the economy."""
         if self.records.edited:
             self.lineage.branch()
             self.records.edited, self.equilibrium.last_quiet = False, None
 
     def advance(self, steps: int, every: int, final: bool, tolerance: float | None) -> bool:
-        """Up to `steps`. Return True if the economy reached equilibrium."""
+        """Run up to so many steps, and return True if the economy reached equilibrium."""
         limit = _NO_TOLERANCE if tolerance is None or self.equilibrium.doubt else tolerance
         calls = (call.scope.next_step(self.time) for call in self._python_calls)
         plain = int(min(steps, min(calls, default=math.inf) - self.time - 1))
         try:
             if plain:
-                quiet = self._call_engine(
-                    self.loop.advance, plain, every, final and plain == steps, limit
-                )
+                is_final = final and plain == steps
+                quiet = self._call_engine(self.loop.advance, plain, every, is_final, limit)
             else:
                 quiet = self._undoable_step(every, final and steps == 1, limit)
         finally:
@@ -237,6 +195,17 @@ class Runner:
         return bool(quiet) and self.equilibrium.is_reached(
             self.time, limit, lambda: self._somebody_could_gain(limit)
         )
+
+    def _undoable_step(self, every: int, final: bool, limit: float) -> Any:
+        """Run one step that calls plain Python, which may raise halfway."""
+        backup, time = Backup(*self.model.tables()), self.time
+        try:
+            return self._call_engine(self.loop.advance, 1, every, final, limit)
+        except BaseException:
+            if self.time == time:
+                with postponing_stops():
+                    backup.restore()
+            raise
 
     def _call_engine(self, method: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -265,20 +234,6 @@ class Runner:
         reason = out_of_range(self.records.products.labels[product])
         return OverflowError(f"at step {self.time}, {reason}")
 
-    def _undoable_step(self, every: int, final: bool, limit: float) -> Any:
-        arrays = [self.records.table, self.records.units]
-        arrays += [array for state in self._states for array in state.arrays.values()]
-        arrays += [self.records.axes.attributes[name] for name in self.context.assigned]
-        arrays += [named.target for named in self.context.declared(NamedArgument)]
-        before, time = [array.copy() for array in arrays], self.time
-        try:
-            return self._call_engine(self.loop.advance, 1, every, final, limit)
-        except BaseException:
-            if self.time == time:
-                for array, saved in zip(arrays, before, strict=True):
-                    array[:] = saved
-            raise
-
     def _somebody_could_gain(self, tolerance: float) -> bool:
         """A quiet step may be luck: the same partners can meet twice running."""
         self.loop.refresh_derivatives()
@@ -293,6 +248,6 @@ class Runner:
 
 
 def _provisional_step(runner: Runner) -> Callable[[], int | None]:
-    """Through a weak reference, so that a large economy is freed as soon as it is dropped."""
+    """It holds a weak reference, so that a large economy is freed as soon as it is dropped."""
     weak = weakref.proxy(runner)
     return lambda: weak.time if weak.store.entries.provisional else None

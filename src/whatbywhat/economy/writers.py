@@ -77,7 +77,7 @@ class Doubts(Observer):
     def after_batch(self, time: int, is_last: bool) -> None:
         if self.watch.doubt and not self.has_warned:
             self.has_warned = True
-            warnings.warn(self.watch.doubt, stacklevel=4)
+            warnings.warn(self.watch.doubt, stacklevel=5)
 
 
 class ProgressBar(Observer):

@@ -1,5 +1,6 @@
 """The numbers behind each plot of the page."""
 
+from itertools import islice, product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -106,9 +107,17 @@ def history_panels(
         )
     for name in (name for name in own_measures if name in history):
         columns = read(name).T[:_MOST_LINES]
-        labels = [name] if len(columns) == 1 else [f"{name}[{k}]" for k in range(len(columns))]
+        dims = history[name].dims[1:]
+        items = product(*(_item_labels(history[dim]) for dim in dims))
+        labels = [f"{name}[{', '.join(map(str, item))}]" for item in islice(items, _MOST_LINES)]
+        labels = labels if dims else [name]
         add(name, name, {Line(labels[k], k): own for k, own in enumerate(columns)})
     return panels
+
+
+def _item_labels(coordinate: "xr.DataArray") -> Any:
+    """Products go by their positions, which are also their colours in the other plots."""
+    return range(len(coordinate)) if coordinate.name == "product" else coordinate.values.tolist()
 
 
 def agents_panels(population: Population, history: "xr.Dataset") -> list[Panel]:
@@ -119,7 +128,7 @@ def agents_panels(population: Population, history: "xr.Dataset") -> list[Panel]:
         sample = np.random.default_rng(0).choice(len(population), _MOST_DOTS, replace=False)
     label = f"agents, or a sample of {_MOST_DOTS:,} of them"
     if not population.products:
-        attributes = records_of(population).axes.attributes.items()
+        attributes = records_of(population).axes.attributes.arrays().items()
         numbers = [(n, v) for n, v in attributes if v.dtype.kind in "bif" and v.ndim == 1]
         ranked = {
             name: np.sort(values[sample]).astype(float) for name, values in numbers[:_MOST_LINES]

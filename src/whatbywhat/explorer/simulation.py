@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..economy.economy import Economy, runner_of
+from ..economy.economy import Economy, run_without_warning, runner_of
+from ..economy.plan import RunPlan
+from ..history.warnings import arithmetic_warnings
 from .model import Model, Settings
 from .panels import Panel, agents_panels, history_panels
 
@@ -59,6 +61,7 @@ class Simulation:
         self.frame = Frame(model.first_settings)
         self.speed = math.inf  # the most steps a second
         self._economy: Economy | None = None
+        self._warnings: dict[type, Warning] = {}  # the latest of each kind, for the page
         self._batch = 1  # steps between two looks at the requests
         self._requests = threading.Condition()
         self._wanted: Settings | None = model.first_settings
@@ -121,14 +124,20 @@ class Simulation:
         self._batch = 1
         try:
             self._economy = economy = self.model.build(settings)
-            runner_of(economy).kept_warnings = {}
+            self._warnings = {}
             recording = self.model.recording_for(economy, settings.prices)
-            history = economy.run(0, **recording)
+            history = self._run(economy, RunPlan.checked(0, **recording))
         except Exception:
             self._economy, self.frame = None, Frame(settings)
             raise
         first = Frame(settings, first_step=economy.time, recording=recording)
         self.frame = self._frame_of(economy, history, first)
+
+    def _run(self, economy: Economy, plan: RunPlan) -> "xr.Dataset":
+        ending = run_without_warning(economy, plan)
+        for warning in (*arithmetic_warnings(ending.entries), *ending.warnings):
+            self._warnings[type(warning)] = warning
+        return economy.history
 
     def _advance(self, economy: Economy, is_single: bool) -> None:
         every, end = spacing_at(economy.time), self.model.steps or 0
@@ -137,7 +146,7 @@ class Simulation:
         if economy.time < end:
             count = min(count, end - economy.time)
         started = perf_counter()
-        history = economy.run(count, every=every)
+        history = self._run(economy, RunPlan(count, every))
         taken = perf_counter() - started
         self._batch = max(1, min(4 * count, round(count * _BATCH_SECONDS / taken)))
         frame = self._frame_of(economy, history, self.frame._replace(every=every))
@@ -158,7 +167,7 @@ class Simulation:
             history=history,
             panels=panels,
             agents=len(economy.population),
-            warnings=tuple((runner_of(economy).kept_warnings or {}).values()),
+            warnings=tuple(self._warnings.values()),
             has_products=bool(economy.population.products),
         )
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._support import checks
 from .._support.checks import Floats
+from .._support.tables import PRODUCTS, Along
 
 STEP_COLUMN = 0  # the sections follow it
 
@@ -32,11 +33,11 @@ def checked_name(name: Any, what: str, suffix: str = "") -> str:
     return str(name)
 
 
-def along(name: str, shape: tuple[int, ...], products: Labels) -> dict[str, Labels]:
-    """The dimension of a user's vector, which is the products' if it has a number for each."""
-    if shape == (len(products),):
-        return {"product": products}
-    return {f"{name}_index": tuple(range(shape[0]))} if shape else {}
+def dimension_of(name: str, along: Along, labels: Labels, length: int) -> dict[str, Labels]:
+    """Return the dimension that the history gives to a user's vector, with its labels."""
+    if along.meaning == PRODUCTS:
+        return {"product": labels}
+    return {f"{name}_index": labels or tuple(range(length))}
 
 
 class Variable(NamedTuple):

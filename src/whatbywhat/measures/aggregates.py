@@ -1,7 +1,7 @@
 """Totals, and the moments of the agents' prices."""
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PRODUCT, Measure
@@ -15,6 +15,6 @@ _VARIABLES = (
 
 
 class Aggregates(Measure):
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         section = Section.of(*_VARIABLES, product=context.products.labels)
-        return Columns(section, engine.Aggregates(len(context.products)))
+        return Recording(section, engine.Aggregates(len(context.products)))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._core import engine
 from .._support.spec import Spec
 from ..history.schema import Section, Variable
@@ -23,7 +23,7 @@ class Measure(Spec):
     def _needs_products(self) -> bool:
         return not self._needs_python
 
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         """Called once the operations are built, and again whenever the recording changes."""
         raise NotImplementedError
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 import zlib
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
+from .._bridge.records import Records
 from .._bridge.stages import EVERYTHING, Walk
 from .._bridge.streams import stream_of
 from .._compiler.binding import BoundFunction
@@ -18,7 +20,9 @@ from .._compiler.functions import checked_function
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
-from ..history.schema import Section, Variable, along, checked_name
+from .._support.labels import vector_labels
+from .._support.tables import Along, Column
+from ..history.schema import Section, Variable, checked_name, dimension_of
 from .base import BY_GROUP, Measure, with_groups
 
 
@@ -40,13 +44,14 @@ class Mean(Measure):
         self.name = checked_name(name, "a measure")
         self.function = checked_function(function, "agent", "world")
 
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         bound = BoundFunction(context, f"the mean {self.name!r}", self.function, returns=())
+        bound.compile()
         stream = stream_of(context.seed, "mean", zlib.crc32(self.name.encode()))
         compiled = bound.build(context, stream, Walk.ALL if context.groups else Walk.EACH)
         by_group = Variable(f"group_{self.name}", f"the group's {self.name}", BY_GROUP)
         section, groups = with_groups(context, (Variable(self.name, self.name),), (by_group,))
-        return Columns(section, engine.CompiledMean(compiled, context.agents, groups))
+        return Recording(section, engine.CompiledMean(compiled, context.agents, groups))
 
 
 class Probe(Measure):
@@ -58,7 +63,8 @@ class Probe(Measure):
         Of the history's variable.
     function : callable
         ``function(population)`` returns a number, or a vector of a fixed length. A vector lies
-        along ``product`` if it has a number for each, and otherwise along ``<name>_index``.
+        along ``product`` if its labels are the products, or if it has no labels and a number for
+        each. Any other lies along ``<name>_index``, with its labels.
     """
 
     _needs_python = True
@@ -67,44 +73,57 @@ class Probe(Measure):
         self.name = checked_name(name, "a measure")
         self.function = checks.function("function", function)
 
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         """The first call tells the shape, and serves for step 0 if the economy is there."""
-        economy, records = context.economy, context.records
-
-        def call() -> Floats:
-            records.is_being_probed = True
-            try:
-                given = self.function(economy().population)
-            except Exception as error:
-                error.add_note(f"Raised by the probe {self.name!r} at step {economy().time}.")
-                raise
-            finally:
-                records.is_being_probed = False
-            place = f"what the probe {self.name!r} returns"
-            values = checks.real_array(place, given, "biuf").astype(np.float64)
-            if values.ndim > 1 or not values.size:
-                raise ValueError(
-                    f"{place} must be a number or a vector, not of shape {values.shape}"
-                )
-            return (
-                values
-                if values.size != len(records.products)
-                else records.axes.align(place, given, values, "product")
+        economy, axes = context.economy, context.records.axes
+        first = self._call(economy, context.records)
+        if first.along.is_assumed and len(first.values) == context.agents:
+            warnings.warn(
+                f"the probe {self.name!r} returns as many numbers as there are agents and "
+                "products, and is recorded by product; return a Series to say which",
+                RuntimeWarning,
+                stacklevel=2,
             )
-
-        first = call()
-        unused = [first] if economy().time == 0 else []
+        unused, records = [first] if economy().time == 0 else [], context.records
+        labels = axes.labels_along(first.along)
 
         def measure() -> Floats:
-            values = unused.pop() if unused else call()
-            if values.shape != first.shape:
+            column = unused.pop() if unused else self._call(economy, records)
+            values, own = column.values, column.along.labels
+            if own != first.along.labels and set(own) == set(first.along.labels):
+                values = values[[own.index(label) for label in labels]]
+            elif values.shape != first.values.shape or own != first.along.labels:
                 raise ValueError(
-                    f"the probe {self.name!r} returned the shape {first.shape} at first, and "
-                    f"{values.shape} at step {economy().time}"
+                    f"the probe {self.name!r} returned {_described(first)} at first, and "
+                    f"{_described(column)} at step {economy().time}"
                 )
             return np.atleast_1d(values)
 
         context.acts(Walk.NONE, reads_first=EVERYTHING)
-        labels = along(self.name, first.shape, records.products.labels)
-        variable = Variable(self.name, self.name, tuple(labels))
-        return Columns(Section.of(variable, **labels), engine.Probe(measure, first.size))
+        size = first.values.size
+        dims = dimension_of(self.name, first.along, labels, size) if first.values.ndim else {}
+        variable = Variable(self.name, self.name, tuple(dims))
+        return Recording(Section.of(variable, **dims), engine.Probe(measure, size))
+
+    def _call(self, economy: Callable[[], Any], records: Records) -> Column:
+        records.is_being_probed = True
+        try:
+            given = self.function(economy().population)
+        except Exception as error:
+            error.add_note(f"Raised by the probe {self.name!r} at step {economy().time}.")
+            raise
+        finally:
+            records.is_being_probed = False
+        place = f"what the probe {self.name!r} returns"
+        values = checks.real_array(place, given, "biuf").astype(np.float64)
+        if values.ndim > 1 or not values.size:
+            raise ValueError(f"{place} must be a number or a vector, not of shape {values.shape}")
+        products, labels = set(records.products.names or ()), vector_labels(given) or ()
+        if not products.isdisjoint(labels) and products != set(labels):
+            return Column(values, Along(labels=labels))  # it is about only some of them, or more
+        return records.axes.vector_for_all(place, given, values)
+
+
+def _described(column: Column) -> str:
+    labels = column.along.labels
+    return f"the labels {checks.brief(labels)}" if labels else f"the shape {column.values.shape}"

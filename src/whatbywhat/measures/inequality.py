@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._bridge.loans import LoanBook
 from .._bridge.stages import HOLDINGS, NOTHING, Walk
 from .._core import engine
@@ -76,7 +76,7 @@ class Inequality(Measure):
         )
         return overall, (Variable(f"group_{of}_gini", f"{GINI_OF}{of} in the group", BY_GROUP),)
 
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         section, groups = with_groups(context, *self._variables(), top=TOPS, quantile=QUANTILES)
         # A quantile lies between two agents, as NumPy's does. A top may begin within an agent.
         positions = np.array(QUANTILES) * (context.agents - 1)
@@ -97,7 +97,7 @@ class Inequality(Measure):
         context.acts(Walk.ALL, reads=NOTHING if self.of else HOLDINGS)
         valuation = build_valuation(self.prices, context)
         arguments = context.agents, groups, valuation, values, loans, ranks, *where, positions % 1
-        return Columns(section, engine.Inequality(*arguments))
+        return Recording(section, engine.Inequality(*arguments))
 
 
 def measures_wealth(option: str | Measure) -> bool:

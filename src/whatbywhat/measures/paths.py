@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import Measure
@@ -18,7 +18,7 @@ class Paths(Measure):
     def __init__(self, agents: tuple[int | str, ...]) -> None:
         self.agents = agents
 
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         positions = np.array(context.records.axes.agent.positions("follow", self.agents), np.intp)
         section = Section.of(*_VARIABLES, agent=self.agents, product=context.products.labels)
-        return Columns(section, engine.Paths(positions))
+        return Recording(section, engine.Paths(positions))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._bridge.stages import GOODS, Walk
 from .._core import engine
 from ..history.schema import Variable
@@ -33,7 +33,7 @@ class Satisfaction(Measure):
     def __init__(self, prices: Prices = "fundamental") -> None:
         self.prices = checked_valuation(prices, (*FOR_ALL, "own"))
 
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         if isinstance(context.utility, engine.Tabulated):
             raise ValueError(
                 "record asks for 'satisfaction', but a CustomUtility gives only derivatives; "
@@ -42,6 +42,6 @@ class Satisfaction(Measure):
         section, groups = with_groups(context, _OVERALL, _BY_GROUP)
         context.acts(Walk.ALL, reads=GOODS | context.read_by_utility)
         valuation = build_valuation(self.prices, context)
-        return Columns(
+        return Recording(
             section, engine.MeanSatisfaction(context.utility, context.agents, groups, valuation)
         )

@@ -1,7 +1,7 @@
 """How far the agents' relative holdings of each two products lie apart."""
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._bridge.stages import HOLDINGS, Walk
 from .._core import engine
 from ..history.schema import Section, Variable
@@ -11,8 +11,8 @@ _SPREAD = Variable("spread", "mean squared difference of relative holdings", BY_
 
 
 class Spreads(Measure):
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         labels = context.products.labels
         section = Section.of(_SPREAD, product=labels, other_product=labels)
         context.acts(Walk.ALL, reads=HOLDINGS)
-        return Columns(section, engine.Spreads(len(labels)))
+        return Recording(section, engine.Spreads(len(labels)))

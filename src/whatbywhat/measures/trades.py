@@ -1,7 +1,7 @@
 """Counts of a step's barters and other flows."""
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PAIR, BY_PRODUCT, Measure
@@ -17,13 +17,13 @@ _PAIRS = Variable("pair_trades", "barters between the two products", BY_PAIR, is
 
 
 class Trades(Measure):
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         labels = context.products.labels
-        return Columns(Section.of(*_VARIABLES, product=labels), engine.Trades(len(labels)))
+        return Recording(Section.of(*_VARIABLES, product=labels), engine.Trades(len(labels)))
 
 
 class PairTrades(Measure):
-    def _build(self, context: BuildContext) -> Columns:
+    def _build(self, context: BuildContext) -> Recording:
         labels = context.products.labels
         section = Section.of(_PAIRS, product=labels, other_product=labels)
-        return Columns(section, engine.PairTrades(len(labels)))
+        return Recording(section, engine.PairTrades(len(labels)))

@@ -1,7 +1,7 @@
 """How much changed hands or was made in a step, and at which rates."""
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Columns
+from .._bridge.declarations import Recording
 from .._core import engine
 from ..history.schema import Section, Variable
 from .base import BY_PRODUCT, Measure
@@ -14,5 +14,5 @@ _VARIABLES = (
 
 
 class Volumes(Measure):
-    def _build(self, context: BuildContext) -> Columns:
-        return Columns(Section.of(*_VARIABLES, product=context.products.labels), engine.Volumes())
+    def _build(self, context: BuildContext) -> Recording:
+        return Recording(Section.of(*_VARIABLES, product=context.products.labels), engine.Volumes())

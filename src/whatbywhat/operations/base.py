@@ -24,26 +24,36 @@ class Operation(Spec):
     """One part of a step. It holds no state, so economies may share it."""
 
     _needs_products: ClassVar[bool] = True
+    _assigns_anything: ClassVar[bool] = False  # it is plain Python, which declares nothing
 
     def _build(self, context: BuildContext) -> engine.Operation:
-        """Make its engine object, and declare to `context` what that records and stores."""
+        """Make its engine object, and declare to `context` what that reads, writes and records."""
         raise NotImplementedError
 
-    def _assigned_attributes(self, context: BuildContext) -> set[str]:
-        """Called before anything is built, as the attributes' types may change."""
+    def _settle_types(self, context: BuildContext) -> set[str]:
+        """Tell `context.types` what its columns must hold, and return the attributes it writes."""
         return set()
 
     def _core(self) -> Operation:
-        """Itself, without what only says when and on whom it acts."""
+        """Return itself, without what only says when and on whom it acts."""
         return self
 
     def _groups(self) -> tuple[Any, ...]:
-        """Those that it is scheduled for."""
+        """Return the groups that it is scheduled for."""
         return ()
 
-    def _role(self, products: Products) -> Hashable | None:
-        """In a branch, another operation with this role takes over its state."""
+    @property
+    def _has_network(self) -> bool:
+        return getattr(self, "network", None) is not None
+
+    def _subject(self, products: Products) -> Hashable:
+        """Return what it acts on. In a branch, it may take the place of an operation of its class
+        with the same subject, and so go on with that one's state and draws."""
         return None
+
+    def _restarted_state(self, earlier: Any) -> tuple[str, ...]:
+        """Return how the names begin of the columns that it does not take from an earlier one."""
+        return ()
 
 
 class Choice(Operation):

@@ -31,6 +31,10 @@ class BestOf(Operation):
         if sum(isinstance(operation, Barter) for operation in operations) > 1:
             raise ValueError("BestOf takes one Barter at most, as an agent meets one partner")
 
+    @property
+    def _has_network(self) -> bool:
+        return any(operation._has_network for operation in self.operations)
+
     def _build(self, context: BuildContext) -> engine.Operation:
         barter_last = sorted(self.operations, key=lambda operation: operation._is_paired)
         return choose_among(barter_last, context, competing=True)

@@ -78,7 +78,7 @@ class Credit(Operation):
         (product,) = context.products.distinct_positions("product", (self.product,))
         patience, scope = context.per_agent("patience", self.patience), context.scope
         pairing, _ = build_matching(context, self.network, self.within)
-        book = context.declare(LoanBook(context.records, product, self.cap))
+        book = context.declare(LoanBook(context, product, self.cap))
         credit = engine.Credit(book.loans, patience, pairing)
         title = context.title("loan_market", str(book.label))
         context.record(Section.of(*_REPORT, loan_market=(title,)), engine.CreditReport(credit))
@@ -90,9 +90,8 @@ class Credit(Operation):
             return not (scope.acts_after(time) and (would_lend or book.borrowed.any()))
 
         context.declare(Condition(is_over))
-        context.uses_own("loans")
         context.acts(Walk.PAIRS_IN_PLACE, reads=HOLDINGS, writes=HOLDINGS, writes_first=HOLDINGS)
         return credit
 
-    def _role(self, products: Products) -> Hashable:
-        return "loans", products.labels[products.position("product", self.product)]
+    def _subject(self, products: Products) -> Hashable:
+        return products.label_of(self.product)

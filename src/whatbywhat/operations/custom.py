@@ -19,12 +19,26 @@ class Custom(Operation):
     Parameters
     ----------
     function : callable
-        ``function(economy)`` may read the population, and assign to its inventories and prices.
+        ``function(economy)`` may read the economy. It may assign to the population's inventories
+        and prices, to its attributes and to the world's variables, which keep their types.
         ``economy.time`` is the number of steps finished before this one. If it raises, the step is
         undone.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> def level(economy):
+    ...     economy.world["most"] = economy.population.attributes["money"].max()
+    ...     economy.population.attributes["money"] = economy.world["most"]
+    >>> people = ww.Population.from_attributes({"money": [1.0, 4.0]})
+    >>> economy = ww.Economy(people, [ww.Custom(level)], world={"most": 0.0})
+    >>> economy.step()
+    >>> economy.population.attributes["money"]
+    array([4., 4.])
     """
 
-    _needs_python, _needs_products = True, False
+    _needs_python = _assigns_anything = True
+    _needs_products = False
 
     def __init__(self, function: Callable[[Any], object]) -> None:
         self.function = checks.function("function", function)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._bridge.stages import HOLDINGS, Walk
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
-from .._support.products import Product, by_agent_and_product, reference, references
+from .._support.products import Product, Products, by_agent_and_product, reference, references
 from .base import Operation
 
 ByAgentAndProduct = ArrayLike | Mapping[Any, Any]
@@ -44,6 +44,9 @@ class Shock(Operation):
         amplitude = context.per_agent("amplitude", self.amplitude)
         context.acts(Walk.EACH, reads=HOLDINGS, writes=HOLDINGS)
         return engine.Shock(np.array(shaken, dtype=np.intp), amplitude, context.stream("shock"))
+
+    def _subject(self, products: Products) -> Hashable:
+        return frozenset(map(products.label_of, references("product", self.product)))
 
 
 class Decay(Operation):

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +15,7 @@ from .._bridge.stages import GOODS, Walk
 from .._core import engine
 from .._support import checks
 from .._support.labels import Axis, is_default, labels_of
-from .._support.products import Product, reference
+from .._support.products import Product, Products, reference
 from ..beliefs import Belief, Opening
 from ..history.dataset import Market
 from ..history.schema import Section, Variable
@@ -114,6 +116,7 @@ class MarketMaker(Operation):
         mantissa, exponent = math.frexp(self.price)
         asset_stock, cash_stock = self.inventory or (0, 0)
         ledger = context.keep_numbers(
+            "books",
             close_mantissa=mantissa,
             close_exponent=exponent,
             last_return=0,
@@ -143,6 +146,15 @@ class MarketMaker(Operation):
         walk = Walk.ALL if finite else Walk.ALL_THEN_EACH  # rations are known only after a walk
         context.acts(walk, reads=GOODS | context.read_by_utility, writes=GOODS)
         return maker
+
+    def _subject(self, products: Products) -> Hashable:
+        return products.label_of(self.asset), products.label_of(self.cash)
+
+    def _restarted_state(self, earlier: Any) -> tuple[str, ...]:
+        """A new opening price or new stocks take the place of what became of the old ones."""
+        by_price = ("close_", "last_return", "beliefs/") if self.price != earlier.price else ()
+        by_stocks = ("asset_stock", "cash_stock") if self.inventory != earlier.inventory else ()
+        return *by_price, *by_stocks
 
     def _stocks(self, inventory: ArrayLike) -> tuple[float, float]:
         stocks = checks.listed("inventory", inventory, "the maker's asset and cash")

@@ -62,20 +62,26 @@ def doubt_of_positions(axes: Axes, name: str) -> str | None:
     """Say why an attribute that should hold agents' positions may hold something else."""
     from .._files.naming_columns import is_id_label
 
-    values = axes.attributes[name]
+    values, _, was_resampled = axes.attributes[name]
     named = np.unique(values[values >= 0])
-    if len(named) and name in axes.resampled:
+    if len(named) and was_resampled:
         return (
             f"{name} holds positions from before the agents were resampled, so it now points at "
             "strangers; give the resampled agents new ones"
         )
     ids: list[Any] = [own for own in (axes.agent.names, axes.agent.source_labels) if own]
-    ids += [own for label, own in axes.attributes.items() if label != name and is_id_label(label)]
+    ids += [
+        own.values for label, own in axes.attributes.items() if label != name and is_id_label(label)
+    ]
     for labels in ids if len(named) else ():
         numbers = np.asarray(labels)
         if numbers.dtype.kind == "U" and np.char.isdecimal(numbers).all():
             numbers = numbers.astype(float)
-        if numbers.dtype.kind in "if" and len(np.unique(numbers)) == len(values):
+        if (
+            numbers.dtype.kind in "if"
+            and numbers.ndim == 1
+            and len(np.unique(numbers)) == len(values)
+        ):
             are_ids = np.isin(named, numbers).all()
             if are_ids and (numbers[named.astype(int).clip(max=len(values) - 1)] != named).any():
                 return (
@@ -104,7 +110,9 @@ def _values(context: BuildContext, within: str) -> NDArray[Any]:
 
 
 def _partition(context: BuildContext, within: str) -> engine.Partition:
-    group, may_change = context.scope.group, within in context.assigned
+    group, may_change = context.scope.group, within in context.changeable
+    if not may_change:
+        context.rely_on(within, "the argument within")
     partition = engine.Partition(
         _values(context, within), group.members if group else None, may_change
     )
@@ -125,6 +133,7 @@ def _open_edges(context: BuildContext, network: Network, within: str | None) -> 
     if group:
         edges = edges[np.isin(edges, group.candidates).all(axis=1)]
     if within is not None:
+        context.rely_on(within, "a network that is limited by within")
         edges = edges[np.equal(*_values(context, within)[edges].T)]
     if not len(edges):
         which = "among the scheduled agents" if within is None else f"within a value of {within!r}"

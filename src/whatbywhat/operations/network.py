@@ -15,7 +15,7 @@ from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
 from .._support.frames import as_pandas
-from .._support.labels import Axes, Axis, is_default, spelled
+from .._support.labels import Axes, spelled
 from .._support.spec import Spec
 
 Edges = NDArray[np.uint32]
@@ -45,7 +45,7 @@ class Network(Spec):
 
     def _aligned(self, axes: Axes) -> Self:
         """With every node the position of an agent."""
-        names = _names(axes.agent)
+        names = axes.agent.positions_by_label()
         if self.labels is not None:
             agents = _agents_labelled(self.labels, names, axes.agent.size)
         elif self.nodes is None and (names or self.edges.max() >= axes.agent.size):
@@ -84,15 +84,6 @@ def neighbour_lists(edges: Edges, agents: int) -> tuple[NDArray[np.int64], Edges
     starts, neighbours = np.zeros(agents + 1, np.int64), np.empty(edges.size, np.uint32)
     engine.link_neighbours(edges, starts, neighbours)
     return starts, neighbours
-
-
-def _names(agents: Axis) -> dict[str, int] | None:
-    """Each agent's position by its name, or by its label in the table that it came from."""
-    labels = agents.names or agents.source_labels
-    if labels is None or is_default(labels):
-        return None
-    names = {spelled(label): agent for agent, label in enumerate(labels)}
-    return names if len(names) == agents.size else None
 
 
 def _require_position(number: int, agents: int) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._compiler.binding import BoundFunction
 from .._compiler.functions import checked_function, checked_parameters
 from .._compiler.interface import Role
 from .._core import engine
+from .._support.products import Products
 from .._support.spec import function_name
 from .base import Operation
 from .meetings import build_matching, build_peers, checked_attribute, doubt_of_positions
@@ -29,11 +30,21 @@ class CompiledOperation(Operation):
     _called_for: ClassVar[Role]
 
     def _bound(self, context: BuildContext) -> BoundFunction:
-        title = f"the rule {function_name(self.function)}"
-        return BoundFunction(context, title, self.function, self._called_for, self.parameters)
+        if id(self) not in context.functions:
+            title = f"the rule {function_name(self.function)}"
+            context.functions[id(self)] = BoundFunction(
+                context, title, self.function, self._called_for, self.parameters
+            )
+        bound: BoundFunction = context.functions[id(self)]
+        return bound
 
-    def _assigned_attributes(self, context: BuildContext) -> set[str]:
-        return self._bound(context).assigned
+    def _settle_types(self, context: BuildContext) -> set[str]:
+        bound = self._bound(context)
+        bound.compile()
+        return bound.assigned
+
+    def _subject(self, products: Products) -> Hashable:
+        return function_name(self.function)
 
     def _fingerprinted(self) -> dict[str, Any]:
         """Sweep folders of the first releases know all arrays of parameters as real."""

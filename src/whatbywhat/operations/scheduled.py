@@ -73,8 +73,8 @@ class Scheduled(Operation):
             return aligned
         return aligned._with({"agents": mask})
 
-    def _assigned_attributes(self, context: BuildContext) -> set[str]:
-        return self.operation._assigned_attributes(context)
+    def _settle_types(self, context: BuildContext) -> set[str]:
+        return self.operation._settle_types(context)
 
     def _core(self) -> Operation:
         return self.operation._core()
@@ -98,13 +98,15 @@ class Scheduled(Operation):
         if wanted and wanted.keys() <= axes.attributes.keys():
             mask = np.ones(context.agents, bool)
             for name, values in wanted.items():
-                column = axes.attributes[name]
-                if name in context.assigned:
+                column = axes.attributes[name].values
+                # A network cannot follow a group, so only a rule's changes are refused there.
+                if name in (context.assigned if self._core()._has_network else context.changeable):
                     context.attribute(name, "reads_first")
                     tests.append(
                         (column, _in_type(name, column, values or (0,)), values is not None)
                     )
                 else:
+                    context.rely_on(name, "a Scheduled operation's group")
                     _require_present(name, column, values or ())
                     mask &= _has(name, column, values, axes)
         members = np.flatnonzero(mask).astype(np.uint32)

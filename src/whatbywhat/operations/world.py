@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
-
-import numpy as np
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import FailureNote
@@ -14,6 +12,7 @@ from .._compiler.binding import BoundFunction
 from .._compiler.functions import checked_function, checked_parameters
 from .._core import engine
 from .._support import checks
+from .._support.products import Products
 from .base import Operation
 from .rules import CompiledOperation
 
@@ -44,21 +43,21 @@ class Total(Operation):
         self.name = str(name)
         self.of = str(of) if isinstance(of, str) else checked_function(of, "agent", "world")
 
-    def _assigned_attributes(self, context: BuildContext) -> set[str]:
+    def _settle_types(self, context: BuildContext) -> set[str]:
         if self.name not in context.world:
             raise ValueError(
                 f"Total sets world.{self.name}, but there is no such variable; give its first "
                 f"value, as in Economy(..., world={{{self.name!r}: 0.0}})"
             )
-        context.world[self.name] = context.world[self.name].astype(np.float64, copy=False)
+        context.types.require(Key(WORLD, self.name), "f")
         return set()
 
+    def _subject(self, products: Products) -> Hashable:
+        return self.name
+
     def _build(self, context: BuildContext) -> engine.Operation:
-        variable, title, failure = (
-            context.world[self.name],
-            f"the total {self.name!r}",
-            engine.Failure(),
-        )
+        variable, along, _ = context.world[self.name]
+        title, failure = f"the total {self.name!r}", engine.Failure()
         context.stage.note("writes", [Key(WORLD, self.name)])
         source: Any
         if isinstance(self.of, str):
@@ -68,10 +67,18 @@ class Total(Operation):
                     f"{title} has the shape {variable.shape} in world, but each agent's "
                     f"{self.of!r} has the shape {source.shape[1:]}"
                 )
+            axes = context.records.axes
+            labels, summed = (axes.labels_along(a) for a in (along, axes.attributes[self.of].along))
+            if labels and summed and labels != summed and not along.is_assumed:
+                raise ValueError(
+                    f"{title} has the labels {checks.brief(labels)} in world, but each agent's "
+                    f"{self.of!r} has {checks.brief(summed)}; give both the same, in one order"
+                )
             context.attribute(self.of)
             context.acts(Walk.ALL)
         else:
             bound = BoundFunction(context, title, self.of, returns=variable.shape)
+            bound.compile()
             source = bound.build(context, context.stream("total"), Walk.ALL)
 
         def error() -> Exception | None:

@@ -13,9 +13,8 @@ from .._support.columns import has_no_order, plain_column
 from .._support.frames import as_pandas
 from .._support.labels import Axes, Axis, Labels, is_default, labels_of, spelled
 from .._support.products import Products, distinct_labels
+from .._support.tables import NUMERIC, Column
 from . import floors
-
-_LONGEST = 256  # an attribute that is a vector
 
 
 def axes_of(agents: int, products: Products, names: Any) -> Axes:
@@ -41,20 +40,26 @@ def _listed_names(names: Any) -> list[Any]:
 
 def add_attributes(axes: Axes, attributes: Any) -> None:
     for name, values in _checked_mapping({} if attributes is None else attributes).items():
-        if not isinstance(name, str) or not name:
-            raise TypeError(f"an attribute's name must be text, not {name!r}")
-        place, count = f"attributes[{name!r}]", axes.agent.size
-        if isinstance(values, Mapping):
-            values = _in_agents_order(place, values, axes.agent)
-        array = _column(place, values)
-        array = axes.align(place, values, array, *("agent", "position")[: array.ndim or 1])
-        is_vector = array.ndim == 2 and array.dtype.kind in "bif" and 0 < array.shape[1] <= _LONGEST
-        if array.shape[:1] not in ((), (count,)) or (array.ndim > 1 and not is_vector):
-            raise ValueError(
-                f"{place} must have one value for each of {count} agents, or a row of up to "
-                f"{_LONGEST} numbers, not {array.shape}"
-            )
-        axes.attributes[name] = np.array(np.broadcast_to(array, array.shape or count), order="C")
+        axes.attributes[name] = attribute_column(name, values, axes)
+
+
+def attribute_column(name: Any, given: Any, axes: Axes) -> Column:
+    """Check and copy an attribute's values, and put them in the order of the agents."""
+    if not isinstance(name, str) or not name:
+        raise TypeError(f"an attribute's name must be text, not {name!r}")
+    place, count = f"attributes[{name!r}]", axes.agent.size
+    if isinstance(given, Mapping):
+        given = _in_agents_order(place, given, axes.agent)
+    array = _column(place, given)
+    array = axes.align(place, given, array, *("agent", "position")[: array.ndim or 1])
+    is_vector = array.ndim == 2 and array.dtype.kind in NUMERIC and array.shape[1] > 0
+    if array.shape[:1] not in ((), (count,)) or (array.ndim > 1 and not is_vector):
+        raise ValueError(
+            f"{place} must have one value for each of {count} agents, or a row of numbers for "
+            f"each, not {array.shape}"
+        )
+    array = np.array(np.broadcast_to(array, array.shape or count), order="C")
+    return axes.vector_by_agent(place, given, array) if is_vector else Column(array)
 
 
 def _checked_mapping(attributes: Any) -> Any:

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from contextlib import suppress
 from os import PathLike
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._bridge.assignment import assigning
 from .._bridge.records import Records
 from .._support import checks, spec
+from .._support.assignable import Assignable
 from .._support.checks import Floats
-from .._support.columns import plain_column
 from .._support.labels import Axes
 from .._support.machine import require_memory
 from .._support.notebook import summary_table
 from .._support.products import Product, Products, reference
-from ..history.dataset import new_dataset, new_frame
+from .._support.references import snapshot_of
+from .._support.tables import PRODUCTS
 from ..utility import CES, Utility
-from . import floors, inputs, resampling
+from . import exports, floors, inputs, resampling
 from . import matrices as what_by_what
 from .floors import Floor
 from .valuation import Prices, prices_of
@@ -55,7 +57,8 @@ class Population:
     floor : float, array_like or Relative, optional
         Holdings from zero up to this are raised to it. It is for all products, or by product.
     attributes : mapping, optional
-        Further columns by agent: numbers, short vectors, or labels such as a region.
+        Further columns by agent: numbers, vectors, or labels such as a region. A vector that is
+        given as a DataFrame keeps its columns' labels, which may be the products.
 
     Examples
     --------
@@ -82,6 +85,11 @@ class Population:
     ) -> None:
         holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
         inputs.add_attributes(axes, attributes)
+        self._fill(holdings, prices, utility, known, axes, floor)
+
+    def _fill(
+        self, holdings: Any, prices: Any, utility: Any, known: Products, axes: Axes, floor: Floor
+    ) -> None:
         utility, nu = _fitted(utility, known, axes)
         records = Records(known, axes)
         inputs.write_holdings(records, holdings, floor)
@@ -151,7 +159,7 @@ class Population:
         Parameters
         ----------
         attributes : mapping
-            Each has a value for each agent, or one for all, or a short row for each agent. Its
+            Each has a value for each agent, or one for all, or a row for each agent. Its
             numbers may be zero or negative.
         names : list, optional
             The agents' names.
@@ -327,11 +335,21 @@ class Population:
         return tuple(map(int, agents.names)) if agents.has_number_names else tuple(agents.names)
 
     @property
-    def attributes(self) -> Mapping[str, NDArray[Any]]:
-        """A read-only snapshot of each further column."""
+    def attributes(self) -> MutableMapping[str, Any]:
+        """A read-only snapshot of each further column. Assign to a name to change that column.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> people = ww.Population.from_attributes({"money": [3.0, 4.0]})
+        >>> people.attributes["money"] = people.attributes["money"] / 2
+        >>> people.attributes["money"]
+        array([1.5, 2. ])
+        """
+        axes = self._records.axes
         with self._records.guard.claim(write=False):
-            columns = self._records.axes.copy().attributes
-        return MappingProxyType({name: checks.frozen(c.view()) for name, c in columns.items()})
+            columns = {name: snapshot_of(column, axes) for name, column in axes.attributes.items()}
+        return Assignable(columns, self._assign_attribute)
 
     @property
     def utility(self) -> Utility:
@@ -497,17 +515,8 @@ class Population:
         known = self._records
         with known.guard.claim(write=False):
             rows = resampling.drawn_rows(known.axes, agents, weights, seed)
-            axes = resampling.axes_of_rows(known.axes, rows)
-
-            def fill(records: Records) -> None:
-                np.take(known.table, rows, axis=0, out=records.table, mode="clip")
-                records.units[:], records.lowest_floor = known.units, known.lowest_floor
-
             utility = self.utility._of_rows(rows) if self.products else None
-            population = filled_in_place(type(self), known.products, axes, utility, fill)
-        if self.products:
-            records_of(population).choose_units()
-        return population
+            return _of_rows(self, rows, resampling.axes_of_rows(known.axes, rows), utility)
 
     def with_product(
         self,
@@ -597,11 +606,17 @@ class Population:
         return twin
 
     def _with(self, holdings: Floats, prices: Floats, products: Any, utility: Utility) -> Self:
+        """Return the same agents with other products, to which their vectors move by name."""
+        own = self._records.axes
+        holdings, known, axes = inputs.labelled_holdings(holdings, products, self.names)
+        axes.index, added = own.index, [label for label in products if label not in self.products]
+        for name, column in own.attributes.copy().items():
+            axes.attributes[name] = column.for_products(self.products, known.labels)
+            if added and column.along.meaning == PRODUCTS:
+                message = f"the attribute {name!r} has no number for {added[0]!r}, so it gets 0"
+                warnings.warn(message, RuntimeWarning, stacklevel=3)
         twin = type(self).__new__(type(self))
-        columns: Any = {"names": self.names, "attributes": self.attributes}
-        Population.__init__(twin, holdings, prices, utility=utility, products=products, **columns)
-        axes = records_of(twin).axes
-        axes.index, axes.resampled = self._records.axes.index, self._records.axes.resampled
+        twin._fill(holdings, prices, utility, known, axes, None)  # noqa: SLF001
         return twin
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -612,26 +627,8 @@ class Population:
         pandas.DataFrame
             An agent in each row, with the index and the columns that `from_dataframe` reads.
         """
-        columns: dict[Any, Any] = {}
-        others: list[tuple[str, Any]] = []
-        if self.products:
-            columns |= zip(self.products, self.inventories.T, strict=True)
-            others += zip((f"price_{p}" for p in self.products), self.prices.T, strict=True)
-        if hasattr(self.utility, "nu"):
-            others.append(("nu", self._records.nu))
-        titles, levels = self._records.axes.index or ((None,), ())
-        for name, values in self.attributes.items():
-            if values.ndim > 1:
-                others += [(f"{name}[{k}]", column) for k, column in enumerate(values.T)]
-            elif not levels or name not in titles:
-                others.append((name, values))
-        for label, values in others:
-            if label in columns:
-                raise ValueError(f"two columns would be named {label!r}; rename the attribute")
-            columns[label] = values
-        if titles and not levels and self.names is not None:
-            levels = (self._records.axes.agent.labels(),)
-        return new_frame(columns, levels, titles)
+        with self._records.guard.claim(write=False):
+            return exports.as_frame(self._records, has_nu=hasattr(self.utility, "nu"))
 
     def to_dataset(self) -> xr.Dataset:
         """Convert to labelled arrays.
@@ -641,31 +638,36 @@ class Population:
         xarray.Dataset
             It has ``log_inventory`` and ``log_price`` by agent and product, and the attributes.
         """
-        variables: dict[str, Any] = {}
-        coordinates: dict[str, Any] = {}
-        if self.products:
-            variables["log_inventory"] = ("agent", "product"), self.log_inventories
-            variables["log_price"] = ("agent", "product"), self.log_prices
-            coordinates["product"] = list(self.products)
-        if self.names is not None:
-            coordinates["name"] = "agent", plain_column(self._records.axes.agent.labels())
-        taken = {*variables, *coordinates, "agent", "step"}
-        for name, values in self.attributes.items():
-            stored = _storable(name, taken)
-            across = [_storable(f"{stored}_index", taken)] if values.ndim > 1 else []
-            variables[stored] = ("agent", *across), values
-        return new_dataset(variables, coordinates)
+        with self._records.guard.claim(write=False):
+            return exports.as_dataset(self._records)
 
     def _change(self, write: Callable[[Records], object]) -> None:
         """Work on a copy, so that a refused change leaves nothing behind."""
-        if self._records.is_being_probed:
-            raise RuntimeError("a Probe cannot change the population; use a Custom operation")
-        with self._records.guard.claim(write=True):
+        with self._records.being_edited():
             changed = self._records.copy()
             write(changed)
             changed.choose_units()
             self._records.assign(changed.table, changed.units)
-            self._records.edited = True
+
+    def _assign_attribute(self, name: str, values: Any) -> Any:
+        records, table = self._records, self._records.axes.attributes
+        with records.being_edited():
+            column = inputs.attribute_column(name, values, records.axes)
+            utility = self._utility
+            try:
+                with assigning(table, name, column, records.keeper()):
+                    self._fit_utility(utility)
+            except BaseException:
+                self._fit_utility(utility)
+                raise
+            return snapshot_of(table[name], records.axes)
+
+    def _fit_utility(self, utility: Utility) -> None:
+        """Take up the attributes that it names, as they are now."""
+        if self.products:
+            self._utility, self._records.nu[:] = _fitted(
+                utility, self._records.products, self._records.axes
+            )
 
     def __copy__(self) -> Self:
         twin = type(self).__new__(type(self))
@@ -704,6 +706,29 @@ def filled_in_place(
     return population
 
 
+def _of_rows(population: Kind, rows: NDArray[np.intp], axes: Axes, utility: Any) -> Kind:
+    """Make agents who have the holdings and prices of these rows."""
+    known = records_of(population)
+
+    def fill(records: Records) -> None:
+        np.take(known.table, rows, axis=0, out=records.table, mode="clip")
+        records.units[:], records.lowest_floor = known.units, known.lowest_floor
+
+    made = filled_in_place(type(population), known.products, axes, utility, fill)
+    if population.products:
+        records_of(made).choose_units()
+    return made
+
+
+def reordered(population: Kind, rows: NDArray[np.intp], utility_is_in_order: bool) -> Kind:
+    """Return a copy whose agents are those of these rows."""
+    utility = population.utility
+    if population.products and not utility_is_in_order:
+        utility = utility._of_rows(rows)
+    axes = resampling.reordered_axes(records_of(population).axes, rows)
+    return _of_rows(population, rows, axes, utility)
+
+
 def _without_products(kind: type[Kind], axes: Axes) -> Kind:
     population = kind.__new__(kind)
     vars(population).update(_records=Records(Products(None, 0), axes), _utility=None)
@@ -713,6 +738,12 @@ def _without_products(kind: type[Kind], axes: Axes) -> Kind:
 def from_table(
     kind: type[Kind], path: object, table: AgentTable, utility: Any, floor: Floor
 ) -> Kind:
+    from .._files.vector_columns import with_vectors_joined
+
+    attributes = with_vectors_joined(table.attributes)
+    if table.nu is not None and getattr(utility, "nu", None) is not None:
+        source = getattr(utility.nu, "source", utility.nu)
+        attributes |= {"nu": table.nu} if isinstance(source, str) and source == "nu" else {}
     if not table.products:
         if utility is not None or floor is not None:
             raise ValueError("agents without products take no utility and no floor")
@@ -721,7 +752,7 @@ def from_table(
             axes.agent._replace(source_labels=table.row_labels),
             table.row_index,
         )
-        inputs.add_attributes(axes, table.attributes)
+        inputs.add_attributes(axes, attributes)
         return _without_products(kind, axes)
     if utility is None:
         if table.nu is None:
@@ -729,7 +760,7 @@ def from_table(
         utility = CES(table.nu)
     holdings, known, axes = inputs.labelled_holdings(table.inventories, table.products, table.names)
     axes.agent, axes.index = axes.agent._replace(source_labels=table.row_labels), table.row_index
-    inputs.add_attributes(axes, table.attributes)
+    inputs.add_attributes(axes, attributes)
     population = _at_fundamental_prices(kind, holdings, known, axes, utility, floor)
     if table.nu is not None and not np.all(getattr(population.utility, "nu", table.nu) == table.nu):
         raise ValueError(f"both {path} and the utility give nu; leave one of them out")
@@ -760,15 +791,6 @@ def _at_fundamental_prices(
     population = filled_in_place(kind, known, axes, utility, write)
     records_of(population).choose_units()
     return population
-
-
-def _storable(name: str, taken: set[str]) -> str:
-    """A column's name as netCDF takes it, and not one of those `taken`, to which it is added."""
-    name = "".join(letter if letter.isprintable() and letter != "/" else "_" for letter in name)
-    while name in taken:
-        name = f"attribute_{name}"
-    taken.add(name)
-    return name
 
 
 def _opinions(population: Population) -> NDArray[np.bool_]:

@@ -10,6 +10,7 @@ from .._bridge.streams import stream_of
 from .._core import engine
 from .._support import checks
 from .._support.labels import Axes, Axis
+from .._support.tables import Column
 
 _SOURCE = "source"
 
@@ -32,10 +33,24 @@ def drawn_rows(axes: Axes, agents: Any, weights: Any, seed: Any) -> NDArray[np.i
 def axes_of_rows(axes: Axes, rows: NDArray[np.intp]) -> Axes:
     """Names would no longer tell the agents apart, so `source` takes their place."""
     drawn = Axes(Axis("agent", len(rows), None), axes.product)
-    for name, values in axes.attributes.items():
+    for name, column in axes.attributes.items():
         while name == _SOURCE or name in drawn.attributes:
             name = f"earlier_{name}"
-        drawn.attributes[name] = values[rows]
-    drawn.resampled = frozenset(drawn.attributes)
-    drawn.attributes[_SOURCE] = rows.astype(np.int64)
+        drawn.attributes[name] = Column(column.values[rows], column.along, was_resampled=True)
+    drawn.attributes[_SOURCE] = Column(rows.astype(np.int64))
     return drawn
+
+
+def reordered_axes(axes: Axes, rows: NDArray[np.intp]) -> Axes:
+    """Return those of the same agents, with their names, in another order."""
+
+    def reordered(labels: Any) -> Any:
+        return labels and tuple(labels[row] for row in rows.tolist())
+
+    names, source_labels = reordered(axes.agent.names), reordered(axes.agent.source_labels)
+    moved = Axes(axes.agent._replace(names=names, source_labels=source_labels), axes.product)
+    if axes.index is not None:
+        moved.index = axes.index._replace(levels=tuple(level[rows] for level in axes.index.levels))
+    for name, column in axes.attributes.items():
+        moved.attributes[name] = column.with_values(column.values[rows])
+    return moved

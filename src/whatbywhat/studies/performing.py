@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support import checks, spec
-from ..economy.batches import Observer, run_in_batches
-from ..economy.economy import Economy, runner_of
+from ..economy.batches import Observer
+from ..economy.economy import Economy, run_without_warning, runner_of
 from ..economy.plan import RunPlan
-from ..economy.valuation import price_gap_warning, valuation_warning
+from ..economy.valuation import price_gap_warning
 from ..history.dataset import history_dataset, provenance
 from ..history.schema import Segment, joined
 from ..history.warnings import arithmetic_warnings
@@ -96,16 +96,14 @@ def perform_one(experiment: Experiment, task: Task, run: PlannedRun) -> Finished
     economy = _built(factory, task, run)
     runner = runner_of(economy)
     fingerprint = runner.fingerprint() if task.fingerprints or twin else None
-    runner.prepare(plan, threads=1)
-    settled = run_in_batches(runner, plan, [task.cancellation])
-    runner.check_range()
+    settled, _, warnings = run_without_warning(economy, plan, 1, [task.cancellation])
     finished = Finished(
         runner.store.current,
         fingerprint and fingerprint + experiment.fingerprint,
         None if runner.seed_was_drawn else runner.seed,
         twin in (None, fingerprint),
         runner.time if settled else None,
-        tuple(filter(None, (runner.equilibrium.doubt, valuation_warning(runner)))),
+        tuple(filter(None, (runner.equilibrium.doubt, *warnings))),
     )
     if task.first_steps is not None:
         own = [one for one in experiment.outcomes.values() if one not in BUILT_IN.values()]

@@ -1,0 +1,37 @@
+"""The types of an economy's columns, which are settled once, before anything is built."""
+
+import warnings
+
+import numpy as np
+
+from .._support.tables import DTYPES, Table, widest
+from .stages import ATTRIBUTES, WORLD, Key
+
+
+class ColumnTypes:
+    """A column keeps the type that it was given, unless an operation may assign it more.
+
+    The operations first say what they need, while no array changes. Then `convert` widens each
+    column once.
+    """
+
+    def __init__(self, attributes: Table, world: Table) -> None:
+        self._tables = {ATTRIBUTES: attributes, WORLD: world}
+        self.widened: dict[Key, str] = {}
+
+    def kind_of(self, key: Key) -> str:
+        return self.widened.get(key) or self._tables[key.table][key.name].values.dtype.kind
+
+    def require(self, key: Key, kind: str) -> None:
+        """Note that a column must be able to hold numbers of this kind."""
+        if widest(kind, self.kind_of(key)) != self.kind_of(key):
+            self.widened[key] = kind
+
+    def convert(self) -> None:
+        """Replace the narrow columns by wider ones. Their old arrays stay as they were."""
+        for (title, name), kind in self.widened.items():
+            column = self._tables[title][name]
+            if kind == "f" and np.abs(column.values).max() > np.int64(2**53):
+                message = f"{name} loses digits, as it must become real to hold fractions"
+                warnings.warn(message, RuntimeWarning, stacklevel=2)
+            self._tables[title][name] = column.with_values(column.values.astype(DTYPES[kind]))
