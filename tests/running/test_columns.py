@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from numpy.testing import assert_array_equal
 
 import whatbywhat as ww
 
@@ -161,3 +162,37 @@ def test_a_single_step_warns_of_a_changed_global(monkeypatch):
     monkeypatch.setitem(globals(), "RATE", 2.0)
     with pytest.warns(RuntimeWarning, match="RATE has changed"):
         economy.step()
+
+
+def shift_along(agent, world):
+    for k in range(len(agent.memory) - 1, 0, -1):
+        agent.memory[k] = agent.memory[k - 1]
+    agent.memory[0] = world.step + world.table[-1]
+
+
+def swap_ends(one, other, world):
+    one.memory[-1], other.memory[-1] = other.memory[-1] + 1, one.memory[-1] + 1
+
+
+def count_at_the_end(world):
+    world.table[-1] += 1
+    world.spare[0] = world.table[-1]
+
+
+def test_vectors_may_be_far_longer_than_a_threads_stack():
+    memory = np.arange(40.0 * 3000).reshape(40, 3000)
+    world = {"table": np.zeros(700_000), "spare": np.zeros(700_000), "sums": np.zeros(3000)}
+    operations = [ww.WorldRule(count_at_the_end), ww.Rule(shift_along), ww.PairRule(swap_ends)]
+    economy = ww.Economy(
+        ww.Population.from_attributes({"memory": memory}),
+        [*operations, ww.Total("sums", "memory")],
+        world=world,
+        unrecorded=["table", "spare"],
+    )
+    economy.run(2)
+    after = economy.population.attributes["memory"]
+    assert_array_equal(after[:, :2], np.tile([4, 2], (40, 1)))
+    assert_array_equal(after[:, 2:-1], memory[:, :-3])
+    assert_array_equal(np.sort(after[:, -1]), memory[:, -3] + 1)
+    assert_array_equal(economy.world["sums"], after.sum(axis=0))
+    assert economy.world["spare"][0] == 2

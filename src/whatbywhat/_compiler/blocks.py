@@ -80,7 +80,7 @@ def write_function(
     for wanted, out in rows_of.items():
         draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, ids[0], count)
     first_trades = row_at(engine.RuleRow.RULE_ROWS)
-    own_rows = [*map(row_at, engine.RuleRow), first_trades]
+    own_rows = [*map(row_at, engine.RuleRow), row_at(row + len(drawn)), first_trades]
     own_rows.append(first_trades.at(engine.MOST_PAIRS * trades.NOTE_SIZE))
     own_rows += [rows_of.get(one, work) for one in draws.AHEAD]
     given = [one.viewed_as(ADDRESS).llvm for one in (numbers, *ids, *own_rows, *pointers)]
@@ -88,4 +88,4 @@ def write_function(
     failed = builder.call(loop, [count.llvm, *given])
     copy(inward=False)
     builder.ret(failed)
-    return row + len(drawn)
+    return row + len(drawn) + math.ceil(lanes.long_vector_room(access, results) / engine.PITCH)

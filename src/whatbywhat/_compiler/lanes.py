@@ -43,7 +43,8 @@ SHARED: tuple[Any, ...] = (
     "trade_counts",
     "results",
 )
-SHARED += ("first_trades", "later_trades", *draws.AHEAD)
+SHARED += ("long_vectors", "first_trades", "later_trades", *draws.AHEAD)
+_MOST_ON_STACK = 256  # numbers in a vector; a thread's stack may be as small as 128 KiB
 # Stored numbers beyond these could overflow before the engine next changes its units.
 _LEAST, _MOST = 2.0**-700, 2.0**400
 _EXACT_FUNCTIONS = {"fabs", "floor", "ceil", "trunc", "sqrt", "fma", "copysign"}  # as instructions
@@ -65,6 +66,11 @@ class Column(NamedTuple):
         return self.owner.title != "world"
 
     @property
+    def is_copied(self) -> bool:
+        """The function works on a copy, which is checked before it is stored."""
+        return self.is_by_lane or self.field.is_writeable or not self.field.shape
+
+    @property
     def pointer_count(self) -> int:
         """One for each row, as LLVM interleaves no loop whose rows lie at a known distance."""
         return self.field.size if self.is_in_block and self.field.size <= MOST_UNROLLED else 1
@@ -78,6 +84,12 @@ def columns_of(translation: Translation) -> list[Column]:
         if field.name in translation.usage.used[owner.title]
         and (field.is_array or field.name in (HOLDINGS, PRICES))
     ]
+
+
+def long_vector_room(columns: Iterable[Column], result_count: int) -> int:
+    """Return how many numbers a lane keeps in the rows of work, as they would not fit the stack."""
+    sizes = [result_count, *(2 * [column.field.size for column in columns if column.is_copied])]
+    return sum(size for size in sizes if size > _MOST_ON_STACK)
 
 
 def loop_type(columns: list[Column]) -> Any:
@@ -139,15 +151,16 @@ class _Lane:
     ) -> None:
         self.interface, self.translation, self.lane = interface, translation, lane
         self.builder, self.owners = lane.builder, translation.owners
-        numbers, ids, other_ids, faults, values, counts, results, *rows = pointers[: len(SHARED)]
-        self.trade_counts, self.trade_notes, self.drawn = (
-            counts.pointing_to(WHOLE),
-            rows[:2],
-            rows[2:],
-        )
-        self.numbers, self.results = numbers.pointing_to(REAL), results.pointing_to(REAL)
-        self.faults, self.values = faults.pointing_to(WHOLE), values.pointing_to(WHOLE)
-        self.ids = [ids.pointing_to(AGENT), other_ids.pointing_to(AGENT)]
+        shared = dict(zip(SHARED, pointers, strict=False))
+        self.trade_counts = shared["trade_counts"].pointing_to(WHOLE)
+        self.trade_notes = [shared["first_trades"], shared["later_trades"]]
+        self.drawn = [shared[one] for one in draws.AHEAD]
+        self.numbers = shared["numbers"].pointing_to(REAL)
+        self.results = shared["results"].pointing_to(REAL)
+        self.faults = shared["faults"].pointing_to(WHOLE)
+        self.values = shared["values"].pointing_to(WHOLE)
+        self.ids = [shared[name].pointing_to(AGENT) for name in ("ids", "other_ids")]
+        self.free_room = shared["long_vectors"].pointing_to(REAL)
         self.pointers = by_column(columns, pointers)
         self.frames = [on_stack(self.builder, one.frame_type()) for one in self.owners]
         self.fault, self.value = on_stack(self.builder, WHOLE), on_stack(self.builder, WHOLE)
@@ -216,11 +229,17 @@ class _Lane:
         if self.interface.role == "pair":
             # A small population's pairing puts the lower number first, which a rule might feel.
             self.is_swapped = draws.draw("uniform", frame) < 0.5
-        results = on_stack(self.builder, REAL, self.result_count)
+        results = self._room_for(REAL, self.result_count)
         for k in each(self.builder, self.result_count):
             results[k] = 0.0
         self._point(world.slot(frame, RESULT, ADDRESS), results)
         return results
+
+    def _room_for(self, kind: Any, count: int) -> Value:
+        if count <= _MOST_ON_STACK:
+            return on_stack(self.builder, kind, count)
+        room, self.free_room = self.free_room, self.free_room.at(count)
+        return room.pointing_to(kind)
 
     @staticmethod
     def _point(slots: Value, numbers: Value) -> None:
@@ -259,16 +278,13 @@ class _Lane:
 
     def _fill(self, column: Column) -> None:
         field = column.field
-        if field.shape and not (column.is_by_lane or field.is_writeable):
+        if not column.is_copied:
             self._point(self._slots(column), self.pointers[column][0])
             return
         if field.shape:
-            self._point(self._slots(column), on_stack(self.builder, STORED[field.kind], field.size))
-        numbers, before = (
-            self._numbers(column),
-            on_stack(self.builder, STORED[field.kind], field.size),
-        )
-        self.before[column] = before
+            self._point(self._slots(column), self._room_for(STORED[field.kind], field.size))
+        numbers = self._numbers(column)
+        before = self.before[column] = self._room_for(STORED[field.kind], field.size)
         for k in self._items(column):
             numbers[k] = before[k] = self._given(column, k)
 
