@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._bridge.loans import LoanBook
 from .._bridge.parts import SavedPart
@@ -19,6 +20,7 @@ from .._support import spec
 from .._support.fingerprint import fingerprint
 from .._support.labels import Axes, Axis
 from .._support.products import ANY_POSITION
+from .._support.references import Aligned
 from .._support.tables import PRODUCTS, Column, Table
 from ..operations import Operation
 from ..population.population import Population, records_of, reordered
@@ -33,7 +35,7 @@ def in_trunks_order(trunk: Runner, population: Population, operations: Any) -> P
     rows = _rows_by_name(trunk.records.axes.agent, records.axes.agent)
     if rows is None or rows == sorted(rows):
         return copy.copy(population)
-    moved = reordered(population, np.array(rows), population.utility is trunk.population.utility)
+    moved = reordered(population, np.array(rows), _has_utility_of(population, trunk.population))
     for operation in operations:
         is_new = not any(operation is old for old in (*trunk.operations, *trunk.given_operations))
         if is_new and _goes_by_position(operation, records.axes, records_of(moved).axes):
@@ -114,11 +116,26 @@ def _rows_by_name(old: Axis, new: Axis) -> list[int] | None:
     return [rows[name if name in rows else next(free)] for name in wanted]
 
 
+def _has_utility_of(population: Population, trunk: Population) -> bool:
+    """Say so if it is the trunk's, or a copy that only differs where it follows names."""
+    if population.utility is trunk.utility:
+        return True
+    ours, theirs = (
+        [id(array) for array in _arrays(one.utility) if not isinstance(array, Aligned)]
+        for one in (population, trunk)
+    )
+    return bool(ours) and ours == theirs
+
+
+def _arrays(model: Any) -> list[NDArray[Any]]:
+    found: list[NDArray[Any]] = []
+    spec.encode(model, found.append)
+    return found
+
+
 def _goes_by_position(operation: Operation, given: Axes, kept: Axes) -> bool:
     """Say whether it has numbers by agent, or a network, that the agents' order does not move."""
-    found: list[list[Any]] = [[], []]
-    for axes, arrays in zip((given, kept), found, strict=True):
-        spec.encode(operation._aligned(axes), arrays.append)
+    found = [_arrays(operation._aligned(axes)) for axes in (given, kept)]
     return any(
         (len(one) == given.agent.size or one.dtype == np.uint32) and np.array_equal(one, other)
         for one, other in zip(*found, strict=True)
