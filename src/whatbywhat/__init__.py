@@ -21,7 +21,7 @@ from .beliefs import (
 )
 from .economy import Economy
 from .history import RoundoffWarning, ValuationWarning
-from .measures import Inequality, Mean, Probe, Satisfaction
+from .measures import Inequality, Mean, Panel, Probe, Satisfaction
 from .operations import (
     Barter,
     BestOf,
@@ -68,6 +68,7 @@ __all__ = [
     "Mixed",
     "OwnPrices",
     "PairRule",
+    "Panel",
     "PeerRule",
     "Population",
     "Probe",

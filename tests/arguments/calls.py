@@ -50,8 +50,8 @@ def believing(kind, *arguments):
     return run
 
 
-def measuring(kind):
-    return lambda **given: economy().run(1, record=[kind(**given)])
+def measuring(kind, *arguments):
+    return lambda **given: economy().run(1, record=[kind(*arguments, **given)])
 
 
 def economy(**given):
@@ -61,6 +61,14 @@ def economy(**given):
 def under(name, function):
     """For an argument that is a mapping, of which one value is varied."""
     return lambda **given: function(**given | {name: {name: given[name]}})
+
+
+def give_number(agent, world):
+    return 1.0 * world.parameters
+
+
+def give_position(agent, world):
+    return agent.index
 
 
 def copy_number(agent, world):
@@ -215,6 +223,8 @@ call("BeliefMix", believing(ww.BeliefMix, [ww.LastPrice(), ww.OwnPrices()]), kin
 # Running
 call("Inequality", measuring(ww.Inequality), prices=[100, 120])
 call("Satisfaction", measuring(ww.Satisfaction), prices=[100, 120])
+call("Mean", under("parameters", measuring(ww.Mean, "m", give_number)), parameters=0.5)
+call("Panel", measuring(ww.Panel, "p", give_position), agents=[2, 0])
 call(
     "Probe",
     lambda probe: economy().run(1, record=[ww.Probe("p", lambda _: probe)]),

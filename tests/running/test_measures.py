@@ -161,3 +161,14 @@ def test_a_bad_measure_is_refused_before_the_run(record, message):
     with pytest.raises((ValueError, TypeError, RuntimeError), match=message):
         economy.run(3, record=record())
     assert economy.run(1).sizes["step"] == 2
+
+
+def test_a_probe_that_raises_loses_only_its_own_number():
+    economy = ww.paper.money(seed=1)
+    probe = ww.Probe("inverse", lambda _: 1 / (economy.time - 2))
+    with pytest.raises(ZeroDivisionError):
+        economy.run(4, record=[probe])
+    assert economy.time == 2
+    history = economy.run(2)
+    assert_array_equal(history.inverse, [-0.5, -1, np.nan, 1, 0.5])
+    assert_array_equal(history.log_total, ww.paper.money(seed=1).run(4).log_total)

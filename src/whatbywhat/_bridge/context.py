@@ -178,10 +178,14 @@ class BuildContext:
         """The number of agents that the operation may act on."""
         return self.agents if self.scope.group is None else len(self.scope.group.candidates)
 
+    @property
+    def members(self) -> engine.Members | None:
+        """The agents that the stage is limited to, or None for all."""
+        return None if self.scope.group is None else self.scope.group.members
+
     def among_members(self, pairing: engine.Pairing) -> engine.Pairing:
         """Turn a pairing of `acting` agents into one of their positions in the population."""
-        group = self.scope.group
-        return pairing if group is None else engine.GroupPairing(pairing, group.members)
+        return pairing if self.members is None else engine.GroupPairing(pairing, self.members)
 
     def may_change(self, values: Any) -> bool:
         """Say whether an argument names an attribute that may change during a run."""

@@ -423,10 +423,27 @@ class NamedPeers(Peers):
 class Groups:
     def __init__(self, places: _Agents, starts: _Positions) -> None: ...
 
-@final
-class MeanSatisfaction(Measure):
+class AgentValues(Measure):
+    first_empty_step: int
+    first_gap_step: int
     def __init__(
-        self, utility: Utility, agents: int, groups: Groups | None, valuation: Valuation
+        self,
+        agents: int,
+        groups: Groups | None,
+        members: Members | None,
+        attribute: NDArray[Any] | None = None,
+        keeps_values: bool = False,
+    ) -> None: ...
+
+@final
+class MeanSatisfaction(AgentValues):
+    def __init__(
+        self,
+        utility: Utility,
+        agents: int,
+        groups: Groups | None,
+        members: Members | None,
+        valuation: Valuation,
     ) -> None: ...
 
 class PriceKind(IntEnum):
@@ -439,23 +456,42 @@ class PriceKind(IntEnum):
 class Valuation:
     def __init__(self, kind: PriceKind, given: _Floats) -> None: ...
 
-@final
-class CompiledMean(Measure):
-    def __init__(self, function: Compiled, agents: int, groups: Groups | None) -> None: ...
+class CompiledValues(AgentValues):
+    def __init__(
+        self,
+        function: Compiled,
+        agents: int,
+        groups: Groups | None,
+        members: Members | None,
+        keeps_values: bool = False,
+    ) -> None: ...
 
 @final
-class Inequality(Measure):
+class WaitingMean(CompiledValues):
+    def __init__(self, function: Compiled, agents: int) -> None: ...
+
+@final
+class AttributePanel(Measure):
+    def __init__(self, attribute: NDArray[Any], agents: _Positions) -> None: ...
+
+@final
+class CompiledPanel(CompiledValues):
+    def __init__(
+        self, function: Compiled, agents: int, members: Members | None, chosen: _Positions
+    ) -> None: ...
+
+@final
+class Inequality(AgentValues):
     def __init__(
         self,
         agents: int,
         groups: Groups | None,
+        members: Members | None,
         valuation: Valuation,
         attribute: NDArray[Any] | None,
         loans: list[Loans],
-        ranks: _Floats,
-        top_ranks: _Positions,
-        quantile_ranks: _Positions,
-        quantile_weights: _Floats,
+        tops: _Floats,
+        quantiles: _Floats,
     ) -> None: ...
 
 @final

@@ -6,7 +6,7 @@
 
 cimport cython
 from cpython.conversion cimport PyOS_string_to_double
-from libc.math cimport INFINITY, NAN, copysign, fabs, floor, fma, ldexp, sqrt
+from libc.math cimport INFINITY, NAN, ceil, copysign, fabs, floor, fma, ldexp, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memchr, memcpy, memmove, memset
@@ -93,6 +93,7 @@ include "measures/spreads.pxi"
 include "measures/paths.pxi"
 include "measures/valuation.pxi"
 include "measures/means.pxi"
+include "measures/panels.pxi"
 include "measures/ranking.pxi"
 include "measures/inequality.pxi"
 include "measures/volumes.pxi"

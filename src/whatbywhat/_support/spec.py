@@ -9,7 +9,7 @@ import functools
 import inspect
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, ClassVar, NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,7 @@ def _fixed(value: Any) -> Any:
 class Spec:
     """Keeps each argument of its constructor, checked and read-only, under the same name."""
 
-    _needs_python: ClassVar[bool] = False  # an argument is a function, which no file can give
+    _needs_python = False  # an argument is a function, which no file can give
 
     def __init_subclass__(cls) -> None:
         # One without a constructor is a mere base, and a user's is stored as what it derives from.
@@ -205,6 +205,8 @@ def decode(data: Any, fetch: Callable[[str], NDArray[Any]], functions: Iterator[
 def function_names(data: Any) -> list[str]:
     """The functions that `decode` will ask for, in order."""
     match data:
+        case {"type": _, "arguments": dict(encoded)}:  # one of which may be called "function"
+            return function_names(list(encoded.values()))
         case {"function": str(name)}:
             return [name]
         case dict():

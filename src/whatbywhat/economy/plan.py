@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from .._support import checks, spec
 from ..measures import ON_REQUEST, Measure
 
-_AS_TABLES = ("Inequality", "Satisfaction")
+_AS_TABLES = ("Inequality", "Mean", "Panel", "Satisfaction")
 
 
 class RecordOptions(NamedTuple):

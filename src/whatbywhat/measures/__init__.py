@@ -2,10 +2,11 @@
 
 from .aggregates import Aggregates
 from .base import Measure
-from .custom import Mean, Probe
 from .groups import grouping
 from .inequality import Inequality, measures_wealth
+from .of_agents import Mean, Panel
 from .paths import Paths
+from .probe import Probe
 from .recipe_shares import RecipeShares
 from .satisfaction import Satisfaction
 from .spreads import Spreads
@@ -31,6 +32,7 @@ __all__ = [
     "Inequality",
     "Mean",
     "Measure",
+    "Panel",
     "Paths",
     "Probe",
     "Satisfaction",

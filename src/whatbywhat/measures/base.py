@@ -6,10 +6,12 @@ import numpy as np
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Recording
+from .._bridge.scope import Scope
 from .._core import engine
 from .._support.spec import Spec
 from ..history.schema import Section, Variable
 from ..population.valuation import Valuation, given_row
+from .counted import scope_of
 
 BY_PRODUCT = ("product",)
 BY_GROUP = ("group",)
@@ -17,14 +19,16 @@ BY_PAIR = ("product", "other_product")
 
 
 class Measure(Spec):
-    """Some variables of the history. It changes no result."""
+    """Declares some variables of the history, and builds what writes them. It changes no result."""
 
-    @property
-    def _needs_products(self) -> bool:
-        return not self._needs_python
+    _needs_products = True
+
+    def _scope(self, context: BuildContext) -> Scope:
+        """Return the agents that it looks at."""
+        return scope_of(context, getattr(self, "where", None))
 
     def _build(self, context: BuildContext) -> Recording:
-        """Called once the operations are built, and again whenever the recording changes."""
+        """It is called once the operations are built, and whenever the recording changes."""
         raise NotImplementedError
 
 
@@ -41,7 +45,7 @@ def with_groups(
     by_group: tuple[Variable, ...],
     **labels: Any,
 ) -> tuple[Section, engine.Groups | None]:
-    """The variables `by_group` follow, if the run has `by`."""
+    """Return the section, in which `by_group` follows if the run has `by`, and the groups."""
     if context.groups is None:
         return Section.of(*overall, **labels), None
     return Section.of(

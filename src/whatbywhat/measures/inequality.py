@@ -9,11 +9,11 @@ from .._bridge.declarations import Recording
 from .._bridge.loans import LoanBook
 from .._bridge.stages import HOLDINGS, NOTHING, Walk
 from .._core import engine
-from .._support import checks
 from ..history.schema import Variable, checked_name
 from ..history.warnings import GINI_OF
 from ..population.valuation import Prices, checked_valuation
 from .base import BY_GROUP, Measure, build_valuation, with_groups
+from .counted import checked_where, counted_attribute, explaining_gaps
 
 TOPS = (0.001, 0.01, 0.1)
 QUANTILES = (0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99)
@@ -39,6 +39,9 @@ class Inequality(Measure):
         ``<of>_gini``, ``<of>_top_share`` and ``<of>_quantile``. By default it measures wealth.
     prices : str, array_like or mapping
         At which wealth is valued, as for `Population.wealth`. They are found anew at each step.
+    where : str, optional
+        The name of an attribute. Only the agents for whom it is not zero are counted, as they are
+        at each recorded step. If there is nobody, the result is NaN, with a warning.
 
     Notes
     -----
@@ -54,17 +57,17 @@ class Inequality(Measure):
     array([1.111])
     """
 
-    def __init__(self, of: str | None = None, *, prices: Prices = "fundamental") -> None:
+    def __init__(
+        self, of: str | None = None, *, prices: Prices = "fundamental", where: str | None = None
+    ) -> None:
         self.prices = checked_valuation(prices)
         if of is not None and self.prices != "fundamental":
             raise ValueError(f"prices value wealth, so leave them out for the attribute {of!r}")
         self.of = (
             None if of is None else checked_name(of, "what Inequality measures", suffix="_gini")
         )
-
-    @property
-    def _needs_products(self) -> bool:
-        return self.of is None
+        self.where = checked_where(where)
+        self._needs_products = of is None
 
     def _variables(self) -> tuple[tuple[Variable, ...], tuple[Variable, ...]]:
         if (of := self.of) is None:
@@ -78,28 +81,25 @@ class Inequality(Measure):
 
     def _build(self, context: BuildContext) -> Recording:
         section, groups = with_groups(context, *self._variables(), top=TOPS, quantile=QUANTILES)
-        # A quantile lies between two agents, as NumPy's does. A top may begin within an agent.
-        positions = np.array(QUANTILES) * (context.agents - 1)
-        between = np.column_stack([np.floor(positions), np.ceil(positions)])
-        tops = (1 - np.array(TOPS)) * context.agents
-        ranks = np.unique(np.concatenate([tops, between.ravel()]))
-        where = np.searchsorted(ranks, tops), np.searchsorted(ranks, between)
-        loans = [book.loans for book in context.declared(LoanBook)]
-        values, axes = None, context.records.axes
-        if self.of is not None:
-            values, loans = axes.numbers("Inequality must name", self.of), []
-            if (missing := checks.first_outside(values, checks.FINITE)) is not None:
-                who = axes.agent.describe(missing[0])
-                raise ValueError(
-                    f"Inequality needs numbers, but {who} has {values[missing]} for {self.of!r}"
-                )
-            context.attribute(self.of)
+        if self.of is None:
+            values, loans = None, [book.loans for book in context.declared(LoanBook)]
+        else:
+            values, loans = counted_attribute(context, "Inequality", self.of), []
         context.acts(Walk.ALL, reads=NOTHING if self.of else HOLDINGS)
-        valuation = build_valuation(self.prices, context)
-        arguments = context.agents, groups, valuation, values, loans, ranks, *where, positions % 1
-        return Recording(section, engine.Inequality(*arguments))
+        built = engine.Inequality(
+            context.agents,
+            groups,
+            context.members,
+            build_valuation(self.prices, context),
+            values,
+            loans,
+            np.array(TOPS),
+            np.array(QUANTILES),
+        )
+        gini = section.variables[0].name
+        return Recording(section, explaining_gaps(context, built, gini, self.where))
 
 
 def measures_wealth(option: str | Measure) -> bool:
-    """For an item of `record`."""
+    """Say whether an item of `record` measures the inequality of wealth."""
     return option == "inequality" or (isinstance(option, Inequality) and option.of is None)

@@ -1,9 +1,8 @@
-"""The user's own measures."""
+"""A measure in plain Python."""
 
 from __future__ import annotations
 
 import warnings
-import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -14,44 +13,13 @@ from .._bridge.context import BuildContext
 from .._bridge.declarations import Recording
 from .._bridge.records import Records
 from .._bridge.stages import EVERYTHING, Walk
-from .._bridge.streams import stream_of
-from .._compiler.binding import BoundFunction
-from .._compiler.functions import checked_function
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
 from .._support.labels import vector_labels
 from .._support.tables import Along, Column
 from ..history.schema import Section, Variable, checked_name, dimension_of
-from .base import BY_GROUP, Measure, with_groups
-
-
-class Mean(Measure):
-    """Records the mean over the agents of a compiled function.
-
-    Parameters
-    ----------
-    name : str
-        Of the history's variable. A run with ``by`` also records ``group_<name>``.
-    function : callable
-        ``function(agent, world)``, with arguments as for `Rule`. It returns a number, and changes
-        nothing.
-    """
-
-    _needs_python = True
-
-    def __init__(self, name: str, function: Callable[[Any, Any], float]) -> None:
-        self.name = checked_name(name, "a measure")
-        self.function = checked_function(function, "agent", "world")
-
-    def _build(self, context: BuildContext) -> Recording:
-        bound = BoundFunction(context, f"the mean {self.name!r}", self.function, returns=())
-        bound.compile()
-        stream = stream_of(context.seed, "mean", zlib.crc32(self.name.encode()))
-        compiled = bound.build(context, stream, Walk.ALL if context.groups else Walk.EACH)
-        by_group = Variable(f"group_{self.name}", f"the group's {self.name}", BY_GROUP)
-        section, groups = with_groups(context, (Variable(self.name, self.name),), (by_group,))
-        return Recording(section, engine.CompiledMean(compiled, context.agents, groups))
+from .base import Measure
 
 
 class Probe(Measure):
@@ -65,9 +33,14 @@ class Probe(Measure):
         ``function(population)`` returns a number, or a vector of a fixed length. A vector lies
         along ``product`` if its labels are the products, or if it has no labels and a number for
         each. Any other lies along ``<name>_index``, with its labels.
+
+    Notes
+    -----
+    If the function raises, the step is still recorded, with NaN for this variable, and then the
+    run stops with that error. If Ctrl-C interrupts it, it is called once more before the run stops.
     """
 
-    _needs_python = True
+    _needs_python, _needs_products = True, False
 
     def __init__(self, name: str, function: Callable[[Any], ArrayLike]) -> None:
         self.name = checked_name(name, "a measure")

@@ -9,6 +9,7 @@ from .._core import engine
 from ..history.schema import Variable
 from ..population.valuation import FOR_ALL, Prices, checked_valuation
 from .base import BY_GROUP, Measure, build_valuation, with_groups
+from .counted import checked_where, explaining_gaps
 
 _OVERALL = (Variable("mean_satisfaction", "mean satisfaction"),)
 _BY_GROUP = (Variable("group_mean_satisfaction", "the group's mean satisfaction", BY_GROUP),)
@@ -22,6 +23,8 @@ class Satisfaction(Measure):
     prices : str, array_like or mapping
         Those in the index, as for `Population.wealth`, or "own" for each agent's own. Where the
         agents' prices are fixed tastes, only "own" measures what they try to raise.
+    where : str, optional
+        As for `Inequality`.
 
     Examples
     --------
@@ -30,8 +33,9 @@ class Satisfaction(Measure):
     Satisfaction(prices='own')
     """
 
-    def __init__(self, prices: Prices = "fundamental") -> None:
+    def __init__(self, prices: Prices = "fundamental", *, where: str | None = None) -> None:
         self.prices = checked_valuation(prices, (*FOR_ALL, "own"))
+        self.where = checked_where(where)
 
     def _build(self, context: BuildContext) -> Recording:
         if isinstance(context.utility, engine.Tabulated):
@@ -42,6 +46,7 @@ class Satisfaction(Measure):
         section, groups = with_groups(context, _OVERALL, _BY_GROUP)
         context.acts(Walk.ALL, reads=GOODS | context.read_by_utility)
         valuation = build_valuation(self.prices, context)
-        return Recording(
-            section, engine.MeanSatisfaction(context.utility, context.agents, groups, valuation)
+        built = engine.MeanSatisfaction(
+            context.utility, context.agents, groups, context.members, valuation
         )
+        return Recording(section, explaining_gaps(context, built, _OVERALL[0].name, self.where))

@@ -86,6 +86,7 @@ cdef class Loop:
             self.start_step(self.time, measured=True)
             self.write_entry(keep)
             self.finish_measures()
+        self.walker.raise_postponed()
 
     def advance(self, int64_t steps, int64_t every, bint final, double tolerance) -> bool:
         """Run, and record the due steps, and the last if it is `final`. With a tolerance that
@@ -98,7 +99,7 @@ cdef class Loop:
         self.walker.waiting_count = 0  # of a step that failed
         self.walker.forget_sums()
         with nogil:
-            while self.time < end and not settled:
+            while self.time < end and not settled and not self.walker.must_stop:
                 until_due -= 1
                 until_check -= 1
                 wanted = until_due == 0 or (final and self.time + 1 == end)
@@ -115,13 +116,14 @@ cdef class Loop:
                     settled = self.join_tallies().largest_gain <= tolerance
                 if wanted or settled:
                     self.write_entry(keep=until_due == 0)
-                if until_check == 0 or self.time == end or settled:
+                if until_check == 0 or self.time == end or settled or self.walker.must_stop:
                     self.finish_measures()
                 if until_check == 0 and self.changes_records:
                     self.walker.forget_sums()
                     require_in_range(self.state.choose_units(self.walker.pool))
                 until_due = until_due or every
                 until_check = until_check or self.check_every
+        self.walker.raise_postponed()
         return settled
 
     def rebase(self) -> int:

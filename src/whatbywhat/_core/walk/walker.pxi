@@ -88,6 +88,9 @@ cdef class Walker:
     cdef double* flows
     cdef int64_t* flow_units  # those that `flows` are in
     cdef bint sums_flows      # in this step
+    # What plain Python has raised while an entry was written. The loop stops after that entry.
+    cdef object postponed_error
+    cdef bint must_stop
     # The walk under way.
     cdef Walk shared
     cdef void* follower
@@ -194,6 +197,16 @@ cdef class Walker:
             self.shared.has_failed = 0
             with gil:
                 raise Failed()
+        return 0
+
+    cdef void postpone(self, error) noexcept:
+        if not self.must_stop:
+            self.postponed_error, self.must_stop = error, True
+
+    cdef int raise_postponed(self) except -1:
+        error, self.postponed_error, self.must_stop = self.postponed_error, None, False
+        if error is not None:
+            raise error
         return 0
 
     cdef void observe(self) noexcept nogil:
