@@ -53,8 +53,17 @@ def is_poor(agent, world):
     return agent.inventory[0] < world.mean[0]
 
 
+def is_below(agent, world):
+    return agent.inventory[0] < world.line * world.mean[0]
+
+
 def rotate(economy):
     economy.population.inventories = np.roll(economy.population.inventories, 1, axis=0)
+
+
+def relabel(economy):
+    economy.population.attributes["luck"] = economy.population.attributes["luck"][::-1]
+    economy.world["mood"] = economy.world["mood"] / 2 + 0.1
 
 
 def most(population):
@@ -83,7 +92,7 @@ class Draw:
         self.used = {self.utility}
 
     def fits(self, name):
-        if name in ("Rule", "PairRule", "PeerRule", "WorldRule", "Mean"):
+        if name in ("Rule", "PairRule", "PeerRule", "WorldRule"):
             return self.has_rules
         if name == "CustomUtility":
             return self.products <= 9
@@ -110,6 +119,9 @@ class Draw:
     def share(self):
         """Between 0.1 and 0.6, in each form that an argument by agent may have."""
         return self.pick([0.3, "share", self.rng.uniform(0.1, 0.6, self.agents)])
+
+    def where(self):
+        return self.pick([None, None, "luck", "camp"])
 
     def meetings(self):
         if self.chance(0.3) and self.members.sum() > 6:
@@ -158,6 +170,12 @@ def belief_mix(draw):
     return ww.BeliefMix(beliefs, draw.pick(["kind", draw.rng.integers(2, size=draw.agents)]))
 
 
+def mean(draw):
+    if draw.has_rules and draw.chance(0.3):
+        return ww.Mean("poor", is_below, parameters={"line": 0.6}, where=draw.where())
+    return ww.Mean("poor", is_poor if draw.has_rules else "luck", where=draw.where())
+
+
 UTILITIES = {
     "CES": lambda d: ww.CES(d.share()),
     "CobbDouglas": lambda d: ww.CobbDouglas(d.rng.uniform(0.5, 2, (d.agents, d.products))),
@@ -201,7 +219,7 @@ OPERATIONS = {
     "PeerRule": lambda d: ww.PeerRule(imitate, **d.pick([d.meetings(), {"partner": "kind"}])),
     "WorldRule": lambda d: ww.WorldRule(brood),
     "Total": lambda d: ww.Total(*d.pick([("fortune", "luck"), *[("sums", worth)] * d.has_rules])),
-    "Custom": lambda d: ww.Custom(rotate),
+    "Custom": lambda d: ww.Custom(d.pick([rotate, relabel])),
     "Scheduled": scheduled,
 }
 WEIGHTS = {
@@ -213,10 +231,17 @@ WEIGHTS = {
 }  # these have many kinds, or seldom fit
 CONSERVING = ["Barter", "Credit", "Tax", "PairRule", "Custom"]
 MEASURES = {name: lambda d, name=name: name for name in ON_REQUEST} | {
-    "Mean": lambda d: ww.Mean("poor", is_poor),
-    "Inequality": lambda d: ww.Inequality("share"),
-    "Satisfaction": lambda d: ww.Satisfaction(d.pick(["own", "agents", [1.5] * d.products])),
-    "wealth": lambda d: ww.Inequality(prices=d.pick(["agents", np.arange(d.products) + 1])),
+    "Mean": mean,
+    "Panel": lambda d: ww.Panel(
+        "own", d.pick(["luck", *[is_poor] * d.has_rules]), agents=d.pick([[d.agents - 1, 0], None])
+    ),
+    "Inequality": lambda d: ww.Inequality("share", where=d.where()),
+    "Satisfaction": lambda d: ww.Satisfaction(
+        d.pick(["own", "agents", [1.5] * d.products]), where=d.where()
+    ),
+    "wealth": lambda d: ww.Inequality(
+        prices=d.pick(["agents", np.arange(d.products) + 1]), where=d.where()
+    ),
     "Probe": lambda d: ww.Probe("most", most),
 }
 
@@ -231,8 +256,11 @@ class Case(NamedTuple):
     used: set  # the features' names
 
     def economy(self, threads=1):
-        world = {"mood": 0.5, "fortune": 0, "sums": [0, 0]}
-        return ww.Economy(self.population, self.operations, seed=5, threads=threads, world=world)
+        products = self.population.products
+        duty, sums = pd.Series(range(len(products)), products), pd.Series(0, ["luck", "goods"])
+        world = {"mood": 0.5, "fortune": 0, "sums": sums, "duty": duty}
+        options = {"seed": 5, "threads": threads, "world": world, "unrecorded": ["duty"]}
+        return ww.Economy(self.population, self.operations, **options)
 
 
 def random_case(seed):

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import signal
 
 import numpy as np
 import pytest
@@ -19,8 +20,10 @@ from whatbywhat.measures import ON_REQUEST, Measure
 from whatbywhat.operations import Operation
 from whatbywhat.utility import Utility
 
-# Random economies are often far from their fundamental prices.
-pytestmark = pytest.mark.filterwarnings("ignore::whatbywhat.ValuationWarning")
+# Random economies are often far from their fundamental prices, and small ones may count nobody.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::whatbywhat.ValuationWarning", r"ignore:\w+ (has|is) NaN at step:RuntimeWarning"
+)
 QUICK = 80
 SEEDS = range(int(os.environ.get("WHATBYWHAT_RANDOM_ECONOMIES", QUICK)))
 # Where there was no deal, no loan, or no herd.
@@ -80,6 +83,79 @@ def test_sharing_passes_changes_no_bit(seed, monkeypatch):
         assert_allclose(separate.history.output_share, shared.history.output_share, rtol=1e-13)
 
 
+class Stumble:
+    """Plain Python that does nothing, except that it fails once if it has a way to."""
+
+    def __init__(self, fail=None, after=0):
+        self.fail, self.calls_left = fail, after
+
+    def __call__(self, _):
+        self.calls_left -= 1
+        if self.fail and self.calls_left == -1:
+            self.fail()
+        return 0
+
+
+def press_ctrl_c():
+    signal.raise_signal(signal.SIGINT)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_failed_or_interrupted_step_leaves_no_trace(seed):
+    case, rng = random_case(seed), np.random.default_rng(seed)
+    place, step = rng.integers(len(case.operations) + 1), rng.integers(case.steps)
+
+    def stumbling(in_step, in_probe):
+        operations = [*case.operations[:place], ww.Custom(in_step), *case.operations[place:]]
+        record = [*case.options["record"], ww.Probe("nothing", in_probe)]
+        return case._replace(operations=operations, options=case.options | {"record": record})
+
+    fail, error = [(lambda: 1 / 0, ZeroDivisionError), (press_ctrl_c, KeyboardInterrupt)][seed % 2]
+    broken = stumbling(Stumble(fail, step), Stumble(press_ctrl_c, 2))
+    economy, raised = broken.economy(threads=2), []
+    for _ in range(3):
+        try:
+            economy.run(case.steps - economy.time, **broken.options)
+        except (ZeroDivisionError, KeyboardInterrupt) as stop:
+            raised.append(type(stop))
+    assert raised in ([error, KeyboardInterrupt], [KeyboardInterrupt, error])
+    assert every_bit(economy) == every_bit(ending(stumbling(Stumble(), Stumble())))
+
+
+def rebuilt(population, rows, columns):
+    """The same agents and products, in other orders."""
+    return ww.Population(
+        population.inventories[np.ix_(rows, columns)],
+        population.prices[np.ix_(rows, columns)],
+        utility=population.utility,
+        products=[population.products[k] for k in columns],
+        attributes={name: values[rows] for name, values in population.attributes.items()},
+        names=np.arange(len(population))[rows],
+    )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_branch_goes_by_the_names_of_agents_and_products(seed):
+    case, rng = random_case(seed), np.random.default_rng(seed)
+    trunk = case.economy()
+    trunk.run(case.splits[1], **case.options)
+    agents, products = (np.arange(size) for size in trunk.population.inventories.shape)
+    same = rebuilt(trunk.population, agents, products)
+    branches = [trunk.branch(population=same)]
+    branches += [trunk.branch(population=rebuilt(same, rng.permutation(agents), products))]
+    try:
+        swapped = trunk.branch(population=rebuilt(same, agents, [0, *products[:0:-1]]))
+    except ValueError as error:
+        assert "by its position" in str(error)  # noqa: PT017, as most of them are not refused
+    else:
+        duty = dict(zip(swapped.population.products, swapped.world["duty"], strict=True))
+        assert duty == dict(zip(same.products, trunk.world["duty"], strict=True))
+        branches += [swapped.branch(population=same)]
+    for branch in branches:
+        branch.run(5)
+    assert len(set(map(every_bit, branches))) == 1
+
+
 def most_trades(case):
     """Of a pair in a step."""
     return sum(map(repr(case.operations).count, ("Barter(", "haggle")))
@@ -87,9 +163,12 @@ def most_trades(case):
 
 def check_numbers(economy, case):
     history, pairs = economy.history, len(case.population) // 2
-    for name, values in history.items():
-        assert name in MAY_BE_NAN or not np.isnan(values).any(), name
-        if name.endswith("_share") and name not in ("volume_share", "output_share", "debt_share"):
+    may_count_nobody = "where=" in repr(case.options["record"]) and pairs < 32
+    for name, padded in history.items():
+        values = padded.dropna("agent", how="all") if "agent" in padded.dims else padded
+        if np.isnan(values).any():
+            assert name in MAY_BE_NAN or may_count_nobody, name
+        elif name.endswith("_share") and name not in ("volume_share", "output_share", "debt_share"):
             assert -1e-12 <= values.min() <= values.max() <= 1 + 1e-12, name
     assert history.trades.max() <= pairs * most_trades(case)
     assert_allclose(history.trade_share.sum("product"), 2 * (history.trades > 0))
