@@ -28,6 +28,9 @@ POLICIES = {
 MEASURES = {"inequality": "inequality", "volumes": "volumes", "a Mean": ww.Mean("poor", is_poor)}
 MEASURES["inequality at the agents' prices"] = ww.Inequality(prices="agents")
 MEASURES["own satisfaction"] = ww.Satisfaction("own")
+MEASURES["a Mean over half of the agents"] = ww.Mean("poor", is_poor, where="alive")
+MEASURES["inequality over half of the agents"] = ww.Inequality(where="alive")
+MEASURES["a Panel of 100 agents"] = ww.Panel("poor", is_poor, agents=range(100))
 
 
 @pytest.mark.parametrize("name", POLICIES)
@@ -61,6 +64,7 @@ def test_exact_barter_under_a_formula(multiple, scaled):
 def test_measure(multiple, scaled, name):
     start = population(scaled(10**6), 3)
     economy = ww.Economy(start, [ww.Barter()], seed=1)
+    economy.population.attributes["alive"] = np.random.default_rng(1).random(len(start)) < 0.5
 
     def work(steps):
         economy.run(steps, record=[MEASURES[name]])

@@ -37,6 +37,8 @@ def plan_text(stages: Sequence[Stage], operations: int, plan: Plan) -> str:
             if plan.totals_follow[number] and not waiting and passes and _covers_all(passes[-1]):
                 passes[-1].lines.extend(means)
             else:
+                if plan.totals_follow[number] and not number:
+                    means += _wrapped("The last pass of the step before may take them instead.", 2)
                 add_pass("a group" if access.is_for_some else _IN_ORDER, means)
         if access.walk is Walk.NONE:
             passes.append(_Pass("", lines))
