@@ -175,12 +175,12 @@ class BuildContext:
 
     @property
     def acting(self) -> int:
-        """The number of agents that the operation may act on."""
+        """Return how many agents the operation may act on."""
         return self.agents if self.scope.group is None else len(self.scope.group.candidates)
 
     @property
     def members(self) -> engine.Members | None:
-        """The agents that the stage is limited to, or None for all."""
+        """Return the agents that the stage is limited to, or None for all."""
         return None if self.scope.group is None else self.scope.group.members
 
     def among_members(self, pairing: engine.Pairing) -> engine.Pairing:

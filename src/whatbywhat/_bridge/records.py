@@ -147,7 +147,7 @@ class Records:
             raise ValueError(out_of_range(self.products.labels[product]))
 
     def _stored(self, what: str, agents: Selection) -> tuple[Floats, NDArray[np.int64]]:
-        """A copy in stored units, and the exponents that turn it into the user's."""
+        """Return a copy in stored units, and the exponents that turn it into the user's."""
         self.require_products(f"population.{what}")
         if what == "inventories":
             return np.array(self.holdings[agents], order="C"), self.units
@@ -167,7 +167,7 @@ class Records:
         return checks.frozen(values)
 
     def log_totals(self) -> Floats:
-        """By product, in the user's units."""
+        """Return the logarithm of each product's total, in the user's units."""
         totals = np.array([[column.sum() for column in self.holdings.T]])
         engine.take_logarithms(totals, self.units)
         return np.asarray(totals[0])

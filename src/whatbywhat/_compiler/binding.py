@@ -82,7 +82,7 @@ class BoundFunction:
 
     @property
     def assigned(self) -> set[str]:
-        """The names of the attributes that it may change."""
+        """Return the names of the attributes that it may change."""
         return {column.field.name for column in self._columns("write") if column.field.is_array}
 
     def _columns(self, *accesses: str) -> list[Any]:

@@ -22,7 +22,7 @@ Scope = dict[str, Any]
 
 
 def plain(function: Any) -> Any:
-    """One that the user has compiled is compiled again, with Python's checks."""
+    """Unwrap a function that the user has compiled, so that it is compiled with Python's checks."""
     return getattr(function, "py_func", function)
 
 
@@ -44,7 +44,7 @@ def _is_helper(value: Any) -> bool:
 
 
 def _options(helper: Any) -> dict[str, Any]:
-    """Those of a compiled helper that change its results."""
+    """Return the options of a compiled helper that change its results."""
     if plain(helper) is helper:
         return {}
     is_fixed = not helper._can_compile  # noqa: SLF001
@@ -79,7 +79,7 @@ class Capture:
 
     @property
     def key(self) -> Any:
-        """Equal for two that compile to the same code."""
+        """Return a value that is equal for two functions that compile to the same code."""
         helpers = [one for one in self.scopes if not isinstance(one, types.ModuleType)]
         codes = [plain(one).__code__ for one in helpers]
         options = repr([_options(one) for one in helpers])
@@ -124,7 +124,8 @@ class Capture:
         return value
 
     def compiled(self, jit: Callable[..., Any]) -> Any:
-        """A copy that refers to copies of all else. `jit` takes a function and `_options`."""
+        """Return a copy that refers to copies of all else. `jit` takes a function and
+        `_options`."""
         copies: dict[Any, Any] = {}
 
         def copy_of(value: Any) -> Any:
@@ -179,7 +180,7 @@ def _is_unchanged(then: Any, now: Any) -> bool:
 
 
 def _defaults(function: Any) -> tuple[Any, ...]:
-    """As if no parameter were keyword-only."""
+    """Return the defaults as if no parameter were keyword-only."""
     code, given = function.__code__, function.__kwdefaults__ or {}
     keywords = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
     return *(function.__defaults__ or ()), *(given.get(name) for name in keywords)

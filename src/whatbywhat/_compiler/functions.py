@@ -39,7 +39,7 @@ def checked_parameters(parameters: Any) -> dict[str, Any] | None:
 
 
 def world_numbers(what: str, name: Any, value: Any, axes: tuple[str, ...]) -> Any:
-    """A copy of something that rules read as `world.<name>`. Whole numbers stay whole."""
+    """Return a copy of something that rules read as `world.<name>`. Whole numbers stay whole."""
     is_name = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
     if not is_name or name in _TAKEN:
         raise ValueError(f"{name!r} cannot name {what}; call it otherwise")

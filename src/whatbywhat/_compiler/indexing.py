@@ -15,7 +15,8 @@ _SEQUENCES = types.Array, types.BaseTuple, types.List
 
 @builtin
 def position(world: Any, sequence: Any, index: Any) -> Plan:
-    """What stands in for the index of `sequence[index]`. `world` is a reference to its type."""
+    """Return what stands in for the index of `sequence[index]`. `world` is a reference to its
+    type."""
     owner: Owner = world.instance_type
     if isinstance(sequence, types.Array) and isinstance(sequence.dtype, types.Record):
         return index, _unchanged
@@ -66,7 +67,7 @@ def _in_sequence(look_up: Any, owner: Owner) -> Any:
 
 
 def position_of_product(call: Call, argument: int) -> Value:
-    """For an argument of one of the world's methods."""
+    """Return the position of a product that is given to one of the world's methods."""
     world, given = call.types[0], call.types[argument]
     if isinstance(given, types.StringLiteral | types.UnicodeType):
         return Value(call.builder, _by_label(world.interface.products, given, argument)(call))
@@ -133,7 +134,7 @@ def note_unpacking(sequence: Any) -> Plan:
 
 @builtin
 def note_change(target: Any, value: Any) -> Plan:
-    """Before `target[...] = value`, and `target += value` and the like."""
+    """This runs before `target[...] = value`, `target += value` and the like."""
     if isinstance(target, Vector):
         target.owner.require_writeable(target.field)
         target.owner.usage.note_kind(target.owner.title, target.field, kind_of(value))

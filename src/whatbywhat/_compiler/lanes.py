@@ -67,12 +67,13 @@ class Column(NamedTuple):
 
     @property
     def is_copied(self) -> bool:
-        """The function works on a copy, which is checked before it is stored."""
+        """Say whether the function works on a copy, which is checked before it is stored."""
         return self.is_by_lane or self.field.is_writeable or not self.field.shape
 
     @property
     def pointer_count(self) -> int:
-        """One for each row, as LLVM interleaves no loop whose rows lie at a known distance."""
+        """Each row gets a pointer, as LLVM interleaves no loop whose rows lie at a known
+        distance."""
         return self.field.size if self.is_in_block and self.field.size <= MOST_UNROLLED else 1
 
 
@@ -99,7 +100,7 @@ def loop_type(columns: list[Column]) -> Any:
 
 
 def by_column(columns: list[Column], by_argument: list[Item]) -> dict[Column, list[Item]]:
-    """From something for each of its pointers."""
+    """Group a list with an item for each of the loop's pointers by column."""
     rest = iter(by_argument[len(SHARED) :])
     return {column: [next(rest) for _ in range(column.pointer_count)] for column in columns}
 
@@ -204,7 +205,7 @@ class _Lane:
         return self.fault[0]
 
     def _items(self, column: Column) -> Iterable[Value]:
-        """The places in a column that the function can reach."""
+        """Return the places in a column that the function can reach."""
         named = self.translation.usage.holdings
         if column.field.name == HOLDINGS and not column.field.is_array and named is not None:
             return [Value(self.builder, WHOLE(k)) for k in named]
@@ -249,7 +250,7 @@ class _Lane:
         return column.owner.slot(self.frames[column.side], column.field.name, ADDRESS)
 
     def _of_side(self, side: int, get: Any) -> Any:
-        """From the partner who stands on this side once the two are swapped, or the reverse."""
+        """Get a value from the partner who stands on this side once the two are swapped."""
         if self.interface.role != "pair" or side == 2:
             return get(side)
         return select(self.is_swapped, get(1 - side), get(side))
@@ -263,7 +264,7 @@ class _Lane:
         return start.at(self.lane * column.field.size + k if column.is_by_lane else k)
 
     def _given(self, column: Column, k: Value) -> Any:
-        """What the function finds there, in the user's units."""
+        """Return what the function finds there, in the user's units."""
         stored = self._of_side(column.side, lambda at: self._place(column._replace(side=at), k)[0])
         if column.field.is_array:
             return stored
@@ -272,7 +273,7 @@ class _Lane:
         return select(k.equals(0), 1.0, stored * self._factors("TO_USER_PRICE")[k])
 
     def _numbers(self, column: Column) -> Value:
-        """Those in its frame."""
+        """Return the column's numbers in its owner's frame."""
         slots, stored = self._slots(column), STORED[column.field.kind]
         return (slots[0] if column.field.shape else slots).pointing_to(stored)
 

@@ -162,7 +162,7 @@ def _warn(table: Table, row: int | None, column: int, cause: str) -> None:
 
 
 def _warn_of_sum(table: Table, columns: list[Floats], first: int) -> None:
-    """A row of totals, whatever it is called."""
+    """Warn of a row of totals, whatever it is called."""
     row = int(columns[0].argmax()) if len(table) > _FEWEST_SUMMED else None
     with np.errstate(over="ignore", invalid="ignore"):
         if row is not None and all(abs(c.sum() - 2 * c[row]) < 1e-6 * c[row] for c in columns):
@@ -172,7 +172,7 @@ def _warn_of_sum(table: Table, columns: list[Floats], first: int) -> None:
 
 
 def _warn_of_strays(table: Table, attributes: dict[int, Any], mark: str) -> None:
-    """Where no holdings show that a row or a cell is wrong."""
+    """Warn of a row or a cell that looks wrong, in a table without holdings to show that."""
     is_empty = np.full(len(table), bool(attributes))
     for k, values in attributes.items():
         kind = values.dtype.kind
@@ -255,7 +255,7 @@ def _labelled_columns(table: Table, products: Sequence[str] | None) -> dict[str,
 
 
 def _product_columns(table: Table, free: dict[str, int], priced: dict[str, int]) -> dict[str, int]:
-    """All that is left but text, unless prices say which are products."""
+    """Return all that is left but text, unless prices say which are products."""
     held = {label: k for label, k in free.items() if label in priced or not holds_text(table, k)}
     for stray in sorted(priced.keys() - held.keys()):
         cause = f"it prices no product of this table; {checks.nearest(stray, held)}"

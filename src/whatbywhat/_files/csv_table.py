@@ -57,7 +57,7 @@ class CsvTable(Table):
 
     @functools.cached_property
     def columns(self) -> list[str]:
-        """Each column as one string. A plain table needs them only to place a fault."""
+        """Return each column as one string. A plain table needs them only to place a fault."""
         return self._read_columns(self._body())
 
     def account_for_empty_rows(self, may_be_agents: bool) -> bool:

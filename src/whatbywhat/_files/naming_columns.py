@@ -111,7 +111,7 @@ def counts_up(cells: list[str]) -> bool:
 
 
 def warn_if_row_numbers(table: Table, column: int) -> None:
-    """For a first product whose label does not give it away."""
+    """Warn if the first product looks like row numbers, though its label does not say so."""
     is_long = len(table) >= _LONG_COUNT
     if is_long and counts_up(table.first_cells(column, SAMPLE)) and counts_up(table.cells(column)):
         remedy = "call it id, or list the products' columns in products"

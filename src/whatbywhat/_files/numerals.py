@@ -43,7 +43,7 @@ def is_number(cell: str) -> bool:
 
 
 def evident_mark(columns: Iterable[str]) -> str | None:
-    """The decimal mark, if some cell settles it. 1.234 and 1,234 do not."""
+    """Return the decimal mark, if some cell settles it. 1.234 and 1,234 do not."""
     for column in columns:
         found = [(_DECIMAL[mark].search(column), mark) for mark in _OTHER if mark in column]
         if any(match for match, _ in found):

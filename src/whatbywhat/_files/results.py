@@ -34,8 +34,8 @@ def as_netcdf(dataset: "xr.Dataset") -> memoryview:
 
 
 def write_table(path: PathLike, frame: Any) -> None:
-    """A DataFrame, without its index. A spreadsheet would run text that starts like a formula, so
-    that gets an apostrophe in front."""
+    """Write a DataFrame, without its index. A spreadsheet would run text that starts like a
+    formula, so that gets an apostrophe in front."""
 
     def as_text(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
@@ -62,7 +62,7 @@ def snapshot_path(folder: Path, step: int) -> Path:
 
 
 def last_snapshot(folder: Path) -> tuple[int, dict[str, Any]] | None:
-    """The latest step in a folder, and that file's attributes."""
+    """Return the latest step in a folder, and that file's attributes."""
     digits = (path.stem.removeprefix("step-") for path in folder.glob(SNAPSHOTS))
     step = max((int(number) for number in digits if number.isdecimal()), default=None)
     if step is None:

@@ -200,7 +200,8 @@ class Builder:
         )
 
     def _uniform(self, place: str) -> Floats:
-        """A stream for each place in the file. Population.random has the first two."""
+        """Draw from a stream that belongs to this place in the file. Population.random has the
+        first two."""
         draws = np.empty((self.agents, 1))
         stream = stream_of(self.seed, "populate", 2 + zlib.crc32(place.encode()))
         engine.fill_uniform(draws, np.zeros(1), np.ones(1), stream)
@@ -216,7 +217,7 @@ class Builder:
 
 
 def _is_group(key: str, value: Any) -> bool:
-    """A Scheduled's table of attributes and their values."""
+    """Say whether this is a Scheduled's table of attributes and their values."""
     return key == "agents" and isinstance(value, dict) and list(value) != ["column"]
 
 
@@ -269,7 +270,7 @@ def _substituted(value: Any, parameters: Table) -> Any:
 
 
 def _directives(value: Any, key: str) -> Iterator[str]:
-    """The names in every {key = "name"} and {key = ["name", ...]}."""
+    """Find the names in every {key = "name"} and {key = ["name", ...]}."""
     if isinstance(value, dict) and list(value) == [key] and isinstance(value[key], str | list):
         for name in [value[key]] if isinstance(value[key], str) else value[key]:
             checks.instance(key, name, str, "a name in quotes")

@@ -147,7 +147,7 @@ def instance(name: str, value: Any, kind: type | UnionType, wording: str) -> Non
 
 
 def real_array(name: str, values: Any, kinds: str = "iuf") -> NDArray[Any]:
-    """An array of real numbers, not copied if it is one already."""
+    """Return an array of real numbers, not copied if it is one already."""
     _require_room(name, values)
     array = any_array(name, values)
     if array.dtype == object and array.ndim == 1 and all(map(np.ndim, array)):
@@ -191,7 +191,7 @@ def first_outside(values: NDArray[Any], allowed: Range) -> tuple[int, ...] | Non
 
 
 def first_fraction(values: NDArray[Any]) -> tuple[int, ...] | None:
-    """Where the first number stands that is not whole."""
+    """Return where the first number stands that is not whole."""
     if values.dtype.kind != "f":
         return None
     found = np.argwhere(values % 1 != 0)
@@ -221,7 +221,8 @@ def floats(name: str, values: Any, allowed: Range, axes: tuple[str, ...]) -> Flo
 
 
 def per_agent(name: str, values: Any, allowed: Range) -> float | Floats:
-    """One number for all agents, or one each. An attribute's name stays until it is aligned."""
+    """Check one number for all agents, or one each. An attribute's name stays until it is
+    aligned."""
     if isinstance(values, str):
         named: Any = AttributeName(values)
         named.allowed = allowed
@@ -236,7 +237,7 @@ def per_agent(name: str, values: Any, allowed: Range) -> float | Floats:
 
 
 def for_agents(name: str, values: float | NDArray[Any], agents: int) -> Floats:
-    """What `per_agent` returned, as the engine takes it."""
+    """Convert what `per_agent` returned to the array that the engine takes."""
     if isinstance(values, float):
         return np.array([values])
     if len(values) != agents:
@@ -247,14 +248,15 @@ def for_agents(name: str, values: float | NDArray[Any], agents: int) -> Floats:
 
 
 def with_nan_for_none(name: str, values: Any) -> NDArray[Any]:
-    """As `real_array`, for a check that names the agent whose value is missing."""
+    """Do as `real_array` does, for a check that names the agent whose value is missing."""
     if isinstance(values, list | tuple):
         values = [math.nan if value is None else value for value in values]
     return real_array(name, values, "biuf")
 
 
 def weights(values: NDArray[Any], agents: Axis) -> Floats:
-    """A survey's, in the agents' order. The largest becomes 1, so that no sum overflows."""
+    """Return a survey's weights, in the agents' order. The largest becomes 1, so that no sum
+    overflows."""
     if values.shape != (agents.size,):
         raise ValueError(
             f"weights must have one value for each of {agents.size} agents, not {values.shape}"

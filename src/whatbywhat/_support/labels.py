@@ -19,7 +19,8 @@ _PRICE_PREFIX = "price_"
 
 
 def labels_of(values: Any) -> list[Labels] | None:
-    """Along each axis of a Series, a DataFrame or a DataArray. pandas' default is a range."""
+    """Return the labels along each axis of a Series, a DataFrame or a DataArray. pandas' default is
+    a range."""
     if isinstance(values, np.ndarray):
         return getattr(values, "labels", None)
     values = as_pandas(values)
@@ -45,7 +46,7 @@ def vector_labels(values: Any) -> tuple[str | int | float, ...] | None:
 
 
 def spelled(label: Hashable) -> str:
-    """As a name would be written: 7, 7.0 and "7" are one label."""
+    """Write a label as a name would be written, so that 7, 7.0 and "7" are one."""
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 
 
@@ -95,7 +96,7 @@ class Axis(NamedTuple):
         return f"{self.kind} {label} (at position {position})"
 
     def places(self, name: str, labels: Labels) -> dict[int, int] | None:
-        """For each member that `labels` names, where they do. None if they go by position."""
+        """Return where `labels` names each member that it names, or None if they go by position."""
         if labels == self.source_labels:
             return None
         matches = [_matches(own, labels) for own in (self.names, self.source_labels) if own]
@@ -115,7 +116,7 @@ class Axis(NamedTuple):
         return None
 
     def order(self, name: str, labels: Labels) -> list[int] | None:
-        """Where each member stands in `labels`, which must name all of them or none."""
+        """Return where each member stands in `labels`, which must name all of them or none."""
         found = self.places(name, labels)
         if found is None:
             return None
@@ -129,7 +130,7 @@ class Axis(NamedTuple):
         return [found[k] for k in range(self.size)]
 
     def named_order(self, name: str, labels: Labels) -> list[int] | None:
-        """The same, but only names count, and not positions."""
+        """Do the same, but let only names count, and not positions."""
         return self.order(name, labels) if _matches(self.names or (), labels) else None
 
     def positions(self, name: str, members: Sequence[str | int]) -> list[int]:
@@ -263,7 +264,8 @@ class Axes:
 
 
 def _matches(own: Labels, labels: Labels) -> dict[int, int]:
-    """Exact spellings if they cover all, else also those that a table's header would allow."""
+    """Match exact spellings if they cover all, else also those that a table's header would
+    allow."""
     found: dict[int, int] = {}
     for spell in (spelled, _loosely):
         where = {spell(label): at for at, label in enumerate(labels)}

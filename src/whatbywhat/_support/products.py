@@ -32,7 +32,7 @@ def distinct_labels(name: str, values: Any, count: int) -> tuple[str, ...]:
 
 
 def reference(name: str, product: Any) -> Product:
-    """A label or a position, before there is a population to look it up in."""
+    """Check a label or a position, before there is a population to look it up in."""
     if isinstance(product, str):
         return str(product)
     product = product if type(product) is int else checks.plain_number(product)
@@ -51,7 +51,7 @@ def by_reference(name: str, values: Mapping[Any, Any], allowed: Range) -> dict[P
 
 
 def by_product(name: str, values: Any, allowed: Range, *leading: str) -> ByProduct:
-    """One number, one for each product, or a mapping from some products."""
+    """Check one number, one for each product, or a mapping from some products."""
     if isinstance(values, Mapping):
         return by_reference(name, values, allowed)
     array = checks.floats(name, values, allowed, (*leading, "product"))
@@ -61,7 +61,8 @@ def by_product(name: str, values: Any, allowed: Range, *leading: str) -> ByProdu
 
 
 def by_agent_and_product(name: str, values: Any, allowed: Range) -> Any:
-    """As `by_product`, or a table. An attribute, or a mapping's value, is by agent."""
+    """Check what `by_product` takes, or a table. An attribute, or a mapping's value, is by
+    agent."""
     if isinstance(values, str):
         named: Any = checks.per_agent(name, values, allowed)
         named.check = functools.partial(_as_column, named.check)
@@ -79,7 +80,7 @@ def _as_column(check: Any, values: Any) -> Any:
 
 
 def references(name: str, products: Any) -> tuple[Product, ...]:
-    """One product or a list of them."""
+    """Check one product or a list of them."""
     is_one = isinstance(products, str) or not np.iterable(products)
     listed = (products,) if is_one else checks.listed(name, products, "products")
     if not listed:
@@ -105,7 +106,7 @@ class Products:
         return len(self.labels)
 
     def noting_positions(self, noted: set[int]) -> "Products":
-        """A twin that adds to `noted` each product that is not named by its label."""
+        """Return a twin that adds to `noted` each product that is not named by its label."""
         twin = object.__new__(Products)
         vars(twin).update(vars(self), _noted=noted)
         return twin
@@ -137,7 +138,7 @@ class Products:
         return found
 
     def expand(self, name: str, values: ByProduct, default: float) -> Floats:
-        """What `by_product` returned, with a last axis that covers every product."""
+        """Give what `by_product` returned a last axis that covers every product."""
         if isinstance(values, dict):
             expanded = np.full(len(self), float(default))
             expanded[self.distinct_positions(name, values)] = list(values.values())
@@ -153,7 +154,8 @@ class Products:
         return values
 
     def columns(self, name: str, values: Any, default: float, agents: int) -> list[Floats]:
-        """What `by_agent_and_product` returned: for each product, one number or one by agent."""
+        """Split what `by_agent_and_product` returned into one number, or one by agent, for each
+        product."""
         if isinstance(values, dict):
             columns = [np.array([float(default)])] * len(self)
             for k, value in zip(
@@ -172,5 +174,5 @@ class Products:
 
 
 def display_name(label: Product) -> str:
-    """For plots, where a bare number would not read as a product."""
+    """Name a product for plots, where a bare number would not read as one."""
     return label if isinstance(label, str) else f"product {label}"

@@ -85,7 +85,8 @@ class Spec:
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _aligned(self, axes: Axes) -> Self:
-        """With labelled arguments in the order of a population's agents and products."""
+        """Return a twin with labelled arguments in the order of a population's agents and
+        products."""
         changed = {}
         for name, value in vars(self).items():
             if isinstance(value, (Labelled, AttributeName, Aligned, Spec, tuple, FixedDict)):
@@ -106,7 +107,7 @@ class Spec:
 
 
 def align(name: str, value: Any, axes: Axes) -> Any:
-    """The value itself if it holds no labels."""
+    """Put a value into the population's order, or return it as it is if it holds no labels."""
     if isinstance(value, Labelled | AttributeName | Aligned):
         return value.aligned(name, axes)
     if isinstance(value, dict):
@@ -121,7 +122,7 @@ def align(name: str, value: Any, axes: Axes) -> Any:
 
 
 def _nearest_built_in(kind: type) -> type:
-    """The package's own class that this one is, or derives from."""
+    """Return the package's own class that this one is, or derives from."""
     return next((base for base in kind.__mro__ if SPECS.get(base.__name__) is base), kind)
 
 
@@ -171,7 +172,7 @@ def _show(value: Any) -> str:
 
 
 def encode(value: Any, store: Callable[[NDArray[Any]], Any]) -> Any:
-    """As JSON. `store` takes an array and returns what stands in for it."""
+    """Return a value as JSON. `store` takes an array and returns what stands in for it."""
     value = _as_given(value)
     if isinstance(value, Spec):
         encoded = {name: encode(given, store) for name, given in arguments(value).items()}
@@ -203,7 +204,7 @@ def decode(data: Any, fetch: Callable[[str], NDArray[Any]], functions: Iterator[
 
 
 def function_names(data: Any) -> list[str]:
-    """The functions that `decode` will ask for, in order."""
+    """Return the functions that `decode` will ask for, in order."""
     match data:
         case {"type": _, "arguments": dict(encoded)}:  # one of which may be called "function"
             return function_names(list(encoded.values()))
@@ -217,7 +218,7 @@ def function_names(data: Any) -> list[str]:
 
 
 def summarise(array: NDArray[Any]) -> Any:
-    """A `store` for provenance: a small array in full, a large one by its checksum."""
+    """Stand for an array in provenance: a small one in full, and a large one by its checksum."""
     if array.size <= 64:
         return array.tolist()
     return {"shape": array.shape, "crc32": zlib.crc32(np.ascontiguousarray(array).data)}

@@ -37,7 +37,7 @@ class RunPlan(NamedTuple):
         return cls(checks.integer("steps", steps, 0), _interval("every", every), **given)
 
     def options(self) -> dict[str, Any]:
-        """As arguments of `Economy.run`, which JSON can hold unless they have functions."""
+        """Return the arguments of `Economy.run`, which JSON can hold unless they have functions."""
         given = {name: value for name, value in self._asdict().items() if value is not None}
         return given | ({"record": tuple(map(as_table, self.record))} if self.record else {})
 
@@ -50,7 +50,7 @@ class RunPlan(NamedTuple):
 
 
 def _record(name: str, record: Any) -> tuple[str | Measure, ...]:
-    """The built-in ones in a fixed order, and then the user's."""
+    """Return the built-in measures in a fixed order, and then the user's."""
     is_one = isinstance(record, str | Measure | dict)
     wanted = [
         _measure(one) for one in ((record,) if is_one else checks.listed(name, record, "names"))

@@ -29,7 +29,7 @@ _OF_SATISFACTION = (
 
 
 def valuation_warning(runner: Runner) -> ValuationWarning | None:
-    """For the measures that are in force."""
+    """Warn if a measure that is in force uses fundamental prices that the agents stay far from."""
     found = []
     for option in runner.recorded.record:
         measure: Any = ON_REQUEST[option] if isinstance(option, str) else option

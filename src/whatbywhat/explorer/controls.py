@@ -97,7 +97,8 @@ def _guessed(parameter: inspect.Parameter) -> list[Any]:
 
 
 def _is_whole(parameter: inspect.Parameter) -> bool:
-    """By its annotation, or else by its default. A default of 0 or 1 may stand for a share."""
+    """Say whether a parameter is a whole number, by its annotation or else by its default. A
+    default of 0 or 1 may stand for a share."""
     if parameter.annotation is not parameter.empty:
         return parameter.annotation in (int, "int")
     return isinstance(parameter.default, int) and abs(parameter.default) > 1

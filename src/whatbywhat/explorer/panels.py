@@ -35,14 +35,14 @@ class Panel(NamedTuple):
 
     @property
     def outline(self) -> tuple[Any, ...]:
-        """All but the numbers."""
+        """Return all but the numbers."""
         return self.title, self.across, self.up, tuple(self.lines)
 
 
 def history_panels(
     history: "xr.Dataset", shown: Any, own_measures: list[str], has_barter: bool
 ) -> list[Panel]:
-    """Those that apply to the economy, at the entries `shown`."""
+    """Return the panels that apply to the economy, at the entries `shown`."""
     labels = history["product"].values.tolist() if "mean_log_price" in history else []
     names = [display_name(label) for label in labels]
     steps = history["step"].values[shown]

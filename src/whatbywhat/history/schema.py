@@ -24,7 +24,7 @@ Labels = tuple[Any, ...]
 
 
 def checked_name(name: Any, what: str, suffix: str = "") -> str:
-    """Of a variable that the user adds, once it has the suffix."""
+    """Check the name that a user's variable will have, once it has the suffix."""
     checks.instance(f"the name of {what}", name, str, "a string")
     if not name or name != name.strip() or "/" in name or not name.isprintable():
         raise ValueError(f"{what} cannot be named {name!r}, as netCDF would refuse it")
@@ -101,12 +101,12 @@ class Schema:
         return [place.columns for place in self.places if place.variable.name == name]
 
     def labels(self, dim: str) -> Labels:
-        """Of all sections, in the order of their first appearance."""
+        """Return all sections' labels along a dimension, in the order of their first appearance."""
         own = (dict(section.labels).get(dim, ()) for section in self.sections)
         return tuple(dict.fromkeys(label for labels in own for label in labels))
 
     def columns_within(self, wider: "Schema") -> NDArray[np.intp]:
-        """For each column, its number in a `union` that includes this schema."""
+        """Return each column's number in a `union` that includes this schema."""
         found = np.full(self.width, STEP_COLUMN, dtype=np.intp)
         targets = {place.variable.name: place for place in wider.places}
         for place in self.places:
@@ -149,7 +149,8 @@ def _as_tuples(value: Any) -> Any:
 
 @functools.lru_cache(maxsize=16)
 def union(*schemas: Schema) -> Schema:
-    """One section, with every variable and label. Agents that differ between them are sorted."""
+    """Return a schema of one section, with every variable and label. Agents that differ between
+    them are sorted."""
     variables: dict[str, Variable] = {}
     labels: dict[str, Labels] = {}
     for section in (section for schema in schemas for section in schema.sections):
@@ -179,7 +180,7 @@ class Segment(NamedTuple):
 
 
 def joined(segments: Sequence[Segment]) -> Segment:
-    """One after the other, in a new array. What one of them lacks is NaN there."""
+    """Put segments one after the other, in a new array. What one of them lacks is NaN there."""
     schema = union(*(segment.schema for segment in segments))
     entries = np.empty((sum(len(segment.entries) for segment in segments), schema.width))
     start = 0

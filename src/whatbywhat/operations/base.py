@@ -67,7 +67,7 @@ class Choice(Operation):
         raise NotImplementedError
 
     def _build_pairing(self, context: BuildContext) -> tuple[engine.Pairing, Survey]:
-        """Who acts together in a step, and who ever could."""
+        """Return who acts together in a step, and who ever could."""
         group, agents = context.scope.group, context.agents
         survey = survey_of(
             lambda: [engine.Pairing(len(group.members.current()) if group else agents)]

@@ -25,7 +25,7 @@ def checked_attribute(name: str, attribute: Any) -> str | None:
 def build_matching(
     context: BuildContext, network: Network | None, within: str | None
 ) -> tuple[engine.Pairing, Survey]:
-    """Who acts together in a step, and who ever could."""
+    """Return who acts together in a step, and who ever could."""
     stream, group = context.stream("pair"), context.scope.group
     if context.acting < 2:
         raise ValueError("an operation in pairs needs at least two agents; schedule it for more")
@@ -123,7 +123,7 @@ def _partition(context: BuildContext, within: str) -> engine.Partition:
 
 
 def _open_edges(context: BuildContext, network: Network, within: str | None) -> Edges:
-    """Those between the agents who may meet."""
+    """Return the edges between the agents who may meet."""
     edges, group = network.edges_for(context.agents), context.scope.group
     if (group and group.tests) or within in context.assigned:
         raise ValueError(

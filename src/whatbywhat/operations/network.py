@@ -44,7 +44,7 @@ class Network(Spec):
         return f"<{len(self.edges):,} edges>"
 
     def _aligned(self, axes: Axes) -> Self:
-        """With every node the position of an agent."""
+        """Return a twin in which every node is the position of an agent."""
         names = axes.agent.positions_by_label()
         if self.labels is not None:
             agents = _agents_labelled(self.labels, names, axes.agent.size)
@@ -67,7 +67,8 @@ class Network(Spec):
         return self.edges
 
     def meeting_chances(self, agents: int) -> Floats:
-        """How often each edge is in a step's matching. No formula gives that, so it is sampled."""
+        """Return how often each edge is in a step's matching. No formula gives that, so it is
+        sampled."""
         lists, keys = neighbour_lists(self.edges_for(agents), agents), _keys(*self.edges.T)
         pairing = engine.NetworkPairing(*lists, stream_of(0, "pair"))
         order, met = np.empty(agents + engine.ID_SLACK, np.uint32), np.zeros(len(keys))
@@ -80,7 +81,7 @@ class Network(Spec):
 
 
 def neighbour_lists(edges: Edges, agents: int) -> tuple[NDArray[np.int64], Edges]:
-    """Where each agent's neighbours start, and all of those."""
+    """Return where each agent's neighbours start, and all of those."""
     starts, neighbours = np.zeros(agents + 1, np.int64), np.empty(edges.size, np.uint32)
     engine.link_neighbours(edges, starts, neighbours)
     return starts, neighbours
@@ -97,7 +98,8 @@ def _require_position(number: int, agents: int) -> None:
 def _agents_labelled(
     labels: Sequence[str], names: dict[str, int] | None, agents: int
 ) -> list[int] | None:
-    """None if the labels say nothing of these agents, so that the nodes go in their order."""
+    """Return the agent for each label, or None if the labels say nothing of these agents, so that
+    the nodes go in their order."""
     if names is not None and all(label in names for label in labels):
         return [names[label] for label in labels]
     numerals = [_NUMERAL.fullmatch(label) for label in labels]
@@ -155,7 +157,7 @@ def _from_sparse(matrix: Any) -> Network:
 
 
 def _from_frame(frame: Any) -> Network:
-    """An edge in each row, or an adjacency matrix with the same labels both ways."""
+    """Read an edge in each row, or an adjacency matrix with the same labels both ways."""
     from .._files.edge_ends import labelled_ends
 
     if ends := labelled_ends(list(map(str, frame.columns))):
@@ -221,12 +223,12 @@ def _edge_array(edges: Any) -> Edges:
 
 
 def _keys(one: Edges, other: Edges) -> NDArray[np.int64]:
-    """One number for each edge, whatever its direction."""
+    """Return one number for each edge, whatever its direction."""
     return np.asarray(np.minimum(one, other).astype(np.int64) << 32 | np.maximum(one, other))
 
 
 def _simplified(edges: Edges) -> Edges:
-    """Without loops, direction or repeats, and sorted, so that a graph's form changes no run."""
+    """Drop loops, directions and repeats, and sort, so that a graph's form changes no run."""
     keys = _keys(*edges.T)[edges[:, 0] != edges[:, 1]]
     keys.sort()
     keys = keys[np.diff(keys, prepend=-1) != 0]

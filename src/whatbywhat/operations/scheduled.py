@@ -62,7 +62,7 @@ class Scheduled(Operation):
         self.agents = None if agents is None else _checked_group(agents)
 
     def _aligned(self, axes: Axes) -> Self:
-        """With the group as a mask."""
+        """Return a twin with the group as a mask."""
         aligned = super()._aligned(axes)
         group = getattr(self.agents, "source", None) or self.agents
         if isinstance(self.agents, Aligned) and not axes.attributes.keys() >= _wanted(group).keys():
@@ -136,7 +136,7 @@ def _checked_group(agents: Any) -> Any:
 
 
 def _wanted(group: Any) -> dict[str, tuple[Any, ...] | None]:
-    """By attribute, the values that a member may have, or None for any but zero."""
+    """Return the values that a member may have of each attribute, with None for any but zero."""
     if isinstance(group, dict):
         return {name: one if isinstance(one, tuple) else (one,) for name, one in group.items()}
     return {group: None} if isinstance(group, str) else {}

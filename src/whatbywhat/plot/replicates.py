@@ -168,7 +168,7 @@ def _with_last_values_kept(values: xr.DataArray, settled_steps: xr.DataArray) ->
 
 
 def _warn_of_missing_runs(variable: str, runs: Floats, across: str, places: Floats) -> None:
-    """Those that are NaN throughout have failed, which the sweep has said."""
+    """Runs that are NaN throughout have failed, which the sweep has said."""
     is_missing = np.isnan(runs) & ~np.isnan(runs).all(axis=0)
     if across == "step" and is_missing.any():
         first = int(is_missing.any(axis=1).argmax())
@@ -187,7 +187,7 @@ def _series(runs: Any, name: str, variable: str, *leading: str) -> xr.DataArray:
 
 
 def _replicates(runs: Any, name: str, variable: str) -> xr.DataArray:
-    """With each one's seed as the coordinate `seed`, in text."""
+    """Return the replicates, with each one's seed as text in the coordinate `seed`."""
     import xarray as xr
 
     if isinstance(runs, list | tuple) and runs:
@@ -234,7 +234,8 @@ def _effect(changed: xr.DataArray, plain: xr.DataArray, ax: Axes | None) -> Axes
 
 
 def _students_t(freedom: int) -> float:
-    """The two-sided bound. With t = sqrt(freedom) tan a, the density is cos(a)^(freedom - 1)."""
+    """Return the two-sided bound. With t = sqrt(freedom) tan a, the density is cos(a)^(freedom -
+    1)."""
     angles: Floats = np.linspace(0, min(np.pi / 2, 10 / np.sqrt(freedom)), 4001)
     mass = np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1))
     return float(np.sqrt(freedom) * np.tan(np.interp(_CONFIDENCE * mass[-1], mass, angles[1:])))

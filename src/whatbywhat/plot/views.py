@@ -206,7 +206,7 @@ def market(history: xr.Dataset, position: int = 0, *, ax: Axes | None = None) ->
 
 
 def _chosen(history: xr.Dataset, products: Any) -> tuple[list[str], list[int]]:
-    """All products' names, and the positions of those asked for."""
+    """Return all products' names, and the positions of those asked for."""
     labels = history["product"].values.tolist()
     names = [display_name(label) for label in labels]
     if products is None:

@@ -192,7 +192,7 @@ def mobility(moves: ArrayLike, *, ax: Axes | None = None) -> Axes:
 
 
 def _wealth_of(populations: Any, prices: Prices | None) -> dict[str, Floats]:
-    """In rising order."""
+    """Return the agents' wealth, in rising order."""
     named = populations if isinstance(populations, Mapping) else {"agents": populations}
     for population in named.values():
         wanted = "a Population or an Economy, or a mapping to them"

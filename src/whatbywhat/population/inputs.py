@@ -206,7 +206,7 @@ def fundamental(holdings: NDArray[Any]) -> Floats:
 
 
 def ranges(name: str, values: Any) -> Floats:
-    """A (low, high) for each product."""
+    """Check a (low, high) for each product."""
     is_series = hasattr(values, "iloc") and values.ndim == 1
     ranges = checks.real_array(name, values.tolist() if is_series else values).astype(np.float64)
     if ranges.ndim != 2 or ranges.shape[1] != 2:

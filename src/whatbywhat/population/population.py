@@ -694,7 +694,8 @@ def summary_of(population: Population) -> dict[str, object]:
 def filled_in_place(
     kind: type[Kind], products: Products, axes: Axes, utility: Any, fill: Callable[[Records], None]
 ) -> Kind:
-    """For numbers that are drawn or loaded. The constructor would need a second copy of them."""
+    """Make a population whose numbers are drawn or loaded straight into its records. The
+    constructor would need a second copy of them."""
     if not products:
         return _without_products(kind, axes)
     utility, nu = _fitted(utility, products, axes)
@@ -770,7 +771,7 @@ def from_table(
 
 
 def _fitted(utility: Any, products: Products, axes: Axes) -> tuple[Utility, Floats]:
-    """The utility in the order of these agents and products, and their nu."""
+    """Return the utility in the order of these agents and products, and their nu."""
     checks.instance("utility", utility, Utility, "an index such as CES(nu=0.5)")
     aligned: Utility = utility._aligned(axes)
     return aligned, aligned._exponents(axes.agent.size, products)

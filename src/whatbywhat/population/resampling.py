@@ -16,7 +16,7 @@ _SOURCE = "source"
 
 
 def drawn_rows(axes: Axes, agents: Any, weights: Any, seed: Any) -> NDArray[np.intp]:
-    """Each independently, with a chance in proportion to its weight."""
+    """Draw each row independently, with a chance in proportion to its weight."""
     agents, seed = checks.integer("agents", agents, 2), checks.valid_seed(seed)
     require_room(agents, axes.product.size)
     if isinstance(weights, str):

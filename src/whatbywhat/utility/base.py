@@ -33,11 +33,11 @@ class Utility(Spec):
 
     @property
     def _spends_evenly(self) -> bool:
-        """Whether it favours no product, so that the fundamental prices are an equilibrium."""
+        """Say whether it favours no product, so that the fundamental prices are an equilibrium."""
         return False
 
     def _of_rows(self, rows: NDArray[np.intp]) -> Self:
-        """For agents who are copies of these of its own."""
+        """Return the utility of agents who are copies of those in these rows."""
         raise NotImplementedError
 
     def _demand(self, records: Records) -> Demand:
@@ -50,14 +50,14 @@ class Utility(Spec):
         return np.zeros(1)
 
     def _opinions(self, products: Products) -> NDArray[np.bool_]:
-        """The products that agents' what-by-what matrices cover: one row, or one each."""
+        """Return the products that agents' what-by-what matrices cover: one row, or one each."""
         return np.ones((1, len(products)), dtype=bool)
 
     def _build(self, context: BuildContext) -> engine.Utility:
         raise NotImplementedError
 
     def _satisfaction(self, records: Records) -> Floats:
-        """Each agent's index, at the prices in the records."""
+        """Return each agent's index, at the prices in the records."""
         raise ValueError(
             f"a {type(self).__name__} gives only derivatives, so it has no index of satisfaction; "
             "write it as a Formula"

@@ -186,7 +186,7 @@ class Mixed(Utility):
 
 
 def _log_ces_sum(records: Records, inside: NDArray[np.bool_]) -> Floats:
-    """0 for an agent without substitutes."""
+    """Return the logarithm of the CES sum, which is 0 for an agent without substitutes."""
     logs = records.nu[:, None] * (records.read_log("inventories") + records.read_log("prices"))
     total = np.logaddexp.reduce(np.where(inside, logs, -np.inf), axis=1)
     return np.where(inside.any(axis=1), total, 0)

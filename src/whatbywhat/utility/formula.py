@@ -224,7 +224,7 @@ def _batch_size(records: Records) -> int:
 
 
 def _sample(records: Records, among: slice, held: Floats | None = None, units: Any = 1) -> Records:
-    """A copy of some agents, perhaps with other holdings or in other units."""
+    """Return a copy of some agents, perhaps with other holdings or in other units."""
     held = records.read("inventories", among) if held is None else held
     sample = Records(records.products, Axes(Axis("agent", len(held), None), records.axes.product))
     sample.write_holdings(held * units)

@@ -109,7 +109,7 @@ cdef class State:
         return -1
 
     cdef bint is_within(self, Py_ssize_t column, int64_t bottom, int64_t top) noexcept nogil:
-        """Whether all of a column are normal numbers with exponents in this range."""
+        """Say whether all of a column are normal numbers with exponents in this range."""
         return (exponent_of(self.low[column]) >= max(bottom, -1022)
                 and exponent_of(self.high[column]) <= min(top, 1023))
 
@@ -146,7 +146,8 @@ cdef class State:
                 record[k] = from_bits(bits(record[k]) + shift[k])
 
     cdef inline int64_t rate_shift(self, Py_ssize_t paid, Py_ssize_t bought) noexcept nogil:
-        """The user's rate of `paid` per unit `bought`, times 2^this, is the stored rate."""
+        """Return s, such that the user's rate of `paid` per unit `bought` times 2^s is the stored
+        one."""
         return self.unit[bought] - self.unit[paid]
 
 

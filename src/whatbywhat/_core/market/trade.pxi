@@ -161,7 +161,7 @@ cdef class TradeAtRate(Choice):
                        block.lanes)
 
     cdef void solve(self, Block* block, double* work, double* price, bint want_gain) noexcept nogil:
-        """The exact purchases."""
+        """Find the exact purchases."""
         cdef double* asset = row(block.n, self.pair[0])
         cdef double* r = row(work, OWN_RATE + 1)
         cdef double* share = row(work, PURCHASE)

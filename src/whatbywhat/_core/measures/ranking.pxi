@@ -154,7 +154,7 @@ cdef void rank_histograms(
 
 
 cdef double mean_size(const double* values, Py_ssize_t count) noexcept nogil:
-    """1 if they are all zero."""
+    """Return the mean absolute value, or 1 if the values are all zero."""
     cdef double[TILE] sums
     cdef double share = 1.0 / count
     cdef Py_ssize_t k, a

@@ -31,7 +31,8 @@ cdef inline void add_input(
 cdef inline void keep_if_better(
     Row work, Py_ssize_t a, double recipe, double s, double c, double scarcity, bint is_first
 ) noexcept nogil:
-    """In lane a. `is_first` is a constant, which says that the rows hold nothing yet."""
+    """Keep a recipe in lane a if it gains more than the best so far. `is_first` is a constant,
+    which says that the rows hold nothing yet."""
     cdef double old = -1 if is_first else work[RECIPE * PITCH + a]
     cdef double old_s = 0 if is_first else work[BEST_SLOPE * PITCH + a]
     cdef double old_c = 1 if is_first else work[BEST_CURVATURE * PITCH + a]
@@ -44,7 +45,7 @@ cdef inline void keep_if_better(
 
 
 cdef inline void try_recipe(Row work, double recipe, Py_ssize_t lanes) noexcept nogil:
-    """The one whose slope, curvature and scarcity are in their rows."""
+    """Try the recipe whose slope, curvature and scarcity are in their rows."""
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
         keep_if_better(work, a, recipe, work[SLOPE * PITCH + a], work[CURVATURE * PITCH + a],
@@ -55,7 +56,7 @@ cdef inline void try_conversion(
     Row work, double recipe, double rate, Input n, Input w, Input ces, Input nu, Input skill,
     Py_ssize_t made, Py_ssize_t used, bint is_first, Py_ssize_t lanes
 ) noexcept nogil:
-    """A recipe with one input, under a built-in index, in one pass."""
+    """Try a recipe with one input, under a built-in index, in one pass."""
     cdef Py_ssize_t a, i, j
     cdef double r
     for a in range(in_tiles(lanes)):
@@ -68,7 +69,8 @@ cdef inline void try_conversion(
 cdef inline void keep_larger_gains(
     Row work, double recipe, Py_ssize_t lanes
 ) noexcept nogil:
-    """Of an exact recipe, whose t and gain stand in the rows of the scarcity and the curvature."""
+    """Keep an exact recipe where it gains more. Its t and gain stand in the rows of the scarcity
+    and the curvature."""
     cdef Py_ssize_t a
     cdef double t, gain
     cdef bint wins
@@ -173,7 +175,7 @@ cdef class Produce(Choice):
             quadratic_gain(work, slope, curvature, lanes)
 
     cdef double* load_skill(self, Block* block, Py_ssize_t recipe) noexcept nogil:
-        """A row that is 1 for the agents that may run the recipe."""
+        """Load a row that is 1 for the agents that may run the recipe."""
         cdef Py_ssize_t a
         cdef double* skill = row(block.spare, 1)
         if not self.skilled:

@@ -32,11 +32,11 @@ cdef class Pairing:
         self.singles, self.in_order = agents, True
 
     cdef int use_pool(self, Pool pool) except -1:
-        """The threads that `redraw` may work on."""
+        """Give it the threads that `redraw` may work on."""
         return 0
 
     cdef void resize(self, Py_ssize_t agents) noexcept nogil:
-        """For a group that changes. A network's pairing cannot."""
+        """Take up the new size of a group that changes. A network's pairing cannot."""
         self.singles = agents
 
     cdef void redraw(self, int64_t step) noexcept nogil:
@@ -76,7 +76,7 @@ cdef class ListedPairing(Pairing):
 
 
 cdef inline void shuffle_into_pairs(uint32_t* order, Py_ssize_t agents, Key key) noexcept nogil:
-    """A uniform matching: each agent in turn picks a partner among those still free."""
+    """Draw a uniform matching: each agent in turn picks a partner among those still free."""
     cdef uint32_t[SHUFFLE_LIMIT] picks
     cdef Py_ssize_t k, other, pairs = agents // 2
     if agents % 2:
@@ -90,7 +90,7 @@ cdef inline void shuffle_into_pairs(uint32_t* order, Py_ssize_t agents, Key key)
 
 
 cdef inline uint16_t high_half(uint16_t left, uint16_t right) noexcept nogil:
-    """Of the 32-bit product."""
+    """Return the high half of the 32-bit product."""
     return (<uint32_t>left * right) >> 16
 
 
@@ -100,7 +100,7 @@ cdef inline uint16_t fold(uint16_t value, uint16_t odd) noexcept nogil:
 
 
 cdef inline uint16_t scramble(uint16_t value, const uint16_t* keys) noexcept nogil:
-    """The hash of one Feistel round."""
+    """Return the hash of one Feistel round."""
     return fold(fold(value ^ keys[0], 0x9E3B) + keys[1], 0x6A8D)
 
 
@@ -133,7 +133,7 @@ cdef inline Cell cell_of(const Permutation* grid, uint32_t number) noexcept nogi
 cdef inline void map_some(
     Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
 ) noexcept nogil:
-    """A loop for each pair of rounds, as the CPU cannot overlap the chains of longer ones."""
+    """Each pair of rounds has its own loop, as the CPU cannot overlap the chains of longer ones."""
     cdef uint16_t[MAPPED_AT_ONCE] xs, ys
     cdef Py_ssize_t a, k, beyond = 0, padded = (count + ID_SLACK - 1) & -ID_SLACK
     cdef uint32_t top = 0

@@ -56,7 +56,7 @@ cdef class Partition:
         return draw(Key(0, 0), key) >> 64 - self.table_bits
 
     cdef void sort(self) noexcept nogil:
-        """By counting."""
+        """Order the agents by group, with a counting sort."""
         cdef Py_ssize_t k, group
         cdef uint64_t slot, last = (1ULL << self.table_bits) - 1
         cdef int64_t key

@@ -127,7 +127,7 @@ cdef class Compiled:
                                       holding)
 
     cdef inline void prefetch_attributes(self, Block* block) noexcept nogil:
-        """Of the next block, if its agents come at random."""
+        """Prefetch the next block's attributes, if its agents come at random."""
         cdef Py_ssize_t k, a
         cdef Attribute attribute
         cdef const uint32_t* ids = block.ahead.ids
@@ -139,7 +139,7 @@ cdef class Compiled:
                 prefetch(attribute.values + ids[a] * attribute.pitch)
 
     cdef void run(self, Block* block, bint paired) noexcept nogil:
-        """Over the block's pairs, or else over all of its agents."""
+        """Run the function over the block's pairs, or else over all of its agents."""
         if self.needs.writes_records:
             self.check_users_units(block)
         self.prefetch_attributes(block)
@@ -160,7 +160,7 @@ cdef class Compiled:
         prefetch_next_block(block)
 
     cdef void run_once(self, Walk* walk, double* work) noexcept nogil:
-        """A function of the world alone."""
+        """Run a function of the world alone."""
         cdef uint32_t[TILE] ids
         memset(ids, 0, sizeof(ids))
         if self.loop(&self.table[0], &self.world[0], NULL, NULL, ids, ids, work, 1, 0, True):

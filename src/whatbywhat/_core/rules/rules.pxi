@@ -67,7 +67,7 @@ cdef class PairRule(Rule):
 
 
 cdef void count_trade(Block* block, Py_ssize_t lane, Py_ssize_t number, Trade trade) noexcept nogil:
-    """As a barter."""
+    """Count a user's trade as a barter."""
     cdef double amount = shifted(trade.amount, -block.walk.units[trade.bought])
     cdef double payment = shifted(trade.payment, -block.walk.units[trade.paid])
     cdef uint32_t seller = block.ids[lane] ^ block.ids[block.half + lane] ^ trade.buyer

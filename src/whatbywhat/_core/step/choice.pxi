@@ -32,12 +32,12 @@ cdef class Choice:
     cdef void meet_in_place(
         self, Block* block, BlockAgents* agents, Moments* moments, bint gain_only
     ) noexcept nogil:
-        """The same in the pairs' records, if the choice is `in_place`."""
+        """Do the same in the pairs' records, if the choice is `in_place`."""
         pass
 
 
 cdef inline void mark_flows(Row moved, Input flow, Input taken, Py_ssize_t lanes) noexcept nogil:
-    """1 where a flow was taken and is not zero."""
+    """Write 1 where a flow was taken and is not zero."""
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
         moved[a] = taken[a] * (1.0 if flow[a] != 0 else 0.0)
@@ -118,7 +118,7 @@ cdef class Chooser(Operation):
             (<Choice>self.choices[k]).prepare(walker.state)
 
     cdef void survey(self, Walker walker, Pairing pairing) noexcept nogil:
-        """A walk that notes the gains, and moves nothing."""
+        """Make a walk that notes the gains, and moves nothing."""
         self.prepare(walker, NULL)
         self.read_only = True
         walker.walk(self, pairing, is_last=False)

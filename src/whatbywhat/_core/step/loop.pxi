@@ -127,7 +127,7 @@ cdef class Loop:
         return settled
 
     def rebase(self) -> int:
-        """As `State.rebase`, on the loop's threads."""
+        """Do what `State.rebase` does, on the loop's threads."""
         cdef Py_ssize_t product
         if self.walker is None:
             return self.state.rebase()
@@ -137,11 +137,11 @@ cdef class Loop:
         return product
 
     def refresh_derivatives(self) -> None:
-        """Once before any number of calls to `possible_gain`."""
+        """Call this once before any number of calls to `possible_gain`."""
         self.utility.refresh()
 
     def possible_gain(self, Chooser chooser, Pairing pairing, int64_t turn) -> float:
-        """The most that anybody could gain in these meetings. Nothing moves."""
+        """Return the most that anybody could gain in these meetings. Nothing moves."""
         self.walker.pool.start()
         with nogil:
             self.walker.start_step(self.time, measured=True)

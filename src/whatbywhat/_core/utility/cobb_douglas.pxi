@@ -2,7 +2,7 @@
 
 
 cdef void weighted_log_holdings(Block* block, double* out) noexcept nogil:
-    """With the weights in `block.w`."""
+    """Sum the logarithms of the holdings, with the weights in `block.w`."""
     cdef Py_ssize_t k
     fill(out, 0, block.lanes)
     for k in range(block.products):

@@ -24,7 +24,7 @@ cdef class Utility:
     cdef double cross_term               # as barter.pxi explains
 
     cdef int refresh(self) except -1 nogil:
-        """Called before each walk that needs the derivatives."""
+        """It is called before each walk that needs the derivatives."""
         return 0
 
     cdef void compute_derivatives(self, Block* block) noexcept nogil:
@@ -32,25 +32,25 @@ cdef class Utility:
         pass
 
     cdef void compute_index(self, Block* block, double* out) noexcept nogil:
-        """The index itself, in the user's units. A tabulated utility has none."""
+        """Write the index itself, in the user's units. A tabulated utility has none."""
         pass
 
     cdef void margins_along(
         self, Block* block, Rays rays, double* t, double* benefit, double* cost
     ) noexcept nogil:
-        """At t, how fast the index rises with what grows, and falls with what shrinks. The two
+        """Write how fast the index rises at t with what grows, and falls with what shrinks. The two
         may share a factor. One is NaN where the index has no sound derivatives."""
         built_in_margins(block, rays, t, benefit, cost)
 
     cdef void gains_along(self, Block* block, Rays rays, double* t, double* gain) noexcept nogil:
-        """The change of the index from 0 to t."""
+        """Write the change of the index from 0 to t."""
         built_in_gains(block, rays, t, gain)
 
 
 cdef inline void add_weighted_log(
     Row out, Input weight, Input values, double shift, Py_ssize_t lanes
 ) noexcept nogil:
-    """Of 2^shift times the values."""
+    """Add the weighted logarithm of 2^shift times the values."""
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
         out[a] = fma(weight[a], log_ratio(values[a], 1, shift), out[a])

@@ -22,7 +22,7 @@ cdef inline LongSum join_sums(LongSum total, LongSum part) noexcept nogil:
 cdef inline void add_row_exactly(
     Row high, Row low, Input values, Input weights, Py_ssize_t lanes
 ) noexcept nogil:
-    """Into a tile of running sums."""
+    """Add a row's weighted values into a tile of running sums."""
     cdef Py_ssize_t tile, a
     cdef LongSum total
     for tile in range(lanes // TILE):
@@ -109,7 +109,7 @@ cdef class Totals(Visitor):
             self.chunks = (<Walker>self.walker).chunks
 
     cdef void write_means(self, Walker walker, Pairing among, double* out) noexcept nogil:
-        """In stored units."""
+        """Write the mean holdings, in stored units."""
         cdef Py_ssize_t k
         walker.follow(self, among)
         for k in range(self.sums.count):
@@ -118,7 +118,8 @@ cdef class Totals(Visitor):
 
 
 cdef double total_holding(Walker walker, Py_ssize_t product) noexcept nogil:
-    """From the moments, which are quicker, but depend on the order of the last walk."""
+    """Return a product's total from the moments, which is quick, but depends on the order of the
+    last walk."""
     cdef double total = 0
     cdef Py_ssize_t chunk
     for chunk in range(walker.moment_chunks):

@@ -45,7 +45,8 @@ cdef class Visitor:
     cdef void visit_in_place(
         self, Block* block, BlockAgents* agents, Moments* moments
     ) noexcept nogil:
-        """A block of pairs, in their records. It adds them to `moments`, unless that is NULL."""
+        """Work on a block of pairs, in their records. It adds them to `moments`, unless that is
+        NULL."""
         pass
 
 
