@@ -156,7 +156,7 @@ class CsvTable(Table):
 def _with_gaps_for_bare_na(text: Text, delimiter: str) -> Text:
     """R puts all text in quotes, so that a bare NA is a gap, and "NA" is Namibia."""
     mark = re.escape(delimiter)
-    if "NA" not in text.content or not re.match(f"{_QUOTED}({mark}{_QUOTED})*\n", text.content):
+    if not re.match(f"{_QUOTED}({mark}{_QUOTED})*\n", text.content) or "NA" not in text.content:
         return text
     quoted_or_gap = f"{_QUOTED}|(?<![^{mark}\n])NA(?![^{mark}\n])"
     content = re.sub(quoted_or_gap, lambda cell: '""' if cell[0] == "NA" else cell[0], text.content)

@@ -1,7 +1,6 @@
 """A column by agent, in one of the few types that files and rules can hold."""
 
 from collections.abc import Mapping, Set, ValuesView
-from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
@@ -93,6 +92,8 @@ def _of_objects(items: list[Any]) -> NDArray[Any]:
     low, high = min(whole, default=0), max(whole, default=0)
     if len(whole) == len(items) and (0 if high >= 2**63 else -(2**63)) <= low and high < 2**64:
         return np.array(whole, np.int64 if high < 2**63 else np.uint64)
+    from decimal import Decimal  # slow to import
+
     are_numbers = all(isinstance(item, Real | Decimal | np.bool_) for item in present)
     # Beside a fraction, a large whole number is an amount, and not a code.
     are_codes = len(whole) == len(present) and max(high, -low) >= _EXACT

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Mapping
-from html import escape
 
 _LONGEST = 300  # characters in a cell
 
@@ -15,6 +14,8 @@ def is_in_notebook() -> bool:
 
 def summary_table(title: str, facts: Mapping[str, object]) -> str:
     """The texts may be the user's, so they are read neither as HTML nor as TeX."""
+    from html import escape  # slow to import
+
     rows = "".join(
         f'<tr><th style="text-align: left">{escape(name)}</th>'
         f'<td style="text-align: left">{escape(_shortened(str(fact)))}</td></tr>'

@@ -13,7 +13,6 @@ from .._bridge.records import out_of_range
 from .._bridge.trade_log import BarterLog
 from .._core import engine
 from .._support.products import Products
-from .._support.signals import postponing_stops
 from .._support.tables import Backup, Column, Table
 from ..history.schema import joined, union
 from ..operations import Operation
@@ -24,7 +23,6 @@ from .entry_store import EntryStore
 from .equilibrium import EquilibriumWatch
 from .measuring import MeasuresInForce
 from .plan import RunPlan
-from .plan_text import plan_text
 from .saved_run import SavedRun, numbered
 
 _NO_TOLERANCE = -1.0
@@ -142,6 +140,8 @@ class Runner:
         return fingerprint(*first, *labels, *self.unrecorded)
 
     def plan_text(self) -> str:
+        from .plan_text import plan_text
+
         stages, measures = self.model.stages, self._measuring.stages if self._measuring else []
         return plan_text(stages + measures, len(stages), self.model.plan_with(measures))
 
@@ -198,6 +198,8 @@ class Runner:
 
     def _undoable_step(self, every: int, final: bool, limit: float) -> Any:
         """Run one step that calls plain Python, which may raise halfway."""
+        from .._support.signals import postponing_stops  # slow to import
+
         backup, time = Backup(*self.model.tables()), self.time
         try:
             return self._call_engine(self.loop.advance, 1, every, final, limit)
