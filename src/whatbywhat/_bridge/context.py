@@ -132,10 +132,12 @@ class BuildContext:
         return stream_of(self.seed, purpose, own[name])
 
     def _first_free_use(self, purpose: str) -> int:
-        taken = set()
-        for part in self._parts:
-            for streams in (part.streams, part.inherited.streams):
-                taken |= {use for name, use in streams.items() if last_part(name) == purpose}
+        taken = {
+            use
+            for part in self._parts
+            for name, use in (*part.streams.items(), *part.inherited.streams.items())
+            if last_part(name) == purpose
+        }
         return next(use for use in itertools.count() if use not in taken)
 
     def title(self, dim: str, wanted: str) -> str:

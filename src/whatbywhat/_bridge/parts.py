@@ -42,6 +42,8 @@ class Part:
 
     def restore(self) -> list[str]:
         """Fill the state from what it inherited, and return the names of what has no place."""
+        if not (self.inherited.state or self.inherited.streams):
+            return []
         unplaced = {name: None for name in self.inherited.state if name not in self.state}
         for name, column in self.state.items():
             source = name if name in self.inherited.state else namesake(name, unplaced)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+_COMMON = {float, int, list, tuple, np.ndarray}
 _CATEGORIES = ("categorical", "enum", "dictionary")
 _NESTED = ("array", "list", "large_list", "fixed_size_list", "struct", "map")
 
@@ -14,6 +15,8 @@ def as_pandas(value: Any) -> Any:
     Polars' own conversion would need Arrow to be installed.
     """
     kind = type(value)
+    if kind in _COMMON:  # a sweep of small economies asks this for every argument of every run
+        return value
     if hasattr(kind, "collect_schema") or hasattr(kind, "column_names"):
         return _frame(value)
     if hasattr(kind, "null_count"):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy as copying
-import json
 import os
 import warnings
 import weakref
@@ -472,6 +471,8 @@ class Economy:
 
     def _describe(self) -> str:
         if self._described[0] is not self._runner.operations:
+            import json  # slow to import
+
             specs = {"utility": self.population.utility, "operations": self.operations}
             encoded = {name: spec.encode(value, spec.summarise) for name, value in specs.items()}
             self._described = (

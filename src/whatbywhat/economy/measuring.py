@@ -49,8 +49,8 @@ def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresIn
 
 def _built(measure: Measure, context: BuildContext) -> tuple[Section, Stage]:
     context.stage = stage = Stage(measure, _REPORT)
-    with context.within(measure._scope(context)):
-        section, stage.built = measure._build(context)
+    context.scope = measure._scope(context)
+    section, stage.built = measure._build(context)
     return section, stage
 
 
