@@ -60,6 +60,7 @@ class BuildContext:
         self.groups: Grouping | None = None
         self.scope, self.stage = Scope(), Stage("")  # of what is being built
         self._parts, self._prefix = parts, ""
+        self._declared_kinds: set[type] = set()
         self.enter(parts[0])
 
     def enter(self, part: Part) -> None:
@@ -69,9 +70,12 @@ class BuildContext:
     def declare(self, item: Item) -> Item:
         """Declare anything from declarations.py."""
         self._part.declared.append(item)
+        self._declared_kinds.add(type(item))
         return item
 
     def declared(self, kind: type[Item]) -> list[Item]:
+        if kind not in self._declared_kinds:  # as most are not, and sweeps build many economies
+            return []
         return [item for part in self._parts for item in part.declared if isinstance(item, kind)]
 
     def acts(self, walk: Walk, **columns: Keys) -> None:

@@ -73,8 +73,8 @@ class Stage:
         self.noted[field] = self.noted[field].union(keys)
 
     def declare(self, scope: Scope, walk: Walk, columns: dict[str, Keys]) -> None:
-        fields = {"writes_first": NOTHING} | columns
-        for field, keys in self.noted.items():
-            fields[field] = keys | columns.get(field, NOTHING)
+        fields = {"writes_first": NOTHING} | self.noted
+        for field, keys in columns.items():
+            fields[field] = fields[field] | keys if fields.get(field) else keys
         self.scope = scope
         self.access = Access(walk, **fields, is_for_some=scope.group is not None)

@@ -90,12 +90,12 @@ class BuiltModel:
             stage.built = operation._build(context)
             own.append(stage)
         self._finish_building()
-        stages, named = [], context.declared(NamedArgument) if context.changeable else []
+        stages, named = [], context.declared(NamedArgument)
         for stage, names in zip(own, written, strict=True):
-            stages += [
-                stage,
-                *(one.renewal_after(stage) for one in named if one.attribute in names),
-            ]
+            stages.append(stage)
+            for argument in named:
+                if argument.attribute in names:
+                    stages.append(argument.renewal_after(stage))
         for stage in stages:
             if (scope := stage.scope).schedules:
                 stage.built.limit_to(list(scope.schedules), scope.group and scope.group.members)

@@ -1,5 +1,6 @@
 """The measures that are in force, built for an economy."""
 
+import functools
 from typing import NamedTuple
 
 from .._bridge.context import BuildContext
@@ -42,9 +43,9 @@ def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresIn
         (one.section, Stage("", _REPORT, one.measure)) for one in context.declared(Recording)
     ]
     built = [*always, *reports, *(_built(measure, context) for _, measure in wanted)]
-    sections = tuple(section for section, _ in built)
-    _require_distinct_names(sections)
-    return MeasuresInForce(recorded, schema_of(sections), [stage for _, stage in built])
+    schema = schema_of(tuple(section for section, _ in built))
+    _require_distinct_names(schema)
+    return MeasuresInForce(recorded, schema, [stage for _, stage in built])
 
 
 def _built(measure: Measure, context: BuildContext) -> tuple[Section, Stage]:
@@ -54,11 +55,12 @@ def _built(measure: Measure, context: BuildContext) -> tuple[Section, Stage]:
     return section, stage
 
 
-def _require_distinct_names(sections: tuple[Section, ...]) -> None:
+@functools.lru_cache(maxsize=64)  # the runs of a sweep mostly have one schema
+def _require_distinct_names(schema: Schema) -> None:
     """Only operations of one kind share a variable, as markets do, each under its own title."""
-    dims = {dim for section in sections for dim, _ in section.labels}
+    dims = {dim for section in schema.sections for dim, _ in section.labels}
     first: dict[str, tuple[Variable, Section]] = {}
-    for section in sections:
+    for section in schema.sections:
         for variable in section.variables:
             meaning, owner = first.setdefault(variable.name, (variable, section))
             is_shared = meaning == variable and owner.labels != section.labels
