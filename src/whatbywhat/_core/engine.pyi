@@ -302,6 +302,7 @@ class Failure:
 
 @final
 class Compiled:
+    error: BaseException | None
     def __init__(
         self,
         address: int,
@@ -315,6 +316,12 @@ class Compiled:
     ) -> None: ...
     def read_from_snapshot(self, slots: list[int], source: NDArray[Any]) -> None: ...
     def watch(self, market: MarketMaker) -> None: ...
+    def call_python(
+        self,
+        before_loop: Callable[..., None],
+        after_loop: Callable[[], None] | None,
+        only_measures: bool,
+    ) -> None: ...
 
 @final
 class Formula(Utility):

@@ -25,6 +25,7 @@ cdef struct Needs:
     bint writes_records   # holdings or prices
     bint reads_mean       # of the holdings
     bint trades           # it calls world.trade
+    Py_ssize_t results    # how many numbers it returns for an agent
 
 
 cdef struct Copy:
@@ -41,6 +42,16 @@ ctypedef int64_t (*BlockLoop)(
 ) noexcept nogil
 
 
+cdef struct Lanes:
+    # The part of a block that one call of the loop works on.
+    double* n                  # the rows of holdings
+    double* p                  # and of prices
+    const uint32_t* ids        # the agents
+    const uint32_t* other_ids  # their partners or peers
+    double* work               # the rows of `RuleRow`
+    int64_t count, half, consecutive
+
+
 @cython.final
 cdef class Compiled:
     cdef BlockLoop loop
@@ -55,6 +66,11 @@ cdef class Compiled:
     cdef Failure failure
     cdef Key stream
     cdef list memory
+    # Plain Python, which stands in for the loop or checks it. `address` is 0 if there is no loop.
+    cdef object before_loop, after_loop
+    cdef bint only_measures       # so an error gives NaN, and does not stop the step
+    cdef bint is_first_block      # since it was prepared
+    cdef public object error      # the first that Python has raised, until somebody takes it
 
     def __init__(
         self, size_t address, table, world, Needs needs, list attributes, Failure failure,
@@ -81,6 +97,11 @@ cdef class Compiled:
     def watch(self, MarketMaker market) -> None:
         self.market = market
 
+    def call_python(self, before_loop, after_loop, bint only_measures) -> None:
+        """Have these called for each block. The walks must then run on one thread."""
+        self.before_loop, self.after_loop = before_loop, after_loop
+        self.only_measures = only_measures
+
     cdef int describe(self, Visitor visitor) except -1:
         """Give its needs to the visitor that runs it."""
         visitor.work_rows += self.needs.work_rows
@@ -98,6 +119,7 @@ cdef class Compiled:
         """If it reads the mean, the caller has written that in stored units."""
         cdef Py_ssize_t k, products = state.products
         cdef Key key = subkey(self.stream, step)
+        self.is_first_block = True
         self.world[<int>WORLD_STEP] = from_bits(step)
         self.world[<int>WORLD_AGENTS] = from_bits(state.count)
         self.world[<int>WORLD_KEY_OFFSET] = from_bits(key.offset)
@@ -152,19 +174,48 @@ cdef class Compiled:
     ) noexcept nogil:
         """`others` are the partners, if the function has any."""
         prefetch_next_block(block)
-        if self.loop(&self.table[0], &self.world[0], block.n + first, block.p + first,
-                     block.ids + first, others, block.work + first, block.count, half,
-                     block.consecutive):
-            self.note_failures(block.walk, block.work + first, block.ids + first,
-                               others if half else NULL, block.count)
+        self.run_lanes(block.walk, Lanes(
+            block.n + first, block.p + first, block.ids + first, others, block.work + first,
+            block.count, half, block.consecutive))
         prefetch_next_block(block)
 
     cdef void run_once(self, Walk* walk, double* work) noexcept nogil:
         """Run a function of the world alone."""
         cdef uint32_t[TILE] ids
         memset(ids, 0, sizeof(ids))
-        if self.loop(&self.table[0], &self.world[0], NULL, NULL, ids, ids, work, 1, 0, True):
-            self.note_failures(walk, work, ids, NULL, 1)
+        self.run_lanes(walk, Lanes(NULL, NULL, &ids[0], &ids[0], work, 1, 0, True))
+
+    cdef inline void run_lanes(self, Walk* walk, Lanes lanes) noexcept nogil:
+        if self.before_loop is not None:
+            self.run_python(walk, lanes, False)
+        if self.loop != NULL and self.loop(
+            &self.table[0], &self.world[0], lanes.n, lanes.p, lanes.ids, lanes.other_ids,
+            lanes.work, lanes.count, lanes.half, lanes.consecutive
+        ):
+            self.note_failures(
+                walk, lanes.work, lanes.ids, lanes.other_ids if lanes.half else NULL, lanes.count)
+        if self.after_loop is not None:
+            self.run_python(walk, lanes, True)
+
+    cdef void run_python(self, Walk* walk, Lanes lanes, bint is_after) noexcept with gil:
+        """After an error it calls nothing more, and leaves no trades and no results."""
+        cdef Py_ssize_t a
+        try:
+            if self.error is None and is_after:
+                self.after_loop()
+            elif self.error is None:
+                self.before_loop(
+                    <size_t>lanes.n, <size_t>lanes.p, <size_t>lanes.ids, <size_t>lanes.other_ids,
+                    <size_t>lanes.work, lanes.count, lanes.half, self.is_first_block)
+        except BaseException as error:
+            self.error = error
+        self.is_first_block = False
+        if self.error is not None:
+            walk.has_failed |= not self.only_measures
+            for a in range(lanes.count):
+                row(lanes.work, TRADE_COUNT_ROW)[a] = 0
+            for a in range(lanes.count * self.needs.results):
+                row(lanes.work, RULE_ROWS)[a] = NAN if self.only_measures else 0
 
     cdef void note_failures(
         self, Walk* walk, double* work, const uint32_t* ids, const uint32_t* others,
