@@ -8,6 +8,14 @@ from .._support.tables import DTYPES, Table, widest
 from .stages import ATTRIBUTES, WORLD, Key
 
 
+class NeedsWiderColumn(BaseException):
+    """Plain Python has assigned more than a column can hold. It is no Exception, so that the user's
+    function does not catch it."""
+
+    def __init__(self, key: Key, kind: str) -> None:
+        self.key, self.kind = key, kind
+
+
 class ColumnTypes:
     """A column keeps the type that it was given, unless an operation may assign it more.
 

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from enum import Enum
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -23,6 +24,14 @@ from .stages import ARGUMENTS, ATTRIBUTES, NOTHING, OWN, Key, Keys, Stage, Walk
 from .streams import stream_of
 
 Item = TypeVar("Item")
+
+
+class Execution(Enum):
+    """How an economy runs the user's rules and the functions of its measures."""
+
+    COMPILED = "compiled"
+    PLAIN = "as plain Python"
+    BOTH = "both ways, which must agree"
 
 
 class Grouping(NamedTuple):
@@ -48,9 +57,11 @@ class BuildContext:
         seed: int,
         economy: Callable[[], Any],
         parts: Sequence[Part],
+        execution: Execution,
     ) -> None:
         self.records, self.agents, self.world = records, len(records), world
-        self.seed, self.economy = seed, economy
+        self.seed, self.economy, self.execution = seed, economy, execution
+        self.is_measuring = False  # all operations are built, and what follows are measures
         self.types = ColumnTypes(records.axes.attributes, world)
         self.functions: dict[int, Any] = {}  # by the id of its rule, each that has been compiled
         self.assigned: set[str] = set()  # the attributes that rules write

@@ -92,3 +92,9 @@ class UsersLoop(NamedTuple):
 
     title: str
     is_vectorised: bool
+
+
+class PlainFunction(NamedTuple):
+    """A function that the engine calls as plain Python. It keeps what that raises in `error`."""
+
+    built: engine.Compiled

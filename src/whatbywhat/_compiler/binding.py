@@ -2,88 +2,53 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._bridge import stages
-from .._bridge.context import BuildContext
+from .._bridge.context import BuildContext, Execution
 from .._bridge.declarations import Auction, BeforeRun, FailureNote, Trading, UsersLoop, WhenBuilt
 from .._bridge.stages import Key, Keys, Walk
 from .._core import engine
 from .._support.extras import require_extra
 from .._support.references import Aligned
-from .._support.tables import Along, Column
+from .._support.tables import Along
 from .failures import error_of
-from .interface import HOLDINGS, INDEX, PRICES, Field, Interface, Role
+from .interface import HOLDINGS, PRICES
+from .users_function import UsersFunction
 
 
-class BoundFunction:
-    """A function with the columns and parameters that it may use.
+def bind(context: BuildContext, title: str, function: Any, **how: Any) -> UsersFunction:
+    """Return the function as this economy runs it. `how` has the rest of its arguments."""
+    if context.execution is Execution.PLAIN:
+        from .plain.binding import InPython
 
-    `compile` tells the economy which columns are too narrow for what the function assigns. Once all
-    types are settled, `build` points the machine code at the columns' arrays.
-    """
+        return InPython(context, title, function, **how)
+    return BoundFunction(context, title, function, **how)
 
-    def __init__(
-        self,
-        context: BuildContext,
-        title: str,
-        function: Any,
-        role: Role = "agent",
-        parameters: Mapping[str, Any] | None = None,
-        returns: tuple[int, ...] | None = None,
-    ) -> None:
-        require_extra("compile", "numba", title)
+
+class BoundFunction(UsersFunction):
+    """A function that is compiled, and whose machine code points at the columns' arrays."""
+
+    def __init__(self, context: BuildContext, title: str, function: Any, **how: Any) -> None:
+        require_extra("compile", "numba", title, " or give the economy compiled=False")
         from .capture import Capture
 
-        self.records, self.world, self.types = context.records, context.world, context.types
-        self.title, self.role, self.returns = title, role, returns
-        self.parameters = {name: np.asanyarray(one) for name, one in (parameters or {}).items()}
+        super().__init__(context, title, function, **how)
         self.capture = Capture(function)
-        if clashes := sorted(self.parameters.keys() & self.world.keys()):
-            raise ValueError(f"{clashes[0]!r} is both a parameter of {title} and in the world")
 
-    def compile(self) -> None:
+    def settle_types(self) -> set[str]:
         from .compiling import program_of
 
         while True:
-            self.program = program_of(self.capture, self._interface(), self.title)
+            self.program = program_of(self.capture, self.interface(), self.title)
             if not self.program.usage.widened:
-                return
+                return {one.field.name for one in self._columns("write") if one.field.is_array}
             for (owner, name), kind in self.program.usage.widened.items():
                 table = stages.WORLD if owner == "world" else stages.ATTRIBUTES
                 self.types.require(Key(table, name), kind)
-
-    def _interface(self) -> Interface:
-        """A later field hides an earlier one of its name."""
-        labels, changes = self.records.products.labels, self.returns is None
-        agent = [Field(name, "f", (len(labels),), changes) for name in (HOLDINGS, PRICES) if labels]
-        agent.append(Field(INDEX, "i"))
-        for name, column in self.records.axes.attributes.items():
-            if column.is_numeric:
-                agent.append(self._field(Key(stages.ATTRIBUTES, name), column, changes))
-        world = [Field("step", "i"), Field("agents", "i"), Field("closing_price")]
-        world += [Field("mean", "f", (len(labels),))] * bool(labels)
-        for name, values in self.parameters.items():
-            world.append(Field(name, values.dtype.kind, values.shape, is_array=True))
-        for name, column in self.world.items():
-            world.append(self._field(Key(stages.WORLD, name), column, self.role == "world"))
-        return Interface(
-            self.role, labels, _last_by_name(agent), _last_by_name(world), self.returns
-        )
-
-    def _field(self, key: Key, column: Column, is_writeable: bool) -> Field:
-        shape = column.values.shape[1:] if key.table == stages.ATTRIBUTES else column.values.shape
-        labels = tuple(map(str, column.along.labels))
-        return Field(key.name, self.types.kind_of(key), shape, is_writeable, True, labels)
-
-    @property
-    def assigned(self) -> set[str]:
-        """Return the names of the attributes that it may change."""
-        return {column.field.name for column in self._columns("write") if column.field.is_array}
 
     def _columns(self, *accesses: str) -> list[Any]:
         """Return the agents' columns that it uses in these ways."""
@@ -156,19 +121,22 @@ class BoundFunction:
 
     def build(self, context: BuildContext, stream: engine.Stream, walk: Walk) -> engine.Compiled:
         program, used = self.program, self._columns("read", "write")
-        rows = engine.WorldRow.WORLD_ROW_COUNT * len(self.records.products)
-        failure = engine.Failure()
+        failure, numbers = engine.Failure(), self.new_world_numbers()
+        # Plain Python may read any of the goods, which it compares with the loop's.
+        compares = context.execution is Execution.BOTH
+        loads_all = compares and bool(self.records.products)
         compiled = engine.Compiled(
             program.address,
             np.array([*map(self._address, program.access), 0], np.uintp),
-            np.ones(engine.World.WORLD_ROWS + rows),
+            numbers,
             {
                 "work_rows": program.work_rows,
-                "reads_records": any(column.is_in_block for column in used),
-                "columns": self._span(),
+                "reads_records": loads_all or any(column.is_in_block for column in used),
+                "columns": {"first": 0, "end": 0} if loads_all else self._span(),
                 "writes_records": self._writes_records,
                 "trades": program.most_trades,
                 "reads_mean": self._uses("mean"),
+                "results": self.result_count,
             },
             [self._array(c) for c in used if c.side == 0 and c.field.is_array],
             failure,
@@ -184,10 +152,15 @@ class BoundFunction:
             context.declare(Trading(program.most_trades))
         context.declare(BeforeRun(self._warn_of_changes))
         self._note_positions(context)
-        self._warn_of_hidden_fields()
+        self.warn_of_hidden_fields(program.usage.used["agent"] | program.usage.used["peer"])
+        if compares:
+            self._compare_with_python(context, compiled, numbers)
+            walk = Walk.ALL if walk is Walk.EACH else walk
         self._declare(context, walk, compiled)
         if self._uses("closing_price"):
-            context.declare(WhenBuilt(lambda built: compiled.watch(self._only_market(built))))
+            context.declare(
+                WhenBuilt(lambda built: compiled.watch(self.only_market(built.declared(Auction))))
+            )
         return compiled
 
     def _note_positions(self, context: BuildContext) -> None:
@@ -207,29 +180,18 @@ class BoundFunction:
             return self.records.axes.attributes[name].along == Along()
         return name in self.parameters and not isinstance(self.parameters[name], Aligned)
 
-    def _warn_of_hidden_fields(self) -> None:
-        """Earlier releases let an attribute hide a field of the agent, so it cannot be refused."""
-        attributes, used = self.records.axes.attributes, self.program.usage.used
-        hidden = {INDEX: "position"}
-        hidden |= {HOLDINGS: "holdings", PRICES: "prices"} if self.records.products else {}
-        for name in sorted(hidden.keys() & attributes.keys() & (used["agent"] | used["peer"])):
-            column = attributes[name]
-            is_position = np.array_equal(column.values, np.arange(len(self.records)))
-            if column.is_numeric and not (name == INDEX and is_position):
-                warnings.warn(
-                    f"in {self.title}, agent.{name} is the attribute of that name, and not the "
-                    f"agent's {hidden[name]}; rename the attribute, or drop it",
-                    RuntimeWarning,
-                    stacklevel=2,
-                )
+    def _compare_with_python(
+        self, context: BuildContext, compiled: engine.Compiled, numbers: Any
+    ) -> None:
+        from .plain.binding import declare_python
+        from .plain.calls import Caller
+        from .plain.comparing import Comparison
 
-    def _only_market(self, context: BuildContext) -> engine.MarketMaker:
-        if len(markets := context.declared(Auction)) != 1:
-            raise ValueError(
-                f"{self.title} reads world.closing_price, which needs exactly one MarketMaker, "
-                f"but the economy has {len(markets)}"
-            )
-        return markets[0].maker
+        caller = Caller(self, numbers)
+        comparison = Comparison(caller)
+        compiled.call_python(comparison.before_loop, comparison.after_loop, context.is_measuring)
+        declare_python(context, compiled, caller)
+        context.stage.note("reads_first", stages.EVERYTHING)
 
     def _warn_of_changes(self) -> None:
         if not self.capture.may_have_changed():
@@ -243,7 +205,3 @@ class BoundFunction:
                 RuntimeWarning,
                 stacklevel=5,
             )
-
-
-def _last_by_name(fields: list[Field]) -> tuple[Field, ...]:
-    return tuple({field.name: field for field in fields}.values())

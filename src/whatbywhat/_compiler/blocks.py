@@ -10,8 +10,8 @@ from typing import Any
 from llvmlite import ir
 
 from .._core import engine
-from . import draws, lanes, trades
-from .interface import HOLDINGS, Interface
+from . import draws, lanes
+from .interface import HOLDINGS, TRADE_NOTE_SIZE, Interface
 from .lanes import Column
 from .values import ADDRESS, AGENT, REAL, STORED, WHOLE, Value, each, select
 
@@ -32,7 +32,7 @@ def write_function(
     stride = engine.record_layout(len(interface.products))["padding"].stop
     results = 0 if interface.returns is None else math.prod(interface.returns)
     notes = ("first_trades" in shared) + ("later_trades" in shared) * engine.MOST_TRADES
-    note_rows = math.ceil(notes * engine.MOST_PAIRS * trades.NOTE_SIZE / engine.PITCH)
+    note_rows = math.ceil(notes * engine.MOST_PAIRS * TRADE_NOTE_SIZE / engine.PITCH)
     pointers, copies, row = [], [], engine.RuleRow.RULE_ROWS + results + note_rows
     drawn = [one for one in draws.AHEAD if one in shared]
     for argument in (function.args[k] for k in (0, 1, 4, 6)):
@@ -81,7 +81,7 @@ def write_function(
         draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, ids[0], count)
     first_trades = row_at(engine.RuleRow.RULE_ROWS)
     own_rows = [*map(row_at, engine.RuleRow), row_at(row + len(drawn)), first_trades]
-    own_rows.append(first_trades.at(engine.MOST_PAIRS * trades.NOTE_SIZE))
+    own_rows.append(first_trades.at(engine.MOST_PAIRS * TRADE_NOTE_SIZE))
     own_rows += [rows_of.get(one, work) for one in draws.AHEAD]
     given = [one.viewed_as(ADDRESS).llvm for one in (numbers, *ids, *own_rows, *pointers)]
     loop = ir.Function(module, lanes.loop_type(list(access)), lanes.NAME)

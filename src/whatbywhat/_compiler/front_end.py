@@ -18,6 +18,8 @@ from .methods import HIDDEN_FIELDS, METHODS, keep_result
 from .numba_types import Owner
 from .rewriting import UNSEEDED, Settings, pipeline_with
 
+_PLAIN_WAY = "Economy(..., compiled=False) runs any Python, though far more slowly."
+
 
 class Translation(NamedTuple):
     owners: list[Owner]  # of the function's arguments; the world is last
@@ -49,7 +51,7 @@ def translate(capture: Capture, interface: Interface, title: str) -> Translation
         if "_random_state" in code:
             raise TypeError(f"{title} does not compile: {UNSEEDED}")
         return Translation(owners, usage, code, compiled.fndesc.llvm_func_name, compiled)
-    raise TypeError(f"{title} does not compile: {_explanation(first_error, capture)}")
+    raise TypeError(f"{title} does not compile: {_explanation(first_error, capture)}\n{_PLAIN_WAY}")
 
 
 def _owners(interface: Interface) -> list[Owner]:

@@ -7,6 +7,9 @@ from .._support.products import Product
 from .._support.tables import widest
 
 HOLDINGS, PRICES, INDEX = "inventory", "prices", "index"
+TRADE_NOTE_SIZE = 5  # the numbers of a `Trade` in _core/rules/rules.pxi
+# Stored numbers beyond these could overflow before the engine next changes its units.
+LEAST, MOST = 2.0**-700, 2.0**400
 Role = Literal["agent", "pair", "peer", "world"]
 
 

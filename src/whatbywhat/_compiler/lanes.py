@@ -15,7 +15,7 @@ from llvmlite import ir
 from .._core import engine
 from . import draws, trades
 from .front_end import Translation
-from .interface import HOLDINGS, INDEX, PRICES, Field, Interface
+from .interface import HOLDINGS, INDEX, LEAST, MOST, PRICES, Field, Interface
 from .methods import RESULT
 from .numba_types import Owner, release
 from .values import (
@@ -45,8 +45,6 @@ SHARED: tuple[Any, ...] = (
 )
 SHARED += ("long_vectors", "first_trades", "later_trades", *draws.AHEAD)
 _MOST_ON_STACK = 256  # numbers in a vector; a thread's stack may be as small as 128 KiB
-# Stored numbers beyond these could overflow before the engine next changes its units.
-_LEAST, _MOST = 2.0**-700, 2.0**400
 _EXACT_FUNCTIONS = {"fabs", "floor", "ceil", "trunc", "sqrt", "fma", "copysign"}  # as instructions
 Fault, World = engine.Fault, engine.World
 
@@ -322,7 +320,7 @@ class _Lane:
         if column.field.kind != "f":
             return
         now, stored = self._numbers(column)[k], self._to_store(column, k)
-        is_sound = (stored > _LEAST) & (stored < _MOST)
+        is_sound = (stored > LEAST) & (stored < MOST)
         which: Value | int = k
         if not column.is_in_block:
             fault, is_sound = Fault.BAD_ATTRIBUTE, now.is_finite

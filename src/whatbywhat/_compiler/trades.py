@@ -7,7 +7,7 @@ from numba import types
 from .._core import engine
 from .builtins import Call, refusal
 from .indexing import position_of_product
-from .interface import HOLDINGS, Field
+from .interface import HOLDINGS, TRADE_NOTE_SIZE, Field
 from .methods import Real, method
 from .numba_types import Owner
 from .values import ADDRESS, REAL, WHOLE, Value, select
@@ -18,14 +18,13 @@ FIELDS = (
     Field(".first_trade", shape=(1,)),
     Field(".later_trades", shape=(1,)),
 )
-NOTE_SIZE = 5  # numbers
 
 
 def start(world: Owner, frame: Value, first: Value, later: Value, lane: Value) -> None:
     """Later trades have rows of their own, so that LLVM can tell whether there may be any."""
     world.slot(frame, ".trades")[0] = 0
     for field, rows, count in zip(FIELDS[1:], (first, later), (1, engine.MOST_TRADES), strict=True):
-        own = rows.pointing_to(WHOLE).at(lane * (count * NOTE_SIZE))
+        own = rows.pointing_to(WHOLE).at(lane * (count * TRADE_NOTE_SIZE))
         world.slot(frame, field.name, ADDRESS)[0] = own.viewed_as(ADDRESS)
 
 
@@ -73,7 +72,7 @@ def trade(
         world.slot(frame, one.name, ADDRESS)[0].pointing_to(WHOLE) for one in FIELDS[1:]
     )
     with call.builder.if_then(moves.llvm):
-        note = select(count[0].equals(0), first, later.at(count[0] * NOTE_SIZE))
+        note = select(count[0].equals(0), first, later.at(count[0] * TRADE_NOTE_SIZE))
         for k, number in enumerate((who, bought, paid, amount.bits, payment.bits)):
             note[k] = number
         count[0] += 1

@@ -41,7 +41,8 @@ _SOURCES = {  # the key that tells them apart, further required keys, and option
 
 class Builder:
     def __init__(self, document: Table, parameters: Table, inputs: Inputs, seed: int) -> None:
-        self.inputs, self.seed, self.unrecorded = inputs, seed, document.get("unrecorded", ())
+        self.inputs, self.seed = inputs, seed
+        self.options = {key: document[key] for key in ("unrecorded", "compiled") if key in document}
         model = {key: document.get(key) for key in ("population", "utility", "operations", "world")}
         self.model = _substituted(model, parameters)
         self.people: Table = self.model["population"]
@@ -92,7 +93,7 @@ class Builder:
         with located("population"):
             population = self._population(utility)
         operations = self._value(self.model["operations"], Operation, "operations")
-        world = {"world": self.model["world"], "unrecorded": self.unrecorded}
+        world = {"world": self.model["world"]} | self.options
         return Economy(population, operations, seed=self.seed, copy=False, **world)
 
     def _population(self, utility: Any) -> Population:

@@ -22,7 +22,7 @@ _HINTED_LINE = 300  # characters that are searched for a slip
 # A string or a comment. An open one runs to the end of its line, which keeps a search linear.
 _QUOTED = r'"(?:[^"\\\n]|\\.)*+"?' + r"|'[^'\n]*+'?|#.*"
 _OUTLINE = (
-    *("format", "seed", "unrecorded", "parameters", "run"),
+    *("format", "seed", "unrecorded", "compiled", "parameters", "run"),
     *("population", "utility", "operations", "world"),
 )
 _SLIPS = {

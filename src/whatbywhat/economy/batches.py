@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from time import perf_counter
 from typing import NamedTuple
 
+from .._bridge.column_types import NeedsWiderColumn
 from .._bridge.declarations import AfterRun, BeforeRun
 from ..history.schema import Segment
 from .plan import RunPlan
@@ -67,8 +68,13 @@ def _run_in_batches(runner: Runner, plan: RunPlan, observers: Sequence[Observer]
     while True:
         stops = [observer.steps - time % observer.steps for observer in observers if observer.steps]
         size, started = min(batch, end - time, *stops), perf_counter()
-        if size:
-            settled = runner.advance(size, plan.every, time + size == end, plan.until_gain)
+        try:
+            if size:
+                settled = runner.advance(size, plan.every, time + size == end, plan.until_gain)
+        except NeedsWiderColumn as need:  # the step has been undone, and is now run again
+            runner.widen(need.key, need.kind)
+            runner.prepare(plan._replace(steps=end - time), threads=1)
+            continue
         pace = (runner.time - time) / max(perf_counter() - started, 1e-9)
         batch, time = max(1, min(8 * batch, int(pace * _BATCH_SECONDS))), runner.time
         is_last = settled or time == end

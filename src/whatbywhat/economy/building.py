@@ -40,7 +40,8 @@ class BuiltModel:
         self.parts = list(map(Part, saved.parts))
         common, self._measures = Part(SavedPart(titles=saved.closed_titles)), Part(SavedPart())
         every_part = [common, *self.parts, self._measures]
-        self.context = BuildContext(records, Table(saved.world), seed, economy, every_part)
+        world = Table(saved.world)
+        self.context = BuildContext(records, world, seed, economy, every_part, saved.execution)
         given = dict(records.axes.attributes)
         try:
             self._build(population, saved)
@@ -75,7 +76,7 @@ class BuiltModel:
         context.types.convert()
         context.assigned.update(*written)
         for number, operation in enumerate(self.operations):
-            if operation._core()._assigns_anything:
+            if operation._core()._assigns_anything(context):
                 attributes = context.records.axes.attributes
                 written[number] = {name for name in attributes if attributes[name].is_numeric}
         context.changeable.update(*written)
@@ -107,6 +108,7 @@ class BuiltModel:
         earlier, relied_on = self._measures.declared, dict(context.relied_on)
         self._measures.declared = []
         context.enter(self._measures)
+        context.is_measuring = True
         try:
             measuring = build_measures(context, recorded)
             self._finish_building()

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 from numpy.typing import ArrayLike
 
 from .._bridge.assignment import assigning
+from .._bridge.context import Execution
 from .._bridge.declarations import UsersLoop
 from .._bridge.loans import loans_frame
 from .._bridge.parts import SavedPart
@@ -66,6 +67,9 @@ class Economy:
         keeps its labels, which may be the products or the agents' names.
     unrecorded : list of str
         Variables of the world that stay out of the history, the plots and the explorer.
+    compiled : bool
+        If false, rules and the functions of measures run as plain Python, on one thread, with the
+        same draws and checks. They may then use a debugger and any library, and need no Numba.
 
     Notes
     -----
@@ -94,11 +98,13 @@ class Economy:
         copy: bool = True,
         world: Mapping[str, ArrayLike] | None = None,
         unrecorded: Sequence[str] = (),
+        compiled: bool = True,
     ) -> None:
         population, operations = _checked_population(population), _checked_operations(operations)
         variables = checked_world(world, records_of(population).axes)
         hidden = checked_unrecorded(unrecorded, variables)
-        fresh = SavedRun([SavedPart()] * len(operations), variables, Lineage(), hidden)
+        parts = [SavedPart()] * len(operations)
+        fresh = SavedRun(parts, variables, Lineage(), hidden, execution=_execution(compiled))
         population = copying.copy(population) if checks.flag("copy", copy) else population
         self._start(population, operations, checks.seed_or_drawn(seed), threads, fresh)
         self._runner.seed_was_drawn = seed is None
@@ -340,6 +346,36 @@ class Economy:
         """Run and record one step, without building the history."""
         self._warn(run_without_warning(self, _ONE_STEP), repeats=False)
 
+    def verify(self, steps: int = 1) -> None:
+        """Check that the compiled functions give what they give as plain Python.
+
+        A copy of the economy runs on from here, with the measures that are being recorded. Each
+        call of a function is made both ways from the same state, so that last digits cannot grow
+        into a false alarm. This economy stays as it is.
+
+        Parameters
+        ----------
+        steps : int
+            How many the copy runs.
+
+        Raises
+        ------
+        RuntimeError
+            It names the first rule, step, agent and value on which the two ways differ.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> def earn(agent, world):
+        ...     agent.money += world.uniform()
+        >>> ww.Economy(ww.Population.from_attributes({"money": [1, 2]}), [ww.Rule(earn)]).verify(5)
+        """
+        plan = RunPlan.checked(checks.integer("steps", steps, 1))
+        *model, saved = self.__getstate__()["start"]
+        twin = type(self).__new__(type(self))
+        twin.__setstate__({"start": (*model, saved._replace(execution=Execution.BOTH))})
+        run_without_warning(twin, plan)
+
     def branch(
         self,
         *,
@@ -347,6 +383,7 @@ class Economy:
         population: Population | None = None,
         seed: int | None = None,
         world: Mapping[str, ArrayLike] | None = None,
+        compiled: bool | None = None,
     ) -> Self:
         """Make an independent economy with this one's time and history.
 
@@ -367,6 +404,8 @@ class Economy:
             A new one changes the draws from here on.
         world : mapping, optional
             Variables to add or to change.
+        compiled : bool, optional
+            As for `Economy`. By default it is as in the trunk.
 
         Returns
         -------
@@ -391,6 +430,8 @@ class Economy:
             records = records_of(people)
             changes = checked_world(world, records.axes)
             saved = branching.carried_over(self._runner, operations, records, changes)
+        if compiled is not None:
+            saved = saved._replace(execution=_execution(compiled))
         if is_changed:
             saved.lineage.branch()
         twin = type(self).__new__(type(self))
@@ -418,6 +459,7 @@ class Economy:
         *,
         functions: Sequence[Callable[..., Any]] = (),
         threads: int | None = None,
+        compiled: bool = True,
     ) -> Self:
         """Read a checkpoint.
 
@@ -430,6 +472,8 @@ class Economy:
             of the rules and `Custom` operations, and then those of the means and probes, in order.
         threads : int, optional
             As for `Economy`.
+        compiled : bool
+            As for `Economy`, whichever way the economy that wrote the file ran.
 
         Returns
         -------
@@ -438,10 +482,11 @@ class Economy:
         """
         from .loading import open_checkpoint
 
-        threads = _checked_threads(threads)
+        threads, execution = _checked_threads(threads), _execution(compiled)
         economy = cls.__new__(cls)  # a subclass's constructor may take other arguments
         with open_checkpoint(path, functions) as stored:
-            start = stored.population(), stored.operations, stored.seed, threads, stored.saved()
+            saved = stored.saved()._replace(execution=execution)
+            start = stored.population(), stored.operations, stored.seed, threads, saved
             economy.__setstate__({"start": start})
             if any(unplaced := runner_of(economy).model.unplaced_state):
                 raise KeyError(max(unplaced)[0])  # which is reported as damage
@@ -511,6 +556,10 @@ def _checked_population(population: Any) -> Population:
 
 def _checked_operations(operations: Any) -> tuple[Operation, ...]:
     return checks.instances("operations", operations, Operation, "operations, such as Barter()")
+
+
+def _execution(compiled: Any) -> Execution:
+    return Execution.COMPILED if checks.flag("compiled", compiled) else Execution.PLAIN
 
 
 def _checked_threads(threads: Any) -> int | None:

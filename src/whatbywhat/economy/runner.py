@@ -6,10 +6,11 @@ import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .._bridge.declarations import FailureNote, Opportunity, PythonCall
+from .._bridge.declarations import FailureNote, Opportunity, PlainFunction, PythonCall
 from .._bridge.loans import LoanBook
 from .._bridge.named_arguments import NamedArgument
 from .._bridge.records import out_of_range
+from .._bridge.stages import Key
 from .._bridge.trade_log import BarterLog
 from .._core import engine
 from .._support.products import Products
@@ -69,6 +70,7 @@ class Runner:
         self.log = BarterLog(self.context, saved.trade_log, _provisional_step(self))
         self.equilibrium = EquilibriumWatch(self.context)
         self._python_calls = self.context.declared(PythonCall)
+        self._plain_functions: list[PlainFunction] = []
         self._measuring: MeasuresInForce | None = None
         self._configured_for: tuple[Any, ...] = ()
 
@@ -98,6 +100,7 @@ class Runner:
             recorded=self.recorded,
             segments=tuple(self.store.segments),
             kept=self.store.entries.kept,
+            execution=self.context.execution,
         )
 
     def admit(self, table: Table, name: str, column: Column) -> Column:
@@ -118,6 +121,12 @@ class Runner:
             except BaseException:
                 vars(self).update(before)
                 raise
+
+    def widen(self, key: Key, kind: str) -> None:
+        """Build the model anew with a wider column, which a plain function has asked for."""
+        self.context.types.require(key, kind)
+        self.context.types.convert()
+        self._start(self.operations, self.saved())
 
     def fingerprint(self) -> str:
         """It is equal for two economies that will go on alike. Sweep folders hold it, so what it
@@ -163,6 +172,8 @@ class Runner:
         store.reserve(entries)
         measures = [stage.built for stage in measuring.stages]
         self.log.make_room(measures, entries)
+        self._plain_functions = self.context.declared(PlainFunction)
+        threads = 1 if self._plain_functions else threads  # for the debugger, and for Ctrl-C
         if (measures, threads, store) != self._configured_for:
             passes = self.model.plan_with(measuring.stages)
             self.loop.configure(threads, measures, schema.starts, store.entries, passes)
@@ -183,11 +194,11 @@ class Runner:
         """Run up to so many steps, and return True if the economy reached equilibrium."""
         limit = _NO_TOLERANCE if tolerance is None or self.equilibrium.doubt else tolerance
         calls = (call.scope.next_step(self.time) for call in self._python_calls)
-        plain = int(min(steps, min(calls, default=math.inf) - self.time - 1))
+        without_python = int(min(steps, min(calls, default=math.inf) - self.time - 1))
         try:
-            if plain:
-                is_final = final and plain == steps
-                quiet = self._call_engine(self.loop.advance, plain, every, is_final, limit)
+            if without_python and not self._plain_functions:
+                is_final = final and without_python == steps
+                quiet = self._call_engine(self.loop.advance, without_python, every, is_final, limit)
             else:
                 quiet = self._undoable_step(every, final and steps == 1, limit)
         finally:
@@ -210,14 +221,22 @@ class Runner:
             raise
 
     def _call_engine(self, method: Callable[..., Any], *arguments: Any) -> Any:
+        result = None
         try:
-            return method(*arguments)
+            result = method(*arguments)
         except engine.OutOfRange as error:
             raise self._overflow(error.args[0]) from None
         except engine.Failed:
             errors = (note.error() for note in self.context.declared(FailureNote))
-            self._failure = next(error for error in errors if error)
-        raise self._failure
+            self._failure = next(filter(None, errors), None)
+        for function in self._plain_functions:
+            if (raised := function.built.error) is not None:
+                for other in self._plain_functions:
+                    other.built.error = None
+                raise raised
+        if self._failure is not None:
+            raise self._failure
+        return result
 
     def _require_whole_step(self) -> None:
         if self._failure is not None:

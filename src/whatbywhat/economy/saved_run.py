@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._bridge.context import Execution
 from .._bridge.parts import SavedPart, Title
 from .._support.tables import Table
 from ..history.schema import Segment, schema_of
@@ -28,6 +29,7 @@ class SavedRun(NamedTuple):
     segments: tuple[Segment, ...] = (_NO_HISTORY,)
     kept: int = 0  # entries of the last segment that are not provisional
     closed_titles: tuple[Title, ...] = ()  # of operations that a branch has dropped
+    execution: Execution = Execution.COMPILED  # which a checkpoint does not keep
 
     def copy(self) -> "SavedRun":
         """Return one with arrays of its own. The user's measures are shared, as operations are."""

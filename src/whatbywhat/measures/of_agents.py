@@ -14,7 +14,7 @@ from .._bridge.declarations import Recording
 from .._bridge.scope import Group, Scope
 from .._bridge.stages import Walk
 from .._bridge.streams import stream_of
-from .._compiler.binding import BoundFunction
+from .._compiler.binding import bind
 from .._compiler.functions import checked_function, checked_parameters
 from .._core import engine
 from .._support import checks
@@ -177,6 +177,6 @@ def _compiled(
     context: BuildContext, kind: str, name: str, function: Any, parameters: Any, walk: Walk
 ) -> engine.Compiled:
     """Its draws depend on its name alone, so that no other measure moves them."""
-    bound = BoundFunction(context, f"the {kind} {name!r}", function, "agent", parameters, ())
-    bound.compile()
+    bound = bind(context, f"the {kind} {name!r}", function, parameters=parameters, returns=())
+    bound.settle_types()
     return bound.build(context, stream_of(context.seed, "mean", zlib.crc32(name.encode())), walk)

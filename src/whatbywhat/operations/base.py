@@ -24,11 +24,14 @@ class Operation(Spec):
     """One part of a step. It holds no state, so economies may share it."""
 
     _needs_products: ClassVar[bool] = True
-    _assigns_anything: ClassVar[bool] = False  # it is plain Python, which declares nothing
 
     def _build(self, context: BuildContext) -> engine.Operation:
         """Make its engine object, and declare to `context` what that reads, writes and records."""
         raise NotImplementedError
+
+    def _assigns_anything(self, context: BuildContext) -> bool:
+        """Say whether it is plain Python, of which nobody knows what it will change."""
+        return False
 
     def _settle_types(self, context: BuildContext) -> set[str]:
         """Tell `context.types` what its columns must hold, and return the attributes it writes."""

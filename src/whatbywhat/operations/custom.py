@@ -37,11 +37,13 @@ class Custom(Operation):
     array([4., 4.])
     """
 
-    _needs_python = _assigns_anything = True
-    _needs_products = False
+    _needs_python, _needs_products = True, False
 
     def __init__(self, function: Callable[[Any], object]) -> None:
         self.function = checks.function("function", function)
+
+    def _assigns_anything(self, context: BuildContext) -> bool:
+        return True
 
     def _build(self, context: BuildContext) -> engine.Operation:
         if context.scope.group is not None:

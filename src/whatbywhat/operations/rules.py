@@ -8,12 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._bridge.context import BuildContext
+from .._bridge.context import BuildContext, Execution
 from .._bridge.declarations import FailureNote
 from .._bridge.stages import Walk
-from .._compiler.binding import BoundFunction
+from .._compiler.binding import bind
 from .._compiler.functions import checked_function, checked_parameters
 from .._compiler.interface import Role
+from .._compiler.users_function import UsersFunction
 from .._core import engine
 from .._support.products import Products
 from .._support.spec import function_name
@@ -29,19 +30,20 @@ class CompiledOperation(Operation):
 
     _called_for: ClassVar[Role]
 
-    def _bound(self, context: BuildContext) -> BoundFunction:
+    def _bound(self, context: BuildContext) -> UsersFunction:
         if id(self) not in context.functions:
             title = f"the rule {function_name(self.function)}"
-            context.functions[id(self)] = BoundFunction(
-                context, title, self.function, self._called_for, self.parameters
+            context.functions[id(self)] = bind(
+                context, title, self.function, role=self._called_for, parameters=self.parameters
             )
-        bound: BoundFunction = context.functions[id(self)]
+        bound: UsersFunction = context.functions[id(self)]
         return bound
 
     def _settle_types(self, context: BuildContext) -> set[str]:
-        bound = self._bound(context)
-        bound.compile()
-        return bound.assigned
+        return self._bound(context).settle_types()
+
+    def _assigns_anything(self, context: BuildContext) -> bool:
+        return context.execution is Execution.PLAIN and self._called_for != "world"
 
     def _subject(self, products: Products) -> Hashable:
         return function_name(self.function)
@@ -63,7 +65,8 @@ class CompiledOperation(Operation):
 class Rule(CompiledOperation):
     """Compiles your function, and calls it for every agent.
 
-    It needs the extra ``compile``. The manual's guide to rules says what a function may use.
+    It needs the extra ``compile``, unless the economy has ``compiled=False``. The manual's guide
+    to rules says what a function may use.
 
     Parameters
     ----------
@@ -73,7 +76,7 @@ class Rule(CompiledOperation):
         holdings and random draws, among other things.
     parameters : mapping, optional
         Numbers or arrays, which the function reads as ``world.<name>``. New values need no new
-        compilation.
+        compilation, unless an array has another shape.
 
     Examples
     --------

@@ -8,7 +8,7 @@ from typing import Any
 from .._bridge.context import BuildContext
 from .._bridge.declarations import FailureNote
 from .._bridge.stages import WORLD, Key, Walk
-from .._compiler.binding import BoundFunction
+from .._compiler.binding import bind
 from .._compiler.functions import checked_function, checked_parameters
 from .._core import engine
 from .._support import checks
@@ -77,8 +77,8 @@ class Total(Operation):
             context.attribute(self.of)
             context.acts(Walk.ALL)
         else:
-            bound = BoundFunction(context, title, self.of, returns=variable.shape)
-            bound.compile()
+            bound = bind(context, title, self.of, returns=variable.shape)
+            bound.settle_types()
             source = bound.build(context, context.stream("total"), Walk.ALL)
 
         def error() -> Exception | None:

@@ -1,0 +1,145 @@
+"""Calls a plain function for the lanes of a block. That changes only copies."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._bridge.declarations import Auction
+from ..._core import engine
+from ..._support import checks
+from ..._support.checks import Floats
+from ..interface import HOLDINGS, INDEX, Field
+from ..users_function import UsersFunction
+from .agents import Copies, agent_class
+from .block import Lanes, Rows, Units, array_at
+from .draws import Draws
+from .world import Trade, Trades, world_class
+
+
+class Caller:
+    """It keeps what the blocks of a walk share: the world, the draws and the peers' snapshot."""
+
+    def __init__(self, bound: UsersFunction, numbers: Floats) -> None:
+        self.bound, self._numbers, self.interface = bound, numbers, bound.interface()
+        self.markets: list[Auction] = []
+        self.function = getattr(bound.function, "py_func", bound.function)
+        attributes = bound.records.axes.attributes
+        labels = [name for name, column in attributes.items() if not column.is_numeric]
+        self.agent, self.peer = (agent_class(n, self.interface, labels) for n in ("agent", "peer"))
+        markets = self.markets
+        self._world_class = world_class(self.interface, lambda: bound.only_market(markets))
+
+    def begin_walk(self) -> None:
+        bound, records = self.bound, self.bound.records
+        self.units = Units(self._numbers, len(records.products))
+        self.step = self.units.words[engine.World.WORLD_STEP]
+        key = (self.units.words[engine.World[f"WORLD_KEY_{word}"]] for word in ("OFFSET", "TWIST"))
+        self.draws, self.trades = Draws(*key), Trades(self.interface)
+        arrays = bound.parameters | bound.world.arrays()
+        self.world = self._world_class(arrays, self.units, self.draws, self.trades)
+        if bound.role == "peer":
+            self._old_records = records.table.copy()
+            self._old_attributes = records.axes.attributes.copy()
+
+    def read_peers(self, field: Field, ids: NDArray[Any]) -> NDArray[Any]:
+        if field.is_array:
+            return np.asarray(self._old_attributes[field.name].values[ids])
+        if field.name == INDEX:
+            return ids
+        products = len(self.interface.products)
+        first = 0 if field.name == HOLDINGS else products  # a record's prices follow its holdings
+        return self.units.to_user(field.name, self._old_records[ids, first : first + products])
+
+
+class Calls:
+    """The calls for one block. A pair's second partner stands `lanes.size` after its first."""
+
+    def __init__(self, caller: Caller, lanes: Lanes) -> None:
+        if lanes.is_first:
+            caller.begin_walk()
+        self.caller, self.lanes, self.bound = caller, lanes, caller.bound
+        self.ids = array_at(lanes.ids, lanes.size, np.uint32).astype(np.int64)
+        self._others = array_at(lanes.other_ids, lanes.size, np.uint32).astype(np.int64)
+        if lanes.half:
+            self.ids = np.concatenate([self.ids, self._others])
+        self.rows = Rows(lanes, len(caller.interface.products))
+        self.copies = Copies(caller.agent, self.read)
+        self.results = np.zeros((lanes.size, *(self.bound.returns or ())))
+        self.trades: dict[int, list[Trade]] = {}  # by pair
+        self.lane = 0  # of the call under way, or of the one that has failed
+
+    def read(self, field: Field) -> NDArray[Any]:
+        """Return a field as the engine has it now, in the user's units."""
+        if field.is_array:
+            return np.asarray(self.bound.records.axes.attributes[field.name].values[self.ids])
+        if field.name == INDEX:
+            return self.ids
+        return self.caller.units.to_user(field.name, self.rows.read(field.name))
+
+    def make(self) -> None:
+        caller, role = self.caller, self.bound.role
+        if role == "world":
+            caller.function(caller.world)
+        elif role == "pair":
+            self._call_for_pairs()
+        elif role == "peer":
+            self._call_with_peers()
+        else:
+            self._call_for_agents()
+
+    def _call_for_agents(self) -> None:
+        caller, copies, measures = self.caller, self.copies, self.bound.returns is not None
+        function, agent, world, draws = caller.function, caller.agent, caller.world, caller.draws
+        for self.lane, position in enumerate(self.ids.tolist()):  # noqa: B020
+            draws.counter = position << 32
+            result = function(agent(copies, self.lane), world)
+            if measures:
+                is_plain = type(result) is float and not self.bound.returns
+                self.results[self.lane] = result if is_plain else self._checked(result)
+
+    def _call_for_pairs(self) -> None:
+        caller, copies, size = self.caller, self.copies, self.lanes.size
+        agent, draws, trades = caller.agent, caller.draws, caller.trades
+        for self.lane, position in enumerate(self.ids[:size].tolist()):  # noqa: B020
+            draws.counter = position << 32
+            one, other = agent(copies, self.lane), agent(copies, size + self.lane)
+            if draws.uniform() < 0.5:  # a small population's pairing puts the lower number first
+                one, other = other, one
+            caller.function(one, other, caller.world)
+            if trades.made:
+                self.trades[self.lane], trades.made = trades.made, []
+
+    def _call_with_peers(self) -> None:
+        caller, others = self.caller, self._others
+        peers = Copies(caller.peer, lambda field: caller.read_peers(field, others))
+        sits_out = self.lanes.work_row(engine.RuleRow.FAULT_ROW, self.lanes.size, np.int64).tolist()
+        for self.lane, position in enumerate(self.ids.tolist()):  # noqa: B020
+            if not sits_out[self.lane]:
+                caller.draws.counter = position << 32
+                agent, peer = caller.agent(self.copies, self.lane), caller.peer(peers, self.lane)
+                caller.function(agent, peer, caller.world)
+
+    def _checked(self, result: Any) -> Any:
+        numbers, shape = np.asarray(result), self.bound.returns
+        if numbers.shape != shape or numbers.dtype.kind not in "biuf":
+            wanted = f"{shape[0]} numbers" if shape else "a number"
+            raise TypeError(f"it must return {wanted} for every agent, not {checks.brief(result)}")
+        return numbers
+
+    def changed_world(self) -> dict[str, NDArray[Any]]:
+        """Return the variables that a function of the world may have assigned."""
+        fields, values = self.caller.interface.world, vars(self.caller.world)
+        return {one.name: np.asarray(values[one.name]) for one in fields if one.is_writeable}
+
+    def place(self, lane: int, with_partner: bool = False) -> str:
+        """Name the function, the step and the agent, for a message."""
+        place, describe = f"{self.bound.title} at step {self.caller.step}", self._describe
+        if self.bound.role == "world":
+            return place
+        if with_partner and self.lanes.half:
+            return f"{place}, for {describe(lane)} with {describe(lane + self.lanes.size)}"
+        return f"{place}, for {describe(lane)}"
+
+    def _describe(self, lane: int) -> str:
+        return self.bound.records.describe_agent(int(self.ids[lane]))
