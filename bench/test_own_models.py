@@ -40,6 +40,14 @@ def test_policy(multiple, scaled, name):
     multiple(f"{name}, with barter, 1,000,000 x 3", work, running(start), rounds=5)
 
 
+def test_plain_python(multiple, scaled):
+    start = population(scaled(10**5), 3)
+    plain, compiled = (
+        running(start, POLICIES["a tax as a Rule"], compiled=way) for way in (False, True)
+    )
+    multiple("that Rule alone as plain Python, 100,000 x 3", plain, compiled, "compiled", rounds=3)
+
+
 FORMULA = ww.Formula("log(sum((p * n) ** nu))", nu=NU)
 
 

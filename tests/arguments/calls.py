@@ -231,6 +231,7 @@ call(
     probe=[1, 5, 9],
 )
 call("Economy", under("world", lambda **given: ran(economy(**given))), seed=3, threads=2, world=2)
+call("Economy.verify", lambda steps: economy().verify(steps), steps=2)
 call("Economy, vector", under("world", lambda world: ran(economy(world=world))), world=[1, 5, 9])
 call(
     "Economy.branch",

@@ -6,6 +6,7 @@ import signal
 
 import numpy as np
 import pytest
+import xarray as xr
 from combined import economies
 from combined.economies import ending, every_bit, random_case
 from numpy.testing import assert_allclose, assert_array_equal
@@ -81,6 +82,18 @@ def test_sharing_passes_changes_no_bit(seed, monkeypatch):
     assert every_bit(separate, "output_share") == every_bit(shared, "output_share")
     if "output_share" in shared.history:
         assert_allclose(separate.history.output_share, shared.history.output_share, rtol=1e-13)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_rules_run_as_plain_python_too(seed):
+    case = random_case(seed)
+    economy = case.economy()
+    economy.run(case.splits[0], **case.options)
+    economy.verify(2)
+    plain = economy.branch(compiled=False)
+    for one in (economy, plain):
+        one.step()
+    xr.testing.assert_allclose(*(one.population.to_dataset() for one in (economy, plain)))
 
 
 class Stumble:

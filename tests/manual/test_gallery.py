@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
+import whatbywhat as ww
+
 pytestmark = pytest.mark.slow
 
 SCRIPTS = sorted((Path(__file__).parents[2] / "examples/gallery").glob("*.py"))
@@ -39,6 +41,14 @@ LAWS = {
 def test_a_known_model(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
+    run = ww.Economy.run
+
+    def verified_run(economy, *arguments, **options):
+        if not economy.time:
+            economy.verify(3)
+        return run(economy, *arguments, **options)
+
+    monkeypatch.setattr(ww.Economy, "run", verified_run)
     variables = runpy.run_path(str(script))
     pyplot.close("all")
     for found, law, tolerance in LAWS[script.stem](variables):
