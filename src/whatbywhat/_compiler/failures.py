@@ -1,8 +1,10 @@
 """The error for what a compiled function noted as it failed."""
 
 import ctypes
+import linecache
 import pickle
 import struct
+from pathlib import Path
 
 from .._bridge.records import Records
 from .._core import engine
@@ -20,8 +22,8 @@ def error_of(
         who += f" with {records.describe_agent(failure.partner)}"
     place = f"{title} at step {failure.step}" + (f", for {who}," if has_agent else "")
     if failure.fault == engine.Fault.RAISED:
-        cause = _exception_at(struct.unpack("Q", struct.pack("d", value))[0])
-        error = RuntimeError(f"{place} raised {type(cause).__name__}: {cause}")
+        cause, line = _exception_at(struct.unpack("Q", struct.pack("d", value))[0])
+        error = RuntimeError(f"{place} raised {type(cause).__name__}: {cause}{line}")
         error.__cause__ = cause
         return error
     if failure.fault == engine.Fault.BAD_RESULT:
@@ -44,12 +46,16 @@ class _Raised(ctypes.Structure):
     _fields_ = (("pickled", ctypes.c_void_p), ("size", ctypes.c_int32))
 
 
-def _exception_at(address: int) -> BaseException:
+def _exception_at(address: int) -> tuple[BaseException, str]:
+    """Return it with the line that raised it, where Numba has kept that."""
     if not address:
-        return RuntimeError("an error that Numba does not describe")
+        return RuntimeError("an error that Numba does not describe"), ""
     raised = _Raised.from_address(address)
-    kind, arguments, _ = pickle.loads(ctypes.string_at(raised.pickled, raised.size))
+    kind, arguments, origin = pickle.loads(ctypes.string_at(raised.pickled, raised.size))
     # Arguments that are not constants are not in the pickle.
     known = [one if isinstance(one, str | int | float) else "..." for one in arguments]
     error: BaseException = (kind or RuntimeError).__new__(kind or RuntimeError, *known)
-    return error
+    _, file, number = origin or ("", "", 0)
+    source = linecache.getline(file, number).strip()
+    is_users = source and not any(part in Path(file).parts for part in ("numba", "_compiler"))
+    return error, f"\n  {file}, line {number}: {source}" if is_users else ""

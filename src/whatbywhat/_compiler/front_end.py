@@ -18,7 +18,7 @@ from .methods import HIDDEN_FIELDS, METHODS, keep_result
 from .numba_types import Owner
 from .rewriting import UNSEEDED, Settings, pipeline_with
 
-_PLAIN_WAY = "Economy(..., compiled=False) runs any Python, though far more slowly."
+_PLAIN_WAY = "To run it as plain Python, give the economy compiled=False."
 
 
 class Translation(NamedTuple):
@@ -48,10 +48,10 @@ def translate(capture: Capture, interface: Interface, title: str) -> Translation
         if usage.widened:
             return Translation(owners, usage)
         code = _self_contained(compiled.library)
-        if "_random_state" in code:
+        if re.search("get_(np|py)_random_state", code):
             raise TypeError(f"{title} does not compile: {UNSEEDED}")
         return Translation(owners, usage, code, compiled.fndesc.llvm_func_name, compiled)
-    raise TypeError(f"{title} does not compile: {_explanation(first_error, capture)}\n{_PLAIN_WAY}")
+    raise TypeError(f"{title} does not compile: {_explanation(first_error, capture)}")
 
 
 def _owners(interface: Interface) -> list[Owner]:
@@ -126,12 +126,14 @@ def _explanation(error: Any, capture: Capture) -> str:
     )
     file, line = next(own, (code.co_filename, code.co_firstlineno))
     source = linecache.getline(file, line, plain(capture.function).__globals__).strip()
-    return f"{_reason(text, error)[:500]}\n  {file}, line {line}: {source}"
+    return f"{_reason(text, error)[:500]}. {_PLAIN_WAY}\n  {file}, line {line}: {source}"
 
 
 def _reason(text: str, error: Any) -> str:
     if marked := re.search(f"{OPENING}(.*?){CLOSING}", text):
         return marked[1]
+    if "Untyped global name 'breakpoint'" in text:
+        return "a debugger cannot stop in compiled code"
     if name := re.search(r"Untyped global name '(\w+)'", text):
         return (
             f"{name[1]!r} is not a number, a tuple, an array or a function that Numba can compile; "
@@ -142,4 +144,4 @@ def _reason(text: str, error: Any) -> str:
     call = next((one.removeprefix(">>> ") for one in lines if one.startswith(">>> ")), None)
     if reason.startswith("No implementation") and call:
         reason = f"Numba cannot do {call}"
-    return f"{reason.rstrip('.')}; write it with numbers and arrays, or use a Custom operation"
+    return f"{reason.rstrip('.')}; write it with numbers and arrays"

@@ -33,19 +33,23 @@ def checked_parameters(parameters: Any) -> dict[str, Any] | None:
     checks.instance("parameters", parameters, Mapping, "a mapping such as {'rate': 0.1}")
     checked = {}
     for name, value in parameters.items():
-        array = world_numbers("a parameter", name, value, ("row", "column"))
-        checked[name] = Labelled.like(value, array, ("either",) * 2) if array.ndim else array.item()
+        array = world_numbers("a parameter", name, value)
+        axes = ("either",) * max(array.ndim, 2)
+        checked[name] = Labelled.like(value, array, axes) if array.ndim else array.item()
     return checked
 
 
-def world_numbers(what: str, name: Any, value: Any, axes: tuple[str, ...]) -> Any:
+def world_numbers(what: str, name: Any, value: Any, axes: tuple[str, ...] = ()) -> Any:
     """Return a copy of something that rules read as `world.<name>`. Whole numbers stay whole."""
     is_name = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
     if not is_name or name in _TAKEN:
         raise ValueError(f"{name!r} cannot name {what}; call it otherwise")
     place = f"{name!r}, {what},"
     array = checks.real_array(place, value, "biuf")
-    reals = np.array(checks.floats(place, array.astype(float), checks.FINITE, axes))
-    if array.dtype.kind == "f" or int(array.max()) >= 2**63:
+    reals = np.array(array, float, order="C")
+    if axes or array.size:  # without axes of its own it may have any shape
+        axes = axes or ("row", "column") + ("layer",) * (array.ndim - 2)
+        checks.floats(place, reals, checks.FINITE, axes)
+    if array.dtype.kind == "f" or int(array.max(initial=0)) >= 2**63:
         return reals
     return np.array(array, bool if array.dtype == bool else np.int64, order="C")

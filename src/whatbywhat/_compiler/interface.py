@@ -36,6 +36,7 @@ class Interface(NamedTuple):
     agent: tuple[Field, ...]
     world: tuple[Field, ...]
     returns: tuple[int, ...] | None  # the shape of its result, if that is wanted
+    other_attributes: tuple[str, ...]  # those that hold no numbers
 
 
 class Usage:

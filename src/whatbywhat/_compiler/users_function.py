@@ -51,7 +51,8 @@ class UsersFunction:
         labels, changes = self.records.products.labels, self.returns is None
         agent = [Field(name, "f", (len(labels),), changes) for name in (HOLDINGS, PRICES) if labels]
         agent.append(Field(INDEX, "i"))
-        for name, column in self.records.axes.attributes.items():
+        attributes = self.records.axes.attributes
+        for name, column in attributes.items():
             if column.is_numeric:
                 agent.append(self._field(Key(stages.ATTRIBUTES, name), column, changes))
         world = [Field("step", "i"), Field("agents", "i"), Field("closing_price")]
@@ -60,9 +61,9 @@ class UsersFunction:
             world.append(Field(name, values.dtype.kind, values.shape, is_array=True))
         for name, column in self.world.items():
             world.append(self._field(Key(stages.WORLD, name), column, self.role == "world"))
-        return Interface(
-            self.role, labels, _last_by_name(agent), _last_by_name(world), self.returns
-        )
+        others = tuple(name for name, column in attributes.items() if not column.is_numeric)
+        fields = _last_by_name(agent), _last_by_name(world)
+        return Interface(self.role, labels, *fields, self.returns, others)
 
     def _field(self, key: Key, column: Column, is_writeable: bool) -> Field:
         shape = column.values.shape[1:] if key.table == stages.ATTRIBUTES else column.values.shape

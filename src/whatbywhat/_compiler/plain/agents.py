@@ -64,7 +64,7 @@ class Agent:
         return f"{type(self).__name__}({values})"
 
 
-def agent_class(title: str, interface: Interface, labels: Sequence[str]) -> type[Agent]:
+def agent_class(title: str, interface: Interface) -> type[Agent]:
     """Make the class of an "agent", or of a "peer", who is read-only."""
     fields = {
         field.name: field._replace(is_writeable=field.is_writeable and title == "agent")
@@ -81,7 +81,8 @@ def agent_class(title: str, interface: Interface, labels: Sequence[str]) -> type
         name: _property(field, vectors.get(name), f"{title}.{name} cannot be assigned: {why}")
         for name, field in fields.items()
     }
-    own = {"__slots__": (), "__fields__": fields, "__vectors__": vectors, "__labels__": labels}
+    own: dict[str, Any] = {"__slots__": (), "__fields__": fields, "__vectors__": vectors}
+    own["__labels__"] = interface.other_attributes
     return type(title, (Agent,), members | own)
 
 

@@ -24,9 +24,7 @@ class Caller:
         self.bound, self._numbers, self.interface = bound, numbers, bound.interface()
         self.markets: list[Auction] = []
         self.function = getattr(bound.function, "py_func", bound.function)
-        attributes = bound.records.axes.attributes
-        labels = [name for name, column in attributes.items() if not column.is_numeric]
-        self.agent, self.peer = (agent_class(n, self.interface, labels) for n in ("agent", "peer"))
+        self.agent, self.peer = (agent_class(title, self.interface) for title in ("agent", "peer"))
         markets = self.markets
         self._world_class = world_class(self.interface, lambda: bound.only_market(markets))
 
