@@ -1,6 +1,7 @@
 """A rule does what it does in plain Python, or is refused with its line and a remedy."""
 
 import math
+import operator
 import random
 import sys
 import types
@@ -313,3 +314,127 @@ def test_numbas_variables_change_nothing():
 print(assert_as_in_python(mistakes, kind=5), assert_as_in_python(swaps))"""
     variables = {"NUMBA_BOUNDSCHECK": "0", "NUMBA_OPT": "0", "NUMBA_CPU_NAME": "generic"}
     assert python_output(code, **variables, NUMBA_DEBUGINFO="1").split() == ["False", "True"]
+
+
+def square_all(numbers):
+    numbers **= 2
+
+
+def on_arrays(agent, world):
+    square_all(agent.v)
+    square_all(agent.counts)
+    agent.v[1:] += agent.v[:-1]
+    agent.v[::-1] -= agent.v
+    agent.v[:2] *= agent.v[2:]
+    agent.v[1::2] += agent.v[1:3][::-1]
+    own = np.arange(3)
+    square_all(own)
+    own[0] = 0.5
+    agent.x = own.sum() + len(set(agent.v))
+
+
+def on_numbers(agent, world):
+    agent.view += operator.pow(agent.index + 1, -1) + applied(math.sqrt, agent.y)
+    agent.k = round(agent.large) - math.floor(agent.large - 1) + sum((agent.k, 2), 3) + sum([1, 2])
+    agent.x = world.cube[1, 0, agent.index % 2] + len(world.nothing)
+    for _ in range(agent.y // 1 > 1):
+        agent.x += 1
+
+
+@pytest.mark.parametrize("function", [on_arrays, on_numbers])
+def test_verify_finds_no_difference_in(function):
+    vectors = {"v": np.random.default_rng(1).random((11, 4)), "counts": [[2, 3]] * 11}
+    parameters = {"cube": np.arange(8).reshape(2, 2, 2), "nothing": np.array([], int)}
+    start = people(view=1.0, large=2**53 + 1, **vectors)
+    ww.Economy(start, [ww.Rule(function, parameters=parameters)]).verify(2)
+
+
+def to_digits(agent, world):
+    agent.x = round(agent.x, agent.digits)
+
+
+def test_rounding_to_digits_is_pythons_to_the_bit():
+    rng = np.random.default_rng(1)
+    digits = rng.integers(-4, 18, 50_000)
+    ties = (rng.integers(-(10**6), 10**6, len(digits)) + 0.5) / 10.0**digits
+    numbers = np.where(rng.random(len(digits)) < 0.7, ties, rng.lognormal(0, 9, len(digits)))
+    start = ww.Population.from_attributes({"x": numbers, "digits": digits})
+    economy = ww.Economy(start, [ww.Rule(to_digits)])
+    economy.step()
+    expected = list(map(round, numbers.tolist(), digits.tolist()))
+    assert economy.population.attributes["x"].tolist() == expected
+
+
+def into_list(agent, world):
+    totals = [0, 0]
+    totals[agent.index % 2] += agent.y
+    agent.x = totals[0]
+
+
+def into_alias(agent, world):
+    scores = agent.left if agent.index else agent.right
+    scores[0] += 0.5
+
+
+def into_slice(agent, world):
+    agent.left[1:] *= 0.9
+
+
+def passed_logarithm(agent, world):
+    agent.flag = applied(math.log, -agent.y) > 0
+
+
+def large_sum(agent, world):
+    agent.x = sum([agent.index + 5 * 10**18, 5 * 10**18])
+
+
+def real_range(agent, world):
+    for _ in range(agent.y):
+        agent.x += 1
+
+
+def too_short(agent, world):
+    agent.left = (1, 2)
+
+
+def shown(agent, world):
+    print(agent)
+
+
+def halted(agent, world):
+    breakpoint()
+
+
+def by_town(agent, world):
+    agent.flag = agent.town == "hill"
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (into_list, "a list of whole numbers cannot hold a fraction"),
+        (into_alias, "holds whole numbers; give it real ones"),
+        (into_slice, "holds whole numbers; give it real ones"),
+        (passed_logarithm, "log has no real value"),
+        (large_sum, "outgrew 64 bits"),
+        (real_range, "range needs whole numbers"),
+        (too_short, "left must have 3 numbers"),
+        (shown, "cannot print the whole agent"),
+        (halted, "a debugger cannot stop in compiled code"),
+        (by_town, "'town' holds text"),
+    ],
+)
+def test_what_compiled_code_cannot_do_as_python_does_is_an_error(function, message):
+    start = people(left=[[1, 2, 3]] * 11, right=[[1, 2, 3]] * 11, town="hill")
+    with pytest.raises((TypeError, RuntimeError), match=message):
+        ww.Economy(start, [ww.Rule(function)]).step()
+
+
+def overdrawn(agent, world):
+    if agent.x < 0:
+        raise ValueError(f"agent {agent.index} is overdrawn")
+
+
+def test_a_rules_own_error_comes_with_its_line():
+    with pytest.raises(RuntimeError, match=r"test_as_in_python.py, line \d+: raise .* overdrawn"):
+        ww.Economy(people(), [ww.Rule(overdrawn)]).step()

@@ -11,7 +11,7 @@ from numba import types
 
 from . import maths
 from .builtins import NOTHING, NUMBERS, Call, Plan, as_numba_does, builtin
-from .values import REAL, Value, select
+from .values import REAL, Value, fma, select
 
 _TOO_LARGE = "a whole number outgrew 64 bits; make it real, as in 1.0 * n"
 
@@ -89,7 +89,11 @@ def _raise_unless_finite(call: Call, name: str, result: Value, reals: list[Value
 
 def _to_whole(original: Any) -> Any:
     def plan_for(*arguments: Any) -> Plan:
+        if len(arguments) == 1 and _are_pythons_integers(*arguments):
+            return types.int64, lambda call: call.argument(0, types.int64)
         result, convert = as_numba_does(original, *arguments)
+        if original is round and arguments[0] == types.float64 and len(arguments) == 2:
+            return result, lambda call: _rounded(call, Value(call.builder, convert(call)))
 
         def generate(call: Call) -> Any:
             if isinstance(arguments[0], types.Float) and isinstance(result, types.Integer):
@@ -103,6 +107,62 @@ def _to_whole(original: Any) -> Any:
 
     plan_for.__name__ = original.__name__
     return builtin(plan_for)
+
+
+def _power_of_ten(digits: int) -> float:
+    return 10.0 ** abs(digits)
+
+
+def _rounded(call: Call, roughly: Value) -> Value:
+    """Return round(x, digits). If x 10^digits rounds to a tie, what that lost decides it."""
+    x, digits = call.argument(0), call.argument(1, types.int64)
+    called = types.float64(types.int64)
+    scale = x.new(call.context.compile_internal(call.builder, _power_of_ten, called, [digits.llvm]))
+    scaled = select(digits < 0, x / scale, x * scale)
+    lost = select(digits < 0, fma(-scaled, scale, x), fma(x, scale, -scaled))
+    below = scaled.call("floor")
+    is_false_tie = (scaled - below).equals(0.5) & ~lost.equals(0.0)
+    whole = select(is_false_tie, select(lost > 0.0, below + 1.0, below), scaled.call("rint"))
+    exact = select(digits < 0, whole * scale, whole / scale).call("copysign", x)
+    exact = select(abs(scaled) < 2.0**53, exact, x)
+    return select((digits >= -22) & (digits <= 22), exact, roughly)  # larger powers are rounded
+
+
+def _real_sum(numbers: Any) -> float:
+    total = 0.0
+    for number in numbers:
+        total += number
+    return total
+
+
+@builtin
+def require_sum_to_fit(total: Any, items: Any, *start: Any) -> Plan:
+    """A sum that has wrapped round is at least 2^64 from the true one."""
+    can_be_read_twice = isinstance(items, types.UniTuple | types.List | types.Array)
+    if total != types.int64 or not can_be_read_twice or items.dtype != types.int64:
+        return NOTHING
+
+    def generate(call: Call) -> None:
+        whole, called = call.argument(0), types.float64(items)
+        real = whole.new(
+            call.context.compile_internal(call.builder, _real_sum, called, call.values[1:2])
+        )
+        real = real + call.argument(2, types.float64) if start else real
+        call.raise_if(abs(real - _as_real(whole)) > 2.0**62, OverflowError, _TOO_LARGE)
+
+    return types.none, generate
+
+
+@builtin
+def require_whole_bound(bound: Any) -> Plan:
+    """Numba would cut the fraction off a bound of `range`."""
+
+    def generate(call: Call) -> None:
+        number = call.argument(0, types.float64)
+        is_wrong = ~(number.call("floor").equals(number) & number.is_finite)
+        call.raise_if(is_wrong, TypeError, "range needs whole numbers; write int(...)")
+
+    return (types.none, generate) if isinstance(bound, types.Float) else NOTHING
 
 
 def _whole_power(base: int, exponent: int) -> int:
@@ -185,4 +245,9 @@ REPLACEMENTS: dict[Any, Any] = {
     np.exp: _of_reals(np.exp, maths.exp, raises=False),
     np.power: _of_reals(np.power, maths.power, raises=False),
     np.log: _of_reals(np.log, maths.log, raises=False),
+}
+# What stands in for a function that is passed on. NumPy's may get keywords, and int may be a type.
+AS_VALUES: dict[Any, Any] = {
+    **{one: new for one, new in REPLACEMENTS.items() if getattr(one, "__self__", None) is math},
+    operator.pow: power,
 }

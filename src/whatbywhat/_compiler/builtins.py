@@ -5,6 +5,7 @@ from typing import Any
 
 from numba import types
 from numba.core import errors
+from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
@@ -44,6 +45,13 @@ class Call:
     def raise_if(self, condition: Value, kind: type[Exception], message: str) -> None:
         with self.builder.if_then(condition.llvm, likely=False):
             self.context.call_conv.return_user_exc(self.builder, kind, (message,))
+
+
+def unchanged(call: Call, position: int) -> Any:
+    """Return an argument as the call's result."""
+    return impl_ret_borrowed(
+        call.context, call.builder, call.types[position], call.values[position]
+    )
 
 
 # From the types of the arguments to that of the result, and to what generates the code.

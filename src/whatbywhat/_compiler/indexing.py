@@ -1,12 +1,11 @@
-"""What a function's indices mean: products by label, and changes to a field's numbers."""
+"""What a function's indices mean: products by label, and the products that it names."""
 
 from typing import Any
 
 from numba import types
-from numba.core.imputils import impl_ret_borrowed
 
 from .._support import checks
-from .builtins import NOTHING, Call, Plan, builtin, kind_of, refusal
+from .builtins import NOTHING, Call, Plan, builtin, refusal, unchanged
 from .numba_types import Owner, Vector
 from .values import WHOLE, Value, select
 
@@ -41,7 +40,7 @@ def position(world: Any, sequence: Any, index: Any) -> Plan:
 
 
 def _unchanged(call: Call) -> Any:
-    return impl_ret_borrowed(call.context, call.builder, call.types[2], call.values[2])
+    return unchanged(call, 2)
 
 
 def _length(call: Call) -> Value:
@@ -129,13 +128,4 @@ def note_unpacking(sequence: Any) -> Plan:
     """`wheat, iron = agent.inventory` names all products by position."""
     if isinstance(sequence, Vector) and sequence.is_by_product:
         sequence.owner.usage.positions.update(range(sequence.field.size))
-    return NOTHING
-
-
-@builtin
-def note_change(target: Any, value: Any) -> Plan:
-    """This runs before `target[...] = value`, `target += value` and the like."""
-    if isinstance(target, Vector):
-        target.owner.require_writeable(target.field)
-        target.owner.usage.note_kind(target.owner.title, target.field, kind_of(value))
     return NOTHING

@@ -20,6 +20,7 @@ from .interface import HOLDINGS, PRICES, Field, Interface, Usage
 from .values import ADDRESS, STORED, WHOLE, Value
 
 TYPES = {"f": types.float64, "i": types.int64, "b": types.boolean}
+VIEW = "view, the field"  # stands for the name `view`, which Numba allows only on arrays
 _serial = itertools.count()
 
 
@@ -51,6 +52,8 @@ class Owner(types.Type):
         if self.title == "world":
             remedy = "give it in the rule's parameters or the economy's world"
             raise refusal(f"there is no {name!r}; {remedy}; the world has {known}")
+        if name in self.interface.other_attributes:
+            raise refusal(f"{name!r} holds text or dates, and a rule can read only numbers")
         remedy = "give the population such an attribute, of numbers"
         raise refusal(f"there is no {name!r}; {remedy}; an agent has {known}")
 
@@ -102,6 +105,7 @@ class _Attributes(AttributeTemplate):
     key = Owner
 
     def generic_resolve(self, owner: Owner, name: str) -> Any:
+        name = "view" if name == VIEW else name
         if name in owner.methods and name not in owner.fields:
             return types.BoundFunction(owner.methods[name], owner)
         return None if name.startswith("__") else owner.type_of(owner.field(name))
@@ -109,6 +113,7 @@ class _Attributes(AttributeTemplate):
 
 @lower_getattr_generic(Owner)
 def _get(context: Any, builder: Any, owner: Owner, frame: Any, name: str) -> Any:
+    name = "view" if name == VIEW else name
     field, kind = owner.fields[name], owner.type_of(owner.fields[name])
     owner.usage.used[owner.title].add(name)
     owner.usage.other_uses_of_holdings += name == HOLDINGS
@@ -122,6 +127,13 @@ def _get(context: Any, builder: Any, owner: Owner, frame: Any, name: str) -> Any
     shape, steps = ([WHOLE(n) for n in numbers] for numbers in (field.shape, strides))
     populate_array(array, slots[0].pointing_to(size).llvm, shape, steps, itemsize, slots[1].llvm)
     return impl_ret_borrowed(context, builder, kind, array._getvalue())  # noqa: SLF001
+
+
+@builtin
+def refuse_to_print_owner(printed: Any) -> Plan:
+    if isinstance(printed, Owner):
+        raise refusal(f"a compiled rule cannot print the whole {printed.title}; print its fields")
+    return NOTHING
 
 
 @builtin
@@ -171,6 +183,10 @@ def _rebind(call: Call, owner: Owner, field: Field) -> None:
         context.nrt.incref(builder, given, value)
     else:
         dtype = np.dtype(str(kind.dtype)).type
+        if isinstance(given, types.BaseTuple | types.List) or getattr(given, "ndim", 0) == 1:
+            count = context.get_function(len, types.intp(given))(builder, [value])
+            fits = Value(builder, count).equals(size) | Value(builder, count).equals(1)
+            call.raise_if(~fits, ValueError, f"{field.name} must have {size} numbers")
 
         def copied(numbers: Any) -> Any:
             fresh = np.empty(size, dtype)

@@ -11,10 +11,10 @@ from numba.core import analysis, compiler, ir, ir_utils, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.dispatcher import Dispatcher
 
-from . import arithmetic, indexing
+from . import arithmetic, arrays, indexing
 from .builtins import refusal
 from .interface import HOLDINGS
-from .numba_types import Owner, assign
+from .numba_types import VIEW, Owner, assign, refuse_to_print_owner
 
 _MAY_OVERFLOW = ("add", "sub", "mul", "lshift", "rshift")
 _GENERATORS = random.Random, np.random.RandomState, np.random.Generator
@@ -67,6 +67,8 @@ class _Rewriter:
         self.body: list[Any] = []  # of the block at hand
         self.exact = set(self._sources_of_remainders())
         self.indices = self._indices_by_variable()
+        calls = (call for block in function.blocks.values() for call in block.find_exprs("call"))
+        self.callees = {call.func.name for call in calls}
 
     def rewrite(self) -> None:
         blocks = self.function.blocks
@@ -158,13 +160,16 @@ class _Rewriter:
             self.call(assign, statement.target, statement.attr, statement.value)
             return
         if isinstance(statement, ir.SetItem | ir.StaticSetItem):
-            self.call(indexing.note_change, statement.target, statement.value)
+            self.call(arrays.note_change, statement.target, statement.value)
             is_static = isinstance(statement, ir.StaticSetItem)
             index = self.position(
                 statement.target, statement.index_var if is_static else statement.index
             )
             if not is_static or isinstance(statement.index, str):
                 statement = ir.SetItem(statement.target, index, statement.value, self.place)
+        elif isinstance(statement, ir.Print):
+            for printed in statement.args:
+                self.call(refuse_to_print_owner, printed)
         elif isinstance(statement, ir.Assign):
             self._refuse_random(statement.value)
             statement.value = self._rewritten(statement.value, statement.target.name)
@@ -178,20 +183,20 @@ class _Rewriter:
             is_inner = isinstance(value.value, Dispatcher) and not hasattr(value.value, "settings")
             if is_inner:  # a function that is defined within this one, and passed on
                 return ir.Global(value.name, self.settings.jit(value.value.py_func), self.place)
+        if target not in self.callees and not isinstance(value, ir.Var):
+            found = self._constant(value)
+            for original, checked in arithmetic.AS_VALUES.items():
+                if found is original:  # it is handed on, and called elsewhere
+                    return ir.Global(checked.__name__, checked, self.place)
         if not isinstance(value, ir.Expr):
             return value
         if value.op in ("binop", "inplace_binop"):
-            name = (value.fn if value.op == "binop" else value.immutable_fn).__name__
-            if value.op == "inplace_binop":
-                self.call(indexing.note_change, value.lhs, 0.5 if name == "truediv" else value.rhs)
-            if name in _MAY_OVERFLOW:
-                self.call(arithmetic.require_fit, name, value.lhs, value.rhs)
-            if name == "pow":
-                self.settings.has_powers = True
-                return self.call(power, value.lhs, value.rhs)
-        elif value.op == "getitem":
+            return self._operation(value, power)
+        if value.op == "getattr" and value.attr == "view" and target not in self.callees:
+            return ir.Expr.getattr(value.value, VIEW, self.place)
+        if value.op == "getitem":
             return ir.Expr.getitem(value.value, self.position(value.value, value.index), self.place)
-        elif value.op == "static_getitem" and value.index_var is not None:
+        if value.op == "static_getitem" and value.index_var is not None:
             index = self.position(value.value, value.index_var)
             if isinstance(value.index, str | bool):
                 return ir.Expr.getitem(value.value, index, self.place)
@@ -202,12 +207,48 @@ class _Rewriter:
             self.call(indexing.note_unpacking, value.value)
         elif value.op == "call" and not value.kws and not value.vararg:
             called = self._constant(value.func)
-            if called is pow and len(value.args) == 2:
+            if called is sum:
+                total = self.add(value)
+                self.call(arithmetic.require_sum_to_fit, total, *value.args)
+                return total
+            if called is range:
+                for bound in value.args:
+                    self.call(arithmetic.require_whole_bound, bound)
+            if (called is pow or called is operator.pow) and len(value.args) == 2:
                 self.settings.has_powers = True
                 return self.call(power, *value.args)
             if any(called is original for original in arithmetic.REPLACEMENTS):
                 return self.call(arithmetic.REPLACEMENTS[called], *value.args)
         return value
+
+    def _operation(self, value: Any, power: Any) -> Any:
+        is_in_place = value.op == "inplace_binop"
+        name = (value.immutable_fn if is_in_place else value.fn).__name__
+        if is_in_place:
+            gives_reals = name in ("truediv", "pow")
+            self.call(arrays.note_in_place, value.lhs, 0.5 if gives_reals else value.rhs)
+        if name in _MAY_OVERFLOW:
+            self.call(arithmetic.require_fit, name, value.lhs, value.rhs)
+        if name == "pow":
+            self.settings.has_powers = True
+            result = self.call(power, value.lhs, value.rhs)
+            return self.call(arrays.result_in_place, value.lhs, result) if is_in_place else result
+        fields = {self._field_behind(value.lhs), self._field_behind(value.rhs)}
+        if is_in_place and (len(fields) == 1 or None in fields):  # two fields do not overlap
+            operand = self.call(arrays.operand_in_place, value.lhs, value.rhs)
+            operators = value.fn, value.immutable_fn
+            return ir.Expr.inplace_binop(*operators, value.lhs, operand, self.place)
+        return value
+
+    def _field_behind(self, value: Any) -> str | None:
+        """Return the name in `owner.name` or `owner.name[...]`, if a variable holds that."""
+        if isinstance(value, ir.Var):
+            made = self.definitions.get(value.name, ())
+            return self._field_behind(made[0]) if len(made) == 1 else None
+        if isinstance(value, ir.Expr) and value.op in ("getitem", "static_getitem"):
+            return self._field_behind(value.value)
+        is_field = isinstance(value, ir.Expr) and value.op == "getattr"
+        return value.attr if is_field and not hasattr(np.ndarray, value.attr) else None
 
     def _constant(self, value: Any) -> Any:
         """What a global variable, or something in a module, stands for."""
