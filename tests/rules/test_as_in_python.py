@@ -401,6 +401,10 @@ def shown(agent, world):
     print(agent)
 
 
+def formatted(agent, world):
+    print(f"agent {agent.index} has {agent.x} now")
+
+
 def halted(agent, world):
     breakpoint()
 
@@ -420,6 +424,7 @@ def by_town(agent, world):
         (real_range, "range needs whole numbers"),
         (too_short, "left must have 3 numbers"),
         (shown, "cannot print the whole agent"),
+        (formatted, "use commas"),
         (halted, "a debugger cannot stop in compiled code"),
         (by_town, "'town' holds text"),
     ],

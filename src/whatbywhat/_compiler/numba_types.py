@@ -130,13 +130,6 @@ def _get(context: Any, builder: Any, owner: Owner, frame: Any, name: str) -> Any
 
 
 @builtin
-def refuse_to_print_owner(printed: Any) -> Plan:
-    if isinstance(printed, Owner):
-        raise refusal(f"a compiled rule cannot print the whole {printed.title}; print its fields")
-    return NOTHING
-
-
-@builtin
 def assign(owner: Any, name: Any, value: Any) -> Plan:
     """`owner.name = value`. Numba's own would round a real number to fit a whole one."""
     name = name.literal_value

@@ -11,10 +11,10 @@ from numba.core import analysis, compiler, ir, ir_utils, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.dispatcher import Dispatcher
 
-from . import arithmetic, arrays, indexing
+from . import arithmetic, arrays, indexing, printing
 from .builtins import refusal
 from .interface import HOLDINGS
-from .numba_types import VIEW, Owner, assign, refuse_to_print_owner
+from .numba_types import VIEW, Owner, assign
 
 _MAY_OVERFLOW = ("add", "sub", "mul", "lshift", "rshift")
 _GENERATORS = random.Random, np.random.RandomState, np.random.Generator
@@ -66,6 +66,8 @@ class _Rewriter:
         self.definitions = function._definitions  # noqa: SLF001
         self.body: list[Any] = []  # of the block at hand
         self.exact = set(self._sources_of_remainders())
+        prints = (one for block in function.blocks.values() for one in block.find_insts(ir.Print))
+        self.printed = set(self._sources_of([one.name for call in prints for one in call.args]))
         self.indices = self._indices_by_variable()
         calls = (call for block in function.blocks.values() for call in block.find_exprs("call"))
         self.callees = {call.func.name for call in calls}
@@ -113,7 +115,10 @@ class _Rewriter:
         """A power that goes into % or // must keep all of its digits."""
         dividing = operator.mod, operator.floordiv, operator.imod, operator.ifloordiv
         every = [one for made in self.definitions.values() for one in made]
-        waiting = [one.lhs.name for one in every if _operator_of(one) in dividing]
+        return self._sources_of([one.lhs.name for one in every if _operator_of(one) in dividing])
+
+    def _sources_of(self, waiting: list[str]) -> Iterator[str]:
+        """Find the variables that go into these, through assignments and operators."""
         seen = set()
         while waiting:
             if (name := waiting.pop()) not in seen:
@@ -169,7 +174,7 @@ class _Rewriter:
                 statement = ir.SetItem(statement.target, index, statement.value, self.place)
         elif isinstance(statement, ir.Print):
             for printed in statement.args:
-                self.call(refuse_to_print_owner, printed)
+                self.call(printing.require_printable, printed)
         elif isinstance(statement, ir.Assign):
             self._refuse_random(statement.value)
             statement.value = self._rewritten(statement.value, statement.target.name)
@@ -211,6 +216,8 @@ class _Rewriter:
                 total = self.add(value)
                 self.call(arithmetic.require_sum_to_fit, total, *value.args)
                 return total
+            if called is str and value.args and target in self.printed:  # as an f-string calls it
+                self.call(printing.require_formattable, *value.args)
             if called is range:
                 for bound in value.args:
                     self.call(arithmetic.require_whole_bound, bound)
