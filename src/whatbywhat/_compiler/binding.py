@@ -1,5 +1,6 @@
 """A user's function, bound to an economy's arrays."""
 
+import re
 import warnings
 from collections import defaultdict
 from typing import Any
@@ -19,6 +20,8 @@ from .failures import error_of
 from .interface import HOLDINGS, PRICES
 from .users_function import UsersFunction
 
+OLDEST_NUMBA = 0, 62  # as in pyproject.toml; the LLVM of earlier ones lacks opaque pointers
+
 
 def bind(context: BuildContext, title: str, function: Any, **how: Any) -> UsersFunction:
     """Return the function as this economy runs it. `how` has the rest of its arguments."""
@@ -29,11 +32,24 @@ def bind(context: BuildContext, title: str, function: Any, **how: Any) -> UsersF
     return BoundFunction(context, title, function, **how)
 
 
+def _require_numba(title: str) -> None:
+    otherwise = " or give the economy compiled=False"
+    require_extra("compile", "numba", title, otherwise)
+    import numba
+
+    if tuple(map(int, re.findall(r"\d+", numba.__version__)[:2])) < OLDEST_NUMBA:
+        raise ImportError(
+            f"{title} needs Numba {'.'.join(map(str, OLDEST_NUMBA))} or later, and this is "
+            f'{numba.__version__}; get it with: pip install "whatbywhat[compile]"{otherwise}',
+            name="numba",
+        )
+
+
 class BoundFunction(UsersFunction):
     """A function that is compiled, and whose machine code points at the columns' arrays."""
 
     def __init__(self, context: BuildContext, title: str, function: Any, **how: Any) -> None:
-        require_extra("compile", "numba", title, " or give the economy compiled=False")
+        _require_numba(title)
         from .capture import Capture
 
         super().__init__(context, title, function, **how)
