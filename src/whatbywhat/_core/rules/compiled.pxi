@@ -49,7 +49,9 @@ cdef struct Lanes:
     const uint32_t* ids        # the agents
     const uint32_t* other_ids  # their partners or peers
     double* work               # the rows of `RuleRow`
-    int64_t count, half, consecutive
+    int64_t count              # of the agents, or of the pairs
+    int64_t half               # the lane of the first pair's second partner, or 0
+    int64_t consecutive        # whether the agents' positions follow each other
 
 
 @cython.final
