@@ -109,6 +109,10 @@ def _carry_out(economy: Economy, plan: RunPlan, folder: Path) -> int:
         )
         _write_results(economy, history, folder)
     except Stopped as stop:
+        if notes := getattr(stop, "__notes__", None):  # within a rule, so the step is half done
+            _write_results(economy, economy.history, folder)
+            say(notes[0])
+            return stop.status
         economy.save(folder / CHECKPOINT)
         _write_results(economy, economy.history, folder)
         command = f"whatbywhat resume {quoted(folder)}"

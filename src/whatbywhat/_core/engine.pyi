@@ -285,6 +285,15 @@ class MarketReport(Measure):
 class GroupPairing(Pairing):
     def __init__(self, within: Pairing, members: Members) -> None: ...
 
+class Watch(IntEnum):
+    ABANDON = cast(int, ...)
+    TOO_DEEP = cast(int, ...)
+
+WATCH_LOOP: int
+WATCH_RECURSION: int
+
+def take_interruption() -> BaseException | None: ...
+
 @final
 class Failure:
     @property
@@ -303,6 +312,7 @@ class Failure:
 @final
 class Compiled:
     error: BaseException | None
+    on_failure: Callable[..., None] | None
     def __init__(
         self,
         address: int,

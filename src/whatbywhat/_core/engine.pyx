@@ -10,12 +10,14 @@ from libc.math cimport INFINITY, NAN, ceil, copysign, fabs, floor, fma, ldexp, s
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memchr, memcpy, memmove, memset
+from libc.time cimport time
 
 from .c.native cimport *
 
 include "base/memory.pxi"
 include "base/rows.pxi"
 include "base/random.pxi"
+include "base/watchdog.pxi"
 include "base/pool.pxi"
 include "base/decimals.pxi"
 

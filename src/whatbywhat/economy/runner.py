@@ -229,6 +229,12 @@ class Runner:
         except engine.Failed:
             errors = (note.error() for note in self.context.declared(FailureNote))
             self._failure = next(filter(None, errors), None)
+        finally:
+            interruption = engine.take_interruption()
+        if interruption is not None:
+            if self._failure is not None:
+                interruption.add_note(str(self._failure))
+            raise interruption
         for function in self._plain_functions:
             if (raised := function.built.error) is not None:
                 for other in self._plain_functions:

@@ -21,13 +21,16 @@ cdef class Failure:
     cdef readonly double value
     cdef long busy
 
-    cdef void note(
+    cdef bint note(
         self, Walk* walk, int64_t step, int64_t agent, int64_t partner, int fault,
         Py_ssize_t column, double value
     ) noexcept nogil:
+        """Return whether it is kept, so far."""
         lock(&self.busy)
-        if not self.fault or (step == self.step and agent < self.agent):
+        cdef bint is_kept = not self.fault or (step == self.step and agent < self.agent)
+        if is_kept:
             self.fault, self.step, self.agent, self.partner = fault, step, agent, partner
             self.column, self.value = column, value
         unlock(&self.busy)
         atomic_exchange(&walk.has_failed, 1)
+        return is_kept

@@ -74,6 +74,8 @@ cdef inline void await_rest(Helper* helper) noexcept nogil:
         spins += 1
         if spins > SPINS:
             cpu_yield()
+            if atomic_load(&has_slow_loop) and atomic_exchange(&has_slow_loop, 0):
+                look_for_interruption()
         else:
             cpu_pause()
         state = atomic_load(&helper.state)

@@ -1,5 +1,7 @@
-/* What C99 lacks: prefetch, atomics, yielding, the process id and CPU detection. */
+/* What C99 lacks: prefetch, atomics, yielding, thread-local data, the process id and CPU detection. */
 #pragma once
+
+#include <stdint.h>
 
 #ifdef _MSC_VER
 #define WIN32_LEAN_AND_MEAN
@@ -15,6 +17,8 @@
 #define wbw_exchange(cell, value) InterlockedExchange(cell, value)
 #define wbw_take_next(cell) InterlockedExchangeAdd(cell, 1)
 #define wbw_replace(cell, from, to) (InterlockedCompareExchange(cell, to, from) == (from))
+#define wbw_stack_address() ((char*)_AddressOfReturnAddress())
+#define wbw_thread_local __declspec(thread)
 
 #else
 #include <sched.h>
@@ -32,7 +36,13 @@
 #define wbw_exchange(cell, value) __atomic_exchange_n(cell, value, __ATOMIC_ACQ_REL)
 #define wbw_take_next(cell) __atomic_fetch_add(cell, 1, __ATOMIC_RELAXED)
 #define wbw_replace(cell, from, to) __sync_bool_compare_and_swap(cell, from, to)
+#define wbw_stack_address() ((char*)__builtin_frame_address(0))
+#define wbw_thread_local __thread
 #endif
+
+/* For base/watchdog.pxi, as Cython cannot declare data that each thread has its own of. */
+typedef struct { char* stack_start; int64_t calls, since; } wbw_recursion;
+static wbw_thread_local wbw_recursion wbw_own_recursion;
 
 /* 0: baseline, 1: AVX2 and FMA, 2: AVX-512 (F, DQ, BW, VL), counting the system's support too. */
 static inline int wbw_vector_level(void) {

@@ -1,6 +1,6 @@
 """The C headers, as Cython sees them."""
 
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 
 cdef extern from "vector_math.h" nogil:
@@ -46,3 +46,11 @@ cdef extern from "machine.h" nogil:
     long take_next "wbw_take_next"(long* cell)
     bint atomic_replace "wbw_replace"(long* cell, long old, long new)
     int cpu_vector_level "wbw_vector_level"()
+    char* stack_address "wbw_stack_address"()
+
+    ctypedef struct Recursion "wbw_recursion":
+        char* stack_start  # where the stack stood when the user's function was called
+        int64_t calls      # of recursive helpers since then
+        int64_t since      # as for `watch_loop`
+
+    Recursion own_recursion "wbw_own_recursion"

@@ -66,6 +66,7 @@ cdef class Compiled:
     cdef Py_ssize_t copy_count
     cdef MarketMaker market       # whose close it reads, or None
     cdef Failure failure
+    cdef public object on_failure  # is called with the block, while that is as the failure left it
     cdef Key stream
     cdef list memory
     # Plain Python, which stands in for the loop or checks it. `address` is 0 if there is no loop.
@@ -190,47 +191,62 @@ cdef class Compiled:
     cdef inline void run_lanes(self, Walk* walk, Lanes lanes) noexcept nogil:
         if self.before_loop is not None:
             self.run_python(walk, lanes, False)
-        if self.loop != NULL and self.loop(
-            &self.table[0], &self.world[0], lanes.n, lanes.p, lanes.ids, lanes.other_ids,
-            lanes.work, lanes.count, lanes.half, lanes.consecutive
-        ):
-            self.note_failures(
-                walk, lanes.work, lanes.ids, lanes.other_ids if lanes.half else NULL, lanes.count)
+        if self.loop != NULL:
+            self.run_loop(walk, lanes)
         if self.after_loop is not None:
             self.run_python(walk, lanes, True)
 
+    cdef inline void run_loop(self, Walk* walk, Lanes lanes) noexcept nogil:
+        if is_abandoning and walk.has_failed:
+            self.leave_nothing(lanes, 0)
+            return
+        start_recursion()
+        if self.loop(
+            &self.table[0], &self.world[0], lanes.n, lanes.p, lanes.ids, lanes.other_ids,
+            lanes.work, lanes.count, lanes.half, lanes.consecutive
+        ):
+            self.note_failures(walk, lanes)
+
+    cdef object call_with(self, function, Lanes lanes):
+        return function(
+            <size_t>lanes.n, <size_t>lanes.p, <size_t>lanes.ids, <size_t>lanes.other_ids,
+            <size_t>lanes.work, lanes.count, lanes.half, self.is_first_block)
+
     cdef void run_python(self, Walk* walk, Lanes lanes, bint is_after) noexcept with gil:
-        """After an error it calls nothing more, and leaves no trades and no results."""
-        cdef Py_ssize_t a
+        """After an error it calls nothing more."""
         try:
             if self.error is None and is_after:
                 self.after_loop()
             elif self.error is None:
-                self.before_loop(
-                    <size_t>lanes.n, <size_t>lanes.p, <size_t>lanes.ids, <size_t>lanes.other_ids,
-                    <size_t>lanes.work, lanes.count, lanes.half, self.is_first_block)
+                self.call_with(self.before_loop, lanes)
         except BaseException as error:
             self.error = error
         self.is_first_block = False
         if self.error is not None:
             walk.has_failed |= not self.only_measures
-            for a in range(lanes.count):
-                row(lanes.work, TRADE_COUNT_ROW)[a] = 0
-            for a in range(lanes.count * self.needs.results):
-                row(lanes.work, RULE_ROWS)[a] = NAN if self.only_measures else 0
+            self.leave_nothing(lanes, NAN if self.only_measures else 0)
 
-    cdef void note_failures(
-        self, Walk* walk, double* work, const uint32_t* ids, const uint32_t* others,
-        Py_ssize_t count
-    ) noexcept nogil:
+    cdef void leave_nothing(self, Lanes lanes, double result) noexcept nogil:
+        """Give lanes for which the function has not run no trades, and this result."""
+        cdef Py_ssize_t a
+        for a in range(lanes.count):
+            row(lanes.work, TRADE_COUNT_ROW)[a] = 0
+        for a in range(lanes.count * self.needs.results):
+            row(lanes.work, RULE_ROWS)[a] = result
+
+    cdef void note_failures(self, Walk* walk, Lanes lanes) noexcept nogil:
         cdef Py_ssize_t a
         cdef int64_t code, agent, partner
-        for a in range(count):
-            code, agent, partner = bits(row(work, FAULT_ROW)[a]), ids[a], -1
-            if others != NULL:
-                partner = others[a]
+        cdef bint is_reported = False
+        for a in range(lanes.count):
+            code, agent, partner = bits(row(lanes.work, FAULT_ROW)[a]), lanes.ids[a], -1
+            if lanes.half:
+                partner = lanes.other_ids[a]
             if code & 256:
                 agent, partner = partner, agent
             if code:
-                self.failure.note(walk, self.step(), agent, partner, code & 255, code >> 9,
-                                  row(work, VALUE_ROW)[a])
+                is_reported |= self.failure.note(walk, self.step(), agent, partner, code & 255,
+                                                 code >> 9, row(lanes.work, VALUE_ROW)[a])
+        if is_reported:
+            with gil:
+                self.call_with(self.on_failure, lanes)
