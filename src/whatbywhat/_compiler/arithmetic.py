@@ -10,9 +10,11 @@ import numpy as np
 from numba import types
 
 from . import maths
-from .builtins import NOTHING, NUMBERS, Call, Plan, as_numba_does, builtin
+from .builtins import NOTHING, NUMBERS, Call, Plan, as_numba_does, builtin, unchanged
 from .values import REAL, Value, fma, select
 
+_LEAST_WHOLE = -(2**63)
+_MAY_OUTGROW = "exp", "expm1", "sinh", "cosh", "pow", "gamma", "lgamma"
 _TOO_LARGE = "a whole number outgrew 64 bits; make it real, as in 1.0 * n"
 
 
@@ -32,13 +34,15 @@ def _overflows(name: str, a: Value, b: Value) -> Any:
         return (a ^ b) & (a ^ (a - b)) < 0
     if name == "mul":  # a product that has wrapped round is at least 2^64 from the true one
         return abs(_as_real(a) * _as_real(b) - _as_real(a * b)) > 2.0**62
+    if name in ("floordiv", "divmod"):
+        return a.equals(_LEAST_WHOLE) & b.equals(-1)
     back = a.new(a.builder.ashr((a << (b & 63)).llvm, (b & 63).llvm))
-    return (b < 0) | (b > 63) | (~back.equals(a) if name == "lshift" else b < 0)
+    return ~a.equals(0) & ((b > 63) | ~back.equals(a))
 
 
 @builtin
 def require_fit(operation: Any, left: Any, right: Any) -> Plan:
-    """Before +, -, * and shifts. Python's integers never overflow."""
+    """This runs before +, -, *, // and <<, as Python's integers never overflow."""
     name = operation.literal_value
 
     def generate(call: Call) -> None:
@@ -46,6 +50,48 @@ def require_fit(operation: Any, left: Any, right: Any) -> Plan:
         call.raise_if(_overflows(name, a, b), OverflowError, _TOO_LARGE)
 
     return (types.none, generate) if _are_pythons_integers(left, right) else NOTHING
+
+
+@builtin
+def shift_count(number: Any, count: Any) -> Plan:
+    """A CPU would take the count modulo 64."""
+    if not _are_pythons_integers(number, count):
+        return count, lambda call: unchanged(call, 1)
+
+    def generate(call: Call) -> Value:
+        places = call.argument(1, types.int64)
+        call.raise_if(places < 0, ValueError, "negative shift count")
+        return select(places > 63, 63, places)
+
+    return types.int64, generate
+
+
+@builtin
+def truth_of_list(operand: Any) -> Plan:
+    """Numba has no `not` for a list."""
+    if isinstance(operand, types.List):
+        return as_numba_does(bool, operand)
+    return operand, lambda call: unchanged(call, 0)
+
+
+def _truths_as_whole(kinds: tuple[Any, ...]) -> list[Any]:
+    """Numba would take a truth value for an int8 or a float32."""
+    return [types.int64 if types.unliteral(one) == types.boolean else one for one in kinds]
+
+
+def _of_any_number(original: Any) -> Any:
+    def plan_for(*arguments: Any) -> Plan:
+        result, convert = as_numba_does(original, *_truths_as_whole(arguments))
+
+        def generate(call: Call) -> Any:
+            if original is abs and _are_pythons_integers(*arguments):
+                is_least = call.argument(0, types.int64).equals(_LEAST_WHOLE)
+                call.raise_if(is_least, OverflowError, _TOO_LARGE)
+            return convert(call)
+
+        return result, generate
+
+    return builtin(plan_for, original)
 
 
 def _of_reals(original: Any, formula: Callable[..., Any] | None, raises: bool) -> Any:
@@ -56,7 +102,7 @@ def _of_reals(original: Any, formula: Callable[..., Any] | None, raises: bool) -
         is_whole = original is np.power and not any(isinstance(a, types.Float) for a in arguments)
         if is_whole or not all(isinstance(argument, NUMBERS) for argument in arguments):
             return as_numba_does(original, *arguments)
-        system = None if formula else as_numba_does(original, *arguments)
+        system = None if formula else as_numba_does(original, *_truths_as_whole(arguments))
         if system and system[0] != types.float64:
             return system
 
@@ -69,8 +115,7 @@ def _of_reals(original: Any, formula: Callable[..., Any] | None, raises: bool) -
 
         return types.float64, generate
 
-    plan_for.__name__ = original.__name__
-    return builtin(plan_for)
+    return builtin(plan_for, original)
 
 
 def _raise_unless_finite(call: Call, name: str, result: Value, reals: list[Value]) -> None:
@@ -79,34 +124,63 @@ def _raise_unless_finite(call: Call, name: str, result: Value, reals: list[Value
 
     is_infinite = abs(result).equals(math.inf) & every(lambda x: x.is_finite)
     is_undefined = ~result.equals(result) & every(lambda x: x.equals(x))
-    if name in ("exp", "expm1", "exp2", "sinh", "cosh", "pow"):
-        call.raise_if(is_infinite, OverflowError, f"the result of {name} is not finite")
-    else:
+    if name == "log" and len(reals) == 2:
+        is_undefined |= (reals[0] <= 0.0) | (reals[1] <= 0.0)
+        is_of_one = reals[1].equals(1.0) & ~(reals[0] <= 0.0)
+        call.raise_if(is_of_one, ZeroDivisionError, "a logarithm cannot have the base 1")
+    if name in ("pow", "gamma", "lgamma"):  # these have poles too
+        is_pole = reals[0].equals(0.0) if name == "pow" else reals[0].call("floor").equals(reals[0])
+        is_undefined |= is_infinite & is_pole & (reals[0] <= 0.0)
+    if name not in _MAY_OUTGROW:
         is_undefined |= is_infinite
     if name != "exp":
         call.raise_if(is_undefined, ValueError, f"{name} has no real value for this argument")
+    if name in _MAY_OUTGROW:
+        call.raise_if(is_infinite, OverflowError, f"the result of {name} is not finite")
 
 
 def _to_whole(original: Any) -> Any:
     def plan_for(*arguments: Any) -> Plan:
-        if len(arguments) == 1 and _are_pythons_integers(*arguments):
-            return types.int64, lambda call: call.argument(0, types.int64)
-        result, convert = as_numba_does(original, *arguments)
+        if arguments and _are_pythons_integers(*arguments):
+            return types.int64, _whole_itself if len(arguments) == 1 else _rounded_whole
+        result, convert = as_numba_does(original, *_truths_as_whole(arguments))
         if original is round and arguments[0] == types.float64 and len(arguments) == 2:
             return result, lambda call: _rounded(call, Value(call.builder, convert(call)))
 
         def generate(call: Call) -> Any:
             if isinstance(arguments[0], types.Float) and isinstance(result, types.Integer):
-                fits = abs(call.argument(0, types.float64)) < 2.0**63
-                call.raise_if(
-                    ~fits, ValueError, "this number is NaN, or too large to be made whole"
-                )
+                x = call.argument(0, types.float64)
+                call.raise_if(~x.equals(x), ValueError, "NaN cannot be made whole")
+                fits = (x >= -(2.0**63)) & (x < 2.0**63)
+                call.raise_if(~fits, OverflowError, "this number is too large to be made whole")
             return convert(call)
 
         return result, generate
 
-    plan_for.__name__ = original.__name__
-    return builtin(plan_for)
+    return builtin(plan_for, original)
+
+
+def _whole_itself(call: Call) -> Value:
+    return call.argument(0, types.int64)
+
+
+def _to_tens(number: int, digits: int) -> int:
+    if digits >= 0:
+        return number
+    if digits < -18 and abs(1.0 * number) < 5e18:
+        return 0
+    unit = 10 ** min(-digits, 18)
+    tens, rest = divmod(number, unit)
+    tens += 2 * rest > unit or (2 * rest == unit and tens % 2 == 1)
+    if digits < -18 or abs(tens) > (2**63 - 1) // unit:
+        raise OverflowError(_TOO_LARGE)
+    return int(tens * unit)
+
+
+def _rounded_whole(call: Call) -> Any:
+    wholes = [call.argument(k, types.int64).llvm for k in range(2)]
+    called = types.int64(types.int64, types.int64)
+    return call.context.compile_internal(call.builder, _to_tens, called, wholes)
 
 
 def _power_of_ten(digits: int) -> float:
@@ -154,15 +228,18 @@ def require_sum_to_fit(total: Any, items: Any, *start: Any) -> Plan:
 
 
 @builtin
-def require_whole_bound(bound: Any) -> Plan:
-    """Numba would cut the fraction off a bound of `range`."""
+def whole_bound(bound: Any) -> Plan:
+    """Numba would cut the fraction off a bound of `range`, and count in 32 bits."""
+    if not isinstance(bound, types.Float):
+        return bound, lambda call: unchanged(call, 0)
 
-    def generate(call: Call) -> None:
+    def generate(call: Call) -> Value:
         number = call.argument(0, types.float64)
-        is_wrong = ~(number.call("floor").equals(number) & number.is_finite)
+        is_wrong = ~(number.call("floor").equals(number) & (abs(number) < 2.0**63))
         call.raise_if(is_wrong, TypeError, "range needs whole numbers; write int(...)")
+        return call.argument(0, types.int64)
 
-    return (types.none, generate) if isinstance(bound, types.Float) else NOTHING
+    return types.int64, generate
 
 
 def _whole_power(base: int, exponent: int) -> int:
@@ -242,6 +319,7 @@ REPLACEMENTS: dict[Any, Any] = {
         for name in (*_FORMULAS, *_SYSTEMS.split())
     },
     **{one: _to_whole(one) for one in (int, round, math.floor, math.ceil, math.trunc)},
+    **{one: _of_any_number(one) for one in (abs, float, math.copysign)},
     np.exp: _of_reals(np.exp, maths.exp, raises=False),
     np.power: _of_reals(np.power, maths.power, raises=False),
     np.log: _of_reals(np.log, maths.log, raises=False),
@@ -249,5 +327,7 @@ REPLACEMENTS: dict[Any, Any] = {
 # What stands in for a function that is passed on. NumPy's may get keywords, and int may be a type.
 AS_VALUES: dict[Any, Any] = {
     **{one: new for one, new in REPLACEMENTS.items() if getattr(one, "__self__", None) is math},
+    **{one: REPLACEMENTS[one] for one in (abs, round)},
+    pow: power,
     operator.pow: power,
 }

@@ -47,6 +47,7 @@ def _note_kind(target: Any, value: Any) -> Plan:
     if isinstance(target, Vector):
         target.owner.require_writeable(target.field)
         target.owner.usage.note_kind(target.owner.title, target.field, kind_of(value))
+        return types.none, lambda call: target.owner.usage.note_change(target.field.name)
     return NOTHING
 
 

@@ -1,6 +1,5 @@
 """A user's function, bound to an economy's arrays."""
 
-import re
 import warnings
 from collections import defaultdict
 from typing import Any
@@ -13,14 +12,11 @@ from .._bridge.context import BuildContext, Execution
 from .._bridge.declarations import Auction, BeforeRun, FailureNote, Trading, UsersLoop, WhenBuilt
 from .._bridge.stages import Key, Keys, Walk
 from .._core import engine
-from .._support.extras import require_extra
 from .._support.references import Aligned
 from .._support.tables import Along
-from .failures import error_of
 from .interface import HOLDINGS, PRICES
+from .numba_version import require_numba
 from .users_function import UsersFunction
-
-OLDEST_NUMBA = 0, 62  # as in pyproject.toml; the LLVM of earlier ones lacks opaque pointers
 
 
 def bind(context: BuildContext, title: str, function: Any, **how: Any) -> UsersFunction:
@@ -32,24 +28,11 @@ def bind(context: BuildContext, title: str, function: Any, **how: Any) -> UsersF
     return BoundFunction(context, title, function, **how)
 
 
-def _require_numba(title: str) -> None:
-    otherwise = " or give the economy compiled=False"
-    require_extra("compile", "numba", title, otherwise)
-    import numba
-
-    if tuple(map(int, re.findall(r"\d+", numba.__version__)[:2])) < OLDEST_NUMBA:
-        raise ImportError(
-            f"{title} needs Numba {'.'.join(map(str, OLDEST_NUMBA))} or later, and this is "
-            f'{numba.__version__}; get it with: pip install "whatbywhat[compile]"{otherwise}',
-            name="numba",
-        )
-
-
 class BoundFunction(UsersFunction):
     """A function that is compiled, and whose machine code points at the columns' arrays."""
 
     def __init__(self, context: BuildContext, title: str, function: Any, **how: Any) -> None:
-        _require_numba(title)
+        require_numba(title)
         from .capture import Capture
 
         super().__init__(context, title, function, **how)
@@ -59,7 +42,16 @@ class BoundFunction(UsersFunction):
         from .compiling import program_of
 
         while True:
-            self.program = program_of(self.capture, self.interface(), self.title)
+            interface = self.interface()
+            lengths = {
+                length.name: self.parameters[field.name].shape[axis]
+                for field in interface.world
+                for axis, length in enumerate(field.lengths)
+            }
+            self._lengths = {name: np.array(length) for name, length in lengths.items()}
+            self.program = program_of(
+                self.capture, interface, self.title, lengths, len(self.records)
+            )
             if not self.program.usage.widened:
                 return {one.field.name for one in self._columns("write") if one.field.is_array}
             for (owner, name), kind in self.program.usage.widened.items():
@@ -83,6 +75,8 @@ class BoundFunction(UsersFunction):
     def _array(self, column: Any) -> NDArray[Any]:
         """Return the whole array that a column lies in."""
         name = column.field.name
+        if name in self._lengths:
+            return self._lengths[name]
         if not column.is_by_lane:
             return self.parameters[name] if name in self.parameters else self.world[name].values
         if column.field.is_array:
@@ -136,6 +130,8 @@ class BoundFunction(UsersFunction):
         return name in self.program.usage.used["world"] and name not in self.parameters
 
     def build(self, context: BuildContext, stream: engine.Stream, walk: Walk) -> engine.Compiled:
+        from .failures import FailureReport
+
         program, used = self.program, self._columns("read", "write")
         failure, numbers = engine.Failure(), self.new_world_numbers()
         # Plain Python may read any of the goods, which it compares with the loop's.
@@ -159,16 +155,18 @@ class BoundFunction(UsersFunction):
             (program, list(map(self._array, program.access))),
             stream,
         )
-        names = [column.field.name for column in program.access]
-        records, title, has_agent = self.records, self.title, self.role != "world"
-        context.declare(FailureNote(lambda: error_of(failure, title, records, names, has_agent)))
-        if has_agent:
-            context.declare(UsersLoop(title, not program.slow_loop))
+        report = FailureReport(self, program, failure, numbers)
+        compiled.on_failure = report.note_values
+        context.declare(FailureNote(report.error))
+        if self.role != "world":
+            context.declare(UsersLoop(self.title, not program.slow_loop))
         if program.most_trades:
             context.declare(Trading(program.most_trades))
         context.declare(BeforeRun(self._warn_of_changes))
         self._note_positions(context)
         self.warn_of_hidden_fields(program.usage.used["agent"] | program.usage.used["peer"])
+        if program.usage.unlisted and not compares:
+            self._warn_of_unlisted()
         if compares:
             self._compare_with_python(context, compiled, numbers)
             walk = Walk.ALL if walk is Walk.EACH else walk
@@ -189,8 +187,8 @@ class BoundFunction(UsersFunction):
 
     def _may_go_by_position(self, column: Any) -> bool:
         """Say whether a parameter or an attribute has a number for each product, but no labels."""
-        name, is_as_long = column.field.name, len(self.records.products) in column.field.shape
-        if not (is_as_long and column.field.is_array):
+        name, shape = column.field.name, self._array(column).shape[column.is_by_lane :]
+        if not (len(self.records.products) in shape and column.field.is_array):
             return False
         if column.is_by_lane:
             return self.records.axes.attributes[name].along == Along()
@@ -208,6 +206,16 @@ class BoundFunction(UsersFunction):
         compiled.call_python(comparison.before_loop, comparison.after_loop, context.is_measuring)
         declare_python(context, compiled, caller)
         context.stage.note("reads_first", stages.EVERYTHING)
+
+    def _warn_of_unlisted(self) -> None:
+        found = sorted(self.program.usage.unlisted.items(), key=lambda one: one[1])
+        warnings.warn(
+            f"{self.title} uses {' and '.join(what for what, _ in found)}, which the manual does "
+            "not list, so compiled code may differ from Python there; check it with "
+            f"economy.verify(), or give the economy compiled=False\n  {found[0][1]}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
     def _warn_of_changes(self) -> None:
         if not self.capture.may_have_changed():

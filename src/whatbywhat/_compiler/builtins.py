@@ -4,13 +4,17 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core import errors
-from numba.core.imputils import impl_ret_borrowed
-from numba.core.typing import signature
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
 from .._support.tables import NUMERIC
+from .numba_internals import (
+    AbstractTemplate,
+    errors,
+    impl_ret_borrowed,
+    infer_global,
+    signature,
+    typing_context,
+)
 from .values import Value
 
 NUMBERS = types.Integer, types.Float, types.Boolean
@@ -35,8 +39,8 @@ def kind_of(number: Any) -> str:
 class Call:
     """A call that is being turned into LLVM code."""
 
-    def __init__(self, context: Any, builder: Any, called: Any, values: Any) -> None:
-        self.context, self.builder, self.types, self.values = context, builder, called.args, values
+    def __init__(self, context: Any, builder: Any, kinds: Any = (), values: Any = ()) -> None:
+        self.context, self.builder, self.types, self.values = context, builder, kinds, values
 
     def argument(self, position: int, kind: Any = None) -> Value:
         own, value = self.types[position], self.values[position]
@@ -72,7 +76,9 @@ class _Function(types.Function):
 register_model(_Function)(models.OpaqueModel)
 
 
-def builtin(plan_for: Callable[..., Plan]) -> Any:
+def builtin(plan_for: Callable[..., Plan], stands_for: Any = None) -> Any:
+    """`stands_for` is the function that the user wrote, if this takes the place of one."""
+
     def function(*_: Any) -> None:
         raise NotImplementedError("only compiled code can call this")
 
@@ -84,18 +90,17 @@ def builtin(plan_for: Callable[..., Plan]) -> Any:
 
     @lower_builtin(function, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
-        result = plan_for(*called.args)[1](Call(context, builder, called, values))
+        result = plan_for(*called.args)[1](Call(context, builder, called.args, values))
         return context.get_dummy_value() if result is None else getattr(result, "llvm", result)
 
     infer_global(function, _Function(Template))
-    function.__name__ = function.__qualname__ = plan_for.__name__
+    function.__name__ = function.__qualname__ = (stands_for or plan_for).__name__
+    vars(function)["stands_for"] = stands_for or function
     return function
 
 
 def as_numba_does(function: Any, *arguments: Any) -> Plan:
-    from numba.core.registry import cpu_target
-
-    typing = cpu_target.typing_context
+    typing = typing_context()
     kind = typing.resolve_value_type(function)
     called = typing.resolve_function_type(kind, arguments, {})
 

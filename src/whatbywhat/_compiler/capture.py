@@ -1,12 +1,12 @@
 """A function together with all that it refers to, as that is now: helpers, modules and values."""
 
+import functools
 import sys
 import types
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.core.registry import cpu_target
 
 from .._support.fingerprint import (
     closure_of,
@@ -15,6 +15,7 @@ from .._support.fingerprint import (
     nested_code,
     variables_read,
 )
+from .numba_internals import options_of, typing_context
 
 _LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
 _FIXED = types.ModuleType, types.NoneType
@@ -36,7 +37,7 @@ def _is_helper(value: Any) -> bool:
         return False
     if function is value and is_installed(function.__module__):
         try:
-            cpu_target.typing_context.resolve_value_type(function)
+            typing_context().resolve_value_type(function)
         except ValueError:
             return True
         return False  # its package has taught Numba how to compile it
@@ -45,14 +46,7 @@ def _is_helper(value: Any) -> bool:
 
 def _options(helper: Any) -> dict[str, Any]:
     """Return the options of a compiled helper that change its results."""
-    if plain(helper) is helper:
-        return {}
-    is_fixed = not helper._can_compile  # noqa: SLF001
-    return {
-        "signatures": list(helper.nopython_signatures) if is_fixed else [],
-        "locals": dict(helper.locals),
-        "error_model": helper.targetoptions.get("error_model", "python"),
-    }
+    return {} if plain(helper) is helper else options_of(helper)
 
 
 class Capture:
@@ -89,6 +83,24 @@ class Capture:
     def files(self) -> list[str]:
         functions = (plain(one) for one in self.scopes if not isinstance(one, types.ModuleType))
         return [function.__code__.co_filename for function in functions]
+
+    @functools.cached_property
+    def recursive(self) -> set[tuple[str, int]]:
+        """Return the file and the first line of each helper that may come to call itself."""
+        helpers = [one for one in self.scopes if not isinstance(one, types.ModuleType)]
+        codes = (plain(one).__code__ for one in helpers if one in self._reached_from(one))
+        return {(code.co_filename, code.co_firstlineno) for code in codes}
+
+    def _reached_from(self, helper: Any) -> set[Any]:
+        reached, waiting = set(), list(self.scopes[helper].values())
+        while waiting:
+            value = waiting.pop()
+            if isinstance(value, tuple):
+                waiting += value
+            elif self._is_captured(value) and value not in reached:
+                reached.add(value)
+                waiting += self.scopes[value].values()
+        return reached
 
     def _visit(self, value: Any) -> None:
         if isinstance(value, types.ModuleType) and not _is_library(value.__name__):

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 from llvmlite import ir
-from numba.core.compiler_lock import global_compiler_lock
 
 from .._core import engine
 from . import blocks, lanes, machine_code
@@ -11,8 +10,11 @@ from .capture import Capture
 from .front_end import Translation, translate
 from .interface import Interface, Usage
 from .lanes import Column
+from .numba_internals import global_compiler_lock
+from .values import MOST_UNROLLED
 
 _MOST_KEPT = 256
+_AGENTS_WORTH_A_VERSION = 10_000
 
 
 class Program(NamedTuple):
@@ -27,27 +29,55 @@ class Program(NamedTuple):
     owners: Any = None  # of its code
 
 
-_programs: dict[Any, Program] = {}
+class _Versions:
+    """A function's loops for particular lengths of its parameters, and one for any lengths.
+
+    Known lengths make a loop quicker, above all if they are short. So those that it first meets get
+    a loop of their own, and other short ones do among enough agents to repay that.
+    """
+
+    def __init__(self, translation: Translation, interface: Interface) -> None:
+        self._translation, self._interface = translation, interface
+        self._programs: dict[Any, Program] = {}  # by the lengths that are compiled in
+
+    def program(self, lengths: dict[str, int], agents: int) -> Program:
+        usage = self._translation.usage
+        if not self._translation.code.text:
+            return Program(usage, {})
+        used = tuple(one for one in lengths.items() if one[0] in usage.used["world"])
+        if not self._programs:
+            self._version(())
+        elif used not in self._programs:
+            is_worth = agents >= _AGENTS_WORTH_A_VERSION
+            used = tuple(one for one in used if is_worth and one[1] <= MOST_UNROLLED)
+        return self._version(used)
+
+    def _version(self, lengths: tuple[tuple[str, int], ...]) -> Program:
+        if lengths not in self._programs:
+            self._programs[lengths] = _built(self._translation, self._interface, dict(lengths))
+        return self._programs[lengths]
 
 
-def program_of(capture: Capture, interface: Interface, title: str) -> Program:
+_functions: dict[Any, _Versions] = {}
+
+
+def program_of(
+    capture: Capture, interface: Interface, title: str, lengths: dict[str, int], agents: int
+) -> Program:
+    """`lengths` are the values of the fields that hold the parameters' shapes."""
     key = capture.key, interface
     with global_compiler_lock:  # LLVM is not safe to use from two threads
-        if key not in _programs:
-            if len(_programs) == _MOST_KEPT:
-                del _programs[next(iter(_programs))]
-            translation = translate(capture, interface, title)
-            is_whole = bool(translation.code)
-            _programs[key] = (
-                _built(translation, interface) if is_whole else Program(translation.usage, {})
-            )
-        return _programs[key]
+        if key not in _functions:
+            if len(_functions) == _MOST_KEPT:
+                del _functions[next(iter(_functions))]
+            _functions[key] = _Versions(translate(capture, interface, title), interface)
+        return _functions[key].program(lengths, agents)
 
 
-def _built(translation: Translation, interface: Interface) -> Program:
+def _built(translation: Translation, interface: Interface, lengths: dict[str, int]) -> Program:
     machine, inner, outer = machine_code.target(), ir.Module(), ir.Module()
-    lanes.write_loop(inner, interface, translation)
-    loop = machine_code.linked(inner, translation.code, lanes.NAME, machine)
+    lanes.write_loop(inner, interface, translation, lengths)
+    loop = machine_code.linked(inner, translation.code.text, lanes.NAME, machine)
     # The first round unrolls the function's loops, which lets its frames become registers.
     machine_code.optimise(loop, machine, vectorise=False)
     machine_code.optimise(loop, machine, vectorise=True)

@@ -7,11 +7,11 @@ beforehand. Short loops do that at twice the speed, as the CPU overlaps their it
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
 from .._core import engine
 from . import maths
 from .interface import Field
+from .numba_internals import cgutils
 from .values import ADDRESS, AGENT, REAL, WHOLE, Value, define, each, on_stack
 
 # The first fields of the world's frame, which no function can name.

@@ -1,61 +1,107 @@
 """The error for what a compiled function noted as it failed."""
 
-import ctypes
-import linecache
-import pickle
 import struct
-from pathlib import Path
+from typing import Any
 
-from .._bridge.records import Records
+import numpy as np
+
 from .._core import engine
 from .._support import checks
+from .._support.checks import Floats
+from .compiling import Program
+from .interface import HOLDINGS, PRICES, Line
+from .numba_internals import exception_at
+from .plain.block import Lanes, Rows, Units, array_at
+from .users_function import UsersFunction
+
+_MOST_LINES, _MOST_NUMBERS = 3, 8  # that a message shows
 
 
-def error_of(
-    failure: engine.Failure, title: str, records: Records, names: list[str], has_agent: bool
-) -> Exception | None:
-    """`names` are those of the function's columns."""
-    if not failure.fault:
-        return None
-    who, value = records.describe_agent(failure.agent), failure.value
-    if failure.fault == engine.Fault.RAISED and failure.partner >= 0:
-        who += f" with {records.describe_agent(failure.partner)}"
-    place = f"{title} at step {failure.step}" + (f", for {who}," if has_agent else "")
-    if failure.fault == engine.Fault.RAISED:
-        cause, line = _exception_at(struct.unpack("Q", struct.pack("d", value))[0])
-        error = RuntimeError(f"{place} raised {type(cause).__name__}: {cause}{line}")
+class FailureReport:
+    """It names the function, the step, the agent, the line and the agent's values."""
+
+    def __init__(
+        self, bound: UsersFunction, program: Program, failure: engine.Failure, numbers: Floats
+    ) -> None:
+        self._title, self._records, self._has_agent = (
+            bound.title,
+            bound.records,
+            bound.role != "world",
+        )
+        self._program, self._failure, self._numbers = program, failure, numbers
+        code = getattr(bound.function, "py_func", bound.function).__code__
+        self._first_line = Line(code.co_filename, code.co_firstlineno)
+        self._values: dict[int, str] = {}  # by agent
+
+    def note_values(self, *block: Any) -> None:
+        """The engine calls this at once, as the next operation of the walk may change them."""
+        lanes, products = Lanes(*block), len(self._records.products)
+        ids = array_at(lanes.ids, lanes.size, np.uint32).tolist()
+        ids += array_at(lanes.other_ids, lanes.size, np.uint32).tolist() if lanes.half else []
+        rows, units = Rows(lanes, products), Units(self._numbers, products)
+        used = (column for column, access in self._program.access.items() if access)
+        fields = {one.field for one in used if one.owner.title == "agent"}
+        for agent in {self._failure.agent, self._failure.partner}.intersection(ids):
+            shown = []
+            for field in sorted(fields):
+                if field.is_array:
+                    values = self._records.axes.attributes[field.name].values[agent]
+                    shown.append(f"{field.name} = {_text(values)}")
+                else:
+                    values = units.to_user(field.name, rows.read(field.name))[ids.index(agent)]
+                    shown += self._goods(field.name, values)
+            self._values[agent] = ", ".join(shown)
+
+    def _goods(self, name: str, values: Floats) -> list[str]:
+        """The holdings that a function does not name may not have been loaded."""
+        named, labels = self._program.usage.holdings, self._records.products.labels
+        if name == PRICES or named is None:
+            return [f"{name} = {_text(values)}"]
+        return [f"{name}[{labels[k]!r}] = {values[k]}" for k in named]
+
+    def error(self) -> Exception | None:
+        failure, usage = self._failure, self._program.usage
+        if not failure.fault:
+            return None
+        if failure.fault != engine.Fault.RAISED:
+            what, field = self._bad_value()
+            lines = sorted(usage.changes.get(field, ()))[:_MOST_LINES]
+            return ValueError(self._message(what, [failure.agent], lines))
+        cause, mark = exception_at(struct.unpack("Q", struct.pack("d", failure.value))[0])
+        agents = [failure.agent, failure.partner][: 1 + (failure.partner >= 0)]
+        lines = [line for line, number in usage.lines.items() if number == mark]
+        error = RuntimeError(
+            self._message(f"raised {type(cause).__name__}: {cause}", agents, lines)
+        )
         error.__cause__ = cause
         return error
-    if failure.fault == engine.Fault.BAD_RESULT:
-        return ValueError(f"{place} returned {value}, which is not finite")
-    if failure.fault == engine.Fault.BAD_ATTRIBUTE:
-        return ValueError(f"{place} set {names[failure.column]} to {value}, which is not finite")
-    what = "holding" if failure.fault == engine.Fault.BAD_HOLDING else "price"
-    why = (
-        "too far from the other agents'"
-        if checks.POSITIVE.holds(value)
-        else "not positive and finite"
-    )
-    product = records.products.labels[failure.column]
-    return ValueError(f"{place} set the {what} of {product!r} to {value}, which is {why}")
+
+    def _bad_value(self) -> tuple[str, str]:
+        """Return what the function did, and the field that it did that to."""
+        failure, value = self._failure, self._failure.value
+        if failure.fault == engine.Fault.BAD_RESULT:
+            return f"returned {value}, which is not finite", ""
+        if failure.fault == engine.Fault.BAD_ATTRIBUTE:
+            name = list(self._program.access)[failure.column].field.name
+            return f"set {name} to {value}, which is not finite", name
+        is_holding = failure.fault == engine.Fault.BAD_HOLDING
+        what, field = ("holding", HOLDINGS) if is_holding else ("price", PRICES)
+        is_far = checks.POSITIVE.holds(value)
+        why = "too far from the other agents'" if is_far else "not positive and finite"
+        product = self._records.products.labels[failure.column]
+        return f"set the {what} of {product!r} to {value}, which is {why}", field
+
+    def _message(self, what: str, agents: list[int], lines: list[Line]) -> str:
+        describe = self._records.describe_agent
+        who = f", for {' with '.join(map(describe, agents))}," if self._has_agent else ""
+        parts = [f"{self._title} at step {self._failure.step}{who} {what}"]
+        parts += map(str, lines or [self._first_line])
+        for agent in filter(self._values.get, agents):
+            parts.append(f"before the call, {describe(agent)} had {self._values[agent]}")
+        return "\n  ".join(parts)
 
 
-class _Raised(ctypes.Structure):
-    """How Numba's code describes an exception: it begins with a pickle that Numba compiled in."""
-
-    _fields_ = (("pickled", ctypes.c_void_p), ("size", ctypes.c_int32))
-
-
-def _exception_at(address: int) -> tuple[BaseException, str]:
-    """Return it with the line that raised it, where Numba has kept that."""
-    if not address:
-        return RuntimeError("an error that Numba does not describe"), ""
-    raised = _Raised.from_address(address)
-    kind, arguments, origin = pickle.loads(ctypes.string_at(raised.pickled, raised.size))
-    # Arguments that are not constants are not in the pickle.
-    known = [one if isinstance(one, str | int | float) else "..." for one in arguments]
-    error: BaseException = (kind or RuntimeError).__new__(kind or RuntimeError, *known)
-    _, file, number = origin or ("", "", 0)
-    source = linecache.getline(file, number).strip()
-    is_users = source and not any(part in Path(file).parts for part in ("numba", "_compiler"))
-    return error, f"\n  {file}, line {number}: {source}" if is_users else ""
+def _text(values: Any) -> str:
+    if np.size(values) <= _MOST_NUMBERS:
+        return str(values.tolist())
+    return str(values[:_MOST_NUMBERS].tolist()).replace("]", ", ...]")

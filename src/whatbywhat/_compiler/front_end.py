@@ -1,22 +1,21 @@
 """Has Numba turn a function into LLVM code, or says in a line why it cannot."""
 
-import ctypes
 import linecache
 import re
-import warnings
 from typing import Any, NamedTuple
 
 import numba
-from numba.core import config, errors
-from numba.core.compiler_lock import global_compiler_lock
 
-from . import trades
+from . import machine_code, trades
 from .builtins import CLOSING, OPENING
 from .capture import Capture, plain
-from .interface import Interface, Usage
+from .interface import Interface, Line, Usage
 from .methods import HIDDEN_FIELDS, METHODS, keep_result
+from .numba_internals import Code, Stages, code_of, compiling, jit_with
 from .numba_types import Owner
-from .rewriting import UNSEEDED, Settings, pipeline_with
+from .rewriting import UNSEEDED, Rewriter, Settings
+from .unlisted import unlisted_in
+from .watchdog import Watchdog
 
 _PLAIN_WAY = "To run it as plain Python, give the economy compiled=False."
 
@@ -24,13 +23,11 @@ _PLAIN_WAY = "To run it as plain Python, give the economy compiled=False."
 class Translation(NamedTuple):
     owners: list[Owner]  # of the function's arguments; the world is last
     usage: Usage
-    code: str = ""  # empty if a field must first be widened
-    entry: str = ""  # the function in it that takes the owners' frames
-    library: Any = None  # which keeps alive what the code points to
+    code: Code = Code("", "", None)  # it takes their frames; empty if a field must be widened
 
 
 def translate(capture: Capture, interface: Interface, title: str) -> Translation:
-    if config.DISABLE_JIT:
+    if numba.config.DISABLE_JIT:
         raise RuntimeError(f"{title} must be compiled; unset NUMBA_DISABLE_JIT")
     first_error = None
     # A power of whole numbers is real, unless the function only compiles when it is whole.
@@ -38,7 +35,7 @@ def translate(capture: Capture, interface: Interface, title: str) -> Translation
         owners = _owners(interface)
         settings, usage = Settings(owners[-1], whole_powers), owners[-1].usage
         try:
-            compiled = _compile(capture, owners, settings)
+            code = _compile(capture, owners, settings)
         except Exception as error:  # Numba raises many kinds, not all of them its own
             first_error = first_error or error
             if settings.has_powers and not usage.widened:
@@ -47,10 +44,9 @@ def translate(capture: Capture, interface: Interface, title: str) -> Translation
                 break
         if usage.widened:
             return Translation(owners, usage)
-        code = _self_contained(compiled.library)
-        if re.search("get_(np|py)_random_state", code):
+        if code.draws_from_numba:
             raise TypeError(f"{title} does not compile: {UNSEEDED}")
-        return Translation(owners, usage, code, compiled.fndesc.llvm_func_name, compiled)
+        return Translation(owners, usage, code)
     raise TypeError(f"{title} does not compile: {_explanation(first_error, capture)}")
 
 
@@ -58,57 +54,56 @@ def _owners(interface: Interface) -> list[Owner]:
     usage = Usage()
     agent = Owner("agent", (*interface.agent, trades.AGENT_FIELD), interface, usage)
     fixed = tuple(field._replace(is_writeable=False) for field in interface.agent)
-    world = Owner("world", HIDDEN_FIELDS + trades.FIELDS + interface.world, interface, usage)
+    lengths = tuple(length for field in interface.world for length in field.lengths)
+    fields = HIDDEN_FIELDS + trades.FIELDS + interface.world + lengths
+    world = Owner("world", fields, interface, usage)
     world.methods = METHODS
     agents = {"pair": [agent, agent], "peer": [agent, Owner("peer", fixed, interface, usage)]}
     return [*(agents | {"agent": [agent], "world": []})[interface.role], world]
 
 
-def _compile(capture: Capture, owners: list[Owner], settings: Settings) -> Any:
+class _Stages(Stages):
+    def __init__(self, settings: Settings, capture: Capture) -> None:
+        self._settings, self._capture, self._usage = settings, capture, settings.world.usage
+        self._watchdog: Watchdog | None = None
+
+    def before_typing(self, function: Any) -> None:
+        Rewriter(function, self._settings).rewrite()
+
+    def after_typing(self, function: Any, variable_types: dict[str, Any]) -> None:
+        for what, line in unlisted_in(function, variable_types):
+            self._usage.unlisted.setdefault(what, line)
+
+    def before_statement(self, lowerer: Any, statement: Any) -> int:
+        if self._watchdog is None or self._watchdog.function is not lowerer.function:
+            code = lowerer.func_ir.func_id.code
+            is_recursive = Line(code.co_filename, code.co_firstlineno) in self._capture.recursive
+            self._watchdog = Watchdog(lowerer, is_recursive)
+        self._watchdog.before(statement)
+        if statement.loc.filename == __file__:  # the entry, which is not the user's
+            return 0
+        line = self._usage.line = Line(statement.loc.filename, statement.loc.line)
+        return self._usage.lines.setdefault(line, len(self._usage.lines) + 1)
+
+    def after_lowering(self, module: Any) -> None:
+        machine_code.hide_systems_functions(module)
+
+
+def _compile(capture: Capture, owners: list[Owner], settings: Settings) -> Code:
     def jit(function: Any, **options: Any) -> Any:
-        lean = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-        pipeline = pipeline_with(settings)
-        made = numba.njit(function, boundscheck=True, pipeline_class=pipeline, **lean, **options)
+        made = jit_with(lambda: _Stages(settings, capture), function, **options)
         made.settings = settings
         return made
 
     settings.jit = jit
-    with (
-        global_compiler_lock,
-        warnings.catch_warnings(action="ignore", category=errors.NumbaWarning),
-    ):
-        config.reload_config()
-        # NUMBA_BOUNDSCHECK=0 would override the option.
-        chosen, config.BOUNDSCHECK = config.BOUNDSCHECK, None
-        try:
-            function = capture.compiled(jit)
-            entries = [
-                lambda world: keep_result(world, function(world)),
-                lambda agent, world: keep_result(world, function(agent, world)),
-                lambda one, other, world: keep_result(world, function(one, other, world)),
-            ]
-            entry = jit(entries[len(owners) - 1])
-            entry.compile(tuple(owners))
-        finally:
-            config.BOUNDSCHECK = chosen
-    return entry.overloads[tuple(owners)]
-
-
-def _self_contained(library: Any) -> str:
-    """Numba fills in some addresses only as it loads code: those of helpers that call each other,
-    and those that `print` needs."""
-
-    def filled_in(match: re.Match[str]) -> str:
-        name = match[1].strip('"')
-        if name.startswith(".numba.unresolved$"):
-            address = library.get_pointer_to_function(name.partition("$")[2])
-        else:
-            place = library.codegen._engine.get_global_value_address(name)  # noqa: SLF001
-            address = ctypes.c_size_t.from_address(place).value
-        return f"@{match[1]} = internal constant ptr inttoptr (i64 {address} to ptr)"
-
-    late = r'^@("?(?:\.numba\.unresolved\$|_ZN08NumbaEnv)\S*) = .*$'
-    return re.sub(late, filled_in, library.get_llvm_str(), flags=re.M)
+    with compiling():
+        function = capture.compiled(jit)
+        entries = [
+            lambda world: keep_result(world, function(world)),
+            lambda agent, world: keep_result(world, function(agent, world)),
+            lambda one, other, world: keep_result(world, function(one, other, world)),
+        ]
+        return code_of(jit(entries[len(owners) - 1]), tuple(owners))
 
 
 def _explanation(error: Any, capture: Capture) -> str:
@@ -134,6 +129,8 @@ def _reason(text: str, error: Any) -> str:
         return marked[1]
     if "Untyped global name 'breakpoint'" in text:
         return "a debugger cannot stop in compiled code"
+    if "format spec in f-strings" in text:
+        return "an f-string in compiled code cannot have a format, such as :.2f; use round"
     if name := re.search(r"Untyped global name '(\w+)'", text):
         return (
             f"{name[1]!r} is not a number, a tuple, an array or a function that Numba can compile; "

@@ -1,5 +1,6 @@
 """What a function may see and change, and what it turned out to use."""
 
+import linecache
 from collections import defaultdict
 from typing import Literal, NamedTuple
 
@@ -10,6 +11,7 @@ HOLDINGS, PRICES, INDEX = "inventory", "prices", "index"
 TRADE_NOTE_SIZE = 5  # the numbers of a `Trade` in _core/rules/rules.pxi
 # Stored numbers beyond these could overflow before the engine next changes its units.
 LEAST, MOST = 2.0**-700, 2.0**400
+ANY_LENGTH = -1  # of an axis, which the code then learns only as it runs
 Role = Literal["agent", "pair", "peer", "world"]
 
 
@@ -26,6 +28,23 @@ class Field(NamedTuple):
     @property
     def size(self) -> int:
         return self.shape[0] if self.shape else 1
+
+    @property
+    def lengths(self) -> list["Field"]:
+        """Return the hidden fields that hold its shape, unless that is compiled in."""
+        axes = range(len(self.shape) if ANY_LENGTH in self.shape else 0)
+        return [Field(f".{self.name}.{axis}", "i", is_array=True) for axis in axes]
+
+
+class Line(NamedTuple):
+    """A line of the user's code."""
+
+    file: str
+    number: int
+
+    def __str__(self) -> str:
+        source = linecache.getline(self.file, self.number).strip()
+        return f"{self.file}, line {self.number}" + (f": {source}" if source else "")
 
 
 class Interface(NamedTuple):
@@ -50,6 +69,13 @@ class Usage:
         self.computes_positions = self.trades = False
         self.named_holdings: set[int] = set()  # by a constant, as in agent.inventory["wheat"]
         self.other_uses_of_holdings = 0
+        self.lines: dict[Line, int] = {}  # each with the number that marks its errors, from 1 on
+        self.line = Line("", 0)  # the one that is being lowered
+        self.changes: dict[str, set[Line]] = defaultdict(set)  # by field
+        self.unlisted: dict[str, Line] = {}  # what it uses beyond language.py
+
+    def note_change(self, name: str) -> None:
+        self.changes[name].add(self.line)
 
     @property
     def holdings(self) -> list[int] | None:

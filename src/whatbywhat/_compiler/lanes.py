@@ -17,7 +17,8 @@ from . import draws, trades
 from .front_end import Translation
 from .interface import HOLDINGS, INDEX, LEAST, MOST, PRICES, Field, Interface
 from .methods import RESULT
-from .numba_types import Owner, release
+from .numba_internals import RETURNED, RETURNED_NONE, STATUS, release
+from .numba_types import Owner
 from .values import (
     ADDRESS,
     AGENT,
@@ -103,7 +104,10 @@ def by_column(columns: list[Column], by_argument: list[Item]) -> dict[Column, li
     return {column: [next(rest) for _ in range(column.pointer_count)] for column in columns}
 
 
-def write_loop(module: Any, interface: Interface, translation: Translation) -> None:
+def write_loop(
+    module: Any, interface: Interface, translation: Translation, lengths: dict[str, int]
+) -> None:
+    """`lengths` are those of the parameters' axes that are to be constants."""
     columns = columns_of(translation)
     draws.define_with_rows(module)
     function = ir.Function(module, loop_type(columns), NAME)
@@ -114,7 +118,7 @@ def write_loop(module: Any, interface: Interface, translation: Translation) -> N
     failed = on_stack(builder, WHOLE)
     failed[0] = 0
     for lane in each(builder, count):
-        failed[0] |= _Lane(interface, translation, columns, pointers, lane).run()
+        failed[0] |= _Lane(interface, translation, columns, pointers, lane).run(lengths)
         last = builder.block
     # Unrolling it before it is vectorised would spoil that. Two vectors at a time hide latency.
     wishes = [["llvm.loop.unroll.runtime.disable"], ["llvm.loop.interleave.count", AGENT(2)]]
@@ -133,7 +137,7 @@ def why_not_vectorised(code: str) -> str:
     if any(name.startswith("NRT_") for name in calls):
         return "makes a new array or list"
     if any(name.startswith("Py") for name in calls):
-        return "prints"
+        return "prints, or puts a real number into a text"
     if of_system := sorted(set(calls) & (set(dir(math)) - _EXACT_FUNCTIONS)):
         return f"calls {of_system[0]} from the system's library"
     return "has a loop whose length varies, a long vector, or an index that differs by agent"
@@ -167,7 +171,7 @@ class _Lane:
         self.before: dict[Column, Value] = {}  # each column's numbers as the function got them
         self.result_count = 0 if interface.returns is None else math.prod(interface.returns)
 
-    def run(self) -> Value:
+    def run(self, lengths: dict[str, int]) -> Value:
         """Return its fault."""
         self.fault[0] = self.value[0] = 0
         results = self._fill_world()
@@ -177,6 +181,8 @@ class _Lane:
                 owner.slot(self.frames[side], name, WHOLE)[0] = index.widened()
         for column in self.pointers:
             self._fill(column)
+        for name, length in lengths.items():
+            self.owners[-1].slot(self.frames[-1], name)[0] = length
         status, exception = self._call()
 
         changing = [column for column in self.pointers if self._may_change(column)]
@@ -185,7 +191,8 @@ class _Lane:
                 self._check(column, k)
         for k in each(self.builder, self.result_count):
             self._note(~results[k].is_finite, Fault.BAD_RESULT, 0, k, results[k])
-        self._note(~(status.equals(0) | status.equals(-2)), Fault.RAISED, 0, 0, exception)
+        has_raised = ~(status.equals(RETURNED) | status.equals(RETURNED_NONE))
+        self._note(has_raised, Fault.RAISED, 0, 0, exception)
         is_sound = self.fault[0].equals(0)
         if self.interface.role == "peer":
             takes_part = self.faults[self.lane].equals(0)
@@ -194,7 +201,7 @@ class _Lane:
             for k in self._items(column):
                 self._store(column, k, is_sound)
         for column in (column for column in changing if column.field.shape):
-            release(self._slots(column)[1])
+            release(self.builder, self._slots(column)[1].llvm)
         for k in each(self.builder, self.result_count):
             self.results[self.lane * self.result_count + k] = select(is_sound, results[k], 0.0)
         if self.translation.usage.trades:
@@ -288,12 +295,12 @@ class _Lane:
             numbers[k] = before[k] = self._given(column, k)
 
     def _call(self) -> tuple[Value, Value]:
-        """Numba's convention: it returns 0 or -2 unless there is an exception."""
+        """Return the function's status, and the address of its exception if it has raised one."""
         result, exception = on_stack(self.builder, ADDRESS), on_stack(self.builder, ADDRESS)
         exception[0] = None
         arguments = [one.viewed_as(ADDRESS).llvm for one in (result, exception, *self.frames)]
-        kind = ir.FunctionType(ir.IntType(32), [ADDRESS] * len(arguments))
-        entry = ir.Function(self.builder.module, kind, self.translation.entry)
+        kind = ir.FunctionType(STATUS, [ADDRESS] * len(arguments))
+        entry = ir.Function(self.builder.module, kind, self.translation.code.entry)
         status = result.new(self.builder.call(entry, arguments))
         return status, result.new(self.builder.ptrtoint(exception[0].llvm, WHOLE))
 

@@ -6,15 +6,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import binding, ir
-from numba.core.runtime import rtsys
 
 from .._core import KERNEL
 from . import maths
+from .numba_internals import runtime_code
 from .values import REAL, Value, define
 
 _WIDER = "avx512", "avx10", "evex", "amx"
 # Numba calls these for NumPy's functions of arrays, and the system's differ between CPUs.
-_SYSTEMS = re.compile(r"@(?:llvm\.)?(exp2?|log|pow)(?:\.(?:v(\d+))?f64)?(?=\()")
+SYSTEMS = re.compile(r"@(?:llvm\.)?(exp2?|log|pow)(?:\.(?:v(\d+))?f64)?(?=\()")
 _OURS: dict[str, Callable[..., Value]] = {
     "exp": maths.exp,
     "exp2": lambda x: maths.power(x.like(2.0), x),
@@ -44,13 +44,15 @@ def parsed(module: Any, machine: Any) -> Any:
 
 def linked(module: Any, numbas_code: str, exported: str, machine: Any) -> Any:
     """Numba's code, within the module's one function."""
-    wanted = set(_SYSTEMS.findall(numbas_code))
+    wanted = set(SYSTEMS.findall(numbas_code))
     for name, width in sorted(wanted):
         _define_ours(module, name, int(width or 0))
-    code = _SYSTEMS.sub(lambda found: f"@whatbywhat.{found[1]}{found[2] or 0}", numbas_code)
+    code = SYSTEMS.sub(lambda found: f"@whatbywhat.{found[1]}{found[2] or 0}", numbas_code)
+    # Numba forbids unrolling a loop again, although its length may only now become known.
+    code = re.sub(r", !llvm\.loop !\d+", "", code)
     whole = parsed(module, machine)
     # Numba's runtime counts references to the frames' arrays, which comes to nothing once inlined.
-    runtime = re.sub(r"^define ", "define linkonce_odr ", rtsys.library.get_llvm_str(), flags=re.M)
+    runtime = re.sub(r"^define ", "define linkonce_odr ", runtime_code(), flags=re.M)
     for part in (code, runtime):
         inlined = re.sub(r"^(attributes .*)\bnoinline\b", r"\1alwaysinline", part, flags=re.M)
         whole.link_in(binding.parse_assembly(inlined))
@@ -58,6 +60,28 @@ def linked(module: Any, numbas_code: str, exported: str, machine: Any) -> Any:
         if not function.is_declaration and function.name != exported:
             function.linkage = "internal"
     return whole
+
+
+def hide_systems_functions(module: Any) -> None:
+    """Put them out of the sight of Numba's optimiser, which would turn pow(8, x) into exp2(3 x)."""
+    calls = [
+        one
+        for function in module.functions
+        for block in function.blocks
+        for one in block.instructions
+        if isinstance(one, ir.CallInstr)
+        and isinstance(one.callee, ir.Function)
+        and SYSTEMS.match(f"@{one.callee.name}(")
+    ]
+    for call in calls:
+        system, name = call.callee, f"whatbywhat.hidden.{call.callee.name}"
+        if name not in module.globals:
+            hiding = ir.Function(module, system.function_type, name)
+            builder = ir.IRBuilder(hiding.append_basic_block())
+            builder.ret(builder.call(system, hiding.args))
+            hiding.linkage = "linkonce"
+            hiding.attributes.add("noinline")
+        call.replace_callee(module.globals[name])
 
 
 def _define_ours(module: Any, name: str, width: int) -> None:

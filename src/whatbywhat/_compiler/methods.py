@@ -5,13 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core.typing import signature
-from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
 from . import draws
 from .builtins import NUMBERS, Call, builtin, kind_of, refusal
 from .interface import Field
+from .numba_internals import AbstractTemplate, signature
 from .numba_types import Owner
 from .values import ADDRESS, REAL, WHOLE, Value, each, select
 
@@ -41,7 +40,7 @@ def method(result: Any) -> Callable[[Callable[..., Any]], Any]:
 
         @lower_builtin(Template.key, Owner, types.VarArg(types.Any))
         def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
-            call = Call(context, builder, called, values)
+            call = Call(context, builder, called.args, values)
             made = generate(call, *map(call.argument, range(1, len(values))))
             return context.get_dummy_value() if made is None else made.llvm
 

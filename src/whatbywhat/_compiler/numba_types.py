@@ -2,21 +2,24 @@
 its value, or else the address of its numbers and Numba's record of who owns that memory."""
 
 import itertools
-import math
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed, lower_cast, lower_getattr_generic
-from numba.core.typing import signature
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import models, register_model
-from numba.np.arrayobj import populate_array
 
 from .builtins import NOTHING, Call, Plan, builtin, kind_of, refusal
 from .interface import HOLDINGS, PRICES, Field, Interface, Usage
+from .numba_internals import (
+    AttributeTemplate,
+    array_over,
+    infer_getattr,
+    lower_cast,
+    lower_getattr_generic,
+    release,
+    signature,
+)
 from .values import ADDRESS, STORED, WHOLE, Value
 
 TYPES = {"f": types.float64, "i": types.int64, "b": types.boolean}
@@ -121,12 +124,12 @@ def _get(context: Any, builder: Any, owner: Owner, frame: Any, name: str) -> Any
         stored = owner.slot(Value(builder, frame), name)[0].llvm
         return context.data_model_manager[kind].from_data(builder, stored)
     slots = owner.slot(Value(builder, frame), name, ADDRESS)
-    array, size = context.make_array(kind)(context, builder), STORED[field.kind]
-    itemsize = context.get_abi_sizeof(size)
-    strides = [itemsize * math.prod(field.shape[axis + 1 :]) for axis in range(len(field.shape))]
-    shape, steps = ([WHOLE(n) for n in numbers] for numbers in (field.shape, strides))
-    populate_array(array, slots[0].pointing_to(size).llvm, shape, steps, itemsize, slots[1].llvm)
-    return impl_ret_borrowed(context, builder, kind, array._getvalue())  # noqa: SLF001
+    shape = [WHOLE(length) for length in field.shape]
+    for axis, length in enumerate(field.lengths):
+        owner.usage.used[owner.title].add(length.name)
+        shape[axis] = owner.slot(Value(builder, frame), length.name)[0].llvm
+    numbers = slots[0].pointing_to(STORED[field.kind])
+    return array_over(context, builder, kind, numbers.llvm, shape, slots[1].llvm)
 
 
 @builtin
@@ -145,6 +148,7 @@ def assign(owner: Any, name: Any, value: Any) -> Plan:
     def generate(call: Call) -> None:
         owner.usage.used[owner.title].add(name)
         owner.usage.assigned[owner.title].add(name)
+        owner.usage.note_change(name)
         owner.usage.other_uses_of_holdings += name == HOLDINGS
         if field.shape:
             _rebind(call, owner, field)
@@ -191,15 +195,8 @@ def _rebind(call: Call, owner: Owner, field: Field) -> None:
         context.make_array(kind)(context, builder, value),
         owner.slot(call.argument(0), field.name, ADDRESS),
     )
-    release(slots[1])
+    release(builder, slots[1].llvm)
     slots[0], slots[1] = (
         Value(builder, array.data).viewed_as(ADDRESS),
         Value(builder, array.meminfo),
     )
-
-
-def release(meminfo: Value) -> None:
-    """Give up a share in an array's memory. Nothing happens for one that is on the stack."""
-    kind = ir.FunctionType(ir.VoidType(), [ADDRESS])
-    function = cgutils.get_or_insert_function(meminfo.builder.module, kind, "NRT_decref")
-    meminfo.builder.call(function, [meminfo.llvm])

@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from numba.core import analysis, compiler, ir, ir_utils, untyped_passes
-from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.dispatcher import Dispatcher
 
 from . import arithmetic, arrays, indexing, printing
 from .builtins import refusal
 from .interface import HOLDINGS
+from .numba_internals import Dispatcher, analysis, definitions_of, ir
 from .numba_types import VIEW, Owner, assign
 
-_MAY_OVERFLOW = ("add", "sub", "mul", "lshift", "rshift")
+_MAY_OVERFLOW = ("add", "sub", "mul", "floordiv", "lshift")
+_KEEP_WHOLE = operator.add, operator.sub, operator.mul, operator.iadd, operator.isub, operator.imul
+_EXACT = operator.eq, operator.ne
 _GENERATORS = random.Random, np.random.RandomState, np.random.Generator
 _UNKNOWN = object()
 UNSEEDED = (
@@ -35,39 +35,15 @@ class Settings:
         self.has_powers = False
 
 
-def pipeline_with(settings: Settings) -> type:
-    class Pipeline(compiler.CompilerBase):
-        def define_pipelines(self) -> list[Any]:
-            self.state.settings = settings
-            passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-            passes.add_pass_after(_AsInPython, untyped_passes.MakeFunctionToJitFunction)
-            passes.finalize()
-            return [passes]
+class Rewriter:
+    """It rewrites one function in place."""
 
-    return Pipeline
-
-
-@register_pass(mutates_CFG=False, analysis_only=False)
-class _AsInPython(FunctionPass):
-    _name = "whatbywhat_as_in_python"
-
-    def __init__(self) -> None:
-        FunctionPass.__init__(self)
-
-    def run_pass(self, state: Any) -> bool:
-        _Rewriter(state.func_ir, state.settings).rewrite()
-        return True
-
-
-class _Rewriter:
     def __init__(self, function: Any, settings: Settings) -> None:
         self.function, self.settings = function, settings
-        function._definitions = ir_utils.build_definitions(function.blocks)  # noqa: SLF001
-        self.definitions = function._definitions  # noqa: SLF001
+        self.definitions = definitions_of(function)
         self.body: list[Any] = []  # of the block at hand
         self.exact = set(self._sources_of_remainders())
-        prints = (one for block in function.blocks.values() for one in block.find_insts(ir.Print))
-        self.printed = set(self._sources_of([one.name for call in prints for one in call.args]))
+        self.kept_whole = set(self._sources_of(list(self._whole_uses()), _KEEP_WHOLE))
         self.indices = self._indices_by_variable()
         calls = (call for block in function.blocks.values() for call in block.find_exprs("call"))
         self.callees = {call.func.name for call in calls}
@@ -89,7 +65,7 @@ class _Rewriter:
                     flag = flags[statement.target.name]
                     self.body.append(ir.Assign(ir.Const(True, self.place), flag, self.place))
             block.body = self.body
-        self.function._definitions = ir_utils.build_definitions(blocks)  # noqa: SLF001
+        definitions_of(self.function)
 
     def _maybe_unassigned(self) -> list[str]:
         blocks = self.function.blocks
@@ -117,16 +93,39 @@ class _Rewriter:
         every = [one for made in self.definitions.values() for one in made]
         return self._sources_of([one.lhs.name for one in every if _operator_of(one) in dividing])
 
-    def _sources_of(self, waiting: list[str]) -> Iterator[str]:
-        """Find the variables that go into these, through assignments and operators."""
+    def _whole_uses(self) -> Iterator[str]:
+        """Find the variables that are compared exactly, or go into a field of whole numbers."""
+        interface = self.settings.world.interface
+        whole = {one.name for one in (*interface.agent, *interface.world) if one.kind == "i"}
+        for statement in (one for block in self.function.blocks.values() for one in block.body):
+            if isinstance(statement, ir.SetAttr) and statement.attr in whole:
+                yield statement.value.name
+            elif isinstance(statement, ir.SetItem | ir.StaticSetItem):
+                yield from [statement.value.name] * (self._field_behind(statement.target) in whole)
+            elif isinstance(statement, ir.Assign) and _operator_of(statement.value) in _EXACT:
+                yield from self._reads(statement)
+
+    def _sources_of(self, waiting: list[str], through: Any = None) -> Iterator[str]:
+        """Find the variables that go into these, through assignments and these or any operators."""
         seen = set()
         while waiting:
             if (name := waiting.pop()) not in seen:
                 seen.add(name)
                 yield name
                 for one in self.definitions.get(name, ()):
-                    if isinstance(one, ir.Var) or _operator_of(one):
+                    sign = _operator_of(one)
+                    if isinstance(one, ir.Var) or (sign and (not through or sign in through)):
                         waiting += self._reads(one)
+
+    def _power_for(self, target: str, exponent: Any) -> Any:
+        """A power of whole numbers is real, unless digits would be missed. It may then exceed 64
+        bits, or have a negative exponent."""
+        self.settings.has_powers = True
+        constant = self._constant(exponent)
+        is_whole = target in self.kept_whole and type(constant) is int and constant >= 0
+        if is_whole or self.settings.whole_powers or target in self.exact:
+            return arithmetic.whole_power
+        return arithmetic.power
 
     def _indices_by_variable(self) -> dict[str, set[int | str | None]]:
         """The constants with which each is indexed, and None for any other use of it."""
@@ -175,15 +174,17 @@ class _Rewriter:
         elif isinstance(statement, ir.Print):
             for printed in statement.args:
                 self.call(printing.require_printable, printed)
+        elif isinstance(statement, ir.DynamicRaise):
+            statement.exc_args = tuple(
+                self.call(printing.in_message, one) if isinstance(one, ir.Var) else one
+                for one in statement.exc_args
+            )
         elif isinstance(statement, ir.Assign):
             self._refuse_random(statement.value)
             statement.value = self._rewritten(statement.value, statement.target.name)
         self.body.append(statement)
 
     def _rewritten(self, value: Any, target: str) -> Any:
-        power = arithmetic.power
-        if self.settings.whole_powers or target in self.exact:
-            power = arithmetic.whole_power
         if isinstance(value, ir.Global) and value.name == getattr(value.value, "__name__", None):
             is_inner = isinstance(value.value, Dispatcher) and not hasattr(value.value, "settings")
             if is_inner:  # a function that is defined within this one, and passed on
@@ -196,7 +197,11 @@ class _Rewriter:
         if not isinstance(value, ir.Expr):
             return value
         if value.op in ("binop", "inplace_binop"):
-            return self._operation(value, power)
+            return self._operation(value, target)
+        if value.op == "unary" and value.fn is operator.neg:
+            self.call(arithmetic.require_fit, "sub", 0, value.value)
+        if value.op == "unary" and value.fn is operator.not_:
+            value.value = self.call(arithmetic.truth_of_list, value.value)
         if value.op == "getattr" and value.attr == "view" and target not in self.callees:
             return ir.Expr.getattr(value.value, VIEW, self.place)
         if value.op == "getitem":
@@ -216,29 +221,32 @@ class _Rewriter:
                 total = self.add(value)
                 self.call(arithmetic.require_sum_to_fit, total, *value.args)
                 return total
-            if called is str and value.args and target in self.printed:  # as an f-string calls it
-                self.call(printing.require_formattable, *value.args)
+            if called is str and len(value.args) == 1:
+                return self.call(printing.as_text, *value.args)
+            if called is divmod and len(value.args) == 2:
+                self.call(arithmetic.require_fit, "divmod", *value.args)
             if called is range:
-                for bound in value.args:
-                    self.call(arithmetic.require_whole_bound, bound)
+                value.args = [self.call(arithmetic.whole_bound, bound) for bound in value.args]
             if (called is pow or called is operator.pow) and len(value.args) == 2:
-                self.settings.has_powers = True
-                return self.call(power, *value.args)
+                return self.call(self._power_for(target, value.args[1]), *value.args)
             if any(called is original for original in arithmetic.REPLACEMENTS):
                 return self.call(arithmetic.REPLACEMENTS[called], *value.args)
         return value
 
-    def _operation(self, value: Any, power: Any) -> Any:
+    def _operation(self, value: Any, target: str) -> Any:
         is_in_place = value.op == "inplace_binop"
         name = (value.immutable_fn if is_in_place else value.fn).__name__
         if is_in_place:
             gives_reals = name in ("truediv", "pow")
             self.call(arrays.note_in_place, value.lhs, 0.5 if gives_reals else value.rhs)
+        is_shift = name in ("lshift", "rshift")
+        count = self.call(arithmetic.shift_count, value.lhs, value.rhs) if is_shift else None
         if name in _MAY_OVERFLOW:
             self.call(arithmetic.require_fit, name, value.lhs, value.rhs)
+        if is_shift:
+            value.rhs = count
         if name == "pow":
-            self.settings.has_powers = True
-            result = self.call(power, value.lhs, value.rhs)
+            result = self.call(self._power_for(target, value.rhs), value.lhs, value.rhs)
             return self.call(arrays.result_in_place, value.lhs, result) if is_in_place else result
         fields = {self._field_behind(value.lhs), self._field_behind(value.rhs)}
         if is_in_place and (len(fields) == 1 or None in fields):  # two fields do not overlap
@@ -258,13 +266,13 @@ class _Rewriter:
         return value.attr if is_field and not hasattr(np.ndarray, value.attr) else None
 
     def _constant(self, value: Any) -> Any:
-        """What a global variable, or something in a module, stands for."""
+        """Return what a constant, a global variable, or something in a module stands for."""
         if isinstance(value, ir.Var):
             made = self.definitions.get(value.name, ())
             return self._constant(made[0]) if len(made) == 1 else _UNKNOWN
         if isinstance(value, ir.Expr) and value.op == "getattr":
             return getattr(self._constant(value.value), value.attr, _UNKNOWN)
-        return value.value if isinstance(value, ir.Global | ir.FreeVar) else _UNKNOWN
+        return value.value if isinstance(value, ir.Global | ir.FreeVar | ir.Const) else _UNKNOWN
 
     def _refuse_random(self, value: Any) -> None:
         found = self._constant(value)

@@ -13,7 +13,7 @@ from .._bridge.declarations import Auction
 from .._bridge.stages import Key, Walk
 from .._core import engine
 from .._support.tables import Column
-from .interface import HOLDINGS, INDEX, PRICES, Field, Interface, Role
+from .interface import ANY_LENGTH, HOLDINGS, INDEX, PRICES, Field, Interface, Role
 
 
 class UsersFunction:
@@ -58,7 +58,8 @@ class UsersFunction:
         world = [Field("step", "i"), Field("agents", "i"), Field("closing_price")]
         world += [Field("mean", "f", (len(labels),))] * bool(labels)
         for name, values in self.parameters.items():
-            world.append(Field(name, values.dtype.kind, values.shape, is_array=True))
+            shape = (ANY_LENGTH,) * values.ndim
+            world.append(Field(name, values.dtype.kind, shape, is_array=True))
         for name, column in self.world.items():
             world.append(self._field(Key(stages.WORLD, name), column, self.role == "world"))
         others = tuple(name for name, column in attributes.items() if not column.is_numeric)

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
+
+from .numba_internals import cgutils
 
 REAL, WHOLE, BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(8)
 AGENT, ADDRESS = ir.IntType(32), BYTE.as_pointer()

@@ -76,7 +76,7 @@ class Rule(CompiledOperation):
         holdings and random draws, among other things.
     parameters : mapping, optional
         Numbers or arrays, which the function reads as ``world.<name>``. New values need no new
-        compilation, unless an array has another shape.
+        compilation, and neither does a new length.
 
     Examples
     --------
