@@ -1,5 +1,6 @@
 """Runs a rule as plain Python, with the draws that it gets when it is compiled."""
 
+import ast
 import math
 from types import SimpleNamespace
 
@@ -10,6 +11,59 @@ from support import random_matching
 import whatbywhat as ww
 
 SEED, RULE, LABELS = 1, 7, ("wheat", "iron", "gold")  # 7 is the purpose of rules' draws
+
+
+def applied(function, x):
+    return function(x)
+
+
+def halved(x):
+    return x / 2
+
+
+HELPERS = {"math": math, "np": np, "applied": applied, "halved": halved}
+
+
+def as_rules_have_it(value):
+    """The manual's two limits: whole numbers have 64 bits, and no power is complex. A rule also
+    has Python's numbers where NumPy would give its own."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, int) and not -(2**63) <= value < 2**63:
+        raise OverflowError
+    if isinstance(value, complex):
+        raise ValueError
+    return value
+
+
+class _Limited(ast.NodeTransformer):
+    def limited(self, node):
+        self.generic_visit(node)
+        if isinstance(getattr(node, "ctx", None), ast.Store):
+            return node
+        return ast.Call(ast.Name("as_rules_have_it", ast.Load()), [node], [])
+
+    visit_BinOp = visit_UnaryOp = visit_Call = visit_Subscript = visit_Name = limited
+
+    def visit_AugAssign(self, node):
+        if not isinstance(node.target, ast.Name | ast.Attribute):
+            return self.generic_visit(node)
+        check = ast.parse(f"as_rules_have_it({ast.unparse(node.target)})").body[0]
+        return [self.generic_visit(node), check]
+
+
+def as_python_means_it(source, scope):
+    """Return the source's `rule`, with every value passed through `as_rules_have_it`."""
+    own = scope | {"as_rules_have_it": as_rules_have_it}
+    exec(ast.unparse(_Limited().visit(ast.parse(source))), own)
+
+    def rule(*arguments):
+        try:
+            with np.errstate(all="ignore"):
+                return own["rule"](*arguments)
+        except OverflowError as error:
+            raise ValueError if "complex" in str(error) else error from None
+
+    return rule
 
 
 class ByProduct(np.ndarray):
@@ -60,26 +114,46 @@ def people(agents=11, **attributes):
     )
 
 
+def seen_by_rule(values):
+    return np.array(values).view(ByProduct) if np.ndim(values) else np.array(values).item()
+
+
+def require_sound(agent):
+    """The engine's checks of what a call leaves."""
+    for name, value in vars(agent).items():
+        numbers = np.asarray(value, float)
+        if name in ("inventory", "prices"):
+            numbers = numbers / numbers[0] if name == "prices" else numbers
+            if not (np.all(value > 0) and np.all((numbers > 1e-100) & (numbers < 1e100))):
+                raise ValueError(name)
+        if not np.isfinite(numbers).all():
+            raise ValueError(name)
+
+
 def in_python(function, start, parameters, is_pair):
-    """The agents' numbers after one step."""
+    """Return the agents' numbers after one step, or else the errors of the calls that failed."""
+    columns = {"inventory": start.inventories, "prices": start.prices, **start.attributes}
     agents = [
-        SimpleNamespace(
-            index=k,
-            inventory=start.inventories[k].copy().view(ByProduct),
-            prices=start.prices[k].copy().view(ByProduct),
-            **{name: values[k].item() for name, values in start.attributes.items()},
-        )
+        SimpleNamespace(index=k, **{name: seen_by_rule(own[k]) for name, own in columns.items()})
         for k in range(len(start))
     ]
-    given = {n: np.array(v).view(ByProduct) if np.ndim(v) else v for n, v in parameters.items()}
-    mean = np.array([math.fsum(column) / len(start) for column in start.inventories.T])
-    world = World(step=1, agents=len(start), mean=mean.view(ByProduct), **given)
+    given = {name: seen_by_rule(values) for name, values in parameters.items()}
+    mean = [math.fsum(column) / len(start) for column in start.inventories.T]
+    world = World(step=1, agents=len(start), mean=seen_by_rule(mean), **given)
     world.key = reference.key_of(SEED, RULE, 0, 1)
     meetings = random_matching(len(start), SEED, 1)[0] if is_pair else np.c_[: len(start)]
+    errors = []
     for meeting in meetings.tolist():
         world.counter = meeting[0] << 32
         order = -1 if is_pair and world.uniform() < 0.5 else 1
-        function(*(agents[k] for k in meeting[::order]), world)
+        try:
+            function(*(agents[k] for k in meeting[::order]), world)
+            for k in meeting:
+                require_sound(agents[k])
+        except (ArithmeticError, ValueError, LookupError, NameError, AssertionError) as error:
+            errors.append(error)
+    if errors:
+        return errors if is_pair else errors[:1]  # of which pair is reported depends on the fault
     found = {name: [getattr(agent, name) for agent in agents] for name in start.attributes}
     prices = np.array([agent.prices for agent in agents], float)
     return found | {"held": [agent.inventory for agent in agents], "prices": prices / prices[:, :1]}
@@ -93,20 +167,18 @@ def compiled(function, start, parameters, is_pair):
     return {**end.attributes, "held": end.inventories, "prices": end.prices}
 
 
-def assert_as_in_python(function, start=None, **parameters):
-    """The same numbers, or the same kind of error. Return whether it ran."""
-    arguments = function, start or people(), parameters, function.__code__.co_varnames[1] == "other"
+def assert_as_in_python(function, start=None, reference=None, **parameters):
+    """Require the same numbers, or the same type of error, and return whether it ran."""
+    arguments = start or people(), parameters, function.__code__.co_varnames[1] == "other"
+    expected = in_python(reference or function, *arguments)
     try:
-        expected = in_python(*arguments)
-    except (ArithmeticError, ValueError, LookupError, UnboundLocalError) as error:
-        expected = error
-    try:
-        found = compiled(*arguments)
-    except RuntimeError as error:
-        found = error.__cause__
-    if isinstance(expected, Exception) or isinstance(found, Exception):
+        found = compiled(function, *arguments)
+    except (RuntimeError, ValueError) as error:
+        found = error.__cause__ or error
+    if isinstance(expected, list) or isinstance(found, Exception):
         assert isinstance(found, Exception), expected
-        assert isinstance(expected, Exception), found
+        assert isinstance(expected, list), found
+        assert type(found) in map(type, expected), (found, expected)
         return False
     for name, values in expected.items():
         tolerance = 1e-11 * (np.asarray(found[name]).dtype.kind == "f")
@@ -115,5 +187,5 @@ def assert_as_in_python(function, start=None, **parameters):
                 found[name], np.array(values, float), tolerance, 1e-13, err_msg=name
             )
         else:
-            assert found[name].tolist() == values, name
+            assert found[name].tolist() == np.array(values).tolist(), name
     return True

@@ -139,6 +139,7 @@ def mistakes(agent, world):
         agent.x = bonus
 
 
+@pytest.mark.filterwarnings("ignore:.* uses .flat")
 @pytest.mark.parametrize("kind", range(11))
 def test_it_raises_where_python_does(kind):
     assert not assert_as_in_python(mistakes, kind=kind)
@@ -341,6 +342,7 @@ def on_numbers(agent, world):
         agent.x += 1
 
 
+@pytest.mark.filterwarnings("ignore:.* uses a set")
 @pytest.mark.parametrize("function", [on_arrays, on_numbers])
 def test_verify_finds_no_difference_in(function):
     vectors = {"v": np.random.default_rng(1).random((11, 4)), "counts": [[2, 3]] * 11}
@@ -402,7 +404,7 @@ def shown(agent, world):
 
 
 def formatted(agent, world):
-    print(f"agent {agent.index} has {agent.x} now")
+    print(f"agent {agent.index} has {agent.x:.2f} now")
 
 
 def halted(agent, world):
@@ -424,7 +426,7 @@ def by_town(agent, world):
         (real_range, "range needs whole numbers"),
         (too_short, "left must have 3 numbers"),
         (shown, "cannot print the whole agent"),
-        (formatted, "use commas"),
+        (formatted, "cannot have a format"),
         (halted, "a debugger cannot stop in compiled code"),
         (by_town, "'town' holds text"),
     ],
@@ -443,3 +445,22 @@ def overdrawn(agent, world):
 def test_a_rules_own_error_comes_with_its_line():
     with pytest.raises(RuntimeError, match=r"test_as_in_python.py, line \d+: raise .* overdrawn"):
         ww.Economy(people(), [ww.Rule(overdrawn)]).step()
+
+
+def test_a_power_that_is_kept_whole_has_all_its_digits():
+    def rule(agent, world):
+        agent.flag = agent.k**2 == agent.k * agent.k
+        agent.x, agent.k = agent.k**3 / 2, agent.k**2 + 1
+
+    assert assert_as_in_python(rule, people(k=94906267))
+
+
+def test_powers_of_an_array_have_the_bits_of_those_of_its_numbers():
+    def rule(agent, world):
+        agent.w = 8.0**agent.v
+        for k in range(3):
+            agent.v[k] = 8.0 ** agent.v[k]
+
+    exponents = np.random.default_rng(1).uniform(-30, 30, (11, 3))
+    found = compiled(rule, people(v=exponents, w=exponents), {}, False)
+    assert found["v"].tolist() == found["w"].tolist()

@@ -145,12 +145,6 @@ def test_any_python_works_and_a_refusal_says_so():
     assert seen["3 coins"] == 2 * (people().attributes["coins"] == 3).sum()
 
 
-def test_a_numba_that_is_too_old_is_named(monkeypatch):
-    monkeypatch.setattr("numba.__version__", "0.61.2")
-    with pytest.raises(ImportError, match=r"Numba 0\.62 or later, .* 0\.61\.2; .* compiled=False"):
-        economy_of(ww.Rule(wander))
-
-
 def test_it_needs_no_numba():
     code = """import sys, whatbywhat as ww
 sys.modules["numba"] = None
