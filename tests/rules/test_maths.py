@@ -10,9 +10,9 @@ from numpy.testing import assert_array_equal
 from support import python_output
 
 import whatbywhat as ww
+from whatbywhat._core import KERNEL, KERNELS
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* uses .view")
-from whatbywhat._core import KERNEL, KERNELS
 
 EDGES = [0.0, 5e-324, 1e-310, 2.0**-1022, 0.5, 1.0, 2.0, 3.0, 709.7, 745.0, 1e19, 1e308, math.inf]
 EDGES = [*EDGES, *(-x for x in EDGES), math.nan]
