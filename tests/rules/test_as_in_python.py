@@ -464,3 +464,10 @@ def test_powers_of_an_array_have_the_bits_of_those_of_its_numbers():
     exponents = np.random.default_rng(1).uniform(-30, 30, (11, 3))
     found = compiled(rule, people(v=exponents, w=exponents), {}, False)
     assert found["v"].tolist() == found["w"].tolist()
+
+
+def test_a_function_is_checked_when_its_argument_has_branches():
+    def rule(agent, world):
+        agent.k = int(math.inf if agent.flag else 1.5)
+
+    assert not assert_as_in_python(rule)

@@ -46,7 +46,8 @@ class Rewriter:
         self.kept_whole = set(self._sources_of(list(self._whole_uses()), _KEEP_WHOLE))
         self.indices = self._indices_by_variable()
         calls = (call for block in function.blocks.values() for call in block.find_exprs("call"))
-        self.callees = {call.func.name for call in calls}
+        known = [call.func.name for call in calls if self._origin(call.func) is not None]
+        self.callees = set(self._sources_of(known))
 
     def rewrite(self) -> None:
         blocks = self.function.blocks
@@ -258,18 +259,28 @@ class Rewriter:
     def _field_behind(self, value: Any) -> str | None:
         """Return the name in `owner.name` or `owner.name[...]`, if a variable holds that."""
         if isinstance(value, ir.Var):
-            made = self.definitions.get(value.name, ())
-            return self._field_behind(made[0]) if len(made) == 1 else None
+            return self._field_behind(self._origin(value))
         if isinstance(value, ir.Expr) and value.op in ("getitem", "static_getitem"):
             return self._field_behind(value.value)
         is_field = isinstance(value, ir.Expr) and value.op == "getattr"
         return value.attr if is_field and not hasattr(np.ndarray, value.attr) else None
 
+    def _origin(self, variable: Any) -> Any:
+        """Return the one expression that a variable can hold, or None. In `f(a if b else c)`, `f`
+        is copied along both branches."""
+        copies, waiting, origins = set(), [variable.name], []
+        while waiting:
+            if (name := waiting.pop()) not in copies:
+                copies.add(name)
+                made = self.definitions.get(name, ())
+                waiting += [one.name for one in made if isinstance(one, ir.Var)]
+                origins += [one for one in made if not isinstance(one, ir.Var)]
+        return origins[0] if len(origins) == 1 else None
+
     def _constant(self, value: Any) -> Any:
         """Return what a constant, a global variable, or something in a module stands for."""
         if isinstance(value, ir.Var):
-            made = self.definitions.get(value.name, ())
-            return self._constant(made[0]) if len(made) == 1 else _UNKNOWN
+            return self._constant(self._origin(value))
         if isinstance(value, ir.Expr) and value.op == "getattr":
             return getattr(self._constant(value.value), value.attr, _UNKNOWN)
         return value.value if isinstance(value, ir.Global | ir.FreeVar | ir.Const) else _UNKNOWN

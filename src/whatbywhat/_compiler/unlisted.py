@@ -15,7 +15,7 @@ from numba import types
 from .arithmetic import REPLACEMENTS
 from .interface import Line
 from .language import FOR_TEXT, LANGUAGE, LETTERS, SYNTAX
-from .numba_internals import SYMBOLS, definitions_of, ir
+from .numba_internals import SYMBOLS, ir
 from .numba_types import Owner
 
 _VARIABLES = {"x": "R", "n": "W", "flag": "B", "v": "V", "counts": "J", "items": "L"}
@@ -134,7 +134,7 @@ def _is_listed(key: Any, kinds: list[str], keywords: set[str]) -> bool:
 
 def unlisted_in(function: Any, variable_types: dict[str, Any]) -> Iterator[tuple[str, Line]]:
     """Describe each unlisted thing in a function whose types Numba has worked out."""
-    reader = _Reader(definitions_of(function), variable_types)
+    reader = _Reader(variable_types)
     for block in function.blocks.values():
         for statement in block.find_insts(ir.Assign):
             if what := reader.unlisted(statement):
@@ -142,8 +142,8 @@ def unlisted_in(function: Any, variable_types: dict[str, Any]) -> Iterator[tuple
 
 
 class _Reader:
-    def __init__(self, definitions: dict[str, list[Any]], variable_types: dict[str, Any]) -> None:
-        self._definitions, self._types = definitions, variable_types
+    def __init__(self, variable_types: dict[str, Any]) -> None:
+        self._types = variable_types
 
     def unlisted(self, statement: Any) -> str:
         result, value = self._types[statement.target.name], statement.value
@@ -169,8 +169,8 @@ class _Reader:
         if isinstance(called, types.BoundFunction):
             if isinstance(called.this, Owner):
                 return ""
-            source = self._definitions[call.func.name][0]
-            name = f".{getattr(source, 'attr', 'a method that is passed on')}"
+            key = called.typing_key  # such as "list.pop", or the class and the name
+            name = f".{key[-1] if isinstance(key, tuple) else str(key).rpartition('.')[2]}"
             return self._checked(name, name, [called.this, *call.args], keywords)
         if isinstance(called, types.NumberClass):
             function = np.dtype(str(called.instance_type)).type
