@@ -76,6 +76,9 @@ class ByProduct(np.ndarray):
     def __setitem__(self, index, value):
         super().__setitem__(self.position(index), value)
 
+    def __array_wrap__(self, array, *_):
+        return array.view(ByProduct) if array.ndim else array.item()
+
     @staticmethod
     def position(index):
         return (
