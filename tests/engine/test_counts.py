@@ -36,7 +36,7 @@ def test_a_trade_log_without_room_raises(products):
     room = runner.log.room
     room["step"] = -1
     runner.log.writer.use_room(room[:10])
-    with pytest.raises(IndexError, match="no room in the trade log"):
+    with pytest.raises(IndexError, match="the trade log has no room"):
         runner.advance(1, 1, True, None)
     assert (room["step"][10:] == -1).all()
 

@@ -39,6 +39,7 @@ class World(IntEnum):
     WORLD_CLOSING_PRICE = cast(int, ...)
     WORLD_KEY_OFFSET = cast(int, ...)
     WORLD_KEY_TWIST = cast(int, ...)
+    WORLD_WALKER = cast(int, ...)
     WORLD_ROWS = cast(int, ...)
 
 class WorldRow(IntEnum):
@@ -211,6 +212,12 @@ class Visitor:
 
 class Operation(Visitor):
     def limit_to(self, schedules: list[range], members: Members | None) -> None: ...
+    def act_on_other_kind(self, agents: int) -> None: ...
+    def expect_rounds(self, rounds: float) -> None: ...
+
+class Test(Operation):
+    @property
+    def holds(self) -> bool: ...
 
 @final
 class Callback(Operation):
@@ -313,6 +320,7 @@ class Failure:
 class Compiled:
     error: BaseException | None
     on_failure: Callable[..., None] | None
+    goods: UnpackedGoods | None
     def __init__(
         self,
         address: int,
@@ -397,8 +405,74 @@ class PeerRule(Rule):
     def __init__(self, function: Compiled, peers: Peers) -> None: ...
 
 @final
-class WorldRule(Operation):
+class UnpackedGoods:
+    def __init__(
+        self, holdings: _Floats, prices: _Floats, are_written: bool, least: float, most: float
+    ) -> None: ...
+
+COUNT_TRADE: int
+
+def count_plain_trade(
+    walker: int, buyer: int, seller: int, bought: int, paid: int, amount: float, payment: float
+) -> None: ...
+
+class WorldRule(Test):
     def __init__(self, function: Compiled) -> None: ...
+
+class Ordering(IntEnum):
+    SHUFFLED_ORDER = cast(int, ...)
+    FIXED_ORDER = cast(int, ...)
+    RANDOM_ORDER = cast(int, ...)
+
+@final
+class TurnOrder:
+    def __init__(
+        self,
+        order: Ordering,
+        agents: int,
+        members: Members | None,
+        wanted: int,
+        by: NDArray[Any] | None,
+        stream: Stream,
+    ) -> None: ...
+
+@final
+class TurnRule(WorldRule):
+    def __init__(self, function: Compiled, turns: TurnOrder, lacking: Failure) -> None: ...
+
+@final
+class EndOfRound(Operation):
+    first_stage: int
+    depth: int
+    unsettled: int
+    first_unsettled_step: int
+    def __init__(self, times: int, until: Test | None) -> None: ...
+
+@final
+class Conserved(Operation):
+    def __init__(
+        self,
+        state: State,
+        terms: list[tuple[float, Any]],
+        start: _Floats,
+        tolerance: float,
+        error_for: Callable[[int, float, float], Exception],
+    ) -> None: ...
+    def take_start(self) -> None: ...
+
+@final
+class ConservedReport(Measure):
+    def __init__(self, check: Conserved) -> None: ...
+
+@final
+class GroupTotal(Operation):
+    def __init__(
+        self,
+        source: Compiled | NDArray[Any],
+        by: NDArray[Any],
+        target: NDArray[Any],
+        failure: Failure,
+    ) -> None: ...
 
 @final
 class Total(Operation):
@@ -431,6 +505,12 @@ class PeersWithin(Peers):
 @final
 class Neighbours(Peers):
     def __init__(self, starts: NDArray[np.int64], neighbours: _Agents, stream: Stream) -> None: ...
+
+@final
+class WeightedNeighbours(Peers):
+    def __init__(
+        self, starts: NDArray[np.int64], neighbours: _Agents, weights: _Floats, stream: Stream
+    ) -> None: ...
 
 @final
 class NamedPeers(Peers):
@@ -534,7 +614,9 @@ class Entries:
 @final
 class Loop:
     time: int
-    def __init__(self, state: State, utility: Utility, operations: list[Operation]) -> None: ...
+    def __init__(
+        self, state: State, utility: Utility, operations: list[Operation], most_agents: int
+    ) -> None: ...
     def configure(
         self,
         threads: int,
@@ -542,6 +624,7 @@ class Loop:
         columns: Sequence[int],
         entries: Entries,
         plan: Any,
+        until: Test | None,
     ) -> None: ...
     def record_now(self, keep: bool) -> None: ...
     def advance(self, steps: int, every: int, final: bool, tolerance: float) -> bool: ...

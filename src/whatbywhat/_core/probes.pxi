@@ -54,6 +54,6 @@ cdef class Touch(Operation):
         self.pairing = pairing
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        self.pairing.redraw(step.number)
+        self.pairing.redraw(step.draws)
         walker.walk(self, self.pairing, is_last=True)
         return 0

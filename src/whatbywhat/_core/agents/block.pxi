@@ -30,7 +30,7 @@ cdef struct BlockAgents:
 cdef struct Walk:
     # What all blocks of a walk share.
     int64_t step          # that is under way
-    Py_ssize_t agents     # in the population
+    Py_ssize_t agents     # in the largest kind
     int32_t number        # of the walk in this step
     const int64_t* units  # as in state.pxi
     long has_failed       # a visitor has met something that it cannot go on from; atomic
@@ -187,11 +187,15 @@ cdef inline const double* read_attribute(
     """Where the block's agents' values are: in `out`, unless they lie ready. Each has `width`."""
     cdef Py_ssize_t a
     cdef const uint8_t* flags = <uint8_t*>attribute.values + block.ids[0]
+    cdef const int64_t* wholes = <int64_t*>attribute.values + block.ids[0]
     if block.consecutive and width == 1 and attribute.kind == c"f":
         return <double*>attribute.values + block.ids[0]
     if block.consecutive and width == 1 and attribute.kind == c"b":
         for a in range(block.count):
             out[a] = flags[a]
+    elif block.consecutive and width == 1:
+        for a in range(block.count):
+            out[a] = wholes[a]
     else:
         for a in range(block.count):
             out[a] = value_at(attribute, block.ids[a] * width + item)

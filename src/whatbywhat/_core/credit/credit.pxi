@@ -42,7 +42,7 @@ cdef class Credit(Operation):
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         walker.forget_sums()
         self.default_share = self.loans.settle_all(walker.pool)
-        self.pairing.redraw(step.number)
+        self.pairing.redraw(step.draws)
         walker.walk(self, self.pairing, is_last=False)  # it takes no moments
         self.loans.totals[0] = LoanTotals(step.number, walker.state.unit[self.loans.product],
                                           walker.total(LENT_SUM), walker.total(INTEREST_SUM))

@@ -145,7 +145,7 @@ cdef class MarketMaker(Operation):
         cdef int64_t shift = walker.state.rate_shift(self.pair[1], self.pair[0])
         cdef double last = shifted(ledger.close_mantissa, <int64_t>ledger.close_exponent + shift)
         self.price = last
-        self.belief.prepare(Quote(last, ledger.last_return, shift), step.number)
+        self.belief.prepare(Quote(last, ledger.last_return, shift), step.draws)
         if self.utility.is_tabulated:
             self.walk(walker, BELIEVE, is_last=False)
             walker.raise_if_failed()

@@ -34,6 +34,7 @@ cdef class AgentValues(Measure):
     cdef Attribute attribute  # its values are NULL if a subclass computes the numbers
     cdef Groups groups        # or None
     cdef Members members      # or None for all agents
+    cdef Pairing everyone     # of its kind
     cdef Pairing among        # the members, or None if a walk takes all agents
     cdef double* values       # in the groups' order; NULL unless they are needed
     cdef Py_ssize_t agents, counted  # how many there are, and how many count at this step
@@ -50,6 +51,7 @@ cdef class AgentValues(Measure):
         cdef Py_ssize_t k, group_count = 0 if groups is None else groups.count
         self.groups, self.members, self.memory = groups, members, []
         self.agents = self.counted = agents
+        self.everyone = Pairing(agents)
         self.read_only, self.work_rows, self.sum_count = True, 1, 1
         self.first_empty_step = self.first_gap_step = -1
         if attribute is not None:
@@ -85,7 +87,7 @@ cdef class AgentValues(Measure):
 
     cdef double walk_for_mean(self, Walker walker) noexcept nogil:
         """Fill `values`, and return the mean of the agents whom the walk takes."""
-        cdef void* pairing = <void*>walker.everyone
+        cdef void* pairing = <void*>self.everyone
         cdef double mean
         if self.members is not None:
             self.members.refresh()
@@ -186,7 +188,7 @@ cdef class CompiledValues(AgentValues):
         cdef double* means = self.function.numbers(MEAN_HOLDING, products)
         for k in range(products):
             means[k] = total_holding(walker, k) / walker.state.count
-        self.function.prepare(walker.state, walker.shared.step)
+        self.function.prepare(walker.state, walker.shared.step, walker.shared.step)
 
     cdef void compute(self, Block* block, double* out) noexcept nogil:
         self.function.run(block, False)

@@ -22,7 +22,8 @@ cdef class TradeLog(Measure):
     cdef int write(self, Walker walker, const Tally* tally, double* out) except -1 nogil:
         if self.log.count > self.log.room:
             with gil:
-                raise IndexError("there is no room in the trade log for the barters of this step")
+                raise IndexError("the trade log has no room for so many trades in one step; "
+                                 "record 'volumes' instead")
         return 0
 
     cdef void end_step(self, Walker walker, Entries entries, Py_ssize_t column) noexcept nogil:

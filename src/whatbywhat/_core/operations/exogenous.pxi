@@ -24,7 +24,7 @@ cdef class Shock(Operation):
         self.columns = ColumnSpan(min(products), max(products) + 1)
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
-        self.key = subkey(self.stream, step.number)
+        self.key = subkey(self.stream, step.draws)
 
     cdef void visit(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k

@@ -86,6 +86,41 @@ cdef class Neighbours(Peers):
 
 
 @cython.final
+cdef class WeightedNeighbours(Peers):
+    """A neighbour with a chance in proportion to the weight of the edge that leads to it."""
+
+    cdef const int64_t[::1] starts
+    cdef const uint32_t[::1] neighbours
+    cdef double[::1] bounds  # by edge, the sum of its agent's weights up to it
+
+    def __init__(self, starts, neighbours, weights, Stream stream):
+        cdef Py_ssize_t agent, edge
+        self.starts, self.neighbours, self.stream = starts, neighbours, stream.key
+        self.bounds = weights.copy()
+        for agent in range(self.starts.shape[0] - 1):
+            for edge in range(self.starts[agent] + 1, self.starts[agent + 1]):
+                self.bounds[edge] += self.bounds[edge - 1]
+
+    cdef void write_peers(self, Block* block, int32_t* peers) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef int64_t low, high, middle
+        cdef double drawn
+        for a in range(block.lanes):
+            low, high = self.starts[block.ids[a]], self.starts[block.ids[a] + 1] - 1
+            peers[a] = NO_PEER
+            if high < low:
+                continue
+            drawn = uniform(self.key, block.ids[a]) * self.bounds[high]
+            while low < high:
+                middle = (low + high) // 2
+                if self.bounds[middle] < drawn:
+                    low = middle + 1
+                else:
+                    high = middle
+            peers[a] = self.neighbours[low]
+
+
+@cython.final
 cdef class NamedPeers(Peers):
     """The agent whose position stands in an attribute. -1 and NaN name nobody."""
 

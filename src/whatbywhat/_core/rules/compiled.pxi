@@ -1,24 +1,8 @@
 # The user's function, which the package _compiler has made into a loop over a block's lanes.
 
 
-cpdef enum World:
-    # The numbers that the loop is given: these, and then P for each `WorldRow`.
-    WORLD_STEP, WORLD_AGENTS, WORLD_CLOSING_PRICE, WORLD_KEY_OFFSET, WORLD_KEY_TWIST, WORLD_ROWS
-
-
-cpdef enum WorldRow:
-    # Factors from stored numbers to the user's and back, and the mean holdings.
-    TO_USER_HOLDING, TO_USER_PRICE, TO_STORED_HOLDING, TO_STORED_PRICE, MEAN_HOLDING
-    WORLD_ROW_COUNT
-
-
-cpdef enum RuleRow:
-    # Its first rows of work. A lane's fault is 0, or else a `Fault`, plus 256 if it is the second
-    # partner's, plus 512 times the product or the column. Its results or trades follow.
-    FAULT_ROW, VALUE_ROW, TRADE_COUNT_ROW, RULE_ROWS
-
-
 cdef struct Needs:
+    Py_ssize_t agents     # of its own kind
     Py_ssize_t work_rows  # as for a Visitor
     bint reads_records    # holdings or prices
     ColumnSpan columns    # of the records, that it uses
@@ -64,6 +48,7 @@ cdef class Compiled:
     cdef Py_ssize_t attribute_count
     cdef Copy* copies
     cdef Py_ssize_t copy_count
+    cdef public UnpackedGoods goods  # or None
     cdef MarketMaker market       # whose close it reads, or None
     cdef Failure failure
     cdef public object on_failure  # is called with the block, while that is as the failure left it
@@ -118,13 +103,13 @@ cdef class Compiled:
     cdef inline int64_t step(self) noexcept nogil:
         return bits(self.world[<int>WORLD_STEP])
 
-    cdef void prepare(self, State state, int64_t step) noexcept nogil:
+    cdef void prepare(self, State state, int64_t step, int64_t draws) noexcept nogil:
         """If it reads the mean, the caller has written that in stored units."""
         cdef Py_ssize_t k, products = state.products
-        cdef Key key = subkey(self.stream, step)
+        cdef Key key = subkey(self.stream, draws)
         self.is_first_block = True
         self.world[<int>WORLD_STEP] = from_bits(step)
-        self.world[<int>WORLD_AGENTS] = from_bits(state.count)
+        self.world[<int>WORLD_AGENTS] = from_bits(self.needs.agents)
         self.world[<int>WORLD_KEY_OFFSET] = from_bits(key.offset)
         self.world[<int>WORLD_KEY_TWIST] = from_bits(key.twist)
         for k in range(self.copy_count):
@@ -138,6 +123,8 @@ cdef class Compiled:
             self.numbers(TO_USER_PRICE, products)[k] = shifted(1, -state.rate_shift(0, k))
             self.numbers(TO_STORED_PRICE, products)[k] = shifted(1, state.rate_shift(0, k))
             self.numbers(MEAN_HOLDING, products)[k] *= shifted(1, state.unit[k])
+        if self.goods is not None:
+            self.goods.unpack(state, self.numbers(TO_USER_HOLDING, 0))
 
     cdef void check_users_units(self, Block* block) noexcept nogil:
         """The loop skips a holding that comes back unchanged, as 0 and infinity may."""
@@ -153,14 +140,15 @@ cdef class Compiled:
 
     cdef inline void prefetch_attributes(self, Block* block) noexcept nogil:
         """Prefetch the next block's attributes, if its agents come at random."""
+        if block.has_ahead and not block.consecutive:
+            self.prefetch_agents(block.ahead.ids, in_tiles(block.ahead.lanes))
+
+    cdef inline void prefetch_agents(self, const uint32_t* ids, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t k, a
         cdef Attribute attribute
-        cdef const uint32_t* ids = block.ahead.ids
-        if not block.has_ahead or block.consecutive or block.walk.agents < CACHED_NUMBERS:
-            return
-        for k in range(self.attribute_count):
+        for k in range(self.attribute_count if self.needs.agents >= CACHED_NUMBERS else 0):
             attribute = self.attributes[k]
-            for a in range(in_tiles(block.ahead.lanes)):
+            for a in range(count):
                 prefetch(attribute.values + ids[a] * attribute.pitch)
 
     cdef void run(self, Block* block, bint paired) noexcept nogil:
@@ -181,12 +169,6 @@ cdef class Compiled:
             block.n + first, block.p + first, block.ids + first, others, block.work + first,
             block.count, half, block.consecutive))
         prefetch_next_block(block)
-
-    cdef void run_once(self, Walk* walk, double* work) noexcept nogil:
-        """Run a function of the world alone."""
-        cdef uint32_t[TILE] ids
-        memset(ids, 0, sizeof(ids))
-        self.run_lanes(walk, Lanes(NULL, NULL, &ids[0], &ids[0], work, 1, 0, True))
 
     cdef inline void run_lanes(self, Walk* walk, Lanes lanes) noexcept nogil:
         if self.before_loop is not None:

@@ -6,7 +6,7 @@ cdef inline void prepare_function(
 ) noexcept nogil:
     if operation.totals is not None:
         operation.write_means(walker, function.numbers(MEAN_HOLDING, walker.state.products))
-    function.prepare(walker.state, step.number)
+    function.prepare(walker.state, step.number, step.draws)
 
 
 cdef class Rule(Operation):
@@ -49,13 +49,15 @@ cdef class PairRule(Rule):
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         self.prepare(walker, step)
-        self.pairing.redraw(step.number)
+        self.pairing.redraw(step.draws)
         walker.walk(self, self.pairing, is_last=True)
         walker.shared.number += MOST_TRADES  # in the log, a pair's later trades count as walks
         return 0
 
     cdef void visit(self, Block* block) noexcept nogil:
         cdef Py_ssize_t a, k
+        cdef Trade trade
+        cdef uint32_t seller
         cdef const int64_t* counts = <int64_t*>row(block.work, TRADE_COUNT_ROW)
         cdef const Trade* trades = <Trade*>row(block.work, RULE_ROWS)
         if block.half:
@@ -63,14 +65,15 @@ cdef class PairRule(Rule):
         if block.half and self.function.needs.trades and block.tally != NULL:
             for a in range(block.count):
                 for k in range(counts[a]):
-                    count_trade(block, a, k, trades[MOST_PAIRS + a * MOST_TRADES + k if k else a])
+                    trade = trades[MOST_PAIRS + a * MOST_TRADES + k if k else a]
+                    seller = block.ids[a] ^ block.ids[block.half + a] ^ trade.buyer
+                    count_trade(block, block.walk.number + k, trade, seller)
 
 
-cdef void count_trade(Block* block, Py_ssize_t lane, Py_ssize_t number, Trade trade) noexcept nogil:
-    """Count a user's trade as a barter."""
+cdef void count_trade(Block* block, int32_t number, Trade trade, uint32_t seller) noexcept nogil:
+    """Count a user's trade as a barter. `number` is its place in the step, as for a walk."""
     cdef double amount = shifted(trade.amount, -block.walk.units[trade.bought])
     cdef double payment = shifted(trade.payment, -block.walk.units[trade.paid])
-    cdef uint32_t seller = block.ids[lane] ^ block.ids[block.half + lane] ^ trade.buyer
     cdef LoggedBarter* logged = NULL
     tally_barters(block.tally, 1, capped=0, roundoff=0)
     tally_products(block.tally, trade.bought, trade.paid, block.products, 1)
@@ -83,8 +86,8 @@ cdef void count_trade(Block* block, Py_ssize_t lane, Py_ssize_t number, Trade tr
     if block.tally.log != NULL:
         logged = claim_log_space(block.tally.log, 1)
     if logged != NULL:
-        logged[0] = LoggedBarter(block.walk.step, block.walk.number + number, trade.buyer, seller,
-                                 trade.bought, trade.paid, trade.amount, trade.payment)
+        logged[0] = LoggedBarter(block.walk.step, number, trade.buyer, seller, trade.bought,
+                                 trade.paid, trade.amount, trade.payment)
 
 
 @cython.final
@@ -99,7 +102,7 @@ cdef class PeerRule(Rule):
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         self.prepare(walker, step)
-        self.peers.redraw(step.number)
+        self.peers.redraw(step.draws)
         walker.walk(self, <Pairing>self.agents(walker), is_last=True)
         return 0
 

@@ -1,4 +1,4 @@
-# The world's variables: sums over the agents, the user's function of them, and their record.
+# Sums over the agents, and the record of the world's variables.
 
 
 @cython.final
@@ -53,22 +53,90 @@ cdef class Total(Operation):
 
 
 @cython.final
-cdef class WorldRule(Operation):
-    """Rules that are waiting for a walk read snapshots of the variables that it sets."""
+cdef class GroupTotal(Operation):
+    """A sum for each group, to which agents refer by its position. One thread adds in the agents'
+    order, so the bits are always the same."""
 
     cdef Compiled function
-    cdef double* work
+    cdef Attribute attribute, by, target
+    cdef Py_ssize_t groups, width
+    cdef double* sums
+    cdef Failure failure
     cdef list memory
 
-    def __init__(self, Compiled function):
-        self.function, self.memory, self.max_bits_per_step = function, [], 0
-        self.work = <double*>allocate(self.memory, function.needs.work_rows * PITCH * 8)
-        self.totals = Totals() if function.needs.reads_mean else None
+    def __init__(self, source, by, target, Failure failure):
+        self.failure, self.memory, self.max_bits_per_step, self.is_serial = failure, [], 0, True
+        self.by, self.target = attribute_of(self.memory, by), attribute_of(self.memory, target)
+        self.groups, self.width = len(target), target[0].size
+        self.sums = <double*>allocate(self.memory, target.size * sizeof(double))
+        if isinstance(source, Compiled):
+            self.function = source
+            self.function.describe(self)
+            self.totals = Totals() if self.function.needs.reads_mean else None
+        else:
+            self.attribute = attribute_of(self.memory, source)
+            self.read_only = self.skips_records = True
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
-        prepare_function(self, self.function, walker, step)
-        self.function.run_once(&walker.shared, self.work)
-        return walker.raise_if_failed()
+        cdef Py_ssize_t k, size = self.groups * self.width
+        cdef double* sums = self.sums
+        cdef double bound = INFINITY if self.target.kind == c"f" else 2.0 ** 53
+        cdef bint all_fit = True
+        memset(sums, 0, size * sizeof(double))
+        if self.function is not None:
+            prepare_function(self, self.function, walker, step)
+        walker.walk(self, <Pairing>self.agents(walker), is_last=False)
+        walker.raise_if_failed()
+        for k in range(size):
+            all_fit &= fabs(sums[k]) < bound
+        for k in range(0 if all_fit else size):
+            if not fabs(sums[k]) < bound:
+                self.failure.note(
+                    &walker.shared, step.number, k // self.width, -1, BAD_RESULT, 0, sums[k])
+        walker.raise_if_failed()
+        if self.target.kind == c"f":
+            memcpy(self.target.values, sums, size * sizeof(double))
+        for k in range(0 if self.target.kind == c"f" else size):
+            (<int64_t*>self.target.values)[k] = <int64_t>sums[k]
+        return 0
+
+    cdef void visit(self, Block* block) noexcept nogil:
+        cdef int64_t[MOST_LANES] room
+        cdef const int64_t* groups = self.read_groups(block, room)
+        cdef Py_ssize_t k, a, width = self.width, pitch = 1, count = block.count
+        cdef const double* values
+        cdef double* sums
+        cdef uint64_t group_count = self.groups
+        if self.function is not None:
+            self.function.run(block, False)
+        for k in range(width):
+            if self.function is None:
+                values = read_attribute(self.attribute, block, block.spare, k, width)
+            else:
+                values, pitch = row(block.work, RULE_ROWS) + k, width
+            sums = self.sums + k
+            for a in range(count):
+                if <uint64_t>groups[a] < group_count:
+                    sums[groups[a] * width] += values[a * pitch]
+                elif groups[a] != NO_PEER:
+                    self.failure.note(block.walk, block.walk.step, block.ids[a], -1, BAD_ATTRIBUTE,
+                                      0, value_at(self.by, block.ids[a]))
+
+    cdef inline const int64_t* read_groups(self, Block* block, int64_t* room) noexcept nogil:
+        """NaN means nobody too. A number that is not whole becomes one that is out of range."""
+        cdef Py_ssize_t a
+        cdef double named
+        cdef bint is_whole
+        if block.consecutive and self.by.kind == c"i":
+            return <int64_t*>self.by.values + block.ids[0]
+        for a in range(block.count):
+            named = value_at(self.by, block.ids[a])
+            if named != named:
+                room[a] = NO_PEER
+            else:
+                is_whole = fabs(named) < 2.0 ** 53 and named == floor(named)
+                room[a] = <int64_t>named if is_whole else -2
+        return room
 
 
 @cython.final

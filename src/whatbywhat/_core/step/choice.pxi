@@ -107,7 +107,7 @@ cdef class Chooser(Operation):
         if self.waits:
             return Operation.apply(self, walker, step)
         self.utility.refresh()
-        self.pairing.redraw(step.number)
+        self.pairing.redraw(step.draws)
         self.prepare(walker, step)
         walker.walk(self, self.pairing, is_last=True)
         return 0

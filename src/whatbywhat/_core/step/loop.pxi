@@ -17,27 +17,32 @@ cdef class Loop:
     cdef Py_ssize_t operation_count
     cdef int64_t check_every  # steps between two checks of the units
     cdef bint changes_records
+    cdef Py_ssize_t most_agents  # of any kind
+    cdef int64_t attempts        # steps begun
     cdef list memory
     # Set by `configure`.
     cdef Walker walker
     cdef Entries entries
+    cdef Test until  # which ends a run, or None
     cdef void** measures
     cdef Py_ssize_t measure_count
     cdef Py_ssize_t* columns  # by measure, its first
     cdef const char* changers  # by stage, whether it must stop waiting before a step is measured
     cdef double* draft        # the entry that is being written
 
-    def __init__(self, State state, Utility utility, list operations):
+    def __init__(self, State state, Utility utility, list operations, Py_ssize_t most_agents):
         cdef Operation operation
         cdef double bits = 0
         self.state, self.utility, self.operation_list, self.memory = state, utility, operations, []
         self.operations, self.operation_count = borrow_all(self.memory, operations), len(operations)
         for operation in operations:
             bits += operation.max_bits_per_step
-        self.changes_records = bits > 0
+        self.changes_records, self.most_agents = bits > 0, most_agents
         self.check_every = <int64_t>min(max(DRIFT_BITS / max(bits, 1.0), 1.0), LONGEST_UNCHECKED)
 
-    def configure(self, Py_ssize_t threads, list measures, columns, Entries entries, plan) -> None:
+    def configure(
+        self, Py_ssize_t threads, list measures, columns, Entries entries, plan, Test until
+    ) -> None:
         """Say what is recorded and where, and give the plan, whose stages are the operations and
         then the measures. This comes before any other call."""
         cdef Measure measure
@@ -45,8 +50,8 @@ cdef class Loop:
         cdef Tally* tally
         cdef Py_ssize_t k, counted = 0
         cdef list visitors = self.operation_list + measures
-        cdef Walker walker = Walker(
-            self.state, threads, visitors, self.utility.has_full_hessian, self.utility.work_rows)
+        cdef Walker walker = Walker(self.state, self.most_agents, threads, visitors,
+                                    self.utility.has_full_hessian, self.utility.work_rows)
         self.take_up(plan, visitors)
         walker.memory.append(plan)
         for measure in measures:
@@ -65,7 +70,9 @@ cdef class Loop:
         self.measures, self.measure_count = borrow_all(walker.memory, measures), len(measures)
         for operation in self.operation_list:
             operation.attach(walker)
-        self.walker, self.entries = walker, entries
+        if until is not None:
+            until.attach(walker)
+        self.walker, self.entries, self.until = walker, entries, until
 
     cdef int take_up(self, plan, list stages) except -1:
         cdef Visitor visitor
@@ -90,7 +97,8 @@ cdef class Loop:
 
     def advance(self, int64_t steps, int64_t every, bint final, double tolerance) -> bool:
         """Run, and record the due steps, and the last if it is `final`. With a tolerance that
-        is not negative, stop early and return True at a step in which nothing gained more."""
+        is not negative, stop early and return True at a step in which nothing gained more. Do the
+        same at a step after which `until` holds."""
         cdef int64_t end = self.time + steps, until_due = every - self.time % every
         cdef int64_t until_check = self.check_every - self.time % self.check_every
         cdef bint settled = False, wanted, measured
@@ -103,7 +111,7 @@ cdef class Loop:
                 until_due -= 1
                 until_check -= 1
                 wanted = until_due == 0 or (final and self.time + 1 == end)
-                measured = wanted or tolerance >= 0
+                measured = wanted or tolerance >= 0 or self.until is not None
                 self.step(measured)
                 if measured:
                     self.walker.observe()
@@ -111,9 +119,10 @@ cdef class Loop:
                 if until_check == 0 or self.time + 1 == end:
                     self.walker.finish_waiting(NULL)
                 self.walker.raise_if_failed()
+                settled = self.until is not None and self.test_ending()
                 self.time, self.entries.provisional = self.time + 1, False
                 if measured:
-                    settled = self.join_tallies().largest_gain <= tolerance
+                    settled |= self.join_tallies().largest_gain <= tolerance
                 if wanted or settled:
                     self.write_entry(keep=until_due == 0)
                 if until_check == 0 or self.time == end or settled or self.walker.must_stop:
@@ -125,6 +134,11 @@ cdef class Loop:
                 until_check = until_check or self.check_every
         self.walker.raise_postponed()
         return settled
+
+    cdef bint test_ending(self) except -1 nogil:
+        cdef Step step = Step(self.time + 1, self.time + 1, self.attempts, -1, False)
+        self.until.apply(self.walker, &step)
+        return self.until.holds
 
     def rebase(self) -> int:
         """Do what `State.rebase` does, on the loop's threads."""
@@ -152,7 +166,8 @@ cdef class Loop:
 
     cdef int step(self, bint measured) except -1 nogil:
         """Apply all operations that are due, of which some may be left waiting."""
-        cdef Step step = Step(number=self.time + 1, measured=measured)
+        self.attempts += 1
+        cdef Step step = Step(self.time + 1, self.time + 1, self.attempts, -1, measured)
         cdef Py_ssize_t k = self.next_due(0, step.number), following
         cdef void* operation
         if measured:
@@ -164,11 +179,12 @@ cdef class Loop:
             self.walker.raise_if_failed()
             if (<Operation>operation).changing_members is not None:
                 (<Operation>operation).changing_members.refresh()
-                (<Operation>operation).group.redraw(step.number)
+                (<Operation>operation).group.redraw(step.draws)
             self.walker.wants_moments = measured and following == self.operation_count
             self.walker.wanted_follower = self.totals_needed_next(following, step.number)
             (<Operation>operation).apply(self.walker, &step)
-            k = following
+            k = following if step.back_to < 0 else self.next_due(step.back_to, step.number)
+            step.back_to = -1
         return 0
 
     cdef inline Py_ssize_t next_due(self, Py_ssize_t first, int64_t step) noexcept nogil:

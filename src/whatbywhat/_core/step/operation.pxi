@@ -2,8 +2,11 @@
 
 
 cdef struct Step:
-    int64_t number  # the first is 1
-    bint measured   # its flows are counted
+    int64_t number       # the first is 1
+    int64_t draws        # labels its draws: the number, or a hash in a later round of a Repeat
+    int64_t attempt      # tells a step that is run again from the one that was undone
+    Py_ssize_t back_to   # the stage with which a Repeat wants to go on, or -1
+    bint measured        # its flows are counted
 
 
 cdef struct Schedule:
@@ -20,6 +23,7 @@ cdef class Operation(Visitor):
     cdef Py_ssize_t schedule_count
     cdef Pairing group             # the agents that it acts on, each alone; None for all
     cdef Members changing_members  # those of that group, unless they are always the same
+    cdef bint is_of_other_kind     # its group is not of the first kind, which has the records
     cdef list owned
 
     def __cinit__(self):
@@ -34,6 +38,14 @@ cdef class Operation(Visitor):
         if members is not None:
             self.group = GroupPairing(Pairing(members.count), members)
             self.changing_members = members if members.test_count else None
+
+    def act_on_other_kind(self, Py_ssize_t agents) -> None:
+        """Make it visit a kind of this size. It must leave the records alone."""
+        self.group, self.is_of_other_kind = Pairing(agents), True
+
+    def expect_rounds(self, double rounds) -> None:
+        """Say how often it may act in one step."""
+        self.max_bits_per_step *= rounds
 
     cdef int attach(self, Walker walker) except -1:
         """The loop calls this whenever it gets a new walker."""
@@ -69,4 +81,11 @@ cdef class Operation(Visitor):
         return <void*>walker.everyone if self.group is None else <void*>self.group
 
     cdef inline void write_means(self, Walker walker, double* out) noexcept nogil:
-        self.totals.write_means(walker, <Pairing>self.agents(walker), out)
+        cdef void* among = <void*>walker.everyone if self.is_of_other_kind else self.agents(walker)
+        self.totals.write_means(walker, <Pairing>among, out)
+
+
+cdef class Test(Operation):
+    """Finds out whether a Repeat or a run is to end."""
+
+    cdef readonly bint holds

@@ -175,7 +175,7 @@ cdef class Evaluation(Visitor):
         self.formula, self.out, self.read_only, self.work_rows = formula, out, True, 1
 
     def run(self, State state) -> None:
-        cdef Walker walker = Walker(state, 1, [self], False, self.formula.rows)
+        cdef Walker walker = Walker(state, state.count, 1, [self], False, self.formula.rows)
         with nogil:
             walker.walk(self, walker.everyone, is_last=False)
 

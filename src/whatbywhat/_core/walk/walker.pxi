@@ -24,6 +24,7 @@ cdef class Visitor:
     cdef Py_ssize_t sum_count    # how many numbers it adds up in `block.sums`
     cdef bint read_only          # its blocks need not be stored back
     cdef bint skips_records      # they need not be loaded either, as it uses only attributes
+    cdef bint is_serial          # it must see the blocks in their order, on one thread
     cdef readonly bint in_place  # pairs go to `visit_in_place`, and are not copied into a block
     cdef ColumnSpan columns      # the part of each record that it touches
     # What the plan says of it.
@@ -109,8 +110,8 @@ cdef class Walker:
     cdef void* has_followed  # likewise, the follower whose sums still hold
 
     def __init__(
-        self, State state, Py_ssize_t threads, list visitors, bint has_full_hessian,
-        Py_ssize_t utility_rows
+        self, State state, Py_ssize_t most_agents, Py_ssize_t threads, list visitors,
+        bint has_full_hessian, Py_ssize_t utility_rows
     ):
         cdef Visitor visitor
         cdef Py_ssize_t k, work_rows = 0, sums = 0
@@ -126,7 +127,7 @@ cdef class Walker:
         cdef Py_ssize_t least = self.lanes * self.least_blocks
         for visitor in visitors:
             least = min(least, <Py_ssize_t>LIGHT_CHUNK_AGENTS) if visitor.skips_records else least
-        self.chunk_room = min(<Py_ssize_t>MOST_CHUNKS, 2 + state.count // least)
+        self.chunk_room = min(<Py_ssize_t>MOST_CHUNKS, 2 + most_agents // least)
         self.threads = max(1, min(threads, self.chunk_room - 2))
         self.pool = Pool(self.threads)
         for visitor in visitors:
@@ -139,7 +140,7 @@ cdef class Walker:
             self.workspaces[k] = self.new_workspace(work_rows + utility_rows)
             self.workspaces[k].block.utility_work = row(self.workspaces[k].block.work, work_rows)
             self.workspaces[k].block.thread = k
-        self.shared.units, self.shared.agents = state.unit, state.count
+        self.shared.units, self.shared.agents = state.unit, most_agents
 
     cdef Workspace* new_workspace(self, Py_ssize_t work_rows) except NULL:
         cdef Workspace* workspace = <Workspace*>allocate(self.memory, sizeof(Workspace))
@@ -263,6 +264,14 @@ cdef class Walker:
                     total, self.state.unit[k % products] - self.flow_units[k % products])
             self.flows[k] += total
 
+    cdef Block* begin_serial_flows(self) noexcept nogil:
+        """Return a block in which an operation that makes no walk can count its trades."""
+        cdef Block* block = &self.workspaces[0].block
+        self.chunks, block.flows = 1, self.flows_of(0) if self.sums_flows else NULL
+        if self.sums_flows:
+            memset(block.flows, 0, <Py_ssize_t>FLOW_KINDS * block.products * sizeof(double))
+        return block
+
     cdef void walk(self, Visitor visitor, Pairing pairing, bint is_last) noexcept nogil:
         """Visit the pairing's agents. `is_last` says that the operation has no further walk."""
         cdef Py_ssize_t k, agents = 2 * pairing.pairs + pairing.singles, least = self.least_blocks
@@ -294,7 +303,7 @@ cdef class Walker:
             self.cut_into_chunks(visitor, pairing, least)
         if self.observes:
             self.moment_chunks = self.chunks
-        if pairing.pairs and not self.loads and agents < FEWEST_SHARED_AGENTS:
+        if visitor.is_serial or pairing.pairs and not self.loads and agents < FEWEST_SHARED_AGENTS:
             for k in range(self.chunks):
                 self.walk_chunk(k, self.workspaces[0])
         else:
