@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from .._support.tables import DTYPES, Table, widest
-from .stages import ATTRIBUTES, WORLD, Key
+from .stages import WORLD, Key
 
 
 class NeedsWiderColumn(BaseException):
@@ -23,12 +23,16 @@ class ColumnTypes:
     column once.
     """
 
-    def __init__(self, attributes: Table, world: Table) -> None:
-        self._tables = {ATTRIBUTES: attributes, WORLD: world}
+    def __init__(self, attributes: dict[str, Table], world: Table) -> None:
+        """`attributes` are by kind, as a Key names it."""
+        self._attributes, self._world = attributes, world
         self.widened: dict[Key, str] = {}
 
+    def _table(self, key: Key) -> Table:
+        return self._world if key.table == WORLD else self._attributes[key.kind]
+
     def kind_of(self, key: Key) -> str:
-        return self.widened.get(key) or self._tables[key.table][key.name].values.dtype.kind
+        return self.widened.get(key) or self._table(key)[key.name].values.dtype.kind
 
     def require(self, key: Key, kind: str) -> None:
         """Note that a column must be able to hold numbers of this kind."""
@@ -37,9 +41,10 @@ class ColumnTypes:
 
     def convert(self) -> None:
         """Replace the narrow columns by wider ones. Their old arrays stay as they were."""
-        for (title, name), kind in self.widened.items():
-            column = self._tables[title][name]
+        for key, kind in self.widened.items():
+            table, name = self._table(key), key.name
+            column = table[name]
             if kind == "f" and np.abs(column.values).max() > np.int64(2**53):
                 message = f"{name} loses digits, as it must become real to hold fractions"
                 warnings.warn(message, RuntimeWarning, stacklevel=2)
-            self._tables[title][name] = column.with_values(column.values.astype(DTYPES[kind]))
+            table[name] = column.with_values(column.values.astype(DTYPES[kind]))

@@ -11,16 +11,18 @@ from numpy.typing import NDArray
 
 from .._core import engine
 from .._support.checks import Floats, for_agents
+from .._support.labels import known_kind
 from .._support.references import AttributeName
 from .._support.tables import Column, Table
 from ..history.schema import Section
 from .column_types import ColumnTypes
 from .declarations import Disturbance, FailureNote, Recording
+from .kinds import Kind
 from .named_arguments import NamedArgument
 from .parts import Part, Title, last_part, namesake
 from .records import Records
 from .scope import Scope
-from .stages import ARGUMENTS, ATTRIBUTES, NOTHING, OWN, Key, Keys, Stage, Walk
+from .stages import ARGUMENTS, NOTHING, OWN, Key, Keys, Stage, Walk
 from .streams import stream_of
 
 Item = TypeVar("Item")
@@ -52,31 +54,56 @@ class BuildContext:
 
     def __init__(
         self,
-        records: Records,
+        kinds: dict[str, Kind],
         world: Table,
         seed: int,
         economy: Callable[[], Any],
         parts: Sequence[Part],
         execution: Execution,
     ) -> None:
-        self.records, self.agents, self.world = records, len(records), world
+        self.kinds, self.world = kinds, world
+        self.first = self.kind = next(iter(kinds.values()))  # the latter is what is being built for
         self.seed, self.economy, self.execution = seed, economy, execution
         self.is_measuring = False  # all operations are built, and what follows are measures
-        self.types = ColumnTypes(records.axes.attributes, world)
+        self.types = ColumnTypes({one.tag: one.attributes for one in kinds.values()}, world)
         self.functions: dict[int, Any] = {}  # by the id of its rule, each that has been compiled
-        self.assigned: set[str] = set()  # the attributes that rules write
-        self.changeable: set[str] = set()  # those, and any that plain Python may assign in a step
-        self.relied_on: dict[str, str] = {}  # by attribute, what has used up its present values
         self.read_by_utility = NOTHING
         self.groups: Grouping | None = None
         self.scope, self.stage = Scope(), Stage("")  # of what is being built
+        self.measures: Sequence[object] = ()  # that are to be recorded
+        self.stages: list[Stage] = []  # of the operations that have been built
         self._parts, self._prefix = parts, ""
         self._declared_kinds: set[type] = set()
         self.enter(parts[0])
 
+    @property
+    def records(self) -> Records:
+        return self.kind.records
+
+    @property
+    def agents(self) -> int:
+        return len(self.kind.records)
+
+    def kind_named(self, name: str | None, argument: str = "kind") -> Kind:
+        return self.kinds[known_kind(argument, name, self.kinds)]
+
+    def kind_of(self, key: Key) -> Kind:
+        return self.kinds[key.kind] if key.kind else self.first
+
+    @contextmanager
+    def of_kind(self, name: str | None) -> Iterator[None]:
+        """Inside, the agents and their attributes are those of this kind."""
+        outer, self.kind = self.kind, self.kind_named(name)
+        self.stage.kind = self.kind.tag
+        try:
+            yield
+        finally:
+            self.kind = outer
+
     def enter(self, part: Part) -> None:
         """Let this part own all that is declared from now on."""
-        self._part, self.products = part, self.records.products.noting_positions(part.positions)
+        self._part = part
+        self.products = self.first.records.products.noting_positions(part.positions)
 
     def declare(self, item: Item) -> Item:
         """Declare anything from declarations.py."""
@@ -96,7 +123,7 @@ class BuildContext:
 
     def attribute(self, name: str, field: str = "reads") -> None:
         """Note that the stage reads an attribute."""
-        self.stage.note(field, [Key(ATTRIBUTES, name)])
+        self.stage.note(field, [self.kind.key(name)])
 
     def argument(self, name: str, values: NDArray[Any]) -> None:
         """Note that the stage reads an argument, if that has a row for each agent."""
@@ -106,7 +133,7 @@ class BuildContext:
     def rely_on(self, name: str, user: str) -> None:
         """Note that something is built from an attribute's present values, and never looks again.
         Assigning to the attribute then builds the economy anew."""
-        self.relied_on[name] = user
+        self.kind.relied_on[name] = user
 
     def uses_own(self, name: str) -> None:
         """Note that the stage reads and writes a column of its own."""
@@ -207,7 +234,7 @@ class BuildContext:
     def may_change(self, values: Any) -> bool:
         """Say whether an argument names an attribute that may change during a run."""
         source = getattr(values, "source", None)
-        return isinstance(source, AttributeName) and source in self.changeable
+        return isinstance(source, AttributeName) and source in self.kind.changeable
 
     def keep_in_step(self, name: str, values: Any, target: Floats, **how: float) -> Floats:
         """Have `target`, which holds an argument's numbers, renewed if their attribute changes."""

@@ -64,9 +64,9 @@ class FailureNote(NamedTuple):
 
 
 class Trading(NamedTuple):
-    """Pairs of agents trade, which the trade log needs room for."""
+    """Agents trade, which the trade log needs room for."""
 
-    most_for_a_pair: int = 1  # in a step
+    most_for_a_pair: int = 1  # in a step, if all agents of the first kind were in pairs
 
 
 class WhenBuilt(NamedTuple):
@@ -79,6 +79,20 @@ class BeforeRun(NamedTuple):
     """A check that every run makes before its first step."""
 
     check: Callable[[], None]
+
+
+class AfterEdit(NamedTuple):
+    """It is called once the user has assigned to a column between runs."""
+
+    take_note: Callable[[], None]
+
+
+class Reference(NamedTuple):
+    """An attribute that holds the positions of agents."""
+
+    kind: str  # of those who have it
+    attribute: str
+    target: str  # the kind that they refer to
 
 
 class AfterRun(NamedTuple):

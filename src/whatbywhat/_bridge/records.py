@@ -68,6 +68,7 @@ class Records:
         self.guard = ThreadGuard()
         # The product whose holdings were raised to the smallest share of its mean, and that share.
         self.lowest_floor: tuple[Product, float] | None = None
+        self.kind_name = ""  # for messages, in an economy of several kinds
         self.is_being_probed = False
         self.edited = False  # the user has assigned to it since its economy last looked
         self.keeper: Callable[[], Keeper | None] = _no_keeper  # a weak reference
@@ -103,7 +104,8 @@ class Records:
             raise ValueError(f"{what} needs products, and these agents have only attributes")
 
     def describe_agent(self, position: int) -> str:
-        return self.axes.agent.describe(position)
+        kind = self.kind_name and f" of the {self.kind_name}"
+        return self.axes.agent.describe(position) + kind
 
     def copy(self) -> "Records":
         with self.guard.claim(write=False):

@@ -20,6 +20,7 @@ class Key(NamedTuple):
 
     table: str
     name: str
+    kind: str = ""  # of agent, unless it is the first
 
 
 Keys = frozenset[Key]
@@ -34,6 +35,7 @@ class Walk(Enum):
     """How a stage goes over the agents."""
 
     NONE = "no walk"
+    TURNS = "one agent at a time, on the columns where they lie, so it makes no walk either"
     EACH = "each agent by itself, so it can wait for another stage's walk"
     ALL = "all agents in order and at once, as for a sum"
     ALL_THEN_EACH = "the same, and then a last visit to each agent, which can wait"
@@ -51,7 +53,7 @@ class Access(NamedTuple):
     writes_first: Keys = EVERYTHING  # likewise
     reads_of_peers: Keys = NOTHING  # for other agents than those at hand, during its walk
     sums_first: Keys = NOTHING  # the holdings, and any weights, if it needs their means
-    is_for_some: bool = False  # it is scheduled for a group
+    is_for_some: bool = False  # it is scheduled for a group, or acts on another kind
 
 
 _UNKNOWN, _ALWAYS = Access(), Scope()
@@ -65,6 +67,7 @@ class Stage:
         self.built = built  # the engine's object
         self.scope, self.access = _ALWAYS, access
         self.noted = dict.fromkeys(("reads", "writes", "reads_first"), NOTHING)
+        self.kind = ""  # as in a Key
         self.slow_loop = ""  # why its compiled function is not vectorised
         self.take_snapshots: Callable[[Keys], None] | None = None
 
@@ -77,4 +80,5 @@ class Stage:
         for field, keys in columns.items():
             fields[field] = fields[field] | keys if fields.get(field) else keys
         self.scope = scope
-        self.access = Access(walk, **fields, is_for_some=scope.group is not None)
+        is_for_some = scope.group is not None or bool(self.kind)
+        self.access = Access(walk, **fields, is_for_some=is_for_some)

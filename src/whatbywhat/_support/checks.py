@@ -322,3 +322,13 @@ def nearest(word: Any, choices: Iterable[Any]) -> str:
         return f"did you mean {by_folded[close[0]]!r}?"
     shown = ", ".join(repr(choice) for choice in list(by_folded.values())[:20])
     return f"choose from {shown}{', ...' if len(by_folded) > 20 else ''}"
+
+
+def optional_name(argument: str, name: Any, what: str) -> str | None:
+    if name is not None:
+        instance(argument, name, str, what)
+    return None if name is None else str(name)
+
+
+def kind_name(argument: str, name: Any) -> str | None:
+    return optional_name(argument, name, "the name of a kind of agent")

@@ -68,7 +68,7 @@ class _Hasher:
         if isinstance(value, np.ndarray):
             self._add_array(value)
         elif isinstance(value, spec.Spec):
-            self.add((spec.built_in(type(value)).__name__, value._fingerprinted()))
+            self.add((spec.name_in_files(spec.built_in(type(value))), value._fingerprinted()))
         elif isinstance(value, list | tuple):
             self.text("list", len(value))
             for item in value:

@@ -180,6 +180,18 @@ class Axes:
         self.agent, self.product = agent, product
         self.attributes = Table()
         self.index: RowIndex | None = None
+        self.kinds: dict[str, Axes] = {}  # within an economy, those of all its kinds by name
+
+    @staticmethod
+    def of_economy(kinds: dict[str, "Axes"], name: str | None = None) -> "Axes":
+        """Return one kind's, for arguments that may also name the products or another kind."""
+        own, first = kinds[known_kind("kind", name, kinds)], next(iter(kinds.values()))
+        axes = Axes(own.agent, first.product)
+        axes.attributes, axes.kinds = own.attributes, kinds
+        return axes
+
+    def of_kind(self, name: str | None) -> "Axes":
+        return Axes.of_economy(self.kinds, name) if len(self.kinds) > 1 else self
 
     def copy(self) -> "Axes":
         twin = Axes(self.agent, self.product)
@@ -260,7 +272,20 @@ class Axes:
             return (self.agent if kind == "agent" else self.product).order(name, labels)
         if order := self.product.named_order(name, labels):
             return order
-        return self.agent.order(name, labels) if len(labels) >= self.agent.size else None
+        agents = (
+            self.agent,
+            *(one.agent for one in self.kinds.values() if one.agent is not self.agent),
+        )
+        orders = (one.order(name, labels) for one in agents if len(labels) >= one.size)
+        return next(filter(None, orders), None)
+
+
+def known_kind(argument: str, name: str | None, kinds: Mapping[str, Any]) -> str:
+    """Return the name of one of an economy's kinds. None stands for the first."""
+    if name is not None and name not in kinds:
+        known = ", ".join(map(repr, kinds))
+        raise ValueError(f"{argument} names {name!r}, but the economy's kinds are {known}")
+    return next(iter(kinds)) if name is None else name
 
 
 def _matches(own: Labels, labels: Labels) -> dict[int, int]:

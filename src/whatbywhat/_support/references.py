@@ -10,6 +10,13 @@ from .labels import BY_POSITION, Axes, Labels, labels_of
 from .tables import Column
 
 
+class Unmatched:
+    """An argument that can be used only once it has been matched with a population."""
+
+    def aligned(self, name: str, axes: Axes) -> Any:
+        raise NotImplementedError
+
+
 class AttributeName(str):
     """An argument by agent that is to be taken from the population's attribute of this name."""
 

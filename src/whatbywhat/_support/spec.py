@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .labels import Axes
-from .references import Aligned, AttributeName, Labelled
+from .references import Aligned, AttributeName, Labelled, Unmatched
 
 SPECS: dict[str, type[Spec]] = {}  # by the name that files know them by
 
@@ -25,6 +25,11 @@ _signature: Callable[[type], inspect.Signature] = functools.cache(inspect.signat
 
 def parameters(kind: type) -> Mapping[str, inspect.Parameter]:
     return _signature(kind).parameters
+
+
+def name_in_files(kind: type) -> str:
+    """A class that has been renamed is still stored under its first name."""
+    return str(vars(kind).get("_first_name", kind.__name__))
 
 
 class FixedDict(dict[Any, Any]):
@@ -55,9 +60,9 @@ class Spec:
     def __init_subclass__(cls) -> None:
         # One without a constructor is a mere base, and a user's is stored as what it derives from.
         if cls.__module__.startswith("whatbywhat.") and "__init__" in vars(cls):
-            if SPECS.get(cls.__name__, cls).__module__ != cls.__module__:
+            if SPECS.get(name_in_files(cls), cls).__module__ != cls.__module__:
                 raise TypeError(f"two classes are named {cls.__name__}, and files go by the name")
-            SPECS[cls.__name__] = cls
+            SPECS[name_in_files(cls)] = cls
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.__dict__:
@@ -89,7 +94,9 @@ class Spec:
         products."""
         changed = {}
         for name, value in vars(self).items():
-            if isinstance(value, (Labelled, AttributeName, Aligned, Spec, tuple, FixedDict)):
+            if isinstance(
+                value, (Labelled, AttributeName, Aligned, Unmatched, Spec, tuple, FixedDict)
+            ):
                 new = align(name, value, axes)
                 if new is not value:
                     changed[name] = new
@@ -108,7 +115,7 @@ class Spec:
 
 def align(name: str, value: Any, axes: Axes) -> Any:
     """Put a value into the population's order, or return it as it is if it holds no labels."""
-    if isinstance(value, Labelled | AttributeName | Aligned):
+    if isinstance(value, Labelled | AttributeName | Aligned | Unmatched):
         return value.aligned(name, axes)
     if isinstance(value, dict):
         entries = {key: align(f"{name}[{key!r}]", item, axes) for key, item in value.items()}
@@ -123,7 +130,7 @@ def align(name: str, value: Any, axes: Axes) -> Any:
 
 def _nearest_built_in(kind: type) -> type:
     """Return the package's own class that this one is, or derives from."""
-    return next((base for base in kind.__mro__ if SPECS.get(base.__name__) is base), kind)
+    return next((base for base in kind.__mro__ if SPECS.get(name_in_files(base)) is base), kind)
 
 
 built_in: Callable[[type], type] = functools.cache(_nearest_built_in)
@@ -176,7 +183,7 @@ def encode(value: Any, store: Callable[[NDArray[Any]], Any]) -> Any:
     value = _as_given(value)
     if isinstance(value, Spec):
         encoded = {name: encode(given, store) for name, given in arguments(value).items()}
-        return {"type": built_in(type(value)).__name__, "arguments": encoded}
+        return {"type": name_in_files(built_in(type(value))), "arguments": encoded}
     if isinstance(value, np.ndarray):
         return {"array": store(value)}
     if isinstance(value, dict):  # JSON would turn positions into labels
