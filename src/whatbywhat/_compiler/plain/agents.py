@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._bridge.stages import ATTRIBUTES, Key
+from ..._bridge.kinds import Kind
+from ..._bridge.stages import Key
 from ..._support import checks
 from ..._support.tables import DTYPES
-from ..interface import Field, Interface
+from ..interface import Field, Interface, why_read_only
 from .vectors import Vector, kind_of, require_room, vector_class
 
 _PYTHON_TYPES: dict[str, type] = {"f": float, "i": int, "b": bool}
@@ -18,8 +19,10 @@ _PYTHON_TYPES: dict[str, type] = {"f": float, "i": int, "b": bool}
 class Copies(dict[str, Any]):
     """For each field that has been used, a list with the value of each of a block's agents."""
 
-    def __init__(self, kind: type["Agent"], read: Callable[[Field], NDArray[Any]]) -> None:
-        self._kind, self._read = kind, read
+    def __init__(
+        self, kind: type["Agent"], read: Callable[[Field], NDArray[Any]], ids: NDArray[Any]
+    ) -> None:
+        self._kind, self._read, self.ids = kind, read, ids
         self.before: dict[str, NDArray[Any]] = {}
 
     def __missing__(self, name: str) -> list[Any]:
@@ -43,16 +46,22 @@ class Copies(dict[str, Any]):
         }
 
 
-class Agent:
-    """One lane of some copies. Its own names have underscores, so that they hide no attribute."""
+class AnyAgent:
+    """Its own names have underscores, so that they hide no attribute."""
 
-    __slots__ = ("__copies__", "__lane__")
+    __slots__ = ()
+    __kind__: ClassVar[str]
     __fields__: ClassVar[dict[str, Field]]
-    __vectors__: ClassVar[dict[str, type[Vector]]]
     __labels__: ClassVar[Sequence[str]]  # the attributes that hold no numbers
+    __position__: int
 
-    def __init__(self, copies: Copies, lane: int) -> None:
-        self.__copies__, self.__lane__ = copies, lane
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, AnyAgent):
+            return NotImplemented
+        return (self.__kind__, self.__position__) == (other.__kind__, other.__position__)
+
+    def __hash__(self) -> int:
+        return self.__position__
 
     def __getattr__(self, name: str) -> Any:
         if name in self.__labels__:
@@ -64,26 +73,44 @@ class Agent:
         return f"{type(self).__name__}({values})"
 
 
-def agent_class(title: str, interface: Interface) -> type[Agent]:
+class Agent(AnyAgent):
+    """One lane of some copies."""
+
+    __slots__ = ("__copies__", "__lane__")
+    __vectors__: ClassVar[dict[str, type[Vector]]]
+
+    def __init__(self, copies: Copies, lane: int) -> None:
+        self.__copies__, self.__lane__ = copies, lane
+
+    @property
+    def __position__(self) -> int:  # type: ignore[override]
+        return int(self.__copies__.ids[self.__lane__])
+
+
+def agent_class(title: str, interface: Interface, kind: Kind) -> type[Agent]:
     """Make the class of an "agent", or of a "peer", who is read-only."""
     fields = {
         field.name: field._replace(is_writeable=field.is_writeable and title == "agent")
         for field in interface.agent
     }
-    why = "it only measures" if interface.returns is not None else "it is fixed"
-    why = why if title == "agent" else "a peer is read-only; use a PairRule to change both"
     vectors = {
-        name: class_of_vector(field, interface, Key(ATTRIBUTES, name))
+        name: class_of_vector(field, interface, kind.key(name))
         for name, field in fields.items()
         if field.shape
     }
     members: dict[str, Any] = {
-        name: _property(field, vectors.get(name), f"{title}.{name} cannot be assigned: {why}")
+        name: _property(
+            field, vectors.get(name), kind.key(name), read_only(title, field, interface)
+        )
         for name, field in fields.items()
     }
     own: dict[str, Any] = {"__slots__": (), "__fields__": fields, "__vectors__": vectors}
-    own["__labels__"] = interface.other_attributes
+    own |= {"__labels__": interface.other_attributes, "__kind__": kind.name}
     return type(title, (Agent,), members | own)
+
+
+def read_only(title: str, field: Field, interface: Interface) -> str:
+    return f"{title}.{field.name} cannot be assigned: {why_read_only(title, field, interface)}"
 
 
 def class_of_vector(field: Field, interface: Interface, key: Key) -> type[Vector]:
@@ -112,8 +139,8 @@ def assigned_value(field: Field, vector: type[Vector] | None, key: Key, value: A
     return (array if is_usable else np.broadcast_to(array, field.shape).copy()).view(vector)
 
 
-def _property(field: Field, vector: type[Vector] | None, refusal: str) -> property:
-    name, key = field.name, Key(ATTRIBUTES, field.name)
+def _property(field: Field, vector: type[Vector] | None, key: Key, refusal: str) -> property:
+    name = field.name
     needs_no_check = float if field.kind == "f" and vector is None else None
 
     def get(agent: Agent) -> Any:

@@ -6,14 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._bridge.declarations import Auction
+from ..._bridge.kinds import Kind
 from ..._core import engine
 from ..._support import checks
 from ..._support.checks import Floats
-from ..interface import HOLDINGS, INDEX, Field
+from ..interface import HOLDINGS, IN_TURN, INDEX, PRICES, Field
 from ..users_function import UsersFunction
 from .agents import Copies, agent_class
 from .block import Lanes, Rows, Units, array_at
 from .draws import Draws
+from .members import Agents
+from .vectors import require_room
 from .world import Trade, Trades, world_class
 
 
@@ -24,30 +27,62 @@ class Caller:
         self.bound, self._numbers, self.interface = bound, numbers, bound.interface()
         self.markets: list[Auction] = []
         self.function = getattr(bound.function, "py_func", bound.function)
-        self.agent, self.peer = (agent_class(title, self.interface) for title in ("agent", "peer"))
+        self.agent = agent_class("agent", self.interface, bound.kind)
+        self.peer = agent_class("peer", self.interface, bound.kind)
+        self.kinds = {
+            one.name: Agents(bound.kinds[one.name], one, self.interface)
+            for one in self.interface.kinds
+        }
+        self.unpacked = bound.unpacked
+        self.works_aside = False  # on copies of all columns, so that it can be compared
         markets = self.markets
         self._world_class = world_class(self.interface, lambda: bound.only_market(markets))
 
     def begin_walk(self) -> None:
-        bound, records = self.bound, self.bound.records
-        self.units = Units(self._numbers, len(records.products))
+        bound = self.bound
+        self.units = Units(self._numbers, len(bound.goods.products))
         self.step = self.units.words[engine.World.WORLD_STEP]
         key = (self.units.words[engine.World[f"WORLD_KEY_{word}"]] for word in ("OFFSET", "TWIST"))
         self.draws, self.trades = Draws(*key), Trades(self.interface)
         arrays = bound.parameters | bound.world.arrays()
-        self.world = self._world_class(arrays, self.units, self.draws, self.trades)
-        if bound.role == "peer":
-            self._old_records = records.table.copy()
-            self._old_attributes = records.axes.attributes.copy()
+        methods = {"trade": self.trades.trade, "neighbours": self._neighbours}
+        self.world = self._world_class(arrays, self.units, self.draws, self.kinds | methods)
+        for name, agents in self.kinds.items():
+            agents.__columns__.update(self._columns_of(bound.kinds[name]))
+            agents.__met__.clear()
+
+    def live_columns(self, kind: Kind) -> dict[str, NDArray[Any]]:
+        """Return those on which a function in turn works."""
+        numeric = {name: one.values for name, one in kind.attributes.items() if one.is_numeric}
+        return (self.unpacked if kind.records.products else {}) | numeric
+
+    def _columns_of(self, kind: Kind) -> dict[str, NDArray[Any]]:
+        """A function that acts at once sees the others as they were when it began."""
+        columns, is_in_turn = self.live_columns(kind), self.bound.role in IN_TURN
+        if self.works_aside if is_in_turn else kind is self.bound.kind:
+            columns = {name: values.copy() for name, values in columns.items()}
+        count = 0 if is_in_turn else len(kind.records.products)
+        for name, first in ((HOLDINGS, 0), (PRICES, count)) if count else ():  # as in a record
+            if name not in kind.attributes or not kind.attributes[name].is_numeric:
+                columns[name] = self.units.to_user(
+                    name, kind.records.table[:, first : first + count]
+                )
+        return columns
 
     def read_peers(self, field: Field, ids: NDArray[Any]) -> NDArray[Any]:
-        if field.is_array:
-            return np.asarray(self._old_attributes[field.name].values[ids])
-        if field.name == INDEX:
+        if field.name == INDEX and not field.is_array:
             return ids
-        products = len(self.interface.products)
-        first = 0 if field.name == HOLDINGS else products  # a record's prices follow its holdings
-        return self.units.to_user(field.name, self._old_records[ids, first : first + products])
+        return np.asarray(self.kinds[self.bound.kind.name].__columns__[field.name][ids])
+
+    def _neighbours(self, agent: Any) -> list[tuple[Any, float]]:
+        network, own = self.bound.network, self.bound.kind.name
+        if network is None:
+            raise TypeError("world.neighbours needs a network; give the rule one, as network=...")
+        if getattr(agent, "__kind__", None) != own:
+            raise TypeError(f"world.neighbours takes one of the rule's own agents, the {own}")
+        edges = slice(*network.starts[agent.__position__ : agent.__position__ + 2].tolist())
+        neighbours = map(self.kinds[own].__getitem__, network.neighbours[edges].tolist())
+        return list(zip(neighbours, network.weights[edges].tolist(), strict=True))
 
 
 class Calls:
@@ -62,7 +97,7 @@ class Calls:
         if lanes.half:
             self.ids = np.concatenate([self.ids, self._others])
         self.rows = Rows(lanes, len(caller.interface.products))
-        self.copies = Copies(caller.agent, self.read)
+        self.copies = Copies(caller.agent, self.read, self.ids)
         self.results = np.zeros((lanes.size, *(self.bound.returns or ())))
         self.trades: dict[int, list[Trade]] = {}  # by pair
         self.lane = 0  # of the call under way, or of the one that has failed
@@ -78,7 +113,11 @@ class Calls:
     def make(self) -> None:
         caller, role = self.caller, self.bound.role
         if role == "world":
-            caller.function(caller.world)
+            result = caller.function(caller.world)
+            if self.bound.returns is not None:
+                self.results[0] = self._checked(result)
+        elif role == "turn":
+            self._call_in_turn()
         elif role == "pair":
             self._call_for_pairs()
         elif role == "peer":
@@ -93,8 +132,17 @@ class Calls:
             draws.counter = position << 32
             result = function(agent(copies, self.lane), world)
             if measures:
-                is_plain = type(result) is float and not self.bound.returns
+                is_plain = type(result) is float and not (
+                    self.bound.returns or self.bound.whole_sum
+                )
                 self.results[self.lane] = result if is_plain else self._checked(result)
+
+    def _call_in_turn(self) -> None:
+        caller, agents = self.caller, self.caller.kinds[self.bound.kind.name]
+        turns = zip(self.ids.tolist(), self._others.tolist(), strict=True)
+        for self.lane, (position, drawer) in enumerate(turns):
+            caller.draws.counter = drawer << 32
+            caller.function(agents[position], caller.world)
 
     def _call_for_pairs(self) -> None:
         caller, copies, size = self.caller, self.copies, self.lanes.size
@@ -110,7 +158,7 @@ class Calls:
 
     def _call_with_peers(self) -> None:
         caller, others = self.caller, self._others
-        peers = Copies(caller.peer, lambda field: caller.read_peers(field, others))
+        peers = Copies(caller.peer, lambda field: caller.read_peers(field, others), others)
         sits_out = self.lanes.work_row(engine.RuleRow.FAULT_ROW, self.lanes.size, np.int64).tolist()
         for self.lane, position in enumerate(self.ids.tolist()):  # noqa: B020
             if not sits_out[self.lane]:
@@ -123,6 +171,8 @@ class Calls:
         if numbers.shape != shape or numbers.dtype.kind not in "biuf":
             wanted = f"{shape[0]} numbers" if shape else "a number"
             raise TypeError(f"it must return {wanted} for every agent, not {checks.brief(result)}")
+        if (key := self.bound.whole_sum) is not None:
+            require_room(key, self.bound.types.kind_of(key), numbers)
         return numbers
 
     def changed_world(self) -> dict[str, NDArray[Any]]:

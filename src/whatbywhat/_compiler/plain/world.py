@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,14 +11,15 @@ from numpy.typing import NDArray
 from ..._bridge.stages import WORLD, Key
 from ..._core import engine
 from ..._support import checks
-from ..interface import HOLDINGS, Field, Interface
-from .agents import Agent, assigned_value, class_of_vector
+from ..interface import HOLDINGS, IN_TURN, Field, Interface
+from ..laws import LAWS
+from .agents import Agent, AnyAgent, assigned_value, class_of_vector
 from .block import Units
 from .draws import Draws
 from .vectors import Vector
 
-# The buyer's lane, the two products, and the amounts of those.
-Trade = tuple[int, int, int, float, float]
+# The buyer's and the seller's positions, the two products, and the amounts of those.
+Trade = tuple[int, int, int, int, float, float]
 
 
 class World:
@@ -26,13 +28,20 @@ class World:
     __fields__: ClassVar[dict[str, Field]]
     __vectors__: ClassVar[dict[str, type[Vector]]]
     __require_market__: ClassVar[Callable[[], object]]
+    __checks_at_once__: ClassVar[bool]
 
     def __init__(
-        self, arrays: Mapping[str, NDArray[Any]], units: Units, draws: Draws, trades: "Trades"
+        self,
+        arrays: Mapping[str, NDArray[Any]],
+        units: Units,
+        draws: Draws,
+        others: Mapping[str, Any],
     ) -> None:
+        """`others` are the kinds, and the methods that need more than draws."""
         own = vars(self)
+        own.update({name: partial(law, self) for name, law in LAWS.items()}, **others)
         own.update(uniform=draws.uniform, normal=draws.normal, integer=draws.integer)
-        own.update(trade=trades.trade, step=units.words[engine.World.WORLD_STEP])
+        own.update(step=units.words[engine.World.WORLD_STEP])
         own.update(agents=units.words[engine.World.WORLD_AGENTS], __close__=units.closing_price)
         for name, field in self.__fields__.items():
             if field.shape:
@@ -55,11 +64,14 @@ class World:
         field = self.__fields__.get(name)
         if field is None or not field.is_writeable:
             raise AttributeError(
-                f"world.{name} cannot be assigned: only a WorldRule can assign, and only to the "
-                "variables in the economy's world"
+                f"world.{name} cannot be assigned: only a WorldRule or a TurnRule can assign, "
+                "and only to the economy's variables"
             )
         vector = self.__vectors__.get(name)
-        vars(self)[name] = assigned_value(field, vector, Key(WORLD, name), value)
+        value = assigned_value(field, vector, Key(WORLD, name), value)
+        if self.__checks_at_once__ and not np.isfinite(value).all():
+            raise ValueError(f"{name} cannot be given a number that is not finite")
+        vars(self)[name] = value
 
     def __repr__(self) -> str:
         values = (f"{name}={own!r}" for name, own in vars(self).items() if name in self.__fields__)
@@ -74,7 +86,7 @@ def world_class(interface: Interface, require_market: Callable[[], object]) -> t
         if field.shape
     }
     own = {"__fields__": fields, "__vectors__": vectors, "__require_market__": require_market}
-    return type("world", (World,), own)
+    return type("world", (World,), own | {"__checks_at_once__": interface.role == "turn"})
 
 
 class Trades:
@@ -93,14 +105,16 @@ class Trades:
         payment_product: Any,
         payment: float,
     ) -> None:
-        if self._interface.role != "pair":
-            raise TypeError("world.trade is for a PairRule")
-        if not (isinstance(buyer, Agent) and isinstance(seller, Agent)):
-            raise TypeError("the buyer and the seller of world.trade must be the rule's two agents")
+        is_in_turn = self._interface.role in IN_TURN and self._interface.returns is None
+        if not (is_in_turn or self._interface.role == "pair"):
+            raise TypeError("world.trade is for a PairRule, a TurnRule or a WorldRule")
+        if not all(isinstance(one, AnyAgent if is_in_turn else Agent) for one in (buyer, seller)):
+            whose = "agents of one kind" if is_in_turn else "the rule's two agents"
+            raise TypeError(f"the buyer and the seller of world.trade must be {whose}")
         has, offers = getattr(buyer, HOLDINGS), getattr(seller, HOLDINGS)
         bought, paid = self._position(product), self._position(payment_product)
         moves = amount > 0 or payment > 0
-        if buyer is seller:
+        if buyer == seller:
             raise ValueError("in a trade, the buyer and the seller are the same agent")
         if bought == paid:
             raise ValueError("in a trade, the product and the payment are the same product")
@@ -110,14 +124,15 @@ class Trades:
             raise ValueError("in a trade, the amount is more than the seller holds")
         if payment > has[paid]:
             raise ValueError("in a trade, the payment is more than the buyer holds")
-        if moves and len(self.made) == engine.MOST_TRADES:
+        if moves and not is_in_turn and len(self.made) == engine.MOST_TRADES:
             raise ValueError(f"in a trade, a pair has over {engine.MOST_TRADES} in a step")
         has[bought] += amount
         has[paid] -= payment
         offers[bought] -= amount
         offers[paid] += payment
         if moves:
-            self.made.append((buyer.__lane__, bought, paid, float(amount), float(payment)))
+            partners = buyer.__position__, seller.__position__
+            self.made.append((*partners, bought, paid, float(amount), float(payment)))
 
     def _position(self, product: Any) -> int:
         labels = self._interface.products
