@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from . import in_place
 from .builtins import NOTHING, Call, Plan, builtin, kind_of, refusal, unchanged
 from .numba_types import Vector
 from .values import WHOLE, Value
@@ -76,6 +77,46 @@ def note_change(target: Any, value: Any) -> Plan:
         call.raise_if(is_of_field & _has_fraction(call, 1), ValueError, _OF_PART)
 
     return types.none, generate
+
+
+def _is_column_in_place(call: Call, world: Any, target: Any) -> Any:
+    """Say whether an array is a column that the function changes itself, or a part of one."""
+    if isinstance(target, Vector):
+        return target.field.is_in_place
+    used, kinds = world.usage.used, world.interface.kinds
+    fields = [(one.name, own) for one in kinds for own in one.fields]
+    fields += [("world", own) for own in world.interface.world]
+    if not any(own.is_in_place and own.shape and own.name in used[title] for title, own in fields):
+        return False
+    array = call.context.make_array(target)(call.context, call.builder, call.values[1])
+    return Value(call.builder, call.builder.ptrtoint(array.meminfo, WHOLE)).equals(0)
+
+
+@builtin
+def require_finite_in_column(world: Any, target: Any, value: Any) -> Plan:
+    """This runs before `target[...] = value`, and after `target += ...` for the target itself."""
+
+    def generate(call: Call) -> None:
+        applies = _is_column_in_place(call, world.instance_type, target)
+        if applies is not False:
+            name = target.field.name if isinstance(target, Vector) else "a vector"
+            in_place.require_finite(call, name, value, call.values[2], applies)
+
+    is_real = isinstance(target, types.Array) and _is_real(target) and _is_real(value)
+    return (types.none, generate) if is_real and getattr(value, "ndim", 1) == 1 else NOTHING
+
+
+def _copy_of(numbers: Any) -> Any:
+    return numbers.copy()
+
+
+@builtin
+def detached(value: Any) -> Plan:
+    """Copy a vector that lies in its column and is about to be overwritten, as in a swap."""
+    if not (isinstance(value, Vector) and value.field.is_in_place):
+        return value, lambda call: unchanged(call, 0)
+    kind = types.Array(value.dtype, 1, "C")
+    return kind, lambda call: call.run(_copy_of, kind, (value.copy(), call.values[0]))
 
 
 def _copy_if_overlapping(target: Any, source: Any) -> Any:

@@ -78,7 +78,8 @@ def write_function(
     copy(inward=True)
     rows_of = {wanted: row_at(row + k) for k, wanted in enumerate(drawn)}
     for wanted, out in rows_of.items():
-        draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, ids[0], count)
+        drawers = ids[interface.role == "turn"]
+        draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, drawers, count)
     first_trades = row_at(engine.RuleRow.RULE_ROWS)
     own_rows = [*map(row_at, engine.RuleRow), row_at(row + len(drawn)), first_trades]
     own_rows.append(first_trades.at(engine.MOST_PAIRS * TRADE_NOTE_SIZE))

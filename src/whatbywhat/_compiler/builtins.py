@@ -18,6 +18,7 @@ from .numba_internals import (
 from .values import Value
 
 NUMBERS = types.Integer, types.Float, types.Boolean
+TYPES = {"f": types.float64, "i": types.int64, "b": types.boolean}  # by NumPy's letter
 OPENING, CLOSING = "\N{LEFT CORNER BRACKET}", "\N{RIGHT CORNER BRACKET}"
 
 
@@ -45,6 +46,11 @@ class Call:
     def argument(self, position: int, kind: Any = None) -> Value:
         own, value = self.types[position], self.values[position]
         return Value(self.builder, self.context.cast(self.builder, value, own, kind or own))
+
+    def run(self, function: Any, result: Any, *arguments: tuple[Any, Any]) -> Any:
+        """Compile a plain function of this package, and call it with these types and values."""
+        kinds, values = zip(*arguments, strict=True)
+        return self.context.compile_internal(self.builder, function, result(*kinds), values)
 
     def raise_if(self, condition: Value, kind: type[Exception], message: str) -> None:
         with self.builder.if_then(condition.llvm, likely=False):
@@ -88,15 +94,36 @@ def builtin(plan_for: Callable[..., Plan], stands_for: Any = None) -> Any:
         def generic(self, arguments: Any, _: Any) -> Any:
             return signature(plan_for(*arguments)[0], *arguments)
 
-    @lower_builtin(function, types.VarArg(types.Any))
-    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
-        result = plan_for(*called.args)[1](Call(context, builder, called.args, values))
-        return context.get_dummy_value() if result is None else getattr(result, "llvm", result)
-
+    lower_builtin(function, types.VarArg(types.Any))(_lowering_of(plan_for))
     infer_global(function, _Function(Template))
     function.__name__ = function.__qualname__ = (stands_for or plan_for).__name__
     vars(function)["stands_for"] = stands_for or function
     return function
+
+
+def operation_of(function: Any, *classes: Any) -> Callable[[Callable[..., Plan]], None]:
+    """Teach one of Python's functions or operators to take arguments of these types."""
+
+    def register(plan_for: Callable[..., Plan]) -> None:
+        @infer_global(function)
+        class Template(AbstractTemplate):
+            def generic(self, arguments: Any, _: Any) -> Any:
+                is_ours = len(arguments) == len(classes) and all(
+                    map(isinstance, arguments, classes)
+                )
+                return signature(plan_for(*arguments)[0], *arguments) if is_ours else None
+
+        lower_builtin(function, *classes)(_lowering_of(plan_for))
+
+    return register
+
+
+def _lowering_of(plan_for: Callable[..., Plan]) -> Any:
+    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+        result = plan_for(*called.args)[1](Call(context, builder, called.args, values))
+        return context.get_dummy_value() if result is None else getattr(result, "llvm", result)
+
+    return lower
 
 
 def as_numba_does(function: Any, *arguments: Any) -> Plan:

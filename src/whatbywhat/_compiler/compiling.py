@@ -94,6 +94,6 @@ def _built(translation: Translation, interface: Interface, lengths: dict[str, in
     around = machine_code.parsed(outer, machine)
     machine_code.optimise(around, machine, vectorise=True)
     address, owner = machine_code.loaded([loop, around], blocks.NAME, machine)
-    most = engine.MOST_TRADES if "later_trades" in shared else int("first_trades" in shared)
+    most = engine.MOST_TRADES if "later_trades" in shared else int(translation.usage.trades)
     owners = owner, translation
     return Program(translation.usage, access, address, rows, slow_loop, most, owners)

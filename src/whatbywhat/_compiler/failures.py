@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._core import engine
-from .._support import checks
 from .._support.checks import Floats
 from .compiling import Program
+from .functions import first_line_of
 from .interface import HOLDINGS, PRICES, Line
 from .numba_internals import exception_at
 from .plain.block import Lanes, Rows, Units, array_at
-from .users_function import UsersFunction
+from .users_function import UsersFunction, unsound_good
 
 _MOST_LINES, _MOST_NUMBERS = 3, 8  # that a message shows
 
@@ -23,19 +23,18 @@ class FailureReport:
     def __init__(
         self, bound: UsersFunction, program: Program, failure: engine.Failure, numbers: Floats
     ) -> None:
-        self._title, self._records, self._has_agent = (
-            bound.title,
-            bound.records,
-            bound.role != "world",
-        )
+        self._title, self._records, self._role = bound.title, bound.records, bound.role
+        self._kind, self._first, self._unpacked = bound.kind, bound.first, bound.unpacked
         self._program, self._failure, self._numbers = program, failure, numbers
-        code = getattr(bound.function, "py_func", bound.function).__code__
-        self._first_line = Line(code.co_filename, code.co_firstlineno)
+        self._first_line = first_line_of(bound.function)
         self._values: dict[int, str] = {}  # by agent
 
     def note_values(self, *block: Any) -> None:
         """The engine calls this at once, as the next operation of the walk may change them."""
-        lanes, products = Lanes(*block), len(self._records.products)
+        if self._role == "turn":
+            self._note_values_in_turn(self._failure.agent)
+            return
+        lanes, products = Lanes(*block), len(self._first.records.products)
         ids = array_at(lanes.ids, lanes.size, np.uint32).tolist()
         ids += array_at(lanes.other_ids, lanes.size, np.uint32).tolist() if lanes.half else []
         rows, units = Rows(lanes, products), Units(self._numbers, products)
@@ -51,6 +50,11 @@ class FailureReport:
                     values = units.to_user(field.name, rows.read(field.name))[ids.index(agent)]
                     shown += self._goods(field.name, values)
             self._values[agent] = ", ".join(shown)
+
+    def _note_values_in_turn(self, agent: int) -> None:
+        columns = self._unpacked | self._kind.attributes.arrays()
+        names = sorted(self._program.usage.used[self._kind.name])
+        self._values[agent] = ", ".join(f"{name} = {_text(columns[name][agent])}" for name in names)
 
     def _goods(self, name: str, values: Floats) -> list[str]:
         """The holdings that a function does not name may not have been loaded."""
@@ -84,20 +88,21 @@ class FailureReport:
         if failure.fault == engine.Fault.BAD_ATTRIBUTE:
             name = list(self._program.access)[failure.column].field.name
             return f"set {name} to {value}, which is not finite", name
-        is_holding = failure.fault == engine.Fault.BAD_HOLDING
-        what, field = ("holding", HOLDINGS) if is_holding else ("price", PRICES)
-        is_far = checks.POSITIVE.holds(value)
-        why = "too far from the other agents'" if is_far else "not positive and finite"
-        product = self._records.products.labels[failure.column]
-        return f"set the {what} of {product!r} to {value}, which is {why}", field
+        field = HOLDINGS if failure.fault == engine.Fault.BAD_HOLDING else PRICES
+        return unsound_good(
+            field, self._first.records.products.labels[failure.column], value
+        ), field
 
     def _message(self, what: str, agents: list[int], lines: list[Line]) -> str:
-        describe = self._records.describe_agent
-        who = f", for {' with '.join(map(describe, agents))}," if self._has_agent else ""
+        is_of_goods = self._failure.fault in (engine.Fault.BAD_HOLDING, engine.Fault.BAD_PRICE)
+        describe = (self._first.records if is_of_goods else self._records).describe_agent
+        has_agent = is_of_goods or self._role != "world"
+        who = f", for {' with '.join(map(describe, agents))}," if has_agent else ""
+        when = "at that point" if self._role == "turn" else "before the call"
         parts = [f"{self._title} at step {self._failure.step}{who} {what}"]
         parts += map(str, lines or [self._first_line])
         for agent in filter(self._values.get, agents):
-            parts.append(f"before the call, {describe(agent)} had {self._values[agent]}")
+            parts.append(f"{when}, {describe(agent)} had {self._values[agent]}")
         return "\n  ".join(parts)
 
 

@@ -6,17 +6,19 @@ from typing import Any, NamedTuple
 
 import numba
 
-from . import machine_code, trades
+from . import laws, machine_code, members, trades
 from .builtins import CLOSING, OPENING
 from .capture import Capture, plain
 from .interface import Interface, Line, Usage
+from .members import whose_turn
 from .methods import HIDDEN_FIELDS, METHODS, keep_result
 from .numba_internals import Code, Stages, code_of, compiling, jit_with
-from .numba_types import Owner
+from .numba_types import POSITION, Owner
 from .rewriting import UNSEEDED, Rewriter, Settings
 from .unlisted import unlisted_in
 from .watchdog import Watchdog
 
+_OWN_FILES = __file__, laws.__file__  # whose functions are compiled with the user's
 _PLAIN_WAY = "To run it as plain Python, give the economy compiled=False."
 
 
@@ -52,14 +54,15 @@ def translate(capture: Capture, interface: Interface, title: str) -> Translation
 
 def _owners(interface: Interface) -> list[Owner]:
     usage = Usage()
-    agent = Owner("agent", (*interface.agent, trades.AGENT_FIELD), interface, usage)
-    fixed = tuple(field._replace(is_writeable=False) for field in interface.agent)
-    lengths = tuple(length for field in interface.world for length in field.lengths)
-    fields = HIDDEN_FIELDS + trades.FIELDS + interface.world + lengths
-    world = Owner("world", fields, interface, usage)
+    agent = Owner("agent", (*interface.agent, POSITION), interface, usage)
+    fixed = tuple(field._replace(is_writeable=False) for field in (*interface.agent, POSITION))
+    fields = [*HIDDEN_FIELDS, *trades.FIELDS, trades.WALKER, *interface.world]
+    fields += [length for field in interface.world for length in field.lengths]
+    world = Owner("world", (*fields, *members.hidden_fields(interface)), interface, usage)
     world.methods = METHODS
+    world.kinds = {one.name: members.Agents(members.Member(world, one)) for one in interface.kinds}
     agents = {"pair": [agent, agent], "peer": [agent, Owner("peer", fixed, interface, usage)]}
-    return [*(agents | {"agent": [agent], "world": []})[interface.role], world]
+    return [*(agents | {"agent": [agent]}).get(interface.role, []), world]
 
 
 class _Stages(Stages):
@@ -72,7 +75,8 @@ class _Stages(Stages):
 
     def after_typing(self, function: Any, variable_types: dict[str, Any]) -> None:
         for what, line in unlisted_in(function, variable_types):
-            self._usage.unlisted.setdefault(what, line)
+            if line.file not in _OWN_FILES:
+                self._usage.unlisted.setdefault(what, line)
 
     def before_statement(self, lowerer: Any, statement: Any) -> int:
         if self._watchdog is None or self._watchdog.function is not lowerer.function:
@@ -80,7 +84,7 @@ class _Stages(Stages):
             is_recursive = Line(code.co_filename, code.co_firstlineno) in self._capture.recursive
             self._watchdog = Watchdog(lowerer, is_recursive)
         self._watchdog.before(statement)
-        if statement.loc.filename == __file__:  # the entry, which is not the user's
+        if statement.loc.filename in _OWN_FILES:
             return 0
         line = self._usage.line = Line(statement.loc.filename, statement.loc.line)
         return self._usage.lines.setdefault(line, len(self._usage.lines) + 1)
@@ -103,13 +107,15 @@ def _compile(capture: Capture, owners: list[Owner], settings: Settings) -> Code:
             lambda agent, world: keep_result(world, function(agent, world)),
             lambda one, other, world: keep_result(world, function(one, other, world)),
         ]
+        if owners[-1].interface.role == "turn":
+            entries[0] = lambda world: keep_result(world, function(whose_turn(world), world))
         return code_of(jit(entries[len(owners) - 1]), tuple(owners))
 
 
 def _explanation(error: Any, capture: Capture) -> str:
     """One reason and the user's line, out of Numba's page."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    text = re.sub(r"(agent|peer|world)<\d+>", r"\1", text)
+    text = re.sub(r"(\w)<\d+>", r"\1", text)
     code = plain(capture.function).__code__
     places = re.findall(r'File "(.+?)", line (\d+)|at (\S+) \((\d+)\)', text)
     own = (

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.references import Labelled
+from .interface import Line
 
 _TAKEN = ("step", "mean", "uniform", "normal")
 WORLD_NAMES = (*_TAKEN, "agents", "closing_price", "integer", "trade")  # parameters may hide these
@@ -53,3 +54,8 @@ def world_numbers(what: str, name: Any, value: Any, axes: tuple[str, ...] = ()) 
     if array.dtype.kind == "f" or int(array.max(initial=0)) >= 2**63:
         return reals
     return np.array(array, bool if array.dtype == bool else np.int64, order="C")
+
+
+def first_line_of(function: Any) -> Line:
+    code = getattr(function, "py_func", function).__code__
+    return Line(code.co_filename, code.co_firstlineno)

@@ -120,7 +120,7 @@ def note_named_holding(owner: Any, index: Any) -> Plan:
             owner.usage.other_uses_of_holdings -= 1
 
     is_constant = isinstance(index, types.IntegerLiteral | types.StringLiteral)
-    return (types.none, generate) if isinstance(owner, Owner) and is_constant else NOTHING
+    return (types.none, generate) if type(owner) is Owner and is_constant else NOTHING
 
 
 @builtin

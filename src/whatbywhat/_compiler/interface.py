@@ -12,7 +12,8 @@ TRADE_NOTE_SIZE = 5  # the numbers of a `Trade` in _core/rules/rules.pxi
 # Stored numbers beyond these could overflow before the engine next changes its units.
 LEAST, MOST = 2.0**-700, 2.0**400
 ANY_LENGTH = -1  # of an axis, which the code then learns only as it runs
-Role = Literal["agent", "pair", "peer", "world"]
+Role = Literal["agent", "pair", "peer", "turn", "world"]
+IN_TURN = "turn", "world"  # the roles that work on the columns where they lie
 
 
 class Field(NamedTuple):
@@ -24,6 +25,7 @@ class Field(NamedTuple):
     is_writeable: bool = False
     is_array: bool = False
     labels: tuple[str, ...] = ()  # of a vector's numbers, if they are its own and not the products
+    is_in_place: bool = False  # the function changes the column itself, and not a copy
 
     @property
     def size(self) -> int:
@@ -47,6 +49,30 @@ class Line(NamedTuple):
         return f"{self.file}, line {self.number}" + (f": {source}" if source else "")
 
 
+# As in operations/adjacency.py. The positions of the neighbours have 32 bits.
+STARTS, NEIGHBOURS, WEIGHTS = NETWORK_FIELDS = (
+    Field(".starts", "i", (1,), is_array=True),
+    Field(".neighbours", "i", (1,), is_array=True),
+    Field(".weights", "f", (1,), is_array=True),
+)
+
+
+class KindFields(NamedTuple):
+    """A kind of agent, as `world.<name>` gives it."""
+
+    name: str
+    fields: tuple[Field, ...]
+    other_attributes: tuple[str, ...]  # those that hold no numbers
+
+    def column(self, attribute: str) -> str:
+        """Return the name of the world's hidden field that points to a whole column."""
+        return f"{self.name}.{attribute}"
+
+    @property
+    def count_field(self) -> str:
+        return f".count of {self.name}"
+
+
 class Interface(NamedTuple):
     """All that the machine code depends on, beside the function itself."""
 
@@ -56,13 +82,29 @@ class Interface(NamedTuple):
     world: tuple[Field, ...]
     returns: tuple[int, ...] | None  # the shape of its result, if that is wanted
     other_attributes: tuple[str, ...]  # those that hold no numbers
+    kinds: tuple[KindFields, ...] = ()
+    own_kind: str = ""
+    has_network: bool = False
+
+
+def why_read_only(title: str, field: Field, interface: Interface) -> str:
+    """`title` is "agent", "peer", "world" or the name of a kind."""
+    if interface.returns is not None:
+        return "it only measures"
+    if title == "world":
+        return "only a WorldRule or a TurnRule can assign, and only to the economy's variables"
+    if field.name == INDEX and not field.is_array:
+        return "it is fixed"
+    if title == "peer":
+        return "a peer is read-only; use a PairRule to change both"
+    return "this rule acts on all agents at once, so it can only read others; use a TurnRule"
 
 
 class Usage:
     """Numba reports this as it types and lowers the function, in whatever helper."""
 
     def __init__(self) -> None:
-        self.used: dict[str, set[str]] = defaultdict(set)  # by "agent", "peer" or "world"
+        self.used: dict[str, set[str]] = defaultdict(set)  # by the title of their owner
         self.assigned: dict[str, set[str]] = defaultdict(set)
         self.widened: dict[tuple[str, str], str] = {}  # the kind that a field would need
         self.positions: set[int] = set()  # of products that it does not name by label
@@ -72,6 +114,8 @@ class Usage:
         self.lines: dict[Line, int] = {}  # each with the number that marks its errors, from 1 on
         self.line = Line("", 0)  # the one that is being lowered
         self.changes: dict[str, set[Line]] = defaultdict(set)  # by field
+        self.references: set[tuple[str, str]] = set()  # attributes, and the kinds they index
+        self.result_kind = "b"  # of the numbers that it returns
         self.unlisted: dict[str, Line] = {}  # what it uses beyond language.py
 
     def note_change(self, name: str) -> None:

@@ -15,10 +15,10 @@ from llvmlite import ir
 from .._core import engine
 from . import draws, trades
 from .front_end import Translation
-from .interface import HOLDINGS, INDEX, LEAST, MOST, PRICES, Field, Interface
+from .interface import HOLDINGS, LEAST, MOST, PRICES, Field, Interface
 from .methods import RESULT
 from .numba_internals import RETURNED, RETURNED_NONE, STATUS, release
-from .numba_types import Owner
+from .numba_types import POSITION, Owner
 from .values import (
     ADDRESS,
     AGENT,
@@ -67,7 +67,8 @@ class Column(NamedTuple):
     @property
     def is_copied(self) -> bool:
         """Say whether the function works on a copy, which is checked before it is stored."""
-        return self.is_by_lane or self.field.is_writeable or not self.field.shape
+        is_changed_aside = self.field.is_writeable and not self.field.is_in_place
+        return self.is_by_lane or is_changed_aside or not self.field.shape
 
     @property
     def pointer_count(self) -> int:
@@ -119,6 +120,9 @@ def write_loop(
     failed[0] = 0
     for lane in each(builder, count):
         failed[0] |= _Lane(interface, translation, columns, pointers, lane).run(lengths)
+        if interface.role == "turn":  # nobody has a turn after one that fails
+            with builder.if_then((~failed[0].equals(0)).llvm, likely=False):
+                builder.ret(failed[0].llvm)
         last = builder.block
     # Unrolling it before it is vectorised would spoil that. Two vectors at a time hide latency.
     wishes = [["llvm.loop.unroll.runtime.disable"], ["llvm.loop.interleave.count", AGENT(2)]]
@@ -133,6 +137,9 @@ def why_not_vectorised(code: str) -> str:
     if re.search(r"llvm\.vector\.reduce\.or\.v\w+i64", code):
         return ""
     body = re.search(rf"^define [^\n]*@{NAME}\(.*?^}}", code, re.M | re.S)
+    cannot_fail = body and set(re.findall(r"ret i64 (\S+)", body[0])) == {"0"}
+    if body and cannot_fail and re.search(r"store <\d+ x", body[0]):
+        return ""
     calls = re.findall(r'call [^@\n]*@"?(?:llvm\.|numba_)?([\w$]+)', body[0] if body else code)
     if any(name.startswith("NRT_") for name in calls):
         return "makes a new array or list"
@@ -177,8 +184,7 @@ class _Lane:
         results = self._fill_world()
         for side, owner in enumerate(self.owners[:-1]):
             index = self._of_side(side, lambda physical: self.ids[physical][self.lane])
-            for name in owner.fields.keys() & {INDEX, trades.AGENT_FIELD.name}:
-                owner.slot(self.frames[side], name, WHOLE)[0] = index.widened()
+            owner.slot(self.frames[side], POSITION.name)[0] = index.widened()
         for column in self.pointers:
             self._fill(column)
         for name, length in lengths.items():
@@ -204,9 +210,11 @@ class _Lane:
             release(self.builder, self._slots(column)[1].llvm)
         for k in each(self.builder, self.result_count):
             self.results[self.lane * self.result_count + k] = select(is_sound, results[k], 0.0)
-        if self.translation.usage.trades:
+        if self.translation.usage.trades and self.interface.role == "pair":
             self.trade_counts[self.lane] = self.owners[-1].slot(self.frames[-1], ".trades")[0]
-        self.faults[self.lane], self.values[self.lane] = self.fault[0], self.value[0]
+        is_noted = ~is_sound if self.interface.role == "turn" else is_sound | True
+        with self.builder.if_then(is_noted.llvm):
+            self.faults[self.lane], self.values[self.lane] = self.fault[0], self.value[0]
         return self.fault[0]
 
     def _items(self, column: Column) -> Iterable[Value]:
@@ -223,7 +231,10 @@ class _Lane:
     def _fill_world(self) -> Value:
         """Return where the function's results will be."""
         world, frame, words = self.owners[-1], self.frames[-1], self.numbers.pointing_to(WHOLE)
-        draws.start(frame, self.numbers, self.ids[0], self.drawn, self.lane)
+        drawers = self.ids[self.interface.role == "turn"]
+        draws.start(frame, self.numbers, drawers, self.drawn, self.lane)
+        world.slot(frame, POSITION.name)[0] = self.ids[0][self.lane].widened()
+        world.slot(frame, trades.WALKER.name)[0] = words[World.WORLD_WALKER]
         trades.start(world, frame, self.trade_notes[0], self.trade_notes[1], self.lane)
         for field in (field for field in self.interface.world if not field.is_array):
             if field.shape:
@@ -306,7 +317,11 @@ class _Lane:
 
     def _may_change(self, column: Column) -> bool:
         field, assigned = column.field, self.translation.usage.assigned[column.owner.title]
-        return field.is_writeable and (bool(field.shape) or field.name in assigned)
+        return (
+            column.is_copied
+            and field.is_writeable
+            and (bool(field.shape) or field.name in assigned)
+        )
 
     def _has_changed(self, column: Column, k: Value) -> Any:
         """LLVM sees which numbers a function never assigns, and drops all work on them."""

@@ -172,7 +172,10 @@ LANGUAGE: dict[str, dict[str, list[str]]] = {
             "sum([k * a for k, a in enumerate(Q)])",
         ],
         "W": ["len(Q)", "L.count(1.0 * R)", "[0, 1, 2].index(C % 3)"],
-        "B": ["R in L", "R not in L", "R in T", "R not in T", "bool(L)", "not L", "T == T", "T != T", "T < T"],
+        "B": [
+            *("R in L", "R not in L", "R in T", "R not in T"),
+            *("bool(L)", "not L", "T == T", "T != T", "T < T"),
+        ],
         "L": [
             "list(Q)",
             "sorted(Q)",

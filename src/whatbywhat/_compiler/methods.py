@@ -8,8 +8,9 @@ from numba import types
 from numba.extending import lower_builtin
 
 from . import draws
-from .builtins import NUMBERS, Call, builtin, kind_of, refusal
+from .builtins import NUMBERS, Call, Plan, builtin, kind_of, refusal, unchanged
 from .interface import Field
+from .members import Neighbours, kind_name_of
 from .numba_internals import AbstractTemplate, signature
 from .numba_types import Owner
 from .values import ADDRESS, REAL, WHOLE, Value, each, select
@@ -20,7 +21,8 @@ METHODS: dict[str, Any] = {}
 
 
 def method(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """The decorated function gets the Call, and has the method's parameters after that."""
+    """The decorated function gets the Call, and has the method's parameters after that.
+    `result` is a type, or gives one from those of the world and the arguments."""
 
     def register(generate: Callable[..., Any]) -> Any:
         name, whole = generate.__name__, inspect.signature(generate)
@@ -36,7 +38,8 @@ def method(result: Any) -> Callable[[Callable[..., Any]], Any]:
                 except TypeError as error:
                     raise refusal(f"{shown} does not take these arguments: {error}") from None
                 kinds = [_taken_as(shown, p, given.get(p.name)) for p in own.parameters.values()]
-                return signature(result, *kinds, recvr=self.this).replace(pysig=own)
+                made = result if isinstance(result, types.Type) else result(self.this, *kinds)
+                return signature(made, *kinds, recvr=self.this).replace(pysig=own)
 
         @lower_builtin(Template.key, Owner, types.VarArg(types.Any))
         def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
@@ -99,6 +102,29 @@ def integer(call: Call, count: Whole) -> Any:
     return select(drawn < count, drawn, count - 1)
 
 
+def _neighbours_type(world: Owner, agent: Any) -> Any:
+    if not world.interface.has_network:
+        raise refusal("world.neighbours needs a network; give the rule one, as network=...")
+    own = world.interface.own_kind
+    if not isinstance(agent, Owner) or agent is world or kind_name_of(agent) != own:
+        raise refusal(f"world.neighbours takes one of the rule's own agents, the {own}")
+    return Neighbours(world.kinds[own].member)
+
+
+@method(_neighbours_type)
+def neighbours(call: Call, agent: Value) -> Any:
+    return _neighbours_type(*call.types).of(call.argument(0), call.types[1].position(agent))
+
+
+@builtin
+def alike(numbers: Any) -> Plan:
+    """Make a tuple's numbers real, as Numba cannot loop over several types."""
+    if not isinstance(numbers, types.Tuple):
+        return numbers, lambda call: unchanged(call, 0)
+    reals = types.UniTuple(types.float64, len(numbers))
+    return reals, lambda call: call.argument(0, reals)
+
+
 @builtin
 def keep_result(world: Any, result: Any) -> Any:
     """What a measuring function returned."""
@@ -110,7 +136,7 @@ def keep_result(world: Any, result: Any) -> Any:
     if is_too_long or not (is_vector if shape else isinstance(result, NUMBERS)):
         wanted = f"{shape[0]} numbers" if shape else "a number"
         raise refusal(f"it must return {wanted} for every agent, not {result}")
-    kind_of(result)
+    world.usage.result_kind = kind_of(result)
 
     def generate(call: Call) -> None:
         context, builder, value = call.context, call.builder, call.values[1]

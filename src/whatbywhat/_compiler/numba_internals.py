@@ -30,7 +30,13 @@ from numba.core import (
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.dispatcher import Dispatcher
-from numba.core.imputils import impl_ret_borrowed, lower_cast, lower_getattr_generic
+from numba.core.imputils import (
+    RefType,
+    impl_ret_borrowed,
+    iternext_impl,
+    lower_cast,
+    lower_getattr_generic,
+)
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.typing import signature
@@ -46,6 +52,7 @@ __all__ = [
     "AbstractTemplate",
     "AttributeTemplate",
     "Dispatcher",
+    "RefType",
     "analysis",
     "cgutils",
     "errors",
@@ -54,6 +61,7 @@ __all__ = [
     "infer_getattr",
     "infer_global",
     "ir",
+    "iternext_impl",
     "lower_cast",
     "lower_getattr_generic",
     "signature",
@@ -78,7 +86,8 @@ class Stages:
         pass
 
     def before_statement(self, lowerer: Any, statement: Any) -> int:
-        """It may add LLVM code. Return the number with which the statement's errors are marked."""
+        """It may add LLVM code. Return the number with which the statement's errors are marked,
+        or 0 to leave that to the caller."""
         return 0
 
     def after_lowering(self, module: Any) -> None:
@@ -115,7 +124,8 @@ class _Lowerer(lowering.Lower):
         line = self.metadata["stages"].before_statement(self, statement)
         super().lower_inst(statement)
         for block in first, *self.function.blocks[earlier:]:
-            if isinstance(block.terminator, llvm.Ret) and not isinstance(statement, ir.Return):
+            is_exit = isinstance(block.terminator, llvm.Ret)
+            if line and is_exit and not isinstance(statement, ir.Return):
                 self._mark(block, line)
 
     def _mark(self, block: Any, line: int) -> None:

@@ -9,8 +9,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, register_model
 
-from .builtins import NOTHING, Call, Plan, builtin, kind_of, refusal
-from .interface import HOLDINGS, PRICES, Field, Interface, Usage
+from . import in_place
+from .builtins import NOTHING, TYPES, Call, Plan, builtin, kind_of, refusal
+from .interface import HOLDINGS, INDEX, PRICES, Field, Interface, Usage, why_read_only
 from .numba_internals import (
     AttributeTemplate,
     array_over,
@@ -22,8 +23,8 @@ from .numba_internals import (
 )
 from .values import ADDRESS, STORED, WHOLE, Value
 
-TYPES = {"f": types.float64, "i": types.int64, "b": types.boolean}
 VIEW = "view, the field"  # stands for the name `view`, which Numba allows only on arrays
+POSITION = Field(".position", "i")  # of an agent, or in the world of the one whose turn it is
 _serial = itertools.count()
 
 
@@ -36,6 +37,8 @@ class Owner(types.Type):
         self.title, self.interface, self.usage = title, interface, usage
         self.fields = {field.name: field for field in fields}
         self.methods: dict[str, Any] = {}
+        self.kinds: dict[str, Any] = {}  # the types of `world.<kind>`
+        self.other_attributes = interface.other_attributes
         super().__init__(f"{title}<{next(_serial)}>")
 
     def frame_type(self) -> Any:
@@ -46,16 +49,33 @@ class Owner(types.Type):
         stored = kind or STORED[self.fields[name].kind]
         return frame.pointing_to(WHOLE).at(2 * list(self.fields).index(name)).pointing_to(stored)
 
+    def place(self, value: Value, field: Field) -> Value:
+        """Return where a field's numbers are, and note that it is used."""
+        self.usage.used[self.title].add(field.name)
+        self.usage.other_uses_of_holdings += field.name == HOLDINGS
+        if not field.shape:
+            return self.slot(value, field.name)
+        return self.slot(value, field.name, ADDRESS)[0].pointing_to(STORED[field.kind])
+
+    def meminfo(self, value: Value, field: Field) -> Value:
+        return self.slot(value, field.name, ADDRESS)[1]
+
+    def position(self, value: Value) -> Value:
+        """Return an agent's position in its population."""
+        return self.slot(value, POSITION.name)[0]
+
     def field(self, name: str) -> Field:
         if name in self.fields:
             return self.fields[name]
-        known = ", ".join(one for one in (*self.fields, *self.methods) if not one.startswith("."))
-        if name in (HOLDINGS, PRICES, "mean") and not self.interface.products:
+        known = ", ".join(
+            one for one in (*self.fields, *self.kinds, *self.methods) if "." not in one
+        )
+        if name in (HOLDINGS, PRICES, "mean") and (name == "mean") == (self.title == "world"):
             raise refusal(f"{self.title}.{name} needs products, and these agents have none")
         if self.title == "world":
             remedy = "give it in the rule's parameters or the economy's world"
             raise refusal(f"there is no {name!r}; {remedy}; the world has {known}")
-        if name in self.interface.other_attributes:
+        if name in self.other_attributes:
             raise refusal(f"{name!r} holds text or dates, and a rule can read only numbers")
         remedy = "give the population such an attribute, of numbers"
         raise refusal(f"there is no {name!r}; {remedy}; an agent has {known}")
@@ -63,12 +83,7 @@ class Owner(types.Type):
     def require_writeable(self, field: Field) -> None:
         if field.is_writeable:
             return
-        if self.title == "world":
-            why = "only a WorldRule can assign, and only to the variables in the economy's world"
-        elif self.title == "peer":
-            why = "a peer is read-only; use a PairRule to change both"
-        else:
-            why = "it only measures" if self.interface.returns is not None else "it is fixed"
+        why = why_read_only(self.title, field, self.interface)
         raise refusal(f"{self.title}.{field.name} cannot be assigned: {why}")
 
     def type_of(self, field: Field) -> Any:
@@ -111,31 +126,34 @@ class _Attributes(AttributeTemplate):
         name = "view" if name == VIEW else name
         if name in owner.methods and name not in owner.fields:
             return types.BoundFunction(owner.methods[name], owner)
+        if name in owner.kinds and name not in owner.fields:
+            return owner.kinds[name]
         return None if name.startswith("__") else owner.type_of(owner.field(name))
 
 
 @lower_getattr_generic(Owner)
 def _get(context: Any, builder: Any, owner: Owner, frame: Any, name: str) -> Any:
     name = "view" if name == VIEW else name
+    value = Value(builder, frame)
+    if name not in owner.fields:
+        return owner.kinds[name].everybody(value)
     field, kind = owner.fields[name], owner.type_of(owner.fields[name])
-    owner.usage.used[owner.title].add(name)
-    owner.usage.other_uses_of_holdings += name == HOLDINGS
+    if name == INDEX and not field.is_array:
+        return owner.position(value).llvm
+    numbers = owner.place(value, field)
     if not field.shape:
-        stored = owner.slot(Value(builder, frame), name)[0].llvm
-        return context.data_model_manager[kind].from_data(builder, stored)
-    slots = owner.slot(Value(builder, frame), name, ADDRESS)
+        return context.data_model_manager[kind].from_data(builder, numbers[0].llvm)
     shape = [WHOLE(length) for length in field.shape]
     for axis, length in enumerate(field.lengths):
-        owner.usage.used[owner.title].add(length.name)
-        shape[axis] = owner.slot(Value(builder, frame), length.name)[0].llvm
-    numbers = slots[0].pointing_to(STORED[field.kind])
-    return array_over(context, builder, kind, numbers.llvm, shape, slots[1].llvm)
+        shape[axis] = owner.place(value, length)[0].llvm
+    return array_over(context, builder, kind, numbers.llvm, shape, owner.meminfo(value, field).llvm)
 
 
 @builtin
 def assign(owner: Any, name: Any, value: Any) -> Plan:
     """`owner.name = value`. Numba's own would round a real number to fit a whole one."""
     name = name.literal_value
+    owner = owner.type if isinstance(owner, types.Optional) else owner
     if not isinstance(owner, Owner):
         return types.none, lambda call: _assign_as_numba_does(call, name)
     field = owner.field(name)
@@ -146,17 +164,20 @@ def assign(owner: Any, name: Any, value: Any) -> Plan:
         return NOTHING  # the function is compiled again, with a wider field
 
     def generate(call: Call) -> None:
-        owner.usage.used[owner.title].add(name)
+        target = call.argument(0, owner)
+        place = owner.place(target, field)
         owner.usage.assigned[owner.title].add(name)
         owner.usage.note_change(name)
-        owner.usage.other_uses_of_holdings += name == HOLDINGS
-        if field.shape:
-            _rebind(call, owner, field)
+        if field.shape and field.is_in_place:
+            in_place.overwrite(call, field, place)
+        elif field.shape:
+            _rebind(call, owner, target, field)
         else:
             number = call.argument(2, TYPES[field.kind])
+            if field.is_in_place and field.kind == "f":
+                in_place.require_finite_or_missing(call, field.name, number, place)
             model = call.context.data_model_manager[TYPES[field.kind]]
-            stored = number.new(model.as_data(call.builder, number.llvm))
-            owner.slot(call.argument(0), name)[0] = stored
+            place[0] = number.new(model.as_data(call.builder, number.llvm))
 
     return types.none, generate
 
@@ -169,7 +190,7 @@ def _assign_as_numba_does(call: Call, name: str) -> None:
     call.context.get_setattr(name, called)(call.builder, values)
 
 
-def _rebind(call: Call, owner: Owner, field: Field) -> None:
+def _rebind(call: Call, owner: Owner, frame: Value, field: Field) -> None:
     """As in Python, the field becomes the very array that is assigned, so two can be swapped.
     Anything else is copied into a new array."""
     context, builder, given, value = call.context, call.builder, call.types[2], call.values[2]
@@ -193,7 +214,7 @@ def _rebind(call: Call, owner: Owner, field: Field) -> None:
         value = context.compile_internal(builder, copied, signature(kind, given), [value])
     array, slots = (
         context.make_array(kind)(context, builder, value),
-        owner.slot(call.argument(0), field.name, ADDRESS),
+        owner.slot(frame, field.name, ADDRESS),
     )
     release(builder, slots[1].llvm)
     slots[0], slots[1] = (

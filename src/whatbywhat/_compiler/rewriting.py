@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from . import arithmetic, arrays, indexing, printing
+from . import arithmetic, arrays, indexing, members, methods, printing
 from .builtins import refusal
-from .interface import HOLDINGS
+from .capture import Capture
+from .interface import HOLDINGS, IN_TURN
+from .laws import LAWS
 from .numba_internals import Dispatcher, analysis, definitions_of, ir
 from .numba_types import VIEW, Owner, assign
 
@@ -21,7 +23,7 @@ _GENERATORS = random.Random, np.random.RandomState, np.random.Generator
 _UNKNOWN = object()
 UNSEEDED = (
     "its random numbers would not follow the economy's seed; "
-    "use world.uniform(), world.normal() or world.integer()"
+    "use the world's draws, such as world.uniform(), world.normal() or world.integer()"
 )
 
 
@@ -33,6 +35,12 @@ class Settings:
     def __init__(self, world: Owner, whole_powers: bool) -> None:
         self.world, self.whole_powers = world, whole_powers
         self.has_powers = False
+        self._laws: dict[str, Any] = {}
+
+    def law(self, name: str) -> Any:
+        if name not in self._laws:
+            self._laws[name] = Capture(LAWS[name]).compiled(self.jit)
+        return self._laws[name]
 
 
 class Rewriter:
@@ -48,6 +56,8 @@ class Rewriter:
         calls = (call for block in function.blocks.values() for call in block.find_exprs("call"))
         known = [call.func.name for call in calls if self._origin(call.func) is not None]
         self.callees = set(self._sources_of(known))
+        self.is_in_turn = settings.world.interface.role in IN_TURN
+        self.moved = list(self._moved_fields()) if self.is_in_turn else []
 
     def rewrite(self) -> None:
         blocks = self.function.blocks
@@ -128,6 +138,16 @@ class Rewriter:
             return arithmetic.whole_power
         return arithmetic.power
 
+    def _moved_fields(self) -> Iterator[Any]:
+        """Find the readings of a field that go into another, while the first is assigned too."""
+        blocks = self.function.blocks.values()
+        assignments = [one for block in blocks for one in block.find_insts(ir.SetAttr)]
+        for assignment in assignments:
+            source = self._origin(assignment.value)
+            others = {one.attr for one in assignments if one is not assignment}
+            if _attribute_of(source) in others:
+                yield source
+
     def _indices_by_variable(self) -> dict[str, set[int | str | None]]:
         """The constants with which each is indexed, and None for any other use of it."""
         found = defaultdict(set)
@@ -157,8 +177,17 @@ class Rewriter:
         return self.add(ir.Expr.call(called, given, (), self.place))
 
     def position(self, sequence: Any, index: Any) -> Any:
-        world = self.add(ir.Global("world", self.settings.world, self.place))
-        return self.call(indexing.position, world, sequence, index)
+        world, kind = self.settings.world, _attribute_of(self._origin(sequence))
+        if kind in world.kinds and (attribute := self._field_behind(index)):
+            world.usage.references.add((attribute, kind))
+        return self.call(indexing.position, self.world_type(), sequence, index)
+
+    def world_type(self) -> Any:
+        return self.add(ir.Global("world", self.settings.world, self.place))
+
+    def require_finite(self, target: Any, value: Any) -> None:
+        if self.is_in_turn:
+            self.call(arrays.require_finite_in_column, self.world_type(), target, value)
 
     def _rewrite_statement(self, statement: Any) -> None:
         if isinstance(statement, ir.SetAttr):
@@ -166,6 +195,7 @@ class Rewriter:
             return
         if isinstance(statement, ir.SetItem | ir.StaticSetItem):
             self.call(arrays.note_change, statement.target, statement.value)
+            self.require_finite(statement.target, statement.value)
             is_static = isinstance(statement, ir.StaticSetItem)
             index = self.position(
                 statement.target, statement.index_var if is_static else statement.index
@@ -182,8 +212,28 @@ class Rewriter:
             )
         elif isinstance(statement, ir.Assign):
             self._refuse_random(statement.value)
-            statement.value = self._rewritten(statement.value, statement.target.name)
+            self._rewrite_assignment(statement)
+            return
         self.body.append(statement)
+
+    def _rewrite_assignment(self, statement: Any) -> None:
+        original = statement.value
+        statement.value = self._rewritten(original, statement.target.name)
+        if any(original is one for one in self.moved):
+            statement.value = self.call(arrays.detached, self.add(statement.value))
+        self.body.append(statement)
+        if getattr(original, "op", "") == "inplace_binop":
+            self.require_finite(statement.target, statement.target)
+
+    def _is_law(self, value: Any) -> bool:
+        """Say whether this fetches a method such as `world.poisson`, which no parameter hides."""
+        is_free = _attribute_of(value) in LAWS and value.attr not in self.settings.world.fields
+        return is_free and self._constant(value.value) is _UNKNOWN
+
+    def _call_of_law(self, method: Any, call: Any) -> Any:
+        law = self.add(ir.Global(method.attr, self.settings.law(method.attr), self.place))
+        given = [method.value, *(self.call(methods.alike, one) for one in call.args)]
+        return ir.Expr.call(law, given, call.kws, self.place)
 
     def _rewritten(self, value: Any, target: str) -> Any:
         if isinstance(value, ir.Global) and value.name == getattr(value.value, "__name__", None):
@@ -199,6 +249,12 @@ class Rewriter:
             return value
         if value.op in ("binop", "inplace_binop"):
             return self._operation(value, target)
+        if self._is_law(value) and target in self.callees:
+            return value.value  # its call is replaced
+        if value.op == "call" and self._is_law(method := self._origin(value.func)):
+            return self._call_of_law(method, value)
+        if value.op == "call" and _attribute_of(method) == "fill" and value.args:
+            self.require_finite(method.value, value.args[0])
         if value.op == "unary" and value.fn is operator.neg:
             self.call(arithmetic.require_fit, "sub", 0, value.value)
         if value.op == "unary" and value.fn is operator.not_:
@@ -240,6 +296,9 @@ class Rewriter:
         if is_in_place:
             gives_reals = name in ("truediv", "pow")
             self.call(arrays.note_in_place, value.lhs, 0.5 if gives_reals else value.rhs)
+        if name in ("is_", "is_not") and self._constant(value.rhs) is _UNKNOWN:
+            sides = (value.lhs, value.rhs), (value.rhs, value.lhs)
+            value.lhs, value.rhs = (self.call(members.identity_of, *side) for side in sides)
         is_shift = name in ("lshift", "rshift")
         count = self.call(arithmetic.shift_count, value.lhs, value.rhs) if is_shift else None
         if name in _MAY_OVERFLOW:
@@ -298,3 +357,8 @@ class Rewriter:
 def _operator_of(value: Any) -> Any:
     is_binary = isinstance(value, ir.Expr) and value.op in ("binop", "inplace_binop")
     return value.fn if is_binary else None
+
+
+def _attribute_of(value: Any) -> str | None:
+    """Return the name that an expression such as `owner.name` fetches."""
+    return value.attr if isinstance(value, ir.Expr) and value.op == "getattr" else None

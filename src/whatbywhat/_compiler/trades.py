@@ -2,22 +2,24 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 
 from .._core import engine
 from .builtins import Call, refusal
 from .indexing import position_of_product
-from .interface import HOLDINGS, TRADE_NOTE_SIZE, Field
+from .interface import HOLDINGS, IN_TURN, TRADE_NOTE_SIZE, Field
+from .members import Member
 from .methods import Real, method
 from .numba_types import Owner
-from .values import ADDRESS, REAL, WHOLE, Value, select
+from .values import ADDRESS, WHOLE, Value, select
 
-AGENT_FIELD = Field(".agent", "i")
 FIELDS = (
     Field(".trades", "i"),
     Field(".first_trade", shape=(1,)),
     Field(".later_trades", shape=(1,)),
 )
+WALKER = Field(".walker", "i")  # with which the engine counts a trade that is made in turn
 
 
 def start(world: Owner, frame: Value, first: Value, later: Value, lane: Value) -> None:
@@ -39,19 +41,20 @@ def trade(
     payment: Real,
 ) -> None:
     world, agent = call.types[:2]
-    if world.interface.role != "pair":
-        raise refusal("world.trade is for a PairRule")
-    if not (isinstance(agent, Owner) and agent.title == "agent" and call.types[2] == agent):
-        raise refusal("the buyer and the seller of world.trade must be the rule's two agents")
+    is_in_turn = world.interface.role in IN_TURN and world.interface.returns is None
+    if not (is_in_turn or world.interface.role == "pair"):
+        raise refusal("world.trade is for a PairRule, a TurnRule or a WorldRule")
+    is_own = isinstance(agent, Member) if is_in_turn else getattr(agent, "title", "") == "agent"
+    if not (is_own and call.types[2] == agent):
+        whose = "agents of one kind" if is_in_turn else "the rule's two agents"
+        raise refusal(f"the buyer and the seller of world.trade must be {whose}")
     if agent.field(HOLDINGS).is_array:
         raise refusal(f"world.trade needs the holdings, but an attribute is named {HOLDINGS!r}")
-    world.usage.used["agent"].add(HOLDINGS)
     world.usage.trades = True
+    world.usage.note_change(HOLDINGS)
     bought, paid = position_of_product(call, 3), position_of_product(call, 5)
-    who, whom = (agent.slot(one, AGENT_FIELD.name)[0] for one in (buyer, seller))
-    has, offers = (
-        agent.slot(one, HOLDINGS, ADDRESS)[0].pointing_to(REAL) for one in (buyer, seller)
-    )
+    who, whom = agent.position(buyer), agent.position(seller)
+    has, offers = (agent.place(one, agent.field(HOLDINGS)) for one in (buyer, seller))
     count, frame = world.slot(call.argument(0), ".trades"), call.argument(0)
     moves: Any = (amount > 0.0) | (payment > 0.0)
     for is_wrong, what in (
@@ -68,6 +71,13 @@ def trade(
         call.raise_if(is_wrong, ValueError, f"in a trade, {what}")
     has[bought], has[paid] = has[bought] + amount, has[paid] - payment
     offers[bought], offers[paid] = offers[bought] - amount, offers[paid] + payment
+    if is_in_turn:
+        numbers = world.slot(frame, WALKER.name)[0], who, whom, bought, paid, amount, payment
+        kind = ir.FunctionType(ir.VoidType(), [one.llvm.type for one in numbers])
+        with call.builder.if_then(moves.llvm):
+            counter = call.builder.inttoptr(WHOLE(engine.COUNT_TRADE), kind.as_pointer())
+            call.builder.call(counter, [one.llvm for one in numbers])
+        return
     first, later = (
         world.slot(frame, one.name, ADDRESS)[0].pointing_to(WHOLE) for one in FIELDS[1:]
     )

@@ -15,6 +15,7 @@ from numba import types
 from .arithmetic import REPLACEMENTS
 from .interface import Line
 from .language import FOR_TEXT, LANGUAGE, LETTERS, SYNTAX
+from .members import Sequence
 from .numba_internals import SYMBOLS, ir
 from .numba_types import Owner
 
@@ -29,7 +30,8 @@ _KINDS = {
     "type": types.NumberClass | types.DType,
     "none": types.NoneType,
     "function": types.Callable,
-    "iterator": types.RangeType | types.IteratorType,
+    "iterator": types.RangeType | types.IteratorType | Sequence,
+    "agent": Owner,
 }
 _UNLISTED_TYPES = {
     "a dictionary": types.DictType | types.LiteralStrKeyDict,
@@ -194,7 +196,9 @@ class _Reader:
     ) -> str:
         found = (self._types[one.name] if isinstance(one, ir.Var) else one for one in operands)
         kinds = list(map(_kind_of, found))
-        if _is_listed(key, kinds, keywords) or set(kinds) == {"text"} or name in ("is", "is not"):
+        if name in ("is", "is not"):
+            return ""
+        if _is_listed(key, kinds, keywords) or set(kinds) == {"text"} or "agent" in kinds:
             return ""
         given = ", ".join([*kinds, *(f"{keyword}=" for keyword in sorted(keywords))])
         return f"{name} ({given})" if key in _listed() else str(name)

@@ -9,11 +9,26 @@ import numpy as np
 
 from .._bridge import stages
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Auction
+from .._bridge.declarations import Auction, Trading
+from .._bridge.kinds import Kind
 from .._bridge.stages import Key, Walk
 from .._core import engine
-from .._support.tables import Column
-from .interface import ANY_LENGTH, HOLDINGS, INDEX, PRICES, Field, Interface, Role
+from .._support import checks
+from .._support.checks import Floats
+from .._support.tables import FIRST_KIND, Column
+from .interface import (
+    ANY_LENGTH,
+    HOLDINGS,
+    IN_TURN,
+    INDEX,
+    PRICES,
+    Field,
+    Interface,
+    KindFields,
+    Role,
+)
+
+_TRADES_IN_TURNS = 16
 
 
 class UsersFunction:
@@ -31,16 +46,24 @@ class UsersFunction:
         role: Role = "agent",
         parameters: Mapping[str, Any] | None = None,
         returns: tuple[int, ...] | None = None,
+        network: Any = None,
     ) -> None:
+        self.kind, self.kinds, self.first = context.kind, context.kinds, context.first
+        self.goods = context.first.records
+        self.unpacked: dict[str, Floats] = {}  # the holdings and the prices, once it is built
+        self.network = network  # an Adjacency
+        self.whole_sum: Key | None = None  # a column that must be real if the results are
         self.records, self.world, self.types = context.records, context.world, context.types
         self.function, self.title, self.role, self.returns = function, title, role, returns
         self.parameters = {name: np.asanyarray(one) for name, one in (parameters or {}).items()}
         self.result_count = 0 if returns is None else math.prod(returns)
         if clashes := sorted(self.parameters.keys() & self.world.keys()):
             raise ValueError(f"{clashes[0]!r} is both a parameter of {title} and in the world")
+        if clashes := sorted(self.parameters.keys() & self.kinds.keys() - {FIRST_KIND}):
+            raise ValueError(f"{clashes[0]!r} is both a parameter of {title} and a kind of agent")
 
-    def settle_types(self) -> set[str]:
-        """Return the names of the attributes that it is known to change."""
+    def settle_types(self) -> set[Key]:
+        """Return the attributes that it is known to change."""
         raise NotImplementedError
 
     def build(self, context: BuildContext, stream: engine.Stream, walk: Walk) -> engine.Compiled:
@@ -48,23 +71,44 @@ class UsersFunction:
 
     def interface(self) -> Interface:
         """A later field hides an earlier one of its name."""
-        labels, changes = self.records.products.labels, self.returns is None
-        agent = [Field(name, "f", (len(labels),), changes) for name in (HOLDINGS, PRICES) if labels]
-        agent.append(Field(INDEX, "i"))
-        attributes = self.records.axes.attributes
-        for name, column in attributes.items():
-            if column.is_numeric:
-                agent.append(self._field(Key(stages.ATTRIBUTES, name), column, changes))
+        labels, changes = self.goods.products.labels, self.returns is None
+        is_in_turn = self.role in IN_TURN
         world = [Field("step", "i"), Field("agents", "i"), Field("closing_price")]
         world += [Field("mean", "f", (len(labels),))] * bool(labels)
         for name, values in self.parameters.items():
             shape = (ANY_LENGTH,) * values.ndim
             world.append(Field(name, values.dtype.kind, shape, is_array=True))
         for name, column in self.world.items():
-            world.append(self._field(Key(stages.WORLD, name), column, self.role == "world"))
-        others = tuple(name for name, column in attributes.items() if not column.is_numeric)
-        fields = _last_by_name(agent), _last_by_name(world)
-        return Interface(self.role, labels, *fields, self.returns, others)
+            field = self._field(Key(stages.WORLD, name), column, is_in_turn and changes)
+            world.append(field._replace(is_in_place=self.role == "turn" and bool(field.shape)))
+        kinds = tuple(self._fields_of(one, changes, is_in_turn) for one in self.kinds.values())
+        own = kinds[list(self.kinds).index(self.kind.name)]
+        return Interface(
+            role=self.role,
+            products=labels,
+            agent=own.fields,
+            world=_last_by_name(world),
+            returns=self.returns,
+            other_attributes=own.other_attributes,
+            kinds=kinds,
+            own_kind=own.name,
+            has_network=self.network is not None,
+        )
+
+    def _fields_of(self, kind: Kind, changes: bool, is_in_place: bool) -> KindFields:
+        count, columns = len(kind.records.products), kind.attributes.items()
+        fields = [Field(name, "f", (count,), changes) for name in (HOLDINGS, PRICES) if count]
+        fields.append(Field(INDEX, "i"))
+        fields += [self._field(kind.key(n), one, changes) for n, one in columns if one.is_numeric]
+        if is_in_place:
+            fields = [field._replace(is_in_place=True) for field in fields]
+        others = tuple(name for name, column in columns if not column.is_numeric)
+        return KindFields(kind.name, _last_by_name(fields), others)
+
+    def unpacked_goods(self, names: set[str]) -> dict[str, Floats]:
+        """Make room for the holdings and the prices as plain columns, or for none of either."""
+        agents, count = len(self.goods), len(self.goods.products)
+        return {one: np.empty((agents * (one in names), count)) for one in (HOLDINGS, PRICES)}
 
     def _field(self, key: Key, column: Column, is_writeable: bool) -> Field:
         shape = column.values.shape[1:] if key.table == stages.ATTRIBUTES else column.values.shape
@@ -73,7 +117,7 @@ class UsersFunction:
 
     def new_world_numbers(self) -> Any:
         """Return the array in which the engine gives the step, the units and the means."""
-        rows = engine.WorldRow.WORLD_ROW_COUNT * len(self.records.products)
+        rows = engine.WorldRow.WORLD_ROW_COUNT * len(self.goods.products)
         return np.ones(engine.World.WORLD_ROWS + rows)
 
     def warn_of_hidden_fields(self, used: set[str]) -> None:
@@ -92,6 +136,10 @@ class UsersFunction:
                     stacklevel=2,
                 )
 
+    def declare_trades(self, context: BuildContext, most_of_a_pair: int) -> None:
+        """In turns nothing bounds them, so the log gets room for a few for each agent."""
+        context.declare(Trading(_TRADES_IN_TURNS if self.role in IN_TURN else most_of_a_pair))
+
     def only_market(self, markets: list[Auction]) -> engine.MarketMaker:
         if len(markets) != 1:
             raise ValueError(
@@ -103,3 +151,11 @@ class UsersFunction:
 
 def _last_by_name(fields: list[Field]) -> tuple[Field, ...]:
     return tuple({field.name: field for field in fields}.values())
+
+
+def unsound_good(field: str, product: Any, value: float) -> str:
+    """Say what a function has done wrong to a holding or a price."""
+    what = "holding" if field == HOLDINGS else "price"
+    is_far = checks.POSITIVE.holds(value)
+    why = "too far from the other agents'" if is_far else "not positive and finite"
+    return f"set the {what} of {product!r} to {value}, which is {why}"
