@@ -4,9 +4,9 @@ KONECT write it. docs/reference/formats.md says how its ends are matched with ag
 import re
 import warnings
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,12 @@ from .atomic import PathLike
 from .csv_rows import DELIMITERS, Row, count_filled, rows_of
 from .edge_ends import labelled_ends
 from .naming_columns import counts_up
-from .numerals import is_number
+from .numerals import CELL_BREAK, evident_mark, is_number, parse
 from .table import ERROR_CELL, normalised
 from .text import Text, read_text
 
 _SAMPLE = 100  # rows
+_USUAL = object()  # stands for the column of weights, if the file has one
 _ROW_NUMBERS = re.compile(r"|unnamed: 0|index|#|(edge[ _-]?)?id")
 _NEVER_AN_END = re.compile(
     r"w|weights?|amount|value|count|volume|strength|t|time|date|year|quarter|month|day|type|key"
@@ -39,7 +40,7 @@ _OTHER_FORMATS = {  # by how a file begins
 _CONVERT = "read it with networkx, and save it with write_edgelist"
 _NAME_THE_ENDS = (
     "name the two columns, by their labels or by their numbers from 1, as in "
-    '{ edges = "...", source = 2, target = 3 }'
+    '{ edges = "...", source = 2, target = 3 } or Network(..., source=2, target=3)'
 )
 
 Numbering = dict[str | int, int]
@@ -52,17 +53,40 @@ class Ends(NamedTuple):
     cells: list[str]
     places: list[str]  # where each first occurs
     edges: NDArray[np.int64]
+    weights: list[str]  # the cells, if they were asked for and the file has any
 
 
 def read_edges(
     path: PathLike, agents: int, namings: Sequence[Sequence[str]], given: GivenEnds | None = None
 ) -> NDArray[np.int64]:
     """Return pairs of agents' positions. `namings` are the agents' lists of names or ids."""
-    text = read_text(path)
+    return _read(read_text(path), agents, namings, given, None)[0]
+
+
+def read_weighted_edges(
+    text: Text, agents: int, namings: Sequence[Sequence[str]], given: GivenEnds | None, weight: Any
+) -> tuple[NDArray[np.int64], NDArray[np.float64], bool]:
+    """Return the weights too, and whether the format has directions. `weight` is a column's label,
+    its number from 1, or None for the usual one."""
+    if not isinstance(weight, str | int | None):
+        raise TypeError("weight must be the label or the number of one of the file's columns")
+    edges, cells = _read(text, agents, namings, given, _USUAL if weight is None else weight)
+    column = CELL_BREAK.join(cells)
+    weights = parse(column, evident_mark([column]) or ".") if cells else np.ones(len(edges))
+    if not np.isfinite(weights).all():
+        k = int(np.isfinite(weights).argmin())
+        raise ValueError(f"{text.path}: the weight of edge {k + 1} is {cells[k]!r}, and no number")
+    return edges, weights, bool(re.match(r"%%MatrixMarket.* general|%\s*asym\b", text.content))
+
+
+def _read(
+    text: Text, agents: int, namings: Sequence[Sequence[str]], given: GivenEnds | None, weight: Any
+) -> tuple[NDArray[np.int64], list[str]]:
+    path = text.path
     numberings = [{_key(name): agent for agent, name in enumerate(names)} for names in namings]
     meant = "name" if namings else f"number, 0 to {agents - 1}"
     _refuse_other_formats(text)
-    ends = _EdgeFile(text, agents, numberings, given).ends()
+    ends = _EdgeFile(text, agents, numberings, given).ends(weight)
     if ends is None:
         raise ValueError(
             f"{path} holds no edges: a row needs two columns, each an agent's {meant}. "
@@ -77,7 +101,7 @@ def read_edges(
             f"{path}: its nodes fit both the agents' names and their ids, which differ"
         )
     if readings:
-        return np.array(readings.pop())[ends.edges]
+        return np.array(readings.pop())[ends.edges], ends.weights
     known = max(numberings, key=lambda known: len(known.keys() & keys), default={})
     if not known.keys() & keys and not any(isinstance(key, int) for key in known):
         known = _by_number(keys, agents, text.content.startswith("%"), ranked=not namings)
@@ -88,7 +112,7 @@ def read_edges(
                 f"{path}, {place}: {cell.strip()!r} is no agent's {meant}{count}. "
                 f"If that column holds no ends, {_NAME_THE_ENDS}"
             )
-    return np.array([known[key] for key in keys])[ends.edges]
+    return np.array([known[key] for key in keys])[ends.edges], ends.weights
 
 
 def _key(cell: str) -> str | int:
@@ -138,7 +162,7 @@ class _EdgeFile:
     ) -> None:
         self.text, self.agents, self.numberings, self.given = text, agents, numberings, given
 
-    def ends(self) -> Ends | None:
+    def ends(self, weight: Any) -> Ends | None:
         for delimiter in DELIMITERS + " ":
             rows: Iterator[Row] = filter(self._is_no_remark, rows_of(self.text, delimiter))
             if self.text.content.startswith("%%MatrixMarket"):
@@ -158,8 +182,30 @@ class _EdgeFile:
                     UserWarning,
                     stacklevel=2,
                 )
-            return self._collect(chain(sample[start:], rows), columns)
+            read_weight = self._weight_reader(weight, header, body, columns)
+            return self._collect(chain(sample[start:], rows), columns, read_weight)
         return None
+
+    def _weight_reader(
+        self, weight: Any, header: list[str], body: list[list[str]], ends: tuple[int, int]
+    ) -> Callable[[list[str]], str] | None:
+        """networkx writes an edge's attributes as a dictionary, after its ends."""
+        after, name = max(ends) + 1, "weight" if weight is _USUAL else weight
+        if weight is None:
+            return None
+        if isinstance(name, str) and "".join(body[0][after:]).lstrip().startswith("{"):
+            entry = re.compile(rf"'{re.escape(name)}':\s*(?:np\.\w+\()?([^\s,)}}]+)")
+            lacking = "1" if weight is _USUAL else ""
+            return lambda cells: (entry.findall(" ".join(cells[after:])) or [lacking])[0]
+        if len(body[0]) == len(header) + 1 and header:
+            header = ["", *header]  # R leaves the row numbers' label out
+        if weight is not _USUAL or "weight" in header:
+            column = self._column_of(name, header)
+        elif not header and all(count_filled(cells) == 3 for cells in body):
+            column = after
+        else:
+            return None
+        return lambda cells: cells[column] if column < len(cells) else ""
 
     def _is_node(self, cell: str) -> bool:
         return isinstance(_key(cell), int) or self._is_name(cell)
@@ -301,7 +347,8 @@ class _EdgeFile:
                 return True
         return False
 
-    def _collect(self, rows: Iterator[Row], columns: tuple[int, int]) -> Ends:
+    def _collect(self, rows: Iterator[Row], columns: tuple[int, int], read_weight: Any) -> Ends:
+        weights: list[str] = []
         numbers: dict[str, int] = {}
         places: list[str] = []
         ends, last, widths = array("q"), max(columns), set[int]()
@@ -313,7 +360,9 @@ class _EdgeFile:
                 if number == len(places):
                     places.append(f"row {line}, column {column + 1}")
                 ends.append(number)
-        return Ends(list(numbers), places, np.frombuffer(ends, np.int64).reshape(-1, 2))
+            if read_weight:
+                weights.append(read_weight(cells))
+        return Ends(list(numbers), places, np.frombuffer(ends, np.int64).reshape(-1, 2), weights)
 
     def _check_width(self, line: int, cells: list[str], last: int, widths: set[int]) -> None:
         """Rows of many widths that hold only nodes list each agent's neighbours."""

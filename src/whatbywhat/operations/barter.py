@@ -11,7 +11,7 @@ from .._core import engine
 from .._support import checks
 from .base import DEFAULT_CAP, Choice, checked_cap
 from .meetings import build_matching, checked_attribute
-from .network import as_network
+from .network import as_graph
 
 _LEARNING = {
     "gradient": engine.Learning.FROM_GRADIENTS,
@@ -67,7 +67,7 @@ class Barter(Choice):
         within: str | None = None,
     ) -> None:
         self.within = checked_attribute("within", within)
-        self.network = None if network is None else as_network(network)
+        self.network = None if network is None else as_graph(network)
         self.exact = checks.flag("exact", exact)
         self.cap = checked_cap(cap)
         if not isinstance(learning, str) or learning not in _LEARNING:

@@ -18,7 +18,7 @@ from .._support.products import Product, Products, reference
 from ..history.schema import Section, Variable
 from .base import DEFAULT_CAP, Operation, checked_cap
 from .meetings import build_matching, checked_attribute
-from .network import as_network
+from .network import as_graph
 
 # Any closer to 0 or 1, and rounding could take the last of a holding.
 _PATIENCE = checks.Range(1e-9, 1 - 1e-9, "between 0 and 1, and not within 1e-9 of either")
@@ -71,7 +71,7 @@ class Credit(Operation):
         self.within = checked_attribute("within", within)
         self.product = reference("product", product)
         self.patience = checks.per_agent("patience", patience, _PATIENCE)
-        self.network = None if network is None else as_network(network)
+        self.network = None if network is None else as_graph(network)
         self.cap = checked_cap(cap)
 
     def _build(self, context: BuildContext) -> engine.Operation:

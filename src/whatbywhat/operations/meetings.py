@@ -12,18 +12,17 @@ from .._core import engine
 from .._support import checks
 from .._support.columns import gaps_in
 from .._support.labels import Axes
-from .network import Edges, Network, neighbour_lists
+from .adjacency import Adjacency, adjacency_of
+from .network import Edges, Graph, neighbour_lists
 from .surveys import among, survey_of, survey_of_everybody, survey_of_members, survey_within
 
 
 def checked_attribute(name: str, attribute: Any) -> str | None:
-    if attribute is not None:
-        checks.instance(name, attribute, str, "an attribute's name")
-    return None if attribute is None else str(attribute)
+    return checks.optional_name(name, attribute, "an attribute's name")
 
 
 def build_matching(
-    context: BuildContext, network: Network | None, within: str | None
+    context: BuildContext, network: Graph | None, within: str | None
 ) -> tuple[engine.Pairing, Survey]:
     """Return who acts together in a step, and who ever could."""
     stream, group = context.stream("pair"), context.scope.group
@@ -48,8 +47,11 @@ def build_matching(
     return context.among_members(pairing), among(group, survey)
 
 
-def build_peers(context: BuildContext, network: Network | None, within: str | None) -> engine.Peers:
+def build_peers(context: BuildContext, network: Any, within: str | None) -> engine.Peers:
     stream, group = context.stream("peer"), context.scope.group
+    if isinstance(network, Adjacency):
+        own = _weighted_edges(context, network, within)
+        return engine.WeightedNeighbours(own.starts, own.neighbours, own.weights, stream)
     if network is not None:
         edges = _open_edges(context, network, within)
         return engine.Neighbours(*neighbour_lists(edges, context.agents), stream)
@@ -110,7 +112,7 @@ def _values(context: BuildContext, within: str) -> NDArray[Any]:
 
 
 def _partition(context: BuildContext, within: str) -> engine.Partition:
-    group, may_change = context.scope.group, within in context.changeable
+    group, may_change = context.scope.group, within in context.kind.changeable
     if not may_change:
         context.rely_on(within, "the argument within")
     partition = engine.Partition(
@@ -122,20 +124,41 @@ def _partition(context: BuildContext, within: str) -> engine.Partition:
     return partition
 
 
-def _open_edges(context: BuildContext, network: Network, within: str | None) -> Edges:
-    """Return the edges between the agents who may meet."""
-    edges, group = network.edges_for(context.agents), context.scope.group
-    if (group and group.tests) or within in context.assigned:
+def _open_edges(context: BuildContext, network: Graph, within: str | None) -> Edges:
+    edges = network.edges_for(context.agents)
+    return np.asarray(edges[_are_open(context, edges, within)])
+
+
+def _weighted_edges(context: BuildContext, network: Adjacency, within: str | None) -> Adjacency:
+    edges = np.column_stack([network._sources, network.neighbours])
+    is_open = _are_open(context, edges, within)
+    edges, weights = edges[is_open], network.weights[is_open]
+    sums = np.bincount(edges[:, 0], weights, context.agents)
+    for wrong, what in (
+        (weights < 0, "a negative weight"),
+        (sums[edges[:, 0]] == 0, "only weights of zero"),
+    ):
+        if wrong.any():
+            who = context.records.describe_agent(int(edges[wrong.argmax(), 0]))
+            raise ValueError(f"a PeerRule draws a peer by weight, but {who} has {what} in network")
+    return adjacency_of(edges, weights, context.agents)
+
+
+def _are_open(context: BuildContext, edges: Edges, within: str | None) -> Any:
+    """Return what indexes the edges between the agents who may meet."""
+    group = context.scope.group
+    if (group and group.tests) or within in context.kind.assigned:
         raise ValueError(
             "a network cannot be limited to a group that a rule changes; "
             "test the attribute in a PairRule instead"
         )
-    if group:
-        edges = edges[np.isin(edges, group.candidates).all(axis=1)]
+    if not group and within is None:
+        return slice(None)
+    is_open = np.isin(edges, group.candidates).all(axis=1) if group else np.ones(len(edges), bool)
     if within is not None:
         context.rely_on(within, "a network that is limited by within")
-        edges = edges[np.equal(*_values(context, within)[edges].T)]
-    if not len(edges):
+        is_open &= np.equal(*_values(context, within)[edges].T)
+    if not is_open.any():
         which = "among the scheduled agents" if within is None else f"within a value of {within!r}"
         raise ValueError(f"network has no edge {which}, so none can meet")
-    return edges
+    return is_open

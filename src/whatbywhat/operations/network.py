@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import chain
 from numbers import Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from .._support import checks
 from .._support.checks import Floats
 from .._support.frames import as_pandas
 from .._support.labels import Axes, spelled
+from .._support.references import Unmatched
 from .._support.spec import Spec
 
 Edges = NDArray[np.uint32]
@@ -23,18 +24,20 @@ Edges = NDArray[np.uint32]
 _NUMERAL = re.compile(r"\s*\+?(\d{1,30})(\.0*)?\s*")
 
 
-class Network(Spec):
-    """Undirected edges among nodes.
+class Graph(Spec):
+    """Edges among nodes, without directions or weights, along which agents are paired.
 
     With `labels`, node k stands for labels[k], which may be an agent's name or spell its number.
     Otherwise a node is the agent at that position if `nodes` gives their number, and without it
     either that or the agent with this number for a name.
     """
 
+    _first_name = "Network"
+
     def __init__(
         self, edges: Any, nodes: int | None = None, labels: Sequence[str] | None = None
     ) -> None:
-        self.edges = _simplified(_edge_array(edges))
+        self.edges = _simplified(edge_array(edges))
         self.nodes = nodes
         self.labels = None if labels is None else tuple(labels)
         if not len(self.edges):
@@ -45,25 +48,11 @@ class Network(Spec):
 
     def _aligned(self, axes: Axes) -> Self:
         """Return a twin in which every node is the position of an agent."""
-        names = axes.agent.positions_by_label()
-        if self.labels is not None:
-            agents = _agents_labelled(self.labels, names, axes.agent.size)
-        elif self.nodes is None and (names or self.edges.max() >= axes.agent.size):
-            numbers, ends = np.unique(self.edges, return_inverse=True)
-            named = _agents_numbered(numbers.tolist(), names, axes.agent.size)
-            return type(self)(np.array(named)[ends].reshape(-1, 2), axes.agent.size)
-        else:
-            return self
-        if agents is None:
-            return type(self)(self.edges, self.nodes)
-        return type(self)(np.array(agents)[self.edges], axes.agent.size)
+        edges, nodes = agents_at_ends(self.edges, self.nodes, self.labels, axes)
+        return self if edges is self.edges and self.labels is None else type(self)(edges, nodes)
 
     def edges_for(self, agents: int) -> Edges:
-        if self.nodes not in (None, agents):
-            raise ValueError(
-                f"network has {self.nodes} nodes for {agents} agents; give it one each"
-            )
-        _require_position(int(self.edges.max()), agents)
+        require_fit(self.edges, self.nodes, agents)
         return self.edges
 
     def meeting_chances(self, agents: int) -> Floats:
@@ -78,6 +67,31 @@ class Network(Spec):
             met[keys.searchsorted(np.sort(_keys(order[:pairs], order[pairs : 2 * pairs])))] += 1
         # One imagined meeting, at the rate of 1 / degree, keeps a hub's rare edges above 0.
         return np.asarray((met + 1) / (draws + np.bincount(self.edges.ravel())[self.edges].max(1)))
+
+
+Network = Graph  # as earlier releases pickled it
+
+
+def agents_at_ends(
+    edges: Edges, nodes: int | None, labels: Sequence[str] | None, axes: Axes
+) -> tuple[Any, int | None]:
+    """Return the edges among the agents' positions, and the number of nodes if that is known."""
+    names, count = axes.agent.positions_by_label(), axes.agent.size
+    if labels is not None:
+        agents = _agents_labelled(labels, names, count)
+        return (edges, nodes) if agents is None else (np.array(agents)[edges], count)
+    if nodes is None and len(edges) and (names or edges.max() >= count):
+        numbers, ends = np.unique(edges, return_inverse=True)
+        return np.array(_agents_numbered(numbers.tolist(), names, count))[ends].reshape(
+            -1, 2
+        ), count
+    return edges, nodes
+
+
+def require_fit(edges: Edges, nodes: int | None, agents: int) -> None:
+    if nodes not in (None, agents):
+        raise ValueError(f"network has {nodes} nodes for {agents} agents; give it one each")
+    _require_position(int(edges.max(initial=0)), agents)
 
 
 def neighbour_lists(edges: Edges, agents: int) -> tuple[NDArray[np.int64], Edges]:
@@ -133,73 +147,97 @@ def _agents_numbered(numbers: list[int], names: dict[str, int] | None, agents: i
     return named
 
 
-def as_network(network: Any) -> Network:
-    if isinstance(network, Network):
+class EdgeList(NamedTuple):
+    """A network as it was given. Its nodes are as for a `Graph`."""
+
+    edges: Any
+    nodes: int | None = None
+    labels: Sequence[str] | None = None
+
+
+def as_graph(network: Any) -> Graph:
+    if isinstance(network, Graph):
         return network
+    if isinstance(network, Unmatched):
+        return cast(Graph, cast(Any, network)._for_pairing())
     network = as_pandas(network)
     if hasattr(network, "tocoo"):
-        return _from_sparse(network)
+        return Graph(*of_matrix(network)[0])
     if hasattr(network, "iloc") and network.ndim == 2:
-        return _from_frame(network)
+        return Graph(*_of_frame(network))
     if hasattr(network, "nodes") and hasattr(network, "edges"):
-        return _from_nodes(list(network.nodes), network.edges())
-    return _from_ends(network)
+        return Graph(*of_nodes(list(network.nodes), network.edges()))
+    return Graph(*of_ends(network))
 
 
-def _from_sparse(matrix: Any) -> Network:
+def of_matrix(matrix: Any) -> tuple[EdgeList, NDArray[Any]]:
+    """Return the edges of a sparse or dense matrix, and its entries there."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"network must be a square matrix, but has shape {matrix.shape}")
-    entries = matrix.tocoo()
-    if not np.isfinite(entries.data).all():
+    if hasattr(matrix, "tocoo"):
+        entries = matrix.tocoo()
+        edges, values = np.column_stack([entries.row, entries.col]), entries.data
+    else:
+        edges, values = np.argwhere(matrix), matrix[matrix != 0]
+    if not np.isfinite(values).all():
         raise ValueError("network has an entry that is not finite; use 1 for an edge, else 0")
-    edges = np.column_stack([entries.row, entries.col])[entries.data != 0]
-    return Network(edges, int(matrix.shape[0]))
+    return EdgeList(edges[values != 0], int(matrix.shape[0])), values[values != 0]
 
 
-def _from_frame(frame: Any) -> Network:
-    """Read an edge in each row, or an adjacency matrix with the same labels both ways."""
+def is_matrix(frame: Any) -> bool:
+    """Say whether a frame has the same labels both ways."""
+    return bool(frame.shape[0] == frame.shape[1] > 2 and set(frame.index) == set(frame.columns))
+
+
+def of_labelled_matrix(frame: Any) -> tuple[EdgeList, NDArray[Any]]:
+    nodes = frame.index.tolist()
+    linked = checks.floats("network", frame[nodes].to_numpy(float), checks.FINITE, ("i", "j"))
+    edges = [(nodes[i], nodes[j]) for i, j in np.argwhere(linked)]
+    return of_nodes(nodes, edges), linked[linked != 0]
+
+
+def _of_frame(frame: Any) -> EdgeList:
+    """Read an edge in each row, or an adjacency matrix."""
     from .._files.edge_ends import labelled_ends
 
     if ends := labelled_ends(list(map(str, frame.columns))):
-        return _from_ends(frame.iloc[:, list(ends)].to_numpy())
-    nodes = frame.index.tolist()
-    if frame.shape[0] == frame.shape[1] > 2 and set(nodes) == set(frame.columns):
-        linked = checks.floats("network", frame[nodes].to_numpy(float), checks.FINITE, ("i", "j"))
-        return _from_nodes(nodes, [(nodes[i], nodes[j]) for i, j in np.argwhere(linked)])
+        return of_ends(frame.iloc[:, list(ends)].to_numpy())
+    if is_matrix(frame):
+        return of_labelled_matrix(frame)[0]
     if frame.shape[1] > 2:
         raise ValueError(
             f"network has the columns {checks.brief(frame.columns.tolist())}, and any two could be "
             "the ends of its edges; call those source and target, or give only them. An adjacency "
             "matrix needs the same labels for its rows as for its columns"
         )
-    return _from_ends(frame.to_numpy())
+    return of_ends(frame.to_numpy())
 
 
-def _from_ends(ends: Any) -> Network:
-    """(edges, 2) numbers or names."""
+def of_ends(ends: Any) -> EdgeList:
+    """Read (edges, 2) numbers or names."""
     array = checks.any_array("network", ends)
     is_text = array.dtype.kind in "OU" and all(isinstance(end, str) for end in array.flat)
     is_large = array.dtype.kind in "iuf" and array.size and float(array.max()) >= MOST_AGENTS
     if array.shape[1:] != (2,) or not (is_text or is_large):
-        return Network(ends)
+        return EdgeList(ends)
     if is_large:
         _require_whole(array)
     nodes, edges = np.unique(array, return_inverse=True)
-    return Network(edges.reshape(-1, 2), len(nodes), list(map(spelled, nodes.tolist())))
+    return EdgeList(edges.reshape(-1, 2), len(nodes), list(map(spelled, nodes.tolist())))
 
 
-def _from_nodes(nodes: list[Any], edges: Any) -> Network:
+def of_nodes(nodes: list[Any], edges: Any) -> EdgeList:
     position = {node: k for k, node in enumerate(nodes)}
     ends = np.fromiter(map(position.__getitem__, chain.from_iterable(edges)), np.int64)
     ends = ends.reshape(-1, 2)
     is_number = [isinstance(node, Real) and node % 1 == 0 for node in nodes]
     if all(is_number) and (max(nodes, default=0) < len(nodes) or min(nodes) < 0):
-        return Network(np.array(nodes, dtype=np.int64)[ends])
+        return EdgeList(np.array(nodes, dtype=np.int64)[ends])
     labels = [
         str(int(node)) if whole else node for node, whole in zip(nodes, is_number, strict=True)
     ]
     is_text = all(isinstance(label, str) for label in labels)
-    return Network(ends, len(nodes), labels if is_text else None)
+    return EdgeList(ends, len(nodes), labels if is_text else None)
 
 
 def _require_whole(array: NDArray[Any], below: float = np.inf) -> None:
@@ -211,7 +249,7 @@ def _require_whole(array: NDArray[Any], below: float = np.inf) -> None:
         )
 
 
-def _edge_array(edges: Any) -> Edges:
+def edge_array(edges: Any) -> Edges:
     array = checks.real_array("network", edges)
     if array.size and (array.ndim != 2 or array.shape[1] != 2):
         raise ValueError(

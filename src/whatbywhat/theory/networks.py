@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.checks import Floats
-from ..operations.network import as_network
+from ..operations.network import as_graph
 from ..population.population import Population, records_of
 from ..stats import wealth_shares
 from ..utility import CES, CobbDouglas
@@ -61,7 +61,7 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
         edges: Any = np.column_stack(np.triu_indices(count, 1))
         chances = np.full(len(edges), matched / (count - 1))
     else:
-        graph = as_network(network)._aligned(records_of(population).axes)
+        graph = as_graph(network)._aligned(records_of(population).axes)
         edges, chances = graph.edges, graph.meeting_chances(len(wealth))
         matched = min(1, 2 * chances.sum() / len(wealth))
     if (parts := count_parts(edges, len(wealth))) > 1:
