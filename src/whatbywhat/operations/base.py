@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Opportunity, Survey
-from .._bridge.stages import EVERYTHING, GOODS, HOLDINGS, NOTHING, Walk
+from .._bridge.stages import EVERYTHING, GOODS, HOLDINGS, NOTHING, Key, Walk
 from .._core import engine
 from .._support import checks
+from .._support.labels import Axes
 from .._support.products import Products
 from .._support.spec import Spec
 from .surveys import among, survey_of
@@ -24,6 +25,7 @@ class Operation(Spec):
     """One part of a step. It holds no state, so economies may share it."""
 
     _needs_products: ClassVar[bool] = True
+    _visits_agents: ClassVar[bool] = True
 
     def _build(self, context: BuildContext) -> engine.Operation:
         """Make its engine object, and declare to `context` what that reads, writes and records."""
@@ -33,13 +35,25 @@ class Operation(Spec):
         """Say whether it is plain Python, of which nobody knows what it will change."""
         return False
 
-    def _settle_types(self, context: BuildContext) -> set[str]:
+    def _settle_types(self, context: BuildContext) -> set[Key]:
         """Tell `context.types` what its columns must hold, and return the attributes it writes."""
         return set()
 
     def _core(self) -> Operation:
         """Return itself, without what only says when and on whom it acts."""
         return self
+
+    def _flattened(self) -> tuple[Operation, ...]:
+        """Return the stages that it stands for. Each has its own state and draws."""
+        return (self,)
+
+    @property
+    def _kind(self) -> str | None:
+        """Return the kind of agent that it acts on, or None for the first."""
+        return getattr(self._core(), "kind", None)
+
+    def _aligned(self, axes: Axes) -> Self:
+        return super()._aligned(axes.of_kind(self._kind))
 
     def _groups(self) -> tuple[Any, ...]:
         """Return the groups that it is scheduled for."""
@@ -109,3 +123,11 @@ def choose_among(
 
 def checked_cap(cap: Any) -> float:
     return checks.number("cap", cap, _CAP)
+
+
+def checked_operations(operations: Any) -> tuple[Operation, ...]:
+    return checks.instances("operations", operations, Operation, "operations, such as Barter()")
+
+
+def flattened(operations: Sequence[Operation]) -> tuple[Operation, ...]:
+    return tuple(stage for operation in operations for stage in operation._flattened())

@@ -9,18 +9,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._bridge.context import BuildContext, Execution
-from .._bridge.declarations import FailureNote
-from .._bridge.stages import Walk
+from .._bridge.declarations import FailureNote, Reference
+from .._bridge.stages import Key, Walk
 from .._compiler.binding import bind
 from .._compiler.functions import checked_function, checked_parameters
 from .._compiler.interface import Role
 from .._compiler.users_function import UsersFunction
 from .._core import engine
+from .._support import checks
 from .._support.products import Products
 from .._support.spec import function_name
+from .adjacency import Adjacency
 from .base import Operation
 from .meetings import build_matching, build_peers, checked_attribute, doubt_of_positions
-from .network import as_network
+from .network import as_graph
+from .weighted_network import Network, with_weights
 
 
 class CompiledOperation(Operation):
@@ -29,21 +32,26 @@ class CompiledOperation(Operation):
     parameters: dict[str, Any] | None
 
     _called_for: ClassVar[Role]
+    _walks_network: ClassVar[bool] = False  # its network is for `world.neighbours`
 
     def _bound(self, context: BuildContext) -> UsersFunction:
         if id(self) not in context.functions:
             title = f"the rule {function_name(self.function)}"
-            context.functions[id(self)] = bind(
-                context, title, self.function, role=self._called_for, parameters=self.parameters
-            )
+            network = vars(self)["network"] if self._walks_network else None
+            how = {"role": self._called_for, "parameters": self.parameters, "network": network}
+            context.functions[id(self)] = bind(context, title, self.function, **how)
         bound: UsersFunction = context.functions[id(self)]
         return bound
 
-    def _settle_types(self, context: BuildContext) -> set[str]:
+    def _settle_types(self, context: BuildContext) -> set[Key]:
         return self._bound(context).settle_types()
 
     def _assigns_anything(self, context: BuildContext) -> bool:
-        return context.execution is Execution.PLAIN and self._called_for != "world"
+        return context.execution is Execution.PLAIN
+
+    @property
+    def _has_network(self) -> bool:
+        return super()._has_network and not self._walks_network
 
     def _subject(self, products: Products) -> Hashable:
         return function_name(self.function)
@@ -77,6 +85,16 @@ class Rule(CompiledOperation):
     parameters : mapping, optional
         Numbers or arrays, which the function reads as ``world.<name>``. New values need no new
         compilation, and neither does a new length.
+    kind : str, optional
+        The kind of agent that it acts on. The default is the first.
+    network : Network, graph or sparse matrix, optional
+        The function can then loop over ``world.neighbours(agent)``, which gives each neighbour
+        with the weight of the edge that leads to it.
+
+    Notes
+    -----
+    The function may read any agent, as in ``world.firms[k]``, and sees it as it was when the rule
+    began. To change other agents, use a `TurnRule`.
 
     Examples
     --------
@@ -90,13 +108,20 @@ class Rule(CompiledOperation):
     array([150., 300.])
     """
 
-    _called_for = "agent"
+    _called_for, _walks_network = "agent", True
 
     def __init__(
-        self, function: Callable[[Any, Any], object], *, parameters: Mapping[str, Any] | None = None
+        self,
+        function: Callable[[Any, Any], object],
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        kind: str | None = None,
+        network: Any = None,
     ) -> None:
         self.function = checked_function(function, "agent", "world")
         self.parameters = checked_parameters(parameters)
+        self.kind = checks.kind_name("kind", kind)
+        self.network = with_weights(network)
 
     def _build(self, context: BuildContext) -> engine.Operation:
         return engine.Rule(self._compiled(context, Walk.EACH))
@@ -117,6 +142,8 @@ class PairRule(CompiledOperation):
         As for `Barter`.
     within : str, optional
         As for `Barter`.
+    kind : str, optional
+        As for `Rule`.
     """
 
     _called_for = "pair"
@@ -128,11 +155,13 @@ class PairRule(CompiledOperation):
         parameters: Mapping[str, Any] | None = None,
         network: Any = None,
         within: str | None = None,
+        kind: str | None = None,
     ) -> None:
         self.function = checked_function(function, "one", "other", "world")
         self.parameters = checked_parameters(parameters)
-        self.network = None if network is None else as_network(network)
+        self.network = None if network is None else as_graph(network)
         self.within = checked_attribute("within", within)
+        self.kind = checks.kind_name("kind", kind)
 
     def _build(self, context: BuildContext) -> engine.Operation:
         pairing, _ = build_matching(context, self.network, self.within)
@@ -152,11 +181,14 @@ class PeerRule(CompiledOperation):
     parameters : mapping, optional
         As for `Rule`.
     network : graph, sparse matrix or array_like, optional
-        As for `Barter`. The peer is a random neighbour.
+        As for `Barter`. The peer is a random neighbour. With a `Network`, it is drawn along the
+        agent's outgoing edges, by their weights.
     within : str, optional
         The name of an attribute. The peer has the same value of it.
     partner : str, optional
         The name of an attribute that holds the peer's position, or -1 for nobody.
+    kind : str, optional
+        As for `Rule`.
     """
 
     _called_for = "peer"
@@ -169,11 +201,14 @@ class PeerRule(CompiledOperation):
         network: Any = None,
         within: str | None = None,
         partner: str | None = None,
+        kind: str | None = None,
     ) -> None:
         self.function = checked_function(function, "agent", "peer", "world")
         self.parameters = checked_parameters(parameters)
-        self.network = None if network is None else as_network(network)
+        is_weighted = isinstance(network, Network | Adjacency)
+        self.network = network if network is None or is_weighted else as_graph(network)
         self.within = checked_attribute("within", within)
+        self.kind = checks.kind_name("kind", kind)
         self.partner = checked_attribute("partner", partner)
         if partner is not None and (network is not None or within is not None):
             raise ValueError("partner says who the peer is, so leave out network and within")
@@ -189,6 +224,7 @@ class PeerRule(CompiledOperation):
         records, failure = context.records, engine.Failure()
         named = records.axes.numbers("partner must name", partner)
         context.attribute(partner)
+        context.declare(Reference(context.kind.name, partner, context.kind.name))
 
         def complaint(agent: int, when: str = "") -> Exception:
             return ValueError(
@@ -197,7 +233,7 @@ class PeerRule(CompiledOperation):
                 f"but positions are 0 to {len(records) - 1}, or -1 for nobody"
             )
 
-        if partner not in context.assigned and context.scope.group is None:
+        if partner not in context.kind.assigned and context.scope.group is None:
             is_wrong = (named < engine.NO_PEER) | (named >= len(records)) | (named % 1 > 0)
             if is_wrong.any():
                 raise complaint(int(is_wrong.argmax()))

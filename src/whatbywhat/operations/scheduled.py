@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,20 +11,21 @@ from numpy.typing import NDArray
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Condition
 from .._bridge.scope import NEVER, Group, Scope
+from .._bridge.stages import Key
 from .._core import engine
 from .._support import checks, spec
 from .._support.labels import Axes
 from .._support.references import Aligned
-from .base import Operation
+from .base import Operation, checked_operations, flattened
 
 
 class Scheduled(Operation):
-    """Runs an operation only at some steps, or only on some agents.
+    """Runs operations only at some steps, or only on some agents.
 
     Parameters
     ----------
-    operation : operation
-        What is run.
+    operation : operation or list
+        What is run. The operations of a list run in its order.
     start, stop, every : int
         It runs at the steps ``range(start, stop, every)``. The first step is 1, and by default
         there is no end.
@@ -47,15 +48,18 @@ class Scheduled(Operation):
 
     def __init__(
         self,
-        operation: Operation,
+        operation: Operation | Sequence[Operation],
         *,
         start: int = 1,
         stop: int | None = None,
         every: int = 1,
         agents: Any = None,
     ) -> None:
-        checks.instance("operation", operation, Operation, "an operation such as Tax(0.1)")
-        self.operation = operation
+        if isinstance(operation, list | tuple):
+            operation = checked_operations(operation)
+        else:
+            checks.instance("operation", operation, Operation, "an operation such as Tax(0.1)")
+        self.operation: Any = operation
         self.start = checks.integer("start", start, 0)
         self.stop = None if stop is None else checks.integer("stop", stop, self.start)
         self.every = checks.integer("every", every, 1)
@@ -64,6 +68,8 @@ class Scheduled(Operation):
     def _aligned(self, axes: Axes) -> Self:
         """Return a twin with the group as a mask."""
         aligned = super()._aligned(axes)
+        if self.agents is not None:
+            axes = axes.of_kind(self._kind_of_group(axes))
         group = getattr(self.agents, "source", None) or self.agents
         if isinstance(self.agents, Aligned) and not axes.attributes.keys() >= _wanted(group).keys():
             return aligned
@@ -73,11 +79,41 @@ class Scheduled(Operation):
             return aligned
         return aligned._with({"agents": mask})
 
-    def _settle_types(self, context: BuildContext) -> set[str]:
-        return self.operation._settle_types(context)
+    def _kind_of_group(self, axes: Axes) -> str | None:
+        first = next(iter(axes.kinds), None)
+        kinds = {one._kind or first for one in self._inner() if one._core()._visits_agents}
+        if len(kinds) > 1:
+            raise ValueError(
+                f"agents picks from one kind, but these operations act on {len(kinds)} kinds; "
+                "schedule them apart"
+            )
+        return kinds.pop() if kinds else None
+
+    def _inner(self) -> tuple[Operation, ...]:
+        is_list = isinstance(self.operation, tuple)
+        return flattened(self.operation if is_list else [self.operation])
+
+    def _flattened(self) -> tuple[Operation, ...]:
+        inner = self._inner()
+        if inner == (self.operation,):
+            return (self,)
+        return tuple(
+            self._with(
+                {"operation": one} | ({} if one._core()._visits_agents else {"agents": None})
+            )
+            for one in inner
+        )
+
+    def _settle_types(self, context: BuildContext) -> set[Key]:
+        return self._only._settle_types(context)
+
+    @property
+    def _only(self) -> Operation:
+        """Return its operation. It has just one once it has been flattened."""
+        return cast(Operation, self.operation)
 
     def _core(self) -> Operation:
-        return self.operation._core()
+        return self if isinstance(self.operation, tuple) else self._only._core()
 
     def _groups(self) -> tuple[Any, ...]:
         return (*([] if self.agents is None else [self.agents]), *self.operation._groups())
@@ -89,7 +125,7 @@ class Scheduled(Operation):
             group = self._group_within(group, context)
         context.declare(Condition(lambda time: time >= self.start or not steps))
         with context.within(Scope((*schedules, steps), group)):
-            return self.operation._build(context)
+            return self._only._build(context)
 
     def _group_within(self, outer: Group | None, context: BuildContext) -> Group:
         axes, tests = context.records.axes, list(outer.tests if outer else ())
@@ -100,7 +136,9 @@ class Scheduled(Operation):
             for name, values in wanted.items():
                 column = axes.attributes[name].values
                 # A network cannot follow a group, so only a rule's changes are refused there.
-                if name in (context.assigned if self._core()._has_network else context.changeable):
+                if name in (
+                    context.kind.assigned if self._core()._has_network else context.kind.changeable
+                ):
                     context.attribute(name, "reads_first")
                     tests.append(
                         (column, _in_type(name, column, values or (0,)), values is not None)
