@@ -76,11 +76,9 @@ def test_custom_functions_are_asked_for_again(path):
     economy.save(path)
     with pytest.raises(ValueError, match=r"functions=\[log_sum, repr\]"):
         ww.Economy.load(path)
-    with pytest.raises(ValueError, match="in the order"):
-        ww.Economy.load(path, functions=[repr, log_sum])
-    xr.testing.assert_identical(
-        ww.Economy.load(path, functions=[log_sum, repr]).run(2), economy.run(2)
-    )
+    expected = economy.run(2)
+    for functions in ([log_sum, repr], [repr, log_sum]):
+        xr.testing.assert_identical(ww.Economy.load(path, functions=functions).run(2), expected)
 
 
 def test_damage_is_an_error_or_harmless(path):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._bridge.context import BuildContext
+from .._bridge.kinds import Kind
 from .._support.tables import Column, Table, is_laid_out_like
 
 
@@ -15,6 +16,7 @@ def admitted(
     cannot, as the engine points into the column.
     """
     is_world, old = table is context.world, table.get(name)
+    kind = kind_with(context, table)
     place = f"world[{name!r}]" if is_world else f"attributes[{name!r}]"
     if old is None:
         if is_world or is_in_step:
@@ -25,7 +27,7 @@ def admitted(
         raise ValueError(f"{place} must hold {_described(old)}, not {_described(column)}")
     column = _in_order_of(old, column, place)
     if old.is_numeric:
-        _require_finite(context, place, old, column)
+        _require_finite(kind, place, old, column)
         with np.errstate(invalid="ignore"):
             narrowed = column.values.astype(old.values.dtype)
         if np.array_equal(narrowed, column.values, equal_nan=True):
@@ -37,12 +39,17 @@ def admitted(
             f"{place} holds {old.values.dtype}, and its type cannot change within a step; give it "
             "real numbers from the start, as in 0.0"
         )
-    if not is_world and name in context.relied_on:
+    if not is_world and name in kind.relied_on:
         raise ValueError(
-            f"{place} cannot change within a step, as {context.relied_on[name]} is made from it; "
+            f"{place} cannot change within a step, as {kind.relied_on[name]} is made from it; "
             "assign to it between runs"
         )
     return column
+
+
+def kind_with(context: BuildContext, table: Table) -> Kind:
+    """Return the kind whose attributes these are, or for the world the first."""
+    return next((one for one in context.kinds.values() if one.attributes is table), context.first)
 
 
 def _in_order_of(old: Column, column: Column, place: str) -> Column:
@@ -55,12 +62,12 @@ def _in_order_of(old: Column, column: Column, place: str) -> Column:
     raise ValueError(f"{place} has other labels than these; pass .to_numpy() to go by position")
 
 
-def _require_finite(context: BuildContext, place: str, old: Column, column: Column) -> None:
+def _require_finite(kind: Kind, place: str, old: Column, column: Column) -> None:
     """A number that was missing may stay so."""
     is_new_gap = ~np.isfinite(column.values) & np.isfinite(old.values)
     if is_new_gap.any():
         where = tuple(np.argwhere(is_new_gap)[0])
-        who = context.records.describe_agent(int(where[0]))
+        who = kind.records.describe_agent(int(where[0]))
         raise ValueError(f"{place} must be finite, but is {column.values[where]} for {who}")
 
 

@@ -34,7 +34,7 @@ class Observer:
 class Ending(NamedTuple):
     """How a run has ended."""
 
-    is_settled: bool  # it stopped at equilibrium
+    is_settled: bool  # it stopped at equilibrium, or as its condition was met
     entries: Segment  # those that it recorded, in which `arithmetic_warnings` may find more
     warnings: list[Warning]
 
@@ -61,7 +61,8 @@ def _run_in_batches(runner: Runner, plan: RunPlan, observers: Sequence[Observer]
     """Return True if the run ended in equilibrium."""
     time, products = runner.time, max(len(runner.records.products), 1)
     end, settled = time + plan.steps, False
-    work = (len(runner.records) + 16) * products * (1 + products // 16) * len(runner.operations)
+    agents = sum(map(len, runner.populations.values()))
+    work = (agents + 16) * products * (1 + products // 16) * runner.model.most_stages
     batch = 1 + _FIRST_BATCH_WORK // max(work, 100)
     for observer in observers:
         observer.before_run()
@@ -82,3 +83,13 @@ def _run_in_batches(runner: Runner, plan: RunPlan, observers: Sequence[Observer]
             observer.after_batch(time, is_last)
         if is_last:
             return settled
+
+
+def ending_attributes(runner: Runner, plan: RunPlan, is_settled: bool) -> dict[str, int]:
+    """Return those of the history that say whether a run has ended early, and why."""
+    is_met = is_settled and runner.has_met_until
+    found = {
+        "until": (plan.until, is_met),
+        "equilibrium": (plan.until_gain, is_settled and not is_met),
+    }
+    return {name: int(holds) for name, (option, holds) in found.items() if option is not None}

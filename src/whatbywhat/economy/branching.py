@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._bridge.declarations import Reference
 from .._bridge.loans import LoanBook
 from .._bridge.parts import SavedPart
 from .._bridge.records import Records
@@ -23,22 +24,33 @@ from .._support.products import ANY_POSITION
 from .._support.references import Aligned
 from .._support.tables import PRODUCTS, Column, Table
 from ..operations import Operation
+from ..operations.base import flattened
 from ..population.population import Population, records_of, reordered
+from .populations import Populations, axes_of
 from .runner import Runner
 from .saved_run import SavedRun
 
 
-def in_trunks_order(trunk: Runner, population: Population, operations: Any) -> Population:
-    """Return a copy of the branch's agents, each in the place that its name has in the trunk."""
-    records = records_of(population)
-    _require_fit(trunk.records, records)
-    rows = _rows_by_name(trunk.records.axes.agent, records.axes.agent)
-    if rows is None or rows == sorted(rows):
-        return copy.copy(population)
-    moved = reordered(population, np.array(rows), _has_utility_of(population, trunk.population))
-    for operation in operations:
-        is_new = not any(operation is old for old in (*trunk.operations, *trunk.given_operations))
-        if is_new and _goes_by_position(operation, records.axes, records_of(moved).axes):
+def in_trunks_order(trunk: Runner, populations: Populations, operations: Any) -> Populations:
+    """Return copies of the branch's agents, each in the place that its name has in the trunk."""
+    moved, orders = {}, {}
+    for name, population in populations.items():
+        rows, old = None, trunk.populations.get(name)
+        if old is not None:
+            _require_fit(records_of(old), records_of(population))
+            rows = _rows_by_name(records_of(old).axes.agent, records_of(population).axes.agent)
+        if old is None or rows is None or rows == sorted(rows):
+            moved[name] = copy.copy(population)
+        else:
+            orders[name] = np.array(rows)
+            moved[name] = reordered(population, orders[name], _has_utility_of(population, old))
+    for reference in set(trunk.context.declared(Reference)):
+        if reference.target in orders:
+            _carry_over(reference, trunk, moved[reference.kind], orders[reference.target])
+    for operation in flattened(operations) if orders else ():
+        earlier = *trunk.model.flattened, *trunk.given_operations
+        is_new = not any(_is_same(operation, old) for old in earlier)
+        if is_new and _goes_by_position(operation, axes_of(populations), axes_of(moved)):
             _warn(
                 f"the branch keeps the trunk's order of the agents, and {operation} goes by "
                 "position in that order; give it labels or an attribute's name to be sure"
@@ -46,16 +58,44 @@ def in_trunks_order(trunk: Runner, population: Population, operations: Any) -> P
     return moved
 
 
+def _is_same(one: Operation, other: Operation) -> bool:
+    """A Scheduled list is wrapped anew whenever it is flattened, so compare what it holds."""
+    ours, theirs = ([own._core(), *own._groups()] for own in (one, other))
+    return list(map(id, ours)) == list(map(id, theirs))
+
+
+def _carry_over(
+    reference: Reference, trunk: Runner, holders: Population, rows: NDArray[Any]
+) -> None:
+    """Agents whom an attribute refers to have come in another order. It may still hold the trunk's
+    positions, or the user may have renumbered it. If it does neither, nobody can tell."""
+    kind, name, target = reference
+    attributes = records_of(holders).axes.attributes
+    if name not in attributes:
+        return
+    old, new = trunk.context.kinds[kind].attributes[name].values, attributes[name].values
+    refers = (old >= 0) & (old < len(rows))
+    renumbered = np.where(refers, rows[np.where(refers, old, 0).astype(int)], old)
+    if np.array_equal(new, renumbered, equal_nan=True):
+        attributes[name] = attributes[name].with_values(old.copy())
+    elif not np.array_equal(new, old, equal_nan=True):
+        raise ValueError(
+            f"{name} holds positions among the {target}, who come in another order, and it has "
+            "changed too, so it might point at strangers; give them in the trunk's order"
+        )
+
+
 def carried_over(
-    trunk: Runner, operations: Sequence[Operation], records: Records, changes: Table
+    trunk: Runner, operations: Sequence[Operation], populations: Populations, changes: Table
 ) -> SavedRun:
     """Return a copy of the trunk's run for these operations and agents, with a changed world."""
-    saved = trunk.saved(records.products)
-    matches = _predecessors(trunk, operations, records)
+    records, axes = records_of(next(iter(populations.values()))), axes_of(populations)
+    saved, operations = trunk.saved(records.products), flattened(operations)
+    matches = _predecessors(trunk, operations, records, axes)
     parts = [SavedPart()] * len(operations)
     for new, old in matches.items():
-        parts[new] = _inherited(trunk, old, operations[new], records)
-    dropped = [old for old in range(len(trunk.operations)) if old not in matches.values()]
+        parts[new] = _inherited(trunk, old, operations[new], records, axes)
+    dropped = [old for old in range(len(trunk.model.flattened)) if old not in matches.values()]
     for old in dropped:
         _settle_loans(trunk, old, records)
     kept_titles = {title for part in parts for title in part.titles}
@@ -69,7 +109,7 @@ def carried_over(
 
 
 def warn_of_unplaced_state(branch: Runner) -> None:
-    for operation, names in zip(branch.operations, branch.model.unplaced_state, strict=True):
+    for operation, names in zip(branch.model.flattened, branch.model.unplaced_state, strict=True):
         if names and branch.time:
             _warn(
                 f"{operation} has no use for its predecessor's {', '.join(names)}, so that is lost"
@@ -137,14 +177,15 @@ def _goes_by_position(operation: Operation, given: Axes, kept: Axes) -> bool:
     """Say whether it has numbers by agent, or a network, that the agents' order does not move."""
     found = [_arrays(operation._aligned(axes)) for axes in (given, kept)]
     return any(
-        (len(one) == given.agent.size or one.dtype == np.uint32) and np.array_equal(one, other)
+        (len(one) == given.of_kind(operation._kind).agent.size or one.dtype == np.uint32)
+        and np.array_equal(one, other)
         for one, other in zip(*found, strict=True)
         if one.ndim
     )
 
 
 def _predecessors(
-    trunk: Runner, operations: Sequence[Operation], records: Records
+    trunk: Runner, operations: Sequence[Operation], records: Records, axes: Axes
 ) -> dict[int, int]:
     """Return, by an operation's position in the branch, that of its predecessor in the trunk.
 
@@ -152,14 +193,14 @@ def _predecessors(
     """
     pairs: list[tuple[tuple[int, ...], int, int]] = []
     for new, operation in enumerate(operations):
-        for old, earlier in enumerate(trunk.operations):
+        for old, earlier in enumerate(trunk.model.flattened):
             cores = operation._core(), earlier._core()
             if operation is earlier or operation is trunk.given_operations[old]:
                 pairs.append(((), old, new))
             elif type(cores[0]) is type(cores[1]) and (
                 cores[0]._subject(records.products) == cores[1]._subject(trunk.records.products)
             ):
-                pairs.append((_distance(earlier, operation._aligned(records.axes)), old, new))
+                pairs.append((_distance(earlier, operation._aligned(axes)), old, new))
     matches: dict[int, int] = {}
     for _, old, new in sorted(pairs):
         if new not in matches and old not in matches.values():
@@ -180,24 +221,24 @@ def _differ(one: Any, other: Any) -> bool:
     return one is not other and fingerprint(one) != fingerprint(other)
 
 
-def _inherited(trunk: Runner, old: int, operation: Operation, records: Records) -> SavedPart:
-    earlier, part = trunk.operations[old], trunk.model.parts[old]
-    core, aligned = operation._core(), operation._aligned(records.axes)
+def _inherited(
+    trunk: Runner, old: int, operation: Operation, records: Records, axes: Axes
+) -> SavedPart:
+    earlier, part = trunk.model.flattened[old], trunk.model.parts[old]
+    core, aligned = operation._core(), operation._aligned(axes)
     is_same_object = core is earlier._core() or core is trunk.given_operations[old]._core()
     if is_same_object or not _differ(earlier._core(), aligned._core()):
         _require_same_positions(trunk, old, records)
     restarted = core._restarted_state(earlier._core())
     state = Table((name, one) for name, one in part.state.items() if not name.startswith(restarted))
     # One that starts anew for other agents gets columns of its own in the history.
-    is_another = restarted and _differ(
-        earlier._groups(), operation._aligned(records.axes)._groups()
-    )
+    is_another = restarted and _differ(earlier._groups(), operation._aligned(axes)._groups())
     return SavedPart(state, part.streams, () if is_another else tuple(part.titles))
 
 
 def _require_same_positions(trunk: Runner, old: int, records: Records) -> None:
     before, after = trunk.records.products.labels, records.products.labels
-    operation, positions = trunk.operations[old], trunk.model.parts[old].positions
+    operation, positions = trunk.model.flattened[old], trunk.model.parts[old].positions
     if ANY_POSITION in positions and after[: len(before)] != before[: len(after)]:
         _warn(
             f"{operation} works out products' positions, and those have changed in this branch; "

@@ -4,17 +4,22 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .._bridge.context import BuildContext
-from .._bridge.declarations import WhenBuilt
+from .._bridge.declarations import Trading, WhenBuilt
+from .._bridge.kinds import kinds_of
 from .._bridge.named_arguments import NamedArgument
 from .._bridge.parts import Part, SavedPart
-from .._bridge.stages import Stage
+from .._bridge.scope import Scope
+from .._bridge.stages import Key, Stage
 from .._core import engine
 from .._support.tables import Column, Table
-from ..operations import Operation
+from ..operations import Conserved, Operation, Repeat
+from ..operations.base import flattened
+from ..operations.repeat import build_test
 from ..population.population import Population, records_of
 from .measuring import MeasuresInForce, build_measures
 from .plan import RecordOptions
 from .planner import Plan, plan_of
+from .populations import Populations
 from .saved_run import SavedRun
 from .world import record_world
 
@@ -29,29 +34,33 @@ class BuiltModel:
 
     def __init__(
         self,
-        population: Population,
+        populations: Populations,
         operations: Sequence[Operation],
         seed: int,
         economy: Callable[[], Any],
         saved: SavedRun,
     ) -> None:
-        records = records_of(population)
-        self.operations = tuple(operation._aligned(records.axes) for operation in operations)
+        kinds = kinds_of({name: records_of(one) for name, one in populations.items()})
+        axes = next(iter(kinds.values())).axes
+        self.operations = tuple(operation._aligned(axes) for operation in operations)
+        self.flattened = flattened(self.operations)  # one for each part
         self.parts = list(map(Part, saved.parts))
         common, self._measures = Part(SavedPart(titles=saved.closed_titles)), Part(SavedPart())
-        every_part = [common, *self.parts, self._measures]
+        self._until = Part(SavedPart())
+        every_part = [common, *self.parts, self._measures, self._until]
         world = Table(saved.world)
-        self.context = BuildContext(records, world, seed, economy, every_part, saved.execution)
-        given = dict(records.axes.attributes)
+        self.context = BuildContext(kinds, world, seed, economy, every_part, saved.execution)
+        given = [(kind.attributes, dict(kind.attributes)) for kind in kinds.values()]
         try:
-            self._build(population, saved)
+            self._build(next(iter(populations.values())), saved)
         except BaseException:
-            records.axes.attributes.update(given)
+            for table, columns in given:
+                table.update(columns)
             raise
 
     def _build(self, population: Population, saved: SavedRun) -> None:
         context, records = self.context, self.context.records
-        for operation in self.operations:
+        for operation in self.flattened:
             if operation._core()._needs_products:
                 records.require_products(type(operation._core()).__name__)
         written = self._settle_types()
@@ -60,52 +69,96 @@ class BuiltModel:
         context.read_by_utility = context.stage.noted["reads"]
         record_world(context, saved.unrecorded)
         self.stages = self._build_stages(written)
-        self.loop = engine.Loop(records.state, context.utility, [one.built for one in self.stages])
+        built = [one.built for one in self.stages]
+        most_agents = max(len(kind.records) for kind in context.kinds.values())
+        self.loop = engine.Loop(records.state, context.utility, built, most_agents)
         self.loop.time = saved.time
         self.unplaced_state = [part.restore() for part in self.parts]  # by operation
-        if context.world:
+        if context.world or self.conserved:
             self.build_measures(RecordOptions())  # which refuses a name that is taken
 
-    def _settle_types(self) -> list[set[str]]:
+    @property
+    def conserved(self) -> list[Conserved]:
+        return [core for one in self.flattened if isinstance(core := one._core(), Conserved)]
+
+    def _settle_types(self) -> list[set[Key]]:
         """Return the attributes that each operation may write."""
         context, earlier = self.context, None
         # A wider column may make another rule assign wider numbers.
         while earlier != context.types.widened:
-            earlier = dict(context.types.widened)
-            written = [operation._settle_types(context) for operation in self.operations]
+            earlier, written = dict(context.types.widened), []
+            for operation in self.flattened:
+                with context.of_kind(operation._kind):
+                    written.append(operation._settle_types(context))
         context.types.convert()
-        context.assigned.update(*written)
-        for number, operation in enumerate(self.operations):
+        for key in set().union(*written):
+            context.kind_of(key).assigned.add(key.name)
+        for number, operation in enumerate(self.flattened):
             if operation._core()._assigns_anything(context):
-                attributes = context.records.axes.attributes
-                written[number] = {name for name in attributes if attributes[name].is_numeric}
-        context.changeable.update(*written)
+                written[number] = {
+                    key for one in context.kinds.values() for key in one.numeric_keys()
+                }
+        for key in set().union(*written):
+            context.kind_of(key).changeable.add(key.name)
         return written
 
-    def _build_stages(self, written: list[set[str]]) -> list[Stage]:
+    def _build_stages(self, written: list[set[Key]]) -> list[Stage]:
         """Each operation is followed by the renewals that its writes call for."""
-        context, own = self.context, []
-        for operation, part in zip(self.operations, self.parts, strict=True):
+        context, own = self.context, self.context.stages
+        for operation, part in zip(self.flattened, self.parts, strict=True):
             context.enter(part)
             context.stage = stage = Stage(operation._core())
-            stage.built = operation._build(context)
+            with context.of_kind(operation._kind):
+                stage.built = operation._build(context)
+                if stage.kind:
+                    stage.built.act_on_other_kind(context.agents)
             own.append(stage)
         self._finish_building()
         stages, named = [], context.declared(NamedArgument)
-        for stage, names in zip(own, written, strict=True):
+        for stage, keys in zip(own, written, strict=True):
             stages.append(stage)
             for argument in named:
-                if argument.attribute in names:
+                if context.first.key(argument.attribute) in keys:
                     stages.append(argument.renewal_after(stage))
         for stage in stages:
             if (scope := stage.scope).schedules:
                 stage.built.limit_to(list(scope.schedules), scope.group and scope.group.members)
+        self.most_stages = len(stages)  # that a step may run, or more
+        self._close_rounds(own, stages)
         return stages
+
+    def _close_rounds(self, own: list[Stage], stages: list[Stage]) -> None:
+        """Tell each Repeat where its round begins, and its operations how often they may act."""
+        for end, stage in enumerate(own):
+            if not isinstance(repeat := stage.owner, Repeat):
+                continue
+            self.most_stages *= repeat.times
+            first = end - len(flattened(repeat.operations))
+            stage.built.first_stage = stages.index(own[first])
+            for inner, part in zip(own[first:end], self.parts[first:end], strict=True):
+                inner.built.expect_rounds(repeat.times)
+                if isinstance(inner.owner, Repeat):
+                    inner.built.depth += 1
+                part.declared[:] = [
+                    Trading(one.most_for_a_pair * repeat.times) if isinstance(one, Trading) else one
+                    for one in part.declared
+                ]
+
+    def build_test(self, until: Callable[[Any], object] | None) -> engine.Test | None:
+        """Build the condition that ends a run, in place of the last one."""
+        context, self._until.declared = self.context, []
+        if until is None:
+            return None
+        context.enter(self._until)
+        context.stage, context.scope, context.is_measuring = Stage(""), Scope(), False
+        test = build_test(context, until)
+        self._finish_building()
+        return test
 
     def build_measures(self, recorded: RecordOptions) -> MeasuresInForce:
         """What the last ones declared stays if these are refused."""
         context = self.context
-        earlier, relied_on = self._measures.declared, dict(context.relied_on)
+        earlier, relied_on = self._measures.declared, dict(context.first.relied_on)
         self._measures.declared = []
         context.enter(self._measures)
         context.is_measuring = True
@@ -113,7 +166,7 @@ class BuiltModel:
             measuring = build_measures(context, recorded)
             self._finish_building()
         except BaseException:
-            self._measures.declared, context.relied_on = earlier, relied_on
+            self._measures.declared, context.first.relied_on = earlier, relied_on
             raise
         return measuring
 
@@ -136,4 +189,5 @@ class BuiltModel:
         records, named = context.records, context.declared(NamedArgument)
         arguments = Table((str(k), Column(one.target)) for k, one in enumerate(named))
         own = [part.state for part in self.parts]
-        return [records.packed_columns(), records.axes.attributes, context.world, arguments, *own]
+        attributes = [kind.attributes for kind in context.kinds.values()]
+        return [records.packed_columns(), *attributes, context.world, arguments, *own]

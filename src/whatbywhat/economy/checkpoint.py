@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
@@ -14,10 +15,10 @@ from .._support import checks, spec
 from .._support.labels import BY_POSITION, RowIndex
 from .._support.products import Products
 from .._support.references import Labelled
-from .._support.tables import FIRST_KIND, Along, Column, Table
+from .._support.tables import Along, Column, Table
 from ..history.schema import Segment, schema_from_json
 from ..population.inputs import axes_of
-from ..population.population import Population, filled_in_place
+from ..population.population import Population, filled_in_place, records_of
 from .lineage import Lineage
 from .plan import RecordOptions
 from .runner import Runner
@@ -51,23 +52,28 @@ class _Arrays:
         ]
 
 
-def write_checkpoint(path: PathLike, runner: Runner) -> None:
-    runner.check_range()  # a failed run must not replace its last good checkpoint
-    records, saved, arrays = runner.records, runner.saved(), _Arrays()
-    kind = {
-        "name": FIRST_KIND,
+def _kind(name: str, population: Population, folder: str, arrays: _Arrays) -> dict[str, Any]:
+    records = records_of(population)
+    return {
+        "name": name,
         "agents": len(records),
-        "names": runner.population.names,
+        "names": population.names,
         "index": spec.encode(records.axes.index, arrays.argument),
         "products": records.products.labels,
-        "utility": spec.encode(runner.population.utility, arrays.argument),
-        "holdings": arrays.add("kinds/0/holdings", records.holdings),
-        "prices": arrays.add("kinds/0/prices", records.prices),
-        "units": arrays.add("kinds/0/units", records.units),
-        "attributes": arrays.table("kinds/0/attributes", records.axes.attributes),
+        "utility": spec.encode(population.utility, arrays.argument),
+        "holdings": arrays.add(f"{folder}/holdings", records.holdings),
+        "prices": arrays.add(f"{folder}/prices", records.prices),
+        "units": arrays.add(f"{folder}/units", records.units),
+        "attributes": arrays.table(f"{folder}/attributes", records.axes.attributes),
     }
+
+
+def write_checkpoint(path: PathLike, runner: Runner) -> None:
+    runner.check_range()  # a failed run must not replace its last good checkpoint
+    saved, arrays = runner.saved(), _Arrays()
+    kinds = enumerate(runner.populations.items())
     economy = {
-        "kinds": [kind],
+        "kinds": [_kind(name, own, f"kinds/{k}", arrays) for k, (name, own) in kinds],
         "operations": spec.encode(runner.operations, arrays.argument),
         "record": spec.encode(saved.recorded.record, arrays.argument),
         "labels": arrays.labels,
@@ -107,9 +113,10 @@ class Checkpoint:
         functions: Sequence[Callable[..., Any]],
     ) -> None:
         self.file, self.stored, self.converted = file, stored, converted
-        (self.kind,) = stored["kinds"]
         supply = iter(functions)
-        self.utility = spec.decode(self.kind["utility"], self._array, supply)
+        self.utilities = [
+            spec.decode(one["utility"], self._array, supply) for one in stored["kinds"]
+        ]
         self.operations = spec.decode(stored["operations"], self._array, supply)
         self.record = spec.decode(stored["record"], self._array, supply)
         self.seed = stored["seed"]
@@ -127,22 +134,27 @@ class Checkpoint:
             table[column["name"]] = Column(self._array(column["array"]), along)
         return table
 
-    def population(self) -> Population:
-        kind = self.kind
+    def populations(self) -> dict[str, Population]:
+        kinds = zip(self.stored["kinds"], self.utilities, strict=True)
+        return {kind["name"]: self._population(kind, utility) for kind, utility in kinds}
+
+    def _population(self, kind: dict[str, Any], utility: Any) -> Population:
         products = Products(kind["products"], len(kind["products"]))
         axes = axes_of(kind["agents"], products, kind["names"])
         axes.attributes = self._table(kind["attributes"])
         if index := spec.decode(kind["index"], self._array, iter(())):
             axes.index = RowIndex(*map(tuple, index))
-        return filled_in_place(Population, products, axes, self.utility, self._read_records)
+        return filled_in_place(
+            Population, products, axes, utility, partial(self._read_records, kind)
+        )
 
-    def _read_records(self, records: Records) -> None:
-        if "records" in self.kind:  # format 1 has them packed
-            self.file.read_into(self.kind["records"], records.holdings, records.nu, records.prices)
+    def _read_records(self, kind: dict[str, Any], records: Records) -> None:
+        if "records" in kind:  # format 1 has them packed
+            self.file.read_into(kind["records"], records.holdings, records.nu, records.prices)
         else:
-            self.file.read_into(self.kind["holdings"], records.holdings)
-            self.file.read_into(self.kind["prices"], records.prices)
-        self.file.read_into(self.kind["units"], records.units)
+            self.file.read_into(kind["holdings"], records.holdings)
+            self.file.read_into(kind["prices"], records.prices)
+        self.file.read_into(kind["units"], records.units)
 
     def saved(self) -> SavedRun:
         stored = self.stored
@@ -178,7 +190,11 @@ def require_functions(path: PathLike, description: Any, given: Any) -> tuple[Any
         )
     names = [spec.function_name(function) for function in functions]
     if names != needed and sorted(names) == sorted(needed):
-        raise ValueError(f"functions must be in the order [{', '.join(needed)}]")
+        if len(set(names)) < len(names):
+            raise ValueError(
+                f"some functions share a name, so give them in the order [{', '.join(needed)}]"
+            )
+        return tuple(functions[names.index(name)] for name in needed)
     for name, stored in zip(names, needed, strict=True):
         if name != stored:
             warnings.warn(

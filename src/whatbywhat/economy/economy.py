@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import copy as copying
 import os
 import warnings
 import weakref
 from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Self, cast
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -22,15 +22,24 @@ from .._support.assignable import Assignable
 from .._support.machine import usable_cores
 from .._support.notebook import summary_table
 from .._support.references import snapshot_of
+from .._support.tables import FIRST_KIND
 from ..history.dataset import history_dataset, provenance
 from ..history.schema import joined
 from ..history.warnings import arithmetic_warnings
 from ..measures import Measure
 from ..operations import Operation
+from ..operations.base import checked_operations, flattened
 from ..population.population import Population, records_of, summary_of
-from .batches import Ending, Observer, carry_out
+from .batches import Ending, Observer, carry_out, ending_attributes
 from .lineage import Lineage
 from .plan import RunPlan
+from .populations import (
+    Populations,
+    checked_populations,
+    copies_of,
+    require_free_names,
+    require_own_columns,
+)
 from .runner import Runner
 from .saved_run import SavedRun
 from .world import checked_unrecorded, checked_world, world_column
@@ -49,8 +58,10 @@ class Economy:
 
     Parameters
     ----------
-    population : Population
-        The agents at step 0.
+    population : Population or mapping
+        The agents at step 0. A mapping such as ``{"households": ..., "firms": ...}`` gives several
+        kinds of agents, of which only the first may have products. A lone population is the kind
+        "population".
     operations : list
         They run in this order in each step.
     seed : int, optional
@@ -90,7 +101,7 @@ class Economy:
 
     def __init__(
         self,
-        population: Population,
+        population: Population | Mapping[str, Population],
         operations: Sequence[Operation],
         *,
         seed: int | None = None,
@@ -100,47 +111,62 @@ class Economy:
         unrecorded: Sequence[str] = (),
         compiled: bool = True,
     ) -> None:
-        population, operations = _checked_population(population), _checked_operations(operations)
-        variables = checked_world(world, records_of(population).axes)
+        populations, operations = checked_populations(population), checked_operations(operations)
+        variables = checked_world(world, records_of(next(iter(populations.values()))).axes)
         hidden = checked_unrecorded(unrecorded, variables)
-        parts = [SavedPart()] * len(operations)
+        parts = [SavedPart()] * len(flattened(operations))
         fresh = SavedRun(parts, variables, Lineage(), hidden, execution=_execution(compiled))
-        population = copying.copy(population) if checks.flag("copy", copy) else population
-        self._start(population, operations, checks.seed_or_drawn(seed), threads, fresh)
+        populations = copies_of(populations) if checks.flag("copy", copy) else populations
+        self._start(populations, operations, checks.seed_or_drawn(seed), threads, fresh)
         self._runner.seed_was_drawn = seed is None
 
     def _start(
         self,
-        population: Population,
+        populations: Populations | Population,
         operations: Any,
         seed: int,
         threads: int | None,
         saved: SavedRun,
     ) -> None:
         """Every economy comes about in this way, whether it is new, loaded, copied or branched."""
+        if not isinstance(populations, dict):  # as in the pickles of earlier releases
+            populations = checked_populations(populations)
+        require_own_columns(populations)
+        require_free_names(populations, saved.world)
         self._threads = _checked_threads(threads)
         self._has_warned_of_arithmetic = False
         self._described: tuple[object, str] = None, ""  # some operations, and the model's text
         # The runner's reference is weak, so that a large economy is freed as soon as it is dropped.
-        self._runner: Runner = Runner(population, operations, seed, weakref.ref(self), saved)
+        self._runner: Runner = Runner(populations, operations, seed, weakref.ref(self), saved)
 
     def __repr__(self) -> str:
         operations = ", ".join(type(operation).__name__ for operation in self.operations)
         return (
-            f"<Economy at step {self.time:,}: {len(self.population):,} agents, "
+            f"<Economy at step {self.time:,}: {self._sizes()}, "
             f"{len(self.population.products)} products, [{operations}], seed {self.seed}>"
         )
 
+    def _sizes(self) -> str:
+        sizes = ((len(one), name) for name, one in self.populations.items())
+        return ", ".join(f"{n:,} {'agents' if name == FIRST_KIND else name}" for n, name in sizes)
+
     def _repr_html_(self) -> str:
         facts = {"step": f"{self.time:,}", "seed": self.seed} | summary_of(self.population)
+        if len(self.populations) > 1:
+            facts["agents"] = self._sizes()
         facts["operations"] = ", ".join(map(repr, self.operations))
         facts["world"] = ", ".join(self._runner.context.world)
         return summary_table("Economy", facts)
 
     @property
     def population(self) -> Population:
-        """The agents as they are now."""
+        """The agents of the first kind, as they are now."""
         return self._runner.population
+
+    @property
+    def populations(self) -> Mapping[str, Population]:
+        """The agents of each kind as they are now, by the kind's name."""
+        return MappingProxyType(self._runner.populations)
 
     @property
     def operations(self) -> tuple[Operation, ...]:
@@ -264,6 +290,7 @@ class Economy:
         record: Sequence[str | Measure] | None = None,
         follow: ArrayLike | None = None,
         by: str | None = None,
+        until: Callable[[Any], object] | None = None,
         until_gain: float | None = None,
         progress: bool = False,
         checkpoint: Path | None = None,
@@ -291,6 +318,10 @@ class Economy:
             Record the holdings and prices of these agents, given by position or by name.
         by : str, optional
             Record inequality, satisfaction and means also for each value of this attribute.
+        until : callable, optional
+            Stop after the first step in which ``until(world)`` is true. It is compiled, and sees
+            what a `WorldRule` sees. The history's attribute ``until`` is then 1, and 0 if the steps
+            ran out first.
         until_gain : float, optional
             Stop early at equilibrium, when no allowed operation gains more than this, and no shock,
             income, tax or rule is still to come. The history's attribute ``equilibrium`` is then 1,
@@ -319,6 +350,7 @@ class Economy:
             record=record,
             follow=follow,
             by=by,
+            until=until,
             until_gain=until_gain,
             checkpoint_steps=checkpoint_steps,
             checkpoint_seconds=checkpoint_seconds,
@@ -338,8 +370,7 @@ class Economy:
             ending = carry_out(runner, plan, self.threads, observers)
         self._warn(ending, repeats=True)
         dataset = self.history
-        if until_gain is not None:
-            dataset.attrs["equilibrium"] = int(ending.is_settled)
+        dataset.attrs |= ending_attributes(runner, plan, ending.is_settled)
         return dataset
 
     def step(self) -> None:
@@ -380,7 +411,7 @@ class Economy:
         self,
         *,
         operations: Sequence[Operation] | None = None,
-        population: Population | None = None,
+        population: Population | Mapping[str, Population] | None = None,
         seed: int | None = None,
         world: Mapping[str, ArrayLike] | None = None,
         compiled: bool | None = None,
@@ -397,9 +428,10 @@ class Economy:
             the same shocks and partners as its counterfactual. A market starts again only from an
             opening price or stocks that you change. Open loans pass to a `Credit` in the same
             product, or are settled at once if there is none.
-        population : Population, optional
+        population : Population or mapping, optional
             The same agents, who may have gained or lost products. If they have names, they may
-            come in any order, and the branch keeps the trunk's.
+            come in any order, and the branch keeps the trunk's. A mapping gives the kinds that
+            change or are new, and a lone population is the first kind.
         seed : int, optional
             A new one changes the draws from here on.
         world : mapping, optional
@@ -422,14 +454,18 @@ class Economy:
         from . import branching
 
         is_changed = not (operations is None and population is None and seed is None and not world)
-        operations = self.operations if operations is None else _checked_operations(operations)
-        given = self.population if population is None else _checked_population(population)
+        operations = self.operations if operations is None else checked_operations(operations)
+        given = dict(self.populations)
+        if population is not None:
+            changed = (
+                population if isinstance(population, Mapping) else {next(iter(given)): population}
+            )
+            given = checked_populations(given | dict(changed))
         seed = self.seed if seed is None else checks.valid_seed(seed)
         with self._between_steps():
             people = branching.in_trunks_order(self._runner, given, operations)
-            records = records_of(people)
-            changes = checked_world(world, records.axes)
-            saved = branching.carried_over(self._runner, operations, records, changes)
+            changes = checked_world(world, records_of(next(iter(people.values()))).axes)
+            saved = branching.carried_over(self._runner, operations, people, changes)
         if compiled is not None:
             saved = saved._replace(execution=_execution(compiled))
         if is_changed:
@@ -468,8 +504,9 @@ class Economy:
         path : path
             The file that `save` wrote.
         functions : list of callable
-            A checkpoint holds no code, so give again the function of a `CustomUtility`, then those
-            of the rules and `Custom` operations, and then those of the means and probes, in order.
+            A checkpoint holds no code, so give again the functions of its utility, its operations
+            and its measures. They are matched by name. If two share a name, or one has been
+            renamed, they go in that order.
         threads : int, optional
             As for `Economy`.
         compiled : bool
@@ -486,7 +523,7 @@ class Economy:
         economy = cls.__new__(cls)  # a subclass's constructor may take other arguments
         with open_checkpoint(path, functions) as stored:
             saved = stored.saved()._replace(execution=execution)
-            start = stored.population(), stored.operations, stored.seed, threads, saved
+            start = stored.populations(), stored.operations, stored.seed, threads, saved
             economy.__setstate__({"start": start})
             if any(unplaced := runner_of(economy).model.unplaced_state):
                 raise KeyError(max(unplaced)[0])  # which is reported as damage
@@ -529,7 +566,7 @@ class Economy:
     def __getstate__(self) -> dict[str, Any]:
         with self._between_steps():
             saved = self._runner.saved().copy()
-            model = copying.copy(self.population), self.operations, self.seed
+            model = copies_of(self._runner.populations), self.operations, self.seed
             return {"start": (*model, self._threads, saved)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -547,15 +584,6 @@ def run_without_warning(
 def runner_of(economy: Economy) -> Runner:
     """The layers above read an economy through this, which keeps its public names few."""
     return economy._runner  # noqa: SLF001
-
-
-def _checked_population(population: Any) -> Population:
-    checks.instance("population", population, Population, "a Population")
-    return cast(Population, population)
-
-
-def _checked_operations(operations: Any) -> tuple[Operation, ...]:
-    return checks.instances("operations", operations, Operation, "operations, such as Barter()")
 
 
 def _execution(compiled: Any) -> Execution:

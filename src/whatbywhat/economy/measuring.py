@@ -22,7 +22,7 @@ class MeasuresInForce(NamedTuple):
 
 def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresInForce:
     record, follow, by = recorded
-    if by in context.assigned:
+    if by in context.kind.assigned:
         raise ValueError(
             f"by cannot be {by!r}, as a rule changes it; give a measure where={by!r} instead, to "
             "count only the agents for whom it is not zero"
@@ -37,7 +37,8 @@ def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresIn
     wanted += [(repr(option), option) for option in record if not isinstance(option, str)]
     for title, measure in wanted:
         if measure._needs_products:
-            context.records.require_products(title)
+            context.kind_named(measure._kind).records.require_products(title)
+    context.measures = [measure for _, measure in wanted]
     always = [_built(measure, context) for measure in ALWAYS if context.records.products]
     reports = [
         (one.section, Stage("", _REPORT, one.measure)) for one in context.declared(Recording)
@@ -50,8 +51,9 @@ def build_measures(context: BuildContext, recorded: RecordOptions) -> MeasuresIn
 
 def _built(measure: Measure, context: BuildContext) -> tuple[Section, Stage]:
     context.stage = stage = Stage(measure, _REPORT)
-    context.scope = measure._scope(context)
-    section, stage.built = measure._build(context)
+    with context.of_kind(measure._kind):
+        context.scope = measure._scope(context)
+        section, stage.built = measure._build(context)
     return section, stage
 
 

@@ -1,7 +1,9 @@
 """A run's options, checked in one place for `Economy.run`, sweeps, scenarios and the terminal."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from .._compiler.functions import checked_function
 from .._support import checks, spec
 from ..measures import ON_REQUEST, Measure
 
@@ -28,6 +30,7 @@ class RunPlan(NamedTuple):
     checkpoint_steps: int | None = None
     checkpoint_seconds: float | None = None
     snapshot_steps: int | None = None
+    until: Callable[[Any], object] | None = None
 
     @classmethod
     def checked(cls, steps: Any, every: Any = 1, **options: Any) -> "RunPlan":
@@ -35,6 +38,10 @@ class RunPlan(NamedTuple):
             name: _CHECKS[name](name, value) for name, value in options.items() if value is not None
         }
         return cls(checks.integer("steps", steps, 0), _interval("every", every), **given)
+
+    @property
+    def may_end_early(self) -> bool:
+        return self.until is not None or self.until_gain is not None
 
     def options(self) -> dict[str, Any]:
         """Return the arguments of `Economy.run`, which JSON can hold unless they have functions."""
@@ -96,4 +103,5 @@ _CHECKS: dict[str, Any] = {
     "checkpoint_steps": _interval,
     "checkpoint_seconds": lambda name, seconds: checks.number(name, seconds, checks.POSITIVE),
     "snapshot_steps": _interval,
+    "until": lambda name, until: checked_function(until, "world"),
 }

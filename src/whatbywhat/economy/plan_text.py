@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from .._bridge.scope import NEVER
 from .._bridge.stages import ARGUMENTS, OWN, WORLD, Key, Keys, Stage, Walk
+from ..operations import Repeat
+from ..operations.base import flattened
 from .planner import Plan, obstacle
 
 _PREFIXES = {WORLD: "world.", OWN: "its own ", ARGUMENTS: "its argument "}
@@ -40,7 +42,9 @@ def plan_text(stages: Sequence[Stage], operations: int, plan: Plan) -> str:
                 if plan.totals_follow[number] and not number:
                     means += _wrapped("The last pass of the step before may take them instead.", 2)
                 add_pass("a group" if access.is_for_some else _IN_ORDER, means)
-        if access.walk is Walk.NONE:
+        if access.walk is Walk.TURNS:
+            passes.append(_Pass(f"{_who(stage)} in turn", lines))
+        elif access.walk is Walk.NONE:
             passes.append(_Pass("", lines))
         elif access.walk is not Walk.EACH or not plan.waits[number]:
             add_pass(_order_of(stage), lines)
@@ -53,11 +57,17 @@ def plan_text(stages: Sequence[Stage], operations: int, plan: Plan) -> str:
 
 
 def _covers_all(one: _Pass) -> bool:
-    return one.order.startswith("all")
+    return one.order.startswith("all agents") and not one.order.endswith("in turn")
+
+
+def _who(stage: Stage) -> str:
+    if stage.scope.group is not None or (stage.access.is_for_some and not stage.kind):
+        return "a group"
+    return f"all {stage.kind or 'agents'}"
 
 
 def _order_of(stage: Stage) -> str:
-    who = "a group" if stage.access.is_for_some else "all agents"
+    who = _who(stage)
     is_paired = stage.access.walk in (Walk.PAIRS, Walk.PAIRS_IN_PLACE)
     return f"{who} in pairs" if is_paired else f"{who} in order"
 
@@ -89,6 +99,9 @@ def _described(stage: Stage, snapshots: Keys, has_waited: bool) -> list[str]:
     access = stage.access
     if has_waited and access.walk is Walk.ALL_THEN_EACH:
         return _wrapped(f"The trades that {_title(stage)} has agreed on", 2)
+    if isinstance(stage.owner, Repeat):
+        count, times = len(flattened(stage.owner.operations)), stage.owner.times
+        return _wrapped(f"The last {count} of these operations run up to {times:,} times.", 2)
     facts = {
         "reads": _listed(access.reads | access.reads_first | access.reads_of_peers),
         "writes": _listed(access.writes | access.writes_first),
@@ -111,7 +124,7 @@ def _listed(keys: Keys) -> str:
 
 
 def _name(key: Key) -> str:
-    return _PREFIXES.get(key.table, "") + key.name
+    return (f"{key.kind}." if key.kind else _PREFIXES.get(key.table, "")) + key.name
 
 
 def _steps(steps: range) -> str:

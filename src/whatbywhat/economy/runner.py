@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .._bridge.declarations import FailureNote, Opportunity, PlainFunction, PythonCall
+from .._bridge.declarations import AfterEdit, FailureNote, Opportunity, PlainFunction, PythonCall
 from .._bridge.loans import LoanBook
 from .._bridge.named_arguments import NamedArgument
 from .._bridge.records import out_of_range
@@ -17,13 +17,15 @@ from .._support.products import Products
 from .._support.tables import Backup, Column, Table
 from ..history.schema import joined, union
 from ..operations import Operation
-from ..population.population import Population, records_of
-from .admission import admitted
+from ..operations.base import flattened
+from ..population.population import records_of
+from .admission import admitted, kind_with
 from .building import BuiltModel
 from .entry_store import EntryStore
 from .equilibrium import EquilibriumWatch
 from .measuring import MeasuresInForce
 from .plan import RunPlan
+from .populations import Populations
 from .saved_run import SavedRun, numbered
 
 _NO_TOLERANCE = -1.0
@@ -38,25 +40,30 @@ class Runner:
 
     def __init__(
         self,
-        population: Population,
+        populations: Populations,
         operations: Sequence[Operation],
         seed: int,
         economy: Callable[[], Any],
         saved: SavedRun,
     ) -> None:
-        self.population, self.records = population, records_of(population)
+        self.populations, self.population = populations, next(iter(populations.values()))
+        self.records = records_of(self.population)  # of the first kind, which may have goods
+        self._all_records = list(map(records_of, populations.values()))
+        for name, records in zip(populations, self._all_records, strict=True):
+            records.kind_name = name if len(populations) > 1 else ""
         self.seed, self._economy = seed, economy
-        self.given_operations = tuple(operations)  # a branch knows them by these too
+        self.given_operations = flattened(operations)  # a branch knows them by these too
         self.seed_was_drawn = self.has_warned_of_prices = self.is_running = False
         self._failure: Exception | None = None  # after which the agents stand within a step
         self._start(operations, saved)
-        self.records.keeper = weakref.ref(self)
+        for records in self._all_records:
+            records.keeper, records.guard = weakref.ref(self), self.records.guard
 
     def _start(self, operations: Sequence[Operation], saved: SavedRun) -> None:
         """It takes over the arrays of the saved world and history."""
         if any(part.entries.shape[1] != part.schema.width for part in saved.segments):
             raise ValueError("the history does not fit its schema")
-        model = BuiltModel(self.population, operations, self.seed, self._economy, saved)
+        model = BuiltModel(self.populations, operations, self.seed, self._economy, saved)
         self.model, self.operations = model, model.operations
         self.context, self.loop = model.context, model.loop
         *earlier, current = saved.segments
@@ -72,6 +79,7 @@ class Runner:
         self._python_calls = self.context.declared(PythonCall)
         self._plain_functions: list[PlainFunction] = []
         self._measuring: MeasuresInForce | None = None
+        self._until: tuple[Any, engine.Test | None] = None, None  # a function, and its test
         self._configured_for: tuple[Any, ...] = ()
 
     @property
@@ -109,12 +117,13 @@ class Runner:
     def take_up(self, table: Table, name: str, was_replaced: bool) -> None:
         """Between runs, it builds anew whatever was made from the column's old values."""
         context = self.context
-        is_attribute = table is not context.world
-        named = [one for one in context.declared(NamedArgument) if one.attribute == name]
+        is_attribute, kind = table is not context.world, kind_with(context, table)
+        arguments = context.declared(NamedArgument) if kind is context.first else []
+        named = [one for one in arguments if one.attribute == name]
         if self.is_running:  # the stages after this one renew the arguments
             for argument in named if is_attribute else ():
                 argument.check()
-        elif was_replaced or (is_attribute and (named or name in context.relied_on)):
+        elif was_replaced or (is_attribute and (named or name in kind.relied_on)):
             before = dict(vars(self))
             try:
                 self._start(self.operations, self.saved())
@@ -137,7 +146,7 @@ class Runner:
         streams = numbered([part.streams for part in parts])
         model = self.population.utility, self.operations, self.seed, sorted(streams.items())
         attributes = {
-            name: values.astype(float) if name in self.context.assigned else values
+            name: values.astype(float) if name in self.context.first.assigned else values
             for name, values in records.axes.attributes.arrays().items()
         }
         agents = records.table, records.units, records.products.labels, attributes
@@ -146,7 +155,9 @@ class Runner:
         columns = *records.axes.attributes.items(), *world.items()
         labels = [(name, column.along.labels) for name, column in columns if column.along.labels]
         first = model, agents, records.axes.agent.names, self.time, state, self.recorded
-        return fingerprint(*first, *labels, *self.unrecorded)
+        kinds = list(self.context.kinds.values())
+        others = [(one.name, one.attributes.arrays(), one.axes.agent.names) for one in kinds[1:]]
+        return fingerprint(*first, *labels, *self.unrecorded, *others)
 
     def plan_text(self) -> str:
         from .plan_text import plan_text
@@ -172,12 +183,15 @@ class Runner:
         store.reserve(entries)
         measures = [stage.built for stage in measuring.stages]
         self.log.make_room(measures, entries)
-        self._plain_functions = self.context.declared(PlainFunction)
+        if plan.until is not self._until[0]:
+            self._until = None, None  # in case the new one is refused
+            self._until = plan.until, self.model.build_test(plan.until)
+        self._plain_functions, test = self.context.declared(PlainFunction), self._until[1]
         threads = 1 if self._plain_functions else threads  # for the debugger, and for Ctrl-C
-        if (measures, threads, store) != self._configured_for:
+        if (measures, threads, store, test) != self._configured_for:
             passes = self.model.plan_with(measuring.stages)
-            self.loop.configure(threads, measures, schema.starts, store.entries, passes)
-            self._configured_for = measures, threads, store
+            self.loop.configure(threads, measures, schema.starts, store.entries, passes, test)
+            self._configured_for = measures, threads, store, test
         self.recorded, self.store, self._measuring = recorded, store, measuring
         self.note_edits()
         if time == 0:
@@ -186,12 +200,25 @@ class Runner:
 
     def note_edits(self) -> None:
         """Assigning to a column between steps makes another run of the economy."""
-        if self.records.edited:
+        if any(records.edited for records in self._all_records):
             self.lineage.branch()
-            self.records.edited, self.equilibrium.last_quiet = False, None
+            self._forget_edits()
+            self.equilibrium.last_quiet = None
+            for declared in self.context.declared(AfterEdit):
+                declared.take_note()
+
+    def _forget_edits(self) -> None:
+        for records in self._all_records:
+            records.edited = False
+
+    @property
+    def has_met_until(self) -> bool:
+        """Say whether the run's condition held after its last step."""
+        return self._until[1] is not None and self._until[1].holds
 
     def advance(self, steps: int, every: int, final: bool, tolerance: float | None) -> bool:
-        """Run up to so many steps, and return True if the economy reached equilibrium."""
+        """Run up to so many steps, and return True if the economy reached equilibrium, or met
+        the run's condition."""
         limit = _NO_TOLERANCE if tolerance is None or self.equilibrium.doubt else tolerance
         calls = (call.scope.next_step(self.time) for call in self._python_calls)
         without_python = int(min(steps, min(calls, default=math.inf) - self.time - 1))
@@ -202,7 +229,9 @@ class Runner:
             else:
                 quiet = self._undoable_step(every, final and steps == 1, limit)
         finally:
-            self.records.edited = False  # what a Custom operation assigns is part of the model
+            self._forget_edits()  # what a Custom operation assigns is part of the model
+        if quiet and self.has_met_until:
+            return True
         return bool(quiet) and self.equilibrium.is_reached(
             self.time, limit, lambda: self._somebody_could_gain(limit)
         )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 from .._files.atomic import PathLike, remove_drafts, require_writable
 from .._files.lock import writing_to
@@ -62,10 +63,21 @@ class Snapshots(Observer):
     def after_batch(self, time: int, is_last: bool) -> None:
         if is_last or time % self.steps == 0:
             self.runner.check_range()
-            agents = self.runner.population.to_dataset().expand_dims(step=[time])
+            agents = _all_kinds(self.runner).expand_dims(step=[time])
             agents.attrs = provenance(self.runner.seed) | {"run": self.name}
             write_dataset(snapshot_path(self.folder, time), agents)
             self.runner.lineage.last_steps[self.name] = time
+
+
+def _all_kinds(runner: Runner) -> Any:
+    """A later kind's agents lie along its name, and its variables are called "<kind>.<name>"."""
+    (_, first), *others = runner.populations.items()
+    whole = first.to_dataset()
+    for kind, population in others:
+        own = population.to_dataset()
+        names = {name: f"{kind}.{name}" for name in (*own.variables, *own.dims)}
+        whole = whole.merge(own.rename(names | {"agent": kind} if "agent" in names else names))
+    return whole
 
 
 class Doubts(Observer):
