@@ -23,6 +23,11 @@ class Measure(Spec):
 
     _needs_products = True
 
+    @property
+    def _kind(self) -> str | None:
+        """Return the kind of agent that it measures, or None for the first."""
+        return getattr(self, "kind", None)
+
     def _scope(self, context: BuildContext) -> Scope:
         """Return the agents that it looks at."""
         return scope_of(context, getattr(self, "where", None))
@@ -45,8 +50,9 @@ def with_groups(
     by_group: tuple[Variable, ...],
     **labels: Any,
 ) -> tuple[Section, engine.Groups | None]:
-    """Return the section, in which `by_group` follows if the run has `by`, and the groups."""
-    if context.groups is None:
+    """Return the section, in which `by_group` follows if the run has `by`, and the groups.
+    Those are of the first kind."""
+    if context.groups is None or context.kind is not context.first:
         return Section.of(*overall, **labels), None
     return Section.of(
         *overall, *by_group, **labels, group=context.groups.labels

@@ -13,9 +13,7 @@ from .._support import checks
 
 
 def checked_where(where: Any) -> str | None:
-    if where is not None:
-        checks.instance("where", where, str, "an attribute's name")
-    return None if where is None else str(where)
+    return checks.optional_name("where", where, "an attribute's name")
 
 
 def scope_of(context: BuildContext, where: str | None) -> Scope:

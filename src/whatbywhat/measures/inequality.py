@@ -9,6 +9,7 @@ from .._bridge.declarations import Recording
 from .._bridge.loans import LoanBook
 from .._bridge.stages import HOLDINGS, NOTHING, Walk
 from .._core import engine
+from .._support import checks
 from ..history.schema import Variable, checked_name
 from ..history.warnings import GINI_OF
 from ..population.valuation import Prices, checked_valuation
@@ -42,6 +43,9 @@ class Inequality(Measure):
     where : str, optional
         The name of an attribute. Only the agents for whom it is not zero are counted, as they are
         at each recorded step. If there is nobody, the result is NaN, with a warning.
+    kind : str, optional
+        The kind of agent that is measured. The default is the first. If a run measures attributes
+        of one name in several kinds, the later kinds' variables begin with ``<kind>_``.
 
     Notes
     -----
@@ -58,7 +62,12 @@ class Inequality(Measure):
     """
 
     def __init__(
-        self, of: str | None = None, *, prices: Prices = "fundamental", where: str | None = None
+        self,
+        of: str | None = None,
+        *,
+        prices: Prices = "fundamental",
+        where: str | None = None,
+        kind: str | None = None,
     ) -> None:
         self.prices = checked_valuation(prices)
         if of is not None and self.prices != "fundamental":
@@ -67,11 +76,18 @@ class Inequality(Measure):
             None if of is None else checked_name(of, "what Inequality measures", suffix="_gini")
         )
         self.where = checked_where(where)
+        self.kind = checks.kind_name("kind", kind)
         self._needs_products = of is None
 
-    def _variables(self) -> tuple[tuple[Variable, ...], tuple[Variable, ...]]:
+    def _variables(
+        self, context: BuildContext
+    ) -> tuple[tuple[Variable, ...], tuple[Variable, ...]]:
         if (of := self.of) is None:
             return _OVERALL, _BY_GROUP
+        namesakes = [
+            one for one in context.measures if isinstance(one, Inequality) and one.of == of
+        ]
+        of = f"{context.kind.tag}_{of}" if context.kind.tag and len(namesakes) > 1 else of
         overall = (
             Variable(f"{of}_gini", GINI_OF + of),
             Variable(f"{of}_top_share", f"share of {of} that the richest hold", ("top",)),
@@ -80,7 +96,9 @@ class Inequality(Measure):
         return overall, (Variable(f"group_{of}_gini", f"{GINI_OF}{of} in the group", BY_GROUP),)
 
     def _build(self, context: BuildContext) -> Recording:
-        section, groups = with_groups(context, *self._variables(), top=TOPS, quantile=QUANTILES)
+        section, groups = with_groups(
+            context, *self._variables(context), top=TOPS, quantile=QUANTILES
+        )
         if self.of is None:
             values, loans = None, [book.loans for book in context.declared(LoanBook)]
         else:

@@ -41,6 +41,8 @@ class Mean(Measure):
         As for `Rule`.
     where : str, optional
         As for `Inequality`. The function is called only for the agents who are counted.
+    kind : str, optional
+        The kind of agent that is measured. The default is the first.
 
     Examples
     --------
@@ -60,11 +62,13 @@ class Mean(Measure):
         *,
         parameters: Mapping[str, Any] | None = None,
         where: str | None = None,
+        kind: str | None = None,
     ) -> None:
         self.name = checked_name(name, "a measure")
         self.function = _checked_source(function)
         self.parameters = checked_parameters(parameters)
         self.where = checked_where(where)
+        self.kind = checks.kind_name("kind", kind)
         self._needs_python = callable(self.function)
         if parameters and isinstance(function, str):
             raise ValueError(f"parameters are for a function, so leave them out for {function!r}")
@@ -77,7 +81,7 @@ class Mean(Measure):
             values = counted_attribute(context, "Mean", self.function)
             context.acts(Walk.ALL)
             built = engine.AgentValues(agents, groups, members, values)
-        elif groups is None and members is None:
+        elif groups is None and members is None and context.kind is context.first:
             built = engine.WaitingMean(self._compiled(context, Walk.EACH), agents)
         else:
             built = engine.CompiledValues(
@@ -86,7 +90,7 @@ class Mean(Measure):
         return Recording(section, explaining_gaps(context, built, self.name, self.where))
 
     def _compiled(self, context: BuildContext, walk: Walk) -> engine.Compiled:
-        parameters = self._aligned(context.records.axes).parameters
+        parameters = self._aligned(context.kind.axes).parameters
         return _compiled(context, "mean", self.name, self.function, parameters, walk)
 
 
@@ -102,6 +106,8 @@ class Panel(Measure):
     agents : array_like, optional
         Positions or names, which then label the agents, or a mask. By default it records all
         agents, labelled with their names if they have any.
+    kind : str, optional
+        As for `Mean`. For any kind but the first, its name takes the place of ``agent``.
 
     Examples
     --------
@@ -114,10 +120,13 @@ class Panel(Measure):
 
     _needs_products = False
 
-    def __init__(self, name: str, of: OfAgent, *, agents: Any = None) -> None:
+    def __init__(
+        self, name: str, of: OfAgent, *, agents: Any = None, kind: str | None = None
+    ) -> None:
         self.name = checked_name(name, "a measure")
         self.of = _checked_source(of)
         self.agents = None if agents is None else _checked_agents(agents)
+        self.kind = checks.kind_name("kind", kind)
         self._needs_python = callable(self.of)
 
     def _chosen(self, axes: Axes) -> tuple[NDArray[np.intp], tuple[Any, ...]]:
@@ -141,7 +150,7 @@ class Panel(Measure):
     def _build(self, context: BuildContext) -> Recording:
         axes = context.records.axes
         positions, labels = self._chosen(axes)
-        dims = {"agent": labels}
+        dims = {context.kind.tag or "agent": labels}
         built: engine.Measure
         if isinstance(self.of, str):
             values = axes.numbers("Panel must name", self.of, may_be_vector=True)

@@ -33,6 +33,8 @@ class Probe(Measure):
         ``function(population)`` returns a number, or a vector of a fixed length. A vector lies
         along ``product`` if its labels are the products, or if it has no labels and a number for
         each. Any other lies along ``<name>_index``, with its labels.
+    kind : str, optional
+        The kind of agent whose population the function gets. The default is the first.
 
     Notes
     -----
@@ -42,9 +44,12 @@ class Probe(Measure):
 
     _needs_python, _needs_products = True, False
 
-    def __init__(self, name: str, function: Callable[[Any], ArrayLike]) -> None:
+    def __init__(
+        self, name: str, function: Callable[[Any], ArrayLike], *, kind: str | None = None
+    ) -> None:
         self.name = checked_name(name, "a measure")
         self.function = checks.function("function", function)
+        self.kind = checks.kind_name("kind", kind)
 
     def _build(self, context: BuildContext) -> Recording:
         """The first call tells the shape, and serves for step 0 if the economy is there."""
@@ -81,7 +86,9 @@ class Probe(Measure):
     def _call(self, economy: Callable[[], Any], records: Records) -> Column:
         records.is_being_probed = True
         try:
-            given = self.function(economy().population)
+            given = self.function(
+                economy().populations[self.kind] if self.kind else economy().population
+            )
         except Exception as error:
             error.add_note(f"Raised by the probe {self.name!r} at step {economy().time}.")
             raise

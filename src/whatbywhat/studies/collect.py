@@ -151,7 +151,7 @@ class Collector:
         variables["error"] = by_run([self.errors.get(run, "") for run in every_run], object)
         # Python's integers: `where` would round NumPy's, and `sel(drop=True)` drop a coordinate.
         variables["run_seed"] = by_run([grid.seed_of(run) for run in every_run], object)
-        if self.request.experiment.plan.until_gain is not None:
+        if self.request.experiment.plan.may_end_early:
             variables["settled_step"] = by_run(self.settled_steps)
         if not self.has_outcomes and (numeraires := self._numeraires()):
             shown = dict(zip(schema.labels("product"), coordinates["product"], strict=True))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support import checks, spec
-from ..economy.batches import Observer
+from ..economy.batches import Observer, ending_attributes
 from ..economy.economy import Economy, run_without_warning, runner_of
 from ..economy.plan import RunPlan
 from ..economy.valuation import price_gap_warning
@@ -107,15 +107,20 @@ def perform_one(experiment: Experiment, task: Task, run: PlannedRun) -> Finished
     )
     if task.first_steps is not None:
         own = [one for one in experiment.outcomes.values() if one not in BUILT_IN.values()]
-        model = economy.population.utility, economy.operations, runner.recorded.record, own
+        model = (
+            economy.population.utility,
+            economy.operations,
+            runner.recorded.record,
+            own,
+            plan.until,
+        )
         is_called = bool(spec.function_names(spec.encode(model, lambda _: None)))
         finished = finished._replace(calls_users_code=is_called)
     if not outcomes:
         return finished
     # Without the attribute `parameters`, which takes a fifth of a small run to write.
     history = history_dataset(joined(runner.store.segments), provenance(runner.seed))
-    if plan.until_gain is not None:
-        history.attrs["equilibrium"] = int(settled)
+    history.attrs |= ending_attributes(runner, plan, settled)
     warnings = [*finished.warnings, *arithmetic_warnings(finished.segment)]
     if price_gap in outcomes.values() and (warning := price_gap_warning(runner)):
         warnings.insert(0, warning)

@@ -52,11 +52,12 @@ class SweepRequest:
             plan = RunPlan.checked(**plan.options() | {"record": (*record, "inequality")})
         own = [measure for measure in record if not isinstance(measure, str)]
         mark = fingerprint(outcomes, plan.record) if outcomes or own else ""
+        mark += "" if plan.until is None else fingerprint(plan.until)
         self.experiment, self.cancellation = (
             Experiment(factory, plan, outcomes, mark),
             Cancellation(),
         )
-        entries = 1 if plan.until_gain is not None else 1 + plan.steps // plan.every
+        entries = 1 if plan.may_end_early else 1 + plan.steps // plan.every
         require_room(self.grid, 8 * len(outcomes) or _LEAST_ENTRY_BYTES * entries)
 
     def settings(self) -> dict[str, Any]:
@@ -75,6 +76,7 @@ class SweepRequest:
             "follow": None if plan.follow is None else list(plan.follow),
             "by": plan.by,
             "until_gain": plan.until_gain,
+            "until": plan.until and spec.function_name(plan.until),
             "common_seeds": self.grid.common_seeds or None,
         }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -26,10 +26,14 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    Points: TypeAlias = Mapping[str, Iterable[Any]] | pd.DataFrame
+
+Factory = Callable[..., Economy]
+
 
 def sweep(
-    factory: Callable[..., Economy],
-    parameters: Mapping[str, Iterable[Any]] | pd.DataFrame,
+    factory: Factory,
+    parameters: Points,
     *,
     steps: int,
     replicates: int = 1,
@@ -39,6 +43,7 @@ def sweep(
     record: Sequence[str | Measure] | None = None,
     follow: ArrayLike | None = None,
     by: str | None = None,
+    until: Callable[[Any], object] | None = None,
     until_gain: float | None = None,
     outcomes: Outcomes | Sequence[str] | None = None,
     common_seeds: bool = False,
@@ -64,9 +69,9 @@ def sweep(
         in the result as ``run_seed``.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         By default all local cores are used. Each run has one thread.
-    every, record, follow, by, until_gain
-        As for `Economy.run`. With the last, the result has the ``settled_step`` of each run, which
-        is NaN if the steps ran out first.
+    every, record, follow, by, until, until_gain
+        As for `Economy.run`. With either of the last two, the result has the ``settled_step`` of
+        each run, which is NaN if the steps ran out first.
     outcomes : mapping or list of str, optional
         By name, functions that turn a run's history into a number or a vector. Only these come
         back, in place of the histories. The built-in ones can be listed by name.
@@ -103,6 +108,7 @@ def sweep(
         record=record,
         follow=follow,
         by=by,
+        until=until,
         until_gain=until_gain,
     )
     collector = carry_out(request, executor, out, progress)
