@@ -124,9 +124,9 @@ def _carry_out(economy: Economy, plan: RunPlan, folder: Path) -> int:
     endings = {1: ", at equilibrium,", 0: ", short of equilibrium,"}
     ending = endings.get(history.attrs.get("equilibrium", -1), "")
     seconds = perf_counter() - started
+    agents = sum(map(len, economy.populations.values()))
     print(
-        f"ran {len(economy.population):,} agents from step {first:,} to {economy.time:,}"
-        f"{ending} in {seconds:.1f} s"
+        f"ran {agents:,} agents from step {first:,} to {economy.time:,}{ending} in {seconds:.1f} s"
         f" with seed {economy.seed}; wrote {folder / HISTORY}"
     )
     return 0

@@ -14,10 +14,11 @@ from .._files.agent_table import AgentTable, read_agents
 from .._files.edge_list import read_edges
 from .._support import checks, spec
 from .._support.checks import Floats
+from .._support.tables import FIRST_KIND
 from ..beliefs import Belief
 from ..economy import Economy
 from ..operations import Operation, Recipe
-from ..operations.network import Network
+from ..operations.network import Graph
 from ..population import Relative
 from ..population.population import Population, from_table
 from ..utility import Utility
@@ -40,17 +41,31 @@ _SOURCES = {  # the key that tells them apart, further required keys, and option
 
 
 class Builder:
-    def __init__(self, document: Table, parameters: Table, inputs: Inputs, seed: int) -> None:
-        self.inputs, self.seed = inputs, seed
+    """It builds one kind of agent. That of the first kind also builds the rest of the economy."""
+
+    def __init__(
+        self, document: Table, parameters: Table, inputs: Inputs, seed: int, kind: str = ""
+    ) -> None:
+        self.inputs, self.seed, self.kind = inputs, seed, kind
         self.options = {key: document[key] for key in ("unrecorded", "compiled") if key in document}
-        model = {key: document.get(key) for key in ("population", "utility", "operations", "world")}
-        self.model = _substituted(model, parameters)
+        kinds = document.get("populations") or {FIRST_KIND: document["population"]}
+        (self.name, people), *others = kinds.items()
+        self.place = (
+            f"populations.{kind or self.name}" if kind or "populations" in document else FIRST_KIND
+        )
+        self.others = [
+            Builder({"population": table}, parameters, inputs, seed, name) for name, table in others
+        ]
+        model = {key: document.get(key) for key in ("utility", "operations", "world")}
+        self.model = _substituted({"population": people} | model, parameters)
         self.people: Table = self.model["population"]
-        with located("population"):
+        with located(self.place):
             every_key = [key for k, (a, b) in _SOURCES.items() for key in (k, *a, *b)]
             require_keys(self.people, dict.fromkeys(every_key))
             self.source = next((key for key in _SOURCES if key in self.people), "inventories")
             required, optional = _SOURCES[self.source]
+            self.has_only_attributes = self.people.keys() == {"agents", "attributes"}
+            required = () if self.has_only_attributes else required
             if strays := sorted(self.people.keys() - {self.source, *required, *optional}):
                 raise ValueError(f"{strays[0]!r} cannot be given together with {self.source!r}")
             require_keys(self.people, every_key, (self.source, *required))
@@ -73,14 +88,13 @@ class Builder:
             return len(self.table.inventories)
         if self.source == "agents":
             agents = checks.integer("agents", self.people["agents"], 2)
-            require_room(
-                agents, len(checks.listed("inventories", self.people["inventories"], "ranges"))
-            )
+            ranges = checks.listed("inventories", self.people.get("inventories", ()), "ranges")
+            require_room(agents, len(ranges))
             return agents
         return len(checks.listed("inventories", self.people["inventories"], "rows"))
 
     def read_files(self) -> None:
-        _ = self.table
+        _ = self.table, [other.table for other in self.others]
         for table in _edge_tables(self.model):
             self._edges(table)
 
@@ -88,13 +102,16 @@ class Builder:
         utility = self.model["utility"]
         if utility is not None:
             utility = self._spec(utility, Utility, "utility")
-        elif not self.table:
+        elif not (self.table or self.has_only_attributes):
             raise ValueError('the [utility] table is missing; give it type = "CES" and a nu')
-        with located("population"):
-            population = self._population(utility)
+        with located(self.place):
+            populations = {self.name: self._population(utility)}
+        for other in self.others:
+            with located(other.place):
+                populations[other.kind] = other._population(None)  # noqa: SLF001
         operations = self._value(self.model["operations"], Operation, "operations")
         world = {"world": self.model["world"]} | self.options
-        return Economy(population, operations, seed=self.seed, copy=False, **world)
+        return Economy(populations, operations, seed=self.seed, copy=False, **world)
 
     def _population(self, utility: Any) -> Population:
         arguments = dict(self.people)
@@ -112,11 +129,27 @@ class Builder:
                 attributes=self.table.attributes | arguments.get("attributes", {})
             )
             return from_table(Population, arguments["csv"], table, utility, arguments.get("floor"))
+        if self.kind and not self.has_only_attributes:
+            raise ValueError("only the first kind may have products; give agents and attributes")
+        if self.has_only_attributes:
+            return self._of_attributes(arguments["attributes"], utility)
         if self.source == "agents":
             arguments.setdefault("seed", self.seed)
             return Population.random(utility=utility, **arguments)
         make = Population.from_matrices if self.source == "matrices" else Population
         return make(utility=utility, **arguments)
+
+    def _of_attributes(self, attributes: Table, utility: Any) -> Population:
+        if utility is not None:
+            raise ValueError("agents without products have no [utility]; give them inventories")
+        if not any(map(np.ndim, attributes.values())):
+            attributes = {name: np.full(self.agents, one) for name, one in attributes.items()}
+        population = Population.from_attributes(attributes)
+        if len(population) != self.agents:
+            raise ValueError(
+                f"agents is {self.agents}, but the attributes are for {len(population)}"
+            )
+        return population
 
     def _spec(self, table: Any, base: type, place: str) -> Any:
         with located(place):
@@ -185,7 +218,7 @@ class Builder:
             for key, value in table.items()
         }
 
-    def _edges(self, table: Table) -> Network:
+    def _edges(self, table: Table) -> Graph:
         ends = None
         if len(table) > 1:
             require_keys(table, ("edges", "source", "target"), ("source", "target"))
@@ -204,7 +237,7 @@ class Builder:
         """Draw from a stream that belongs to this place in the file. Population.random has the
         first two."""
         draws = np.empty((self.agents, 1))
-        stream = stream_of(self.seed, "populate", 2 + zlib.crc32(place.encode()))
+        stream = stream_of(self.seed, "populate", 2 + zlib.crc32((self.kind + place).encode()))
         engine.fill_uniform(draws, np.zeros(1), np.ones(1), stream)
         return draws[:, 0]
 
@@ -222,8 +255,8 @@ def _is_group(key: str, value: Any) -> bool:
     return key == "agents" and isinstance(value, dict) and list(value) != ["column"]
 
 
-def _read_network(path: Any, agents: int, namings: Any, ends: Any) -> Network:
-    return Network(read_edges(path, agents, namings, ends), nodes=agents)
+def _read_network(path: Any, agents: int, namings: Any, ends: Any) -> Graph:
+    return Graph(read_edges(path, agents, namings, ends), nodes=agents)
 
 
 def _column_named(key: str, column: Any) -> str | int:

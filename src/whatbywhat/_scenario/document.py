@@ -23,7 +23,7 @@ _HINTED_LINE = 300  # characters that are searched for a slip
 _QUOTED = r'"(?:[^"\\\n]|\\.)*+"?' + r"|'[^'\n]*+'?|#.*"
 _OUTLINE = (
     *("format", "seed", "unrecorded", "compiled", "parameters", "run"),
-    *("population", "utility", "operations", "world"),
+    *("population", "populations", "utility", "operations", "world"),
 )
 _SLIPS = {
     r"[\u201c\u201d\u2018\u2019\u201e]": 'write straight quotes, "',
@@ -105,7 +105,12 @@ def require_keys(table: Any, allowed: Iterable[str], required: Iterable[str] = (
 def check_outline(document: Table) -> None:
     if (found := checks.integer("format", document.get("format", 1), 1)) > FORMAT:
         raise ValueError(f"format {found} is from a newer whatbywhat than {__version__}; upgrade")
-    require_keys(document, _OUTLINE, ("population", "operations"))
+    has_kinds = bool(document.get("populations"))
+    require_keys(document, _OUTLINE, ("populations" if has_kinds else "population", "operations"))
+    if has_kinds and "population" in document:
+        raise ValueError("give either [population], or a table [populations.<kind>] for each kind")
+    with located("populations"):
+        require_keys(kinds := document.get("populations", {}), kinds)
     if "seed" in document:
         checks.valid_seed(document["seed"])
     if not isinstance(document["operations"], list):
@@ -116,7 +121,9 @@ def check_outline(document: Table) -> None:
             if not name.isidentifier() or keyword.iskeyword(name) or name == "seed":
                 raise ValueError(f"{name!r} cannot name a parameter; call it otherwise")
     with located("run"):
-        require_keys(run := document.get("run", {}), RunPlan._fields)
+        require_keys(
+            run := document.get("run", {}), [one for one in RunPlan._fields if one != "until"]
+        )
         RunPlan.checked(0, record=run.get("record"))
 
 

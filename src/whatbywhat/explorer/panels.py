@@ -120,13 +120,15 @@ def _item_labels(coordinate: "xr.DataArray") -> Any:
     return range(len(coordinate)) if coordinate.name == "product" else coordinate.values.tolist()
 
 
-def agents_panels(population: Population, history: "xr.Dataset") -> list[Panel]:
+def agents_panels(
+    population: Population, history: "xr.Dataset", kind: str = "agents"
+) -> list[Panel]:
     """Holdings of the first product and the last, over their means, which keeps the axes still.
     Agents without products show their first attributes instead, in rising order."""
     sample: Any = slice(None)
     if len(population) > _MOST_DOTS:  # at random, as a stride could meet one kind of agent alone
         sample = np.random.default_rng(0).choice(len(population), _MOST_DOTS, replace=False)
-    label = f"agents, or a sample of {_MOST_DOTS:,} of them"
+    label = f"{kind}, or a sample of {_MOST_DOTS:,} of them"
     if not population.products:
         attributes = records_of(population).axes.attributes.arrays().items()
         numbers = [(n, v) for n, v in attributes if v.dtype.kind in "bif" and v.ndim == 1]
@@ -135,8 +137,8 @@ def agents_panels(population: Population, history: "xr.Dataset") -> list[Panel]:
         }
         return [
             Panel(
-                f"The agents' {name}",
-                "share of agents with less",
+                f"The agents' {name}" if kind == "agents" else f"{name} of the {kind}",
+                f"share of {kind} with less",
                 name,
                 np.arange(len(own)) / len(own),
                 {Line(label, 0): own},

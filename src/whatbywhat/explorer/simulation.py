@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._support.tables import FIRST_KIND
 from ..economy.economy import Economy, run_without_warning, runner_of
 from ..economy.plan import RunPlan
 from ..history.warnings import arithmetic_warnings
@@ -160,13 +161,18 @@ class Simulation:
         steps = history["step"].values
         shown = np.flatnonzero((steps % before.every == 0) | (steps == steps[-1]))
         own = [one.name for one in self.model.recording["record"] if hasattr(one, "name")]
+        own += [one.name for one in runner_of(economy).model.conserved]
         has_barter = runner_of(economy).log.most_in_a_step > 0
         lines = history_panels(history, shown, [*economy.world, *own], has_barter)
-        panels = *lines, *agents_panels(economy.population, history)
+        panels = tuple(lines)
+        for kind, population in economy.populations.items():
+            panels += tuple(
+                agents_panels(population, history, "agents" if kind == FIRST_KIND else kind)
+            )
         return before._replace(
             history=history,
             panels=panels,
-            agents=len(economy.population),
+            agents=sum(map(len, economy.populations.values())),
             warnings=tuple(self._warnings.values()),
             has_products=bool(economy.population.products),
         )
