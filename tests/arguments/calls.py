@@ -15,6 +15,7 @@ from whatbywhat.explorer.model import Model
 HELD = [[1, 120], [100, 3], [2, 2], [110, 7]]
 SHARES, COUNTS = [0.25, 0.5, 0.125, 0.75], [100, 2, 120, 7]
 RING = [[0, 1], [1, 2], [2, 3], [3, 0]]
+WEIGHTED = [[*ends, weight] for ends, weight in zip(RING, COUNTS, strict=True)]
 RANGES = [[1, 100], [2, 120]]
 CES = ww.CES(0.5)
 CALLS = {}  # by a title that begins with the public name: a function, and its numeric arguments
@@ -81,6 +82,15 @@ def copy_column(agent, world):
 
 def copy_in_pairs(one, other, world):
     one.x = 1.0 * world.parameters
+
+
+def add_weights(agent, world):
+    for neighbour, weight in world.neighbours(agent):
+        agent.x += weight * neighbour.index
+
+
+def weighing(edges):
+    return lambda **given: acting(ww.Rule, add_weights)(network=ww.Network(edges, **given))
 
 
 def read_number(world):
@@ -211,6 +221,30 @@ for kind in (ww.PairRule, ww.PeerRule):
     pairwise = under("parameters", acting(kind, copy_in_pairs))
     call(kind.__name__, pairwise, parameters=0.5, network=RING)
 call("WorldRule", under("parameters", acting(ww.WorldRule, read_number)), parameters=0.5)
+call("Rule, on a network", acting(ww.Rule, add_weights), network=WEIGHTED)
+call(
+    "TurnRule",
+    under("parameters", acting(ww.TurnRule, copy_number, order="random")),
+    parameters=2,
+    network=WEIGHTED,
+    turns=3,
+)
+call(
+    "Total",
+    lambda parameters, network: ran(
+        ww.Economy(
+            people(),
+            [ww.Total("sum", give_number, parameters={"parameters": parameters}, network=network)],
+            world={"sum": 0},
+        )
+    ),
+    parameters=2,
+    network=WEIGHTED,
+)
+call("Network", weighing(RING), weight=COUNTS)
+call("Network, of a frame", weighing(pd.DataFrame(WEIGHTED)[[2, 1, 0]]), source=1, target=0)
+call("Repeat", acting(ww.Repeat, [ww.Tax(0.5)]), times=3)
+call("Conserved", acting(ww.Conserved, "all", ["x"]), tolerance=0.5)
 call("RandomWalk", believing(ww.RandomWalk), sigma=SHARES)
 call("Speculation", believing(ww.Speculation), mu=[1, 2, 0, -1], sigma=SHARES)
 call("OwnPrices", believing(ww.OwnPrices), sigma=SHARES)

@@ -17,6 +17,7 @@ from whatbywhat.measures import ON_REQUEST
 AGENTS = (2, 3, 7, 10, 17, 64, 127, 129, 130, 1025, 2048, 2049, 9001)
 # Each has a barter of its own. Rules come with few sizes, since each is compiled anew.
 PRODUCTS, PRODUCTS_OF_RULES = (2, 3, 4, 5, 9, 31, 33, 70), (2, 5)
+BANKS, ROUNDS = 3, 2
 
 
 def gift(agent, world):
@@ -39,6 +40,31 @@ def imitate(agent, peer, world):
     agent.share = (agent.share + peer.share) / 2
     agent.camp = peer.camp if world.uniform() < world.mood else world.integer(3)
     agent.inventory[0] += 0.01 * peer.inventory[0]
+
+
+def deposit(agent, world):
+    bank, amount = world.banks[agent.bank], world.exponential(0.1)
+    agent.savings -= amount
+    bank.reserves += amount
+    agent.bank = world.choice(world.banks.size)
+
+
+def seek(agent, world):
+    if agent.index + 1 < world.agents and world.poisson(1.0):
+        haggle(agent, world.people[agent.index + 1], world)
+
+
+def gossip(agent, world):
+    for neighbour, weight in world.neighbours(agent):
+        agent.luck += 0.01 * weight * (neighbour.luck - agent.luck)
+
+
+def merge(bank, world):
+    bank.size = 1 + world.binomial(bank.clients, 0.5) + world.banks[0].size % 2
+
+
+def is_calm(world):
+    return world.mood < 0.3
 
 
 def brood(world):
@@ -88,12 +114,16 @@ class Draw:
             "share": self.rng.uniform(0.1, 0.6, self.agents),
             "luck": np.linspace(-1, 3, self.agents),
             "camp": np.arange(self.agents) // 2 % 3,  # which a rule may change, as it may `share`
+            "bank": np.arange(self.agents) % BANKS,
+            "savings": 5.0,
         }
         self.used = {self.utility}
 
     def fits(self, name):
-        if name in ("Rule", "PairRule", "PeerRule", "WorldRule"):
+        if name in ("Rule", "PairRule", "PeerRule", "TurnRule", "WorldRule"):
             return self.has_rules
+        if name == "Conserved":
+            return not self.is_grouped and name not in self.used
         if name == "CustomUtility":
             return self.products <= 9
         if name in ("RandomWalk", "Herding"):
@@ -134,6 +164,13 @@ class Draw:
         inside = np.flatnonzero(self.members)[:2]
         return np.vstack([inside, self.rng.integers(self.agents, size=(2 * self.agents, 2))])
 
+    def weighted_network(self):
+        edges = self.rng.integers(self.agents, size=(2 * self.agents, 2))
+        return ww.Network(edges, weight=self.rng.random(len(edges)), directed=self.chance())
+
+    def order_of_turns(self):
+        return {"order": self.pick(["shuffled", "fixed"]), "by": self.pick([None, "luck", "camp"])}
+
     def flow(self):
         is_exact = self.utility != "CustomUtility" and self.chance()
         return {"exact": is_exact, "cap": self.pick([0.9, 0.9, 0.05])}
@@ -154,6 +191,39 @@ def scheduled(draw, names=None):
     operation = ww.Scheduled(draw.make(OPERATIONS, names), agents=agents, **when)
     draw.members, draw.is_grouped, draw.is_in_camp = outer, was_grouped, was_in_camp
     return operation
+
+
+def rule(draw):
+    if draw.chance(0.3):
+        return ww.Rule(gossip, network=draw.weighted_network())
+    if draw.chance(0.4) and not draw.is_grouped:
+        return ww.Rule(merge, kind="banks")
+    return ww.Rule(gift, parameters={"size": 0.1})
+
+
+def turn_rule(draw):
+    if draw.chance(0.3):
+        return ww.TurnRule(deposit, order="random", turns=draw.pick([None, 5]))
+    return ww.TurnRule(draw.pick([deposit, seek]), **draw.order_of_turns())
+
+
+def peer_rule(draw):
+    peers = [draw.meetings(), {"partner": "kind"}]
+    if not draw.is_grouped:
+        peers.append({"network": draw.weighted_network()})
+    return ww.PeerRule(imitate, **draw.pick(peers))
+
+
+def total(draw):
+    if draw.chance(0.4):
+        return ww.Total("clients", "kind", by="bank", into="banks")
+    return ww.Total(*draw.pick([("fortune", "luck"), *[("sums", worth)] * draw.has_rules]))
+
+
+def repeat(draw):
+    names = [name for name in OPERATIONS if name not in ("Repeat", "Scheduled")]
+    block = [draw.make(OPERATIONS, names) for _ in range(draw.pick([1, 2]))]
+    return ww.Repeat(block, ROUNDS, until=is_calm if draw.has_rules and draw.chance() else None)
 
 
 def produce(draw):
@@ -214,11 +284,14 @@ OPERATIONS = {
     "Decay": lambda d: ww.Decay(d.pick([0.1, "share", d.rng.uniform(0, 0.1, d.products)])),
     "Income": lambda d: ww.Income(dict.fromkeys(d.some_products(1), d.share())),
     "Tax": lambda d: ww.Tax(d.share(), d.pick([None, d.some_products(1)])),
-    "Rule": lambda d: ww.Rule(gift, parameters={"size": 0.1}),
+    "Rule": rule,
     "PairRule": lambda d: ww.PairRule(d.pick([split, haggle]), **d.meetings()),
-    "PeerRule": lambda d: ww.PeerRule(imitate, **d.pick([d.meetings(), {"partner": "kind"}])),
+    "PeerRule": peer_rule,
+    "TurnRule": turn_rule,
     "WorldRule": lambda d: ww.WorldRule(brood),
-    "Total": lambda d: ww.Total(*d.pick([("fortune", "luck"), *[("sums", worth)] * d.has_rules])),
+    "Total": total,
+    "Repeat": repeat,
+    "Conserved": lambda d: ww.Conserved("money", ["savings", "banks.reserves"]),
     "Custom": lambda d: ww.Custom(d.pick([rotate, relabel])),
     "Scheduled": scheduled,
 }
@@ -227,15 +300,19 @@ WEIGHTS = {
     "Herding": 3,
     "Rule": 3,
     "PeerRule": 4,
+    "TurnRule": 5,
+    "Repeat": 2,
     "WorldRule": 2,
 }  # these have many kinds, or seldom fit
-CONSERVING = ["Barter", "Credit", "Tax", "PairRule", "Custom"]
+CONSERVING = ["Barter", "Credit", "Tax", "PairRule", "TurnRule", "Custom"]
 MEASURES = {name: lambda d, name=name: name for name in ON_REQUEST} | {
     "Mean": mean,
     "Panel": lambda d: ww.Panel(
         "own", d.pick(["luck", *[is_poor] * d.has_rules]), agents=d.pick([[d.agents - 1, 0], None])
     ),
-    "Inequality": lambda d: ww.Inequality("share", where=d.where()),
+    "Inequality": lambda d: d.pick(
+        [ww.Inequality("share", where=d.where()), ww.Inequality("size", kind="banks")]
+    ),
     "Satisfaction": lambda d: ww.Satisfaction(
         d.pick(["own", "agents", [1.5] * d.products]), where=d.where()
     ),
@@ -260,7 +337,8 @@ class Case(NamedTuple):
         duty, sums = pd.Series(range(len(products)), products), pd.Series(0, ["luck", "goods"])
         world = {"mood": 0.5, "fortune": 0, "sums": sums, "duty": duty}
         options = {"seed": 5, "threads": threads, "world": world, "unrecorded": ["duty"]}
-        return ww.Economy(self.population, self.operations, **options)
+        banks = ww.Population.from_attributes({"size": [1] * BANKS, "reserves": 0.0, "clients": 0})
+        return ww.Economy({"people": self.population, "banks": banks}, self.operations, **options)
 
 
 def random_case(seed):
@@ -306,8 +384,9 @@ def random_case(seed):
 
 def every_bit(economy, *left_out):
     digest = hashlib.sha256(fingerprint(economy, *left_out).encode())
-    for values in economy.population.attributes.values():
-        digest.update(values.tobytes())
+    for population in economy.populations.values():
+        for values in population.attributes.values():
+            digest.update(values.tobytes())
     for table in ("trade_log", "loans"):
         try:
             digest.update(getattr(economy, table).to_csv().encode())

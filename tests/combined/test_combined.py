@@ -23,7 +23,9 @@ from whatbywhat.utility import Utility
 
 # Random economies are often far from their fundamental prices, and small ones may count nobody.
 pytestmark = pytest.mark.filterwarnings(
-    "ignore::whatbywhat.ValuationWarning", r"ignore:\w+ (has|is) NaN at step:RuntimeWarning"
+    "ignore::whatbywhat.ValuationWarning",
+    r"ignore:\w+ (has|is) NaN at step:RuntimeWarning",
+    "ignore:a Repeat did not settle:RuntimeWarning",
 )
 QUICK = 80
 SEEDS = range(int(os.environ.get("WHATBYWHAT_RANDOM_ECONOMIES", QUICK)))
@@ -171,7 +173,9 @@ def test_a_branch_goes_by_the_names_of_agents_and_products(seed):
 
 def most_trades(case):
     """Of a pair in a step."""
-    return sum(map(repr(case.operations).count, ("Barter(", "haggle")))
+    text = repr(case.operations)
+    rounds = economies.ROUNDS if "Repeat(" in text else 1
+    return rounds * (text.count("Barter(") + text.count("haggle") + 3 * text.count("seek"))
 
 
 def check_numbers(economy, case):
