@@ -37,7 +37,7 @@ class NamedArgument:
 
     def check(self) -> None:
         """Refuse the attribute's present values, unless the argument may have them."""
-        values = self.attribute.aligned(self.argument, self.records.axes)
+        values = self.attribute._matched_with(self.argument, self.records.axes)
         if self.how["is_whole"] and first_fraction(values) is not None:
             raise ValueError(f"{self.argument} names {self.attribute}, so that must be whole")
 

@@ -40,16 +40,27 @@ def _overflows(name: str, a: Value, b: Value) -> Any:
     return ~a.equals(0) & ((b > 63) | ~back.equals(a))
 
 
-@builtin
-def require_fit(operation: Any, left: Any, right: Any) -> Plan:
-    """This runs before +, -, *, // and <<, as Python's integers never overflow."""
-    name = operation.literal_value
+def _overflows_by_flag(name: str, a: Value, b: Value) -> Any:
+    """The CPU's own flag is quicker, but a loop that reads it cannot be vectorised."""
+    if name not in ("add", "sub", "mul"):
+        return _overflows(name, a, b)
+    result = getattr(a.builder, f"s{name}_with_overflow")(a.llvm, b.llvm)
+    return a.new(a.builder.extract_value(result, 1))
 
-    def generate(call: Call) -> None:
-        a, b = call.argument(1, types.int64), call.argument(2, types.int64)
-        call.raise_if(_overflows(name, a, b), OverflowError, _TOO_LARGE)
 
-    return (types.none, generate) if _are_pythons_integers(left, right) else NOTHING
+def _fit_check(overflows: Callable[[str, Value, Value], Any]) -> Any:
+    def require_fit(operation: Any, left: Any, right: Any) -> Plan:
+        def generate(call: Call) -> None:
+            a, b = call.argument(1, types.int64), call.argument(2, types.int64)
+            call.raise_if(overflows(operation.literal_value, a, b), OverflowError, _TOO_LARGE)
+
+        return (types.none, generate) if _are_pythons_integers(left, right) else NOTHING
+
+    return builtin(require_fit)
+
+
+# One of these runs before +, -, *, // and <<, as Python's integers never overflow.
+require_fit, require_fit_in_turn = _fit_check(_overflows), _fit_check(_overflows_by_flag)
 
 
 @builtin

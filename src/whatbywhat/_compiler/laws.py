@@ -30,7 +30,7 @@ def choice(world: Any, weights: Any) -> int:
 
 def shuffle(world: Any, vector: Any) -> None:
     for last in range(len(vector) - 1, 0, -1):
-        other = min(int(world.uniform() * (last + 1)), last)
+        other = world.integer(last + 1)
         vector[last], vector[other] = vector[other], vector[last]
 
 

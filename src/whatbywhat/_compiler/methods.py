@@ -9,11 +9,11 @@ from numba.extending import lower_builtin
 
 from . import draws
 from .builtins import NUMBERS, Call, Plan, builtin, kind_of, refusal, unchanged
-from .interface import Field
+from .interface import IN_TURN, Field
 from .members import Neighbours, kind_name_of
 from .numba_internals import AbstractTemplate, signature
 from .numba_types import Owner
-from .values import ADDRESS, REAL, WHOLE, Value, each, select
+from .values import ADDRESS, REAL, WHOLE, Value, each
 
 RESULT = ".result"
 HIDDEN_FIELDS = *draws.FIELDS, Field(RESULT, shape=(1,))
@@ -96,10 +96,12 @@ def integer(call: Call, count: Whole) -> Any:
     call.raise_if(
         (count < 1) | (count > 2**52), ValueError, "world.integer needs 1 to 2**52 values"
     )
+    # A draw is at most 1 - 2^-53, so this stays below the count even when it is rounded.
     scaled = _draw(call) * count.new(call.builder.sitofp(count.llvm, REAL))
-    # Adding 2^52 leaves a whole number in the low bits, where AVX2 has no conversion.
-    drawn = (scaled.call("floor") + 2.0**52).bits & (2**52 - 1)
-    return select(drawn < count, drawn, count - 1)
+    if call.types[0].interface.role in IN_TURN:
+        return scaled.new(call.builder.fptosi(scaled.llvm, WHOLE))
+    # Adding 2^52 leaves a whole number in the low bits, where AVX2's vectors have no conversion.
+    return (scaled.call("floor") + 2.0**52).bits & (2**52 - 1)
 
 
 def _neighbours_type(world: Owner, agent: Any) -> Any:

@@ -185,6 +185,10 @@ class Rewriter:
     def world_type(self) -> Any:
         return self.add(ir.Global("world", self.settings.world, self.place))
 
+    def require_fit(self, operation: str, *operands: Any) -> None:
+        check = arithmetic.require_fit_in_turn if self.is_in_turn else arithmetic.require_fit
+        self.call(check, operation, *operands)
+
     def require_finite(self, target: Any, value: Any) -> None:
         if self.is_in_turn:
             self.call(arrays.require_finite_in_column, self.world_type(), target, value)
@@ -256,7 +260,7 @@ class Rewriter:
         if value.op == "call" and _attribute_of(method) == "fill" and value.args:
             self.require_finite(method.value, value.args[0])
         if value.op == "unary" and value.fn is operator.neg:
-            self.call(arithmetic.require_fit, "sub", 0, value.value)
+            self.require_fit("sub", 0, value.value)
         if value.op == "unary" and value.fn is operator.not_:
             value.value = self.call(arithmetic.truth_of_list, value.value)
         if value.op == "getattr" and value.attr == "view" and target not in self.callees:
@@ -281,7 +285,7 @@ class Rewriter:
             if called is str and len(value.args) == 1:
                 return self.call(printing.as_text, *value.args)
             if called is divmod and len(value.args) == 2:
-                self.call(arithmetic.require_fit, "divmod", *value.args)
+                self.require_fit("divmod", *value.args)
             if called is range:
                 value.args = [self.call(arithmetic.whole_bound, bound) for bound in value.args]
             if (called is pow or called is operator.pow) and len(value.args) == 2:
@@ -302,7 +306,7 @@ class Rewriter:
         is_shift = name in ("lshift", "rshift")
         count = self.call(arithmetic.shift_count, value.lhs, value.rhs) if is_shift else None
         if name in _MAY_OVERFLOW:
-            self.call(arithmetic.require_fit, name, value.lhs, value.rhs)
+            self.require_fit(name, value.lhs, value.rhs)
         if is_shift:
             value.rhs = count
         if name == "pow":

@@ -13,7 +13,7 @@ from .tables import Column
 class Unmatched:
     """An argument that can be used only once it has been matched with a population."""
 
-    def aligned(self, name: str, axes: Axes) -> Any:
+    def _matched_with(self, name: str, axes: Axes) -> Any:
         raise NotImplementedError
 
 
@@ -23,7 +23,7 @@ class AttributeName(str):
     allowed: Any  # the Range of its values
     check: Callable[[Any], Any]  # as the argument's own numbers would be
 
-    def aligned(self, name: str, axes: Axes) -> Any:
+    def _matched_with(self, name: str, axes: Axes) -> Any:
         place = f"{name} must hold real numbers or name an attribute"
         values = axes.attribute(place, str(self))
         named = (values.astype(np.float64) if values.dtype == bool else values).view(Labelled)
@@ -73,7 +73,7 @@ class Labelled(_Annotated):
         """Return the array with these labels, as if it had come from pandas."""
         return _annotated(Labelled, array, {"labels": labels})
 
-    def aligned(self, name: str, axes: Axes) -> NDArray[Any] | dict[int, float]:
+    def _matched_with(self, name: str, axes: Axes) -> NDArray[Any] | dict[int, float]:
         array = self.view(np.ndarray)
         if self.labels and self.may_be_partial and self.ndim == 1:
             found = axes.product.places(name, self.labels[0])
@@ -119,10 +119,10 @@ class Aligned(_Annotated):
     def of(array: NDArray[Any], source: Any) -> NDArray[Any]:
         return array if source is None else _annotated(Aligned, array, {"source": source})
 
-    def aligned(self, name: str, axes: Axes) -> Any:
+    def _matched_with(self, name: str, axes: Axes) -> Any:
         """Return itself if nothing has changed, or if these agents lack the attribute."""
         is_attribute = isinstance(self.source, AttributeName) and self.source in axes.attributes
         if not (is_attribute or isinstance(self.source, Labelled)):
             return self
-        fresh = self.source.aligned(name, axes)
+        fresh = self.source._matched_with(name, axes)
         return self if np.array_equal(fresh, self) else fresh

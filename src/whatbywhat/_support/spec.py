@@ -116,7 +116,7 @@ class Spec:
 def align(name: str, value: Any, axes: Axes) -> Any:
     """Put a value into the population's order, or return it as it is if it holds no labels."""
     if isinstance(value, Labelled | AttributeName | Aligned | Unmatched):
-        return value.aligned(name, axes)
+        return value._matched_with(name, axes)
     if isinstance(value, dict):
         entries = {key: align(f"{name}[{key!r}]", item, axes) for key, item in value.items()}
         return value if all(entries[key] is value[key] for key in value) else entries

@@ -1,6 +1,6 @@
 """A network with weights and directions, once it has been matched with a population."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,8 +37,9 @@ class Adjacency(Spec):
         return self
 
     @property
-    def _sources(self) -> NDArray[Any]:
-        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+    def _ends(self) -> Edges:
+        sources = np.arange(len(self.starts) - 1, dtype=np.uint32).repeat(np.diff(self.starts))
+        return np.column_stack([sources, self.neighbours])
 
 
 def adjacency_of(edges: Edges, weights: Floats, agents: int) -> Adjacency:

@@ -130,7 +130,7 @@ def _open_edges(context: BuildContext, network: Graph, within: str | None) -> Ed
 
 
 def _weighted_edges(context: BuildContext, network: Adjacency, within: str | None) -> Adjacency:
-    edges = np.column_stack([network._sources, network.neighbours])
+    edges = network._ends
     is_open = _are_open(context, edges, within)
     edges, weights = edges[is_open], network.weights[is_open]
     sums = np.bincount(edges[:, 0], weights, context.agents)

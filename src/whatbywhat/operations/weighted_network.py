@@ -76,44 +76,56 @@ class Network(Unmatched):
             self._file = read_text(edges), ends, weight
         else:
             self._listed = _listed(as_pandas(edges), ends, weight)
+            self._count = len(self._listed[1])
 
     def __repr__(self) -> str:
         if self._file:
             return f"<Network from {self._file[0].path}>"
-        return f"<Network of {len(self._listed[1]):,} edges>"
+        return f"<Network of {self._count:,} edges>"
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return object.__new__, (type(self),), vars(self) | {"_matched": None}
 
-    def _edges_among(self, axes: Axes) -> tuple[Any, Floats, bool]:
-        """Return the edges with their weights, and whether each leads one way only."""
-        if self._file:
-            from .._files.edge_list import read_weighted_edges
-
-            text, ends, weight = self._file
-            names = axes.agent.positions_by_label()
-            namings = [list(names)] if names else []
-            edges, weights, is_one_way = read_weighted_edges(
-                text, axes.agent.size, namings, ends, weight
-            )
-        else:
-            listed, weights, is_one_way = self._listed
-            edges, nodes = reading.agents_at_ends(listed.edges, listed.nodes, listed.labels, axes)
-            reading.require_fit(edges, nodes, axes.agent.size)
-        return edges, weights, is_one_way
-
-    def aligned(self, name: str, axes: Axes) -> Adjacency:
-        """Return the edges among these agents. Operations call this, and users need not."""
+    def _matched_with(self, name: str, axes: Axes) -> Adjacency:
         if self._matched is None or self._matched[0] != axes.agent:
-            edges, weights, is_one_way = self._edges_among(axes)
-            matched = adjacency_of(edges, weights, axes.agent.size)
-            is_two_way = not (is_one_way if self._directed is None else self._directed)
-            if is_two_way and not (is_one_way and _is_symmetric(matched)):
-                others = edges[:, 0] != edges[:, 1]
-                edges = np.concatenate([edges, edges[others, ::-1]])
-                matched = adjacency_of(edges, np.r_[weights, weights[others]], axes.agent.size)
-            self._matched = axes.agent, matched
+            self._matched = axes.agent, self._read(axes) if self._file else self._placed(axes)
         return self._matched[1]
+
+    def _read(self, axes: Axes) -> Adjacency:
+        from .._files.edge_list import read_weighted_edges
+
+        (text, ends, weight), names = self._file, axes.agent.positions_by_label()
+        found = read_weighted_edges(
+            text, axes.agent.size, [list(names)] if names else [], ends, weight
+        )
+        return self._with_directions(*found, axes.agent.size)
+
+    def _placed(self, axes: Axes) -> Adjacency:
+        """Once its nodes have turned out to be positions, it keeps only the compact lists."""
+        (listed, weights, is_one_way), count = self._listed, axes.agent.size
+        is_compact = isinstance(listed.edges, Adjacency)
+        given = listed.edges._ends if is_compact else listed.edges
+        edges, nodes = reading.agents_at_ends(given, listed.nodes, listed.labels, axes)
+        reading.require_fit(edges, nodes, count)
+        if is_compact:
+            return adjacency_of(edges, weights, count)
+        matched = self._with_directions(edges, weights, is_one_way, count)
+        if edges is given:
+            self._listed = listed._replace(edges=matched), matched.weights, True
+        return matched
+
+    def _with_directions(
+        self, edges: Any, weights: Floats, is_one_way: bool, count: int
+    ) -> Adjacency:
+        """`is_one_way` says whether the form in which the edges came has directions."""
+        is_directed = is_one_way if self._directed is None else self._directed
+        if is_directed or is_one_way:
+            matched = adjacency_of(edges, weights, count)
+            if is_directed or _is_symmetric(matched):
+                return matched
+        others = edges[:, 0] != edges[:, 1]
+        both_ways = np.concatenate([edges, edges[others, ::-1]])
+        return adjacency_of(both_ways, np.r_[weights, weights[others]], count)
 
     def _for_pairing(self) -> Unmatched:
         return _ForPairing(self)
@@ -129,15 +141,15 @@ class _ForPairing(Unmatched):
     def _for_pairing(self) -> Unmatched:
         return self
 
-    def aligned(self, name: str, axes: Axes) -> Graph:
-        matched = self._network.aligned(name, axes)
+    def _matched_with(self, name: str, axes: Axes) -> Graph:
+        matched = self._network._matched_with(name, axes)
         is_directed = vars(self._network)["_directed"] or not _is_symmetric(matched)
         if is_directed or len(np.unique(matched.weights)) > 1:
             raise ValueError(
                 f"network has {'directions' if is_directed else 'weights'}, which a matching of "
                 "pairs cannot honour; give it the bare edges, or use a PeerRule or a TurnRule"
             )
-        return Graph(np.column_stack([matched._sources, matched.neighbours]), axes.agent.size)
+        return Graph(matched._ends, axes.agent.size)
 
 
 def with_weights(network: Any) -> Any:
@@ -148,8 +160,7 @@ def with_weights(network: Any) -> Any:
 
 
 def _is_symmetric(edges: Adjacency) -> bool:
-    backwards = np.column_stack([edges.neighbours, edges._sources])
-    other = adjacency_of(backwards, edges.weights, len(edges.starts) - 1)
+    other = adjacency_of(edges._ends[:, ::-1], edges.weights, len(edges.starts) - 1)
     return all(np.array_equal(values, vars(other)[name]) for name, values in vars(edges).items())
 
 

@@ -90,8 +90,11 @@ cdef class TurnOrder:
         cdef uint32_t* order = self.shuffled
         cdef Key key = self.key
         cdef Py_ssize_t k
-        for k in range(round_up_to_tile(self.agents)):
-            picks[k] = draw_below(key, k, k + 1)
+        cdef uint64_t two_draws
+        for k in range(round_up_to_tile((self.agents + 1) // 2)):
+            two_draws = draw(key, k)
+            picks[2 * k] = (<uint64_t><uint32_t>two_draws * <uint32_t>(2 * k + 1)) >> 32
+            picks[2 * k + 1] = ((two_draws >> 32) * <uint32_t>(2 * k + 2)) >> 32
         for k in range(self.agents):
             order[k] = order[picks[k]]
             order[picks[k]] = k
@@ -128,12 +131,17 @@ cdef class TurnOrder:
         for a in range(0 if self.members is None else count):
             ids[a] = self.members.agents[ids[a]]
 
-    cdef Py_ssize_t write_ids(self, Py_ssize_t start, uint32_t* ids) noexcept nogil:
-        """Write the agents of the turns from this one on, up to a block's, and return how many."""
-        cdef Py_ssize_t a, count = min(<Py_ssize_t>MOST_LANES, self.count - start)
-        if count > 0 and self.by.values == NULL:
-            self.write_unranked(start, count, ids)
-        else:
-            for a in range(count):
-                ids[a] = self.ranked[start + a].agent
-        return count
+    cdef inline Py_ssize_t block_size(self, Py_ssize_t start) noexcept nogil:
+        return min(<Py_ssize_t>MOST_LANES, self.count - start)
+
+    cdef inline const uint32_t* ids_from(self, Py_ssize_t start, uint32_t* room) noexcept nogil:
+        """Return the agents of a block of turns, which are written to `room` if need be."""
+        cdef Py_ssize_t a
+        if self.by.values != NULL:
+            for a in range(self.block_size(start)):
+                room[a] = self.ranked[start + a].agent
+        elif self.order == SHUFFLED_ORDER and self.agents <= SHUFFLE_LIMIT and self.members is None:
+            return &self.shuffled[start]
+        elif start < self.count:
+            self.write_unranked(start, self.block_size(start), room)
+        return room

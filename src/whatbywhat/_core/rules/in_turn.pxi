@@ -65,27 +65,26 @@ cdef class TurnRule(WorldRule):
 
     cdef TurnOrder turns
     cdef Failure lacking  # notes an agent without the number that the turns go by
+    cdef uint32_t[3][MOST_LANES + ID_SLACK] room  # for this block's agents, the next, and the turns
 
     def __init__(self, Compiled function, TurnOrder turns, Failure lacking):
         WorldRule.__init__(self, function)
         self.turns, self.lacking = turns, lacking
 
     cdef void call(self, Walker walker, Step* step) noexcept nogil:
-        cdef uint32_t[3][MOST_LANES + ID_SLACK] room
-        cdef uint32_t* ids = room[0]
-        cdef uint32_t* ahead = room[1]
-        cdef uint32_t* drawers
-        cdef Py_ssize_t count, following, start = 0, agent = self.turns.redraw(step.draws)
+        cdef Py_ssize_t count, start = 0, side = 0, agent = self.turns.redraw(step.draws)
+        cdef const uint32_t* ahead = self.turns.ids_from(0, self.room[0])
+        cdef const uint32_t* ids
+        cdef const uint32_t* drawers
         if agent >= 0:
             self.lacking.note(&walker.shared, step.number, agent, -1, BAD_ATTRIBUTE, 0, NAN)
-        memset(room, 0, sizeof(room))
-        count = self.turns.write_ids(0, ids)
-        while count > 0 and not walker.shared.has_failed:
-            following, drawers = self.turns.write_ids(start + count, ahead), ids
-            self.function.prefetch_agents(ahead, following)
+        while start < self.turns.count and not walker.shared.has_failed:
+            count, side, ids, drawers = self.turns.block_size(start), 1 - side, ahead, ahead
+            ahead = self.turns.ids_from(start + count, self.room[side])
+            self.function.prefetch_agents(ahead, self.turns.block_size(start + count))
             if self.turns.order == RANDOM_ORDER:
-                drawers = room[2]
-                count_from(start, drawers, count)
+                drawers = self.room[2]
+                count_from(start, self.room[2], count)
             self.function.run_lanes(
                 &walker.shared, Lanes(NULL, NULL, ids, drawers, self.work, count, 0, False))
-            start, count, ids, ahead = start + count, following, ahead, ids
+            start += count
