@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import pytest
-from contenders import Contender
+from contenders import Contender, on_each_kernel
 from report import compare, table, write_headlines, write_report
 from targets import verdicts
 
@@ -88,6 +88,18 @@ def race(benchmark, quick):
         return outcome
 
     return race
+
+
+@pytest.fixture
+def against(race, keep):
+    """Races a model of one population or several against its peers, and keeps the outcome."""
+
+    def against(case, start, operations, rivals, **options):
+        outcome = race(on_each_kernel(start, *operations, **options) | rivals)
+        first = next(iter(start.values())) if isinstance(start, dict) else start
+        keep("peers", case, {"agents": len(first), "race": outcome})
+
+    return against
 
 
 @pytest.fixture

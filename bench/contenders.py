@@ -98,6 +98,10 @@ def stepping(start, *operations, threads=None, recorded=False):
     return advance
 
 
+def repeating(function):
+    return lambda steps: [function() is None for _ in range(steps)]
+
+
 def peer(kind, start, *arguments):
     return kind(start.inventories, start.prices, NU, *arguments).advance
 

@@ -20,6 +20,28 @@ AT_LEAST = {
     "Brock and Hommes, 1,000,000": 2,
     "Kirman's ants, 1,000,000": 1.3,
 }
+# Times as fast as the fastest peer whose name begins so.
+AGAINST = {
+    "gifts in shuffled turns, 1,000": {"Numba": 0.8, "Numba, np.random": 2.5},
+    "gifts in shuffled turns, 1,000,000": {"Numba": 0.8, "Numba, np.random": 2.5},
+    "sums into 10 groups, 1,000,000": {"NumPy": 0.8},
+    "sums into 1,000 groups, 1,000,000": {"NumPy": 0.8},
+    "sums into 100,000 groups, 1,000,000": {"NumPy": 0.8},
+    "sums over 10,000,000 weighted edges, 1,000,000": {"SciPy": 1.3},
+    "BAM, 610": {"bamengine": 20},
+    "BAM, 6,100": {"bamengine": 6},
+    "BAM, 61,000": {"bamengine": 6},
+    "Lengnick, 1,100": {"Numba": 0.8},
+    "Mark-0, 1,000": {"Numba": 1.5},
+}
+# The most that these may cost.
+COSTS = {
+    "rule": ("a first rule, s", 4),
+    "bam": ("BAM from a cold start, s", 8),
+    "world": ("a small step, s", 3e-6),
+    "handful": ("an operation on 5 agents, s", 2e-7),
+    "edge": ("a weighted edge, bytes", 16),
+}
 # Time as a multiple of the work that each is compared with.
 AT_MOST = {
     "exact barter and a shock, 1,000,000 x 3": 3,
@@ -52,19 +74,24 @@ AT_MOST = {
 }
 
 
+def lead_over(peer, race):
+    return min(entry["ratio"] for name, entry in race.items() if name.startswith(peer))
+
+
 def verdicts(results):
     """Rows of the work, its target, its measurement, and whether that meets it."""
     for case, result in results.get("peers", {}).items():
-        if case in AT_LEAST:
-            lead = min(entry["ratio"] for name, entry in result["race"].items() if "Numba" in name)
-            yield case, f">= {AT_LEAST[case]}", f"{lead:.2f}", _word(lead >= AT_LEAST[case])
+        wanted = {"Numba": AT_LEAST[case]} if case in AT_LEAST else AGAINST.get(case, {})
+        for peer, least in wanted.items():
+            lead = lead_over(peer, result["race"])
+            yield f"{case}, against {peer}", f">= {least}", f"{lead:.2f}", _word(lead >= least)
     for case, result in results.get("multiples", {}).items():
         if case in AT_MOST:
             ratio = result["ratio"]
             yield case, f"<= {AT_MOST[case]}", f"{ratio:.2f}", _word(ratio <= AT_MOST[case])
-    for case, title, most in (("rule", "a first rule, s", 4), ("world", "a small step, s", 3e-6)):
-        if seconds := results.get("costs", {}).get(case):
-            yield title, f"<= {most}", f"{seconds:.2g}", _word(seconds <= most)
+    for case, (title, most) in COSTS.items():
+        if cost := results.get("costs", {}).get(case):
+            yield title, f"<= {most}", f"{cost:.3g}", _word(cost <= most)
     if live := results.get("explorer"):
         slowest, share = max(live["answers"].values()), live["share of speed"]
         yield "the explorer's slowest control, s", "<= 0.3", f"{slowest:.2f}", _word(slowest <= 0.3)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from contenders import on_each_kernel, population, running
+from contenders import population, running
 from peers import numba_models as peers
 
 import whatbywhat as ww
@@ -28,15 +28,6 @@ def split(one, other, world):
 
 def people(agents):
     return ww.Population.from_attributes({"wealth": np.ones(agents)})
-
-
-@pytest.fixture
-def against(race, keep):
-    def against(case, start, operations, rivals, **options):
-        outcome = race(on_each_kernel(start, *operations, **options) | rivals)
-        keep("peers", case, {"agents": len(start), "race": outcome})
-
-    return against
 
 
 @pytest.mark.parametrize("agents", [10**4, 10**6])
