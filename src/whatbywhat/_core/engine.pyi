@@ -296,6 +296,7 @@ class Watch(IntEnum):
     ABANDON = cast(int, ...)
     TOO_DEEP = cast(int, ...)
 
+SORT_REALS: int
 WATCH_LOOP: int
 WATCH_RECURSION: int
 
@@ -319,6 +320,7 @@ class Failure:
 @final
 class Compiled:
     error: BaseException | None
+    explainer: Callable[[], int] | None
     on_failure: Callable[..., None] | None
     goods: UnpackedGoods | None
     def __init__(

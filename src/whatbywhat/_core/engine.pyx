@@ -14,12 +14,15 @@ from libc.time cimport time
 
 from .c.native cimport *
 
+from numpy import frombuffer
+
 include "base/memory.pxi"
 include "base/rows.pxi"
 include "base/random.pxi"
 include "base/watchdog.pxi"
 include "base/pool.pxi"
 include "base/decimals.pxi"
+include "base/sorting.pxi"
 
 include "agents/record.pxi"
 include "agents/attribute.pxi"

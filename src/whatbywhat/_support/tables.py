@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 NUMERIC = "bif"  # NumPy's letters for bool, int64 and float64; each can hold those before it
 DTYPES = {"b": bool, "i": np.int64, "f": np.float64}
 
+_CACHE_LINE, _FEWEST_ALIGNED = 64, 512  # in bytes, and in numbers
+
 PRODUCTS = "product"
 FIRST_KIND = "population"  # the name of a lone population's kind
 
@@ -59,7 +61,10 @@ class Table(dict[str, Column]):
     def copy(self) -> "Table":
         """Only numbers are changed in place, so text and dates are shared."""
         return Table(
-            (name, column.with_values(column.values.copy()) if _is_written(column) else column)
+            (
+                name,
+                column.with_values(_aligned_copy(column.values)) if _is_written(column) else column,
+            )
             for name, column in self.items()
         )
 
@@ -84,6 +89,17 @@ class Backup:
             table.update(columns)
             for name, copy in copies.items():
                 table.assign(name, copy)
+
+
+def _aligned_copy(values: NDArray[Any]) -> NDArray[Any]:
+    """A vector that straddles two cache lines takes twice as long to load or to store."""
+    if values.size < _FEWEST_ALIGNED:
+        return values.copy()
+    room = np.empty(values.nbytes + _CACHE_LINE, np.uint8)
+    first = -room.ctypes.data % _CACHE_LINE
+    copy = room[first : first + values.nbytes].view(values.dtype).reshape(values.shape)
+    copy[...] = values
+    return copy
 
 
 def _is_written(column: Column) -> bool:

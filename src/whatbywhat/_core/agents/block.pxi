@@ -5,6 +5,9 @@ cdef enum:
     LINE = 8  # numbers in a cache line
     CACHED_NUMBERS = 32768  # a population this small needs no prefetching
     MOST_LANES = 128
+    # Consecutive agents' attributes need no copying, so a block of those alone may be far longer.
+    LONG_LANES = 1024
+    LONG_PITCH = LONG_LANES + LINE
 
 cpdef enum:
     # From one row to the next. As a constant it folds into addresses, and an odd number of
@@ -63,6 +66,7 @@ cdef struct Block:
     OuterProducts outer            # or else this, unless the index is built in
     double* utility_work           # scratch rows of the index of satisfaction
     double* work                   # scratch rows of the visitor at work
+    Py_ssize_t pitch               # of those: PITCH, or LONG_PITCH in a long block
     double* spare                  # MOST_NARROW rows that any function may overwrite
     double* sums                   # the visitor's running sums over this chunk
     double* flows                  # this chunk's sums by `Flow`, or NULL if none are wanted
@@ -184,21 +188,28 @@ cdef inline void prefetch_by_agent(const double* values, Block* block) noexcept 
 cdef inline const double* read_attribute(
     Attribute attribute, Block* block, double* out, Py_ssize_t item, Py_ssize_t width
 ) noexcept nogil:
-    """Where the block's agents' values are: in `out`, unless they lie ready. Each has `width`."""
+    return read_some(attribute, block.ids, block.count, block.consecutive, out, item, width)
+
+
+cdef inline const double* read_some(
+    Attribute attribute, const uint32_t* ids, Py_ssize_t count, bint consecutive, double* out,
+    Py_ssize_t item, Py_ssize_t width
+) noexcept nogil:
+    """Return where these agents' values are: in `out`, unless they lie ready. Each has `width`."""
     cdef Py_ssize_t a
-    cdef const uint8_t* flags = <uint8_t*>attribute.values + block.ids[0]
-    cdef const int64_t* wholes = <int64_t*>attribute.values + block.ids[0]
-    if block.consecutive and width == 1 and attribute.kind == c"f":
-        return <double*>attribute.values + block.ids[0]
-    if block.consecutive and width == 1 and attribute.kind == c"b":
-        for a in range(block.count):
+    cdef const uint8_t* flags = <uint8_t*>attribute.values + ids[0]
+    cdef const int64_t* wholes = <int64_t*>attribute.values + ids[0]
+    if consecutive and width == 1 and attribute.kind == c"f":
+        return <double*>attribute.values + ids[0]
+    if consecutive and width == 1 and attribute.kind == c"b":
+        for a in range(count):
             out[a] = flags[a]
-    elif block.consecutive and width == 1:
-        for a in range(block.count):
+    elif consecutive and width == 1:
+        for a in range(count):
             out[a] = wholes[a]
     else:
-        for a in range(block.count):
-            out[a] = value_at(attribute, block.ids[a] * width + item)
+        for a in range(count):
+            out[a] = value_at(attribute, ids[a] * width + item)
     return out
 
 

@@ -182,6 +182,7 @@ cdef class CompiledValues(AgentValues):
         AgentValues.__init__(self, agents, groups, members, None, keeps_values)
         self.function, self.work_rows = function, 0
         function.describe(self)
+        self.long_rows = 0
 
     cdef void prepare(self, Walker walker) noexcept nogil:
         cdef Py_ssize_t k, products = walker.state.products

@@ -8,12 +8,34 @@ cdef struct MemberTest:
     bint is_wanted       # a member has one of them, or else none
 
 
-cdef inline bint passes_test(MemberTest test, Py_ssize_t agent) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef bint has_one = False
+cdef enum:
+    TESTED_AT_ONCE = 512  # agents
+
+
+cdef inline void mark_failures(
+    MemberTest test, const uint32_t* ids, Py_ssize_t count, uint32_t* fails
+) noexcept nogil:
+    """The ids rise. Each loop is simple enough to be vectorised."""
+    cdef int64_t[TESTED_AT_ONCE] room
+    cdef uint32_t[TESTED_AT_ONCE] has_one
+    cdef const int64_t* keys = room
+    cdef Py_ssize_t a, k, first = ids[0]
+    cdef int64_t wanted
+    if ids[count - 1] - first >= count:
+        for a in range(count):
+            room[a] = key_at(test.attribute, ids[a])
+    elif test.attribute.kind == c"i":
+        keys = <int64_t*>test.attribute.values + first
+    else:
+        for a in range(count):
+            room[a] = key_at(test.attribute, first + a)
+    memset(has_one, 0, count * sizeof(uint32_t))
     for k in range(test.count):
-        has_one |= key_at(test.attribute, agent) == key_at(test.values, k)
-    return has_one == test.is_wanted
+        wanted = key_at(test.values, k)
+        for a in range(count):
+            has_one[a] |= keys[a] == wanted
+    for a in range(count):
+        fails[a] |= has_one[a] ^ test.is_wanted
 
 
 @cython.final
@@ -42,15 +64,21 @@ cdef class Members:
         return self.agents.base[:self.count]
 
     cdef void refresh(self) noexcept nogil:
-        cdef Py_ssize_t k, t, count = 0
-        cdef bint passes
-        for k in range(self.candidates.shape[0]):
-            passes = True
-            for t in range(self.test_count):
-                passes &= passes_test(self.tests[t], self.candidates[k])
-            self.agents[count] = self.candidates[k]
-            count += passes
-        self.count = count
+        cdef uint32_t[TESTED_AT_ONCE] fails, unused, places
+        cdef Py_ssize_t a, k, size, found, first = 0
+        cdef const uint32_t* ids
+        cdef uint32_t* members
+        self.count = 0
+        while first < self.candidates.shape[0]:
+            size = min(<Py_ssize_t>TESTED_AT_ONCE, self.candidates.shape[0] - first)
+            ids, members = &self.candidates[first], &self.agents[self.count]
+            memset(fails, 0, size * sizeof(uint32_t))
+            for k in range(self.test_count):
+                mark_failures(self.tests[k], ids, size, fails)
+            found = keep_below(fails, size, 1, 0, unused, places)
+            for a in range(found):
+                members[a] = ids[places[a]]
+            self.count, first = self.count + found, first + size
 
 
 @cython.final

@@ -135,7 +135,7 @@ cdef inline void map_some(
 ) noexcept nogil:
     """Each pair of rounds has its own loop, as the CPU cannot overlap the chains of longer ones."""
     cdef uint16_t[MAPPED_AT_ONCE] xs, ys
-    cdef Py_ssize_t a, k, beyond = 0, padded = (count + ID_SLACK - 1) & -ID_SLACK
+    cdef Py_ssize_t a, padded = (count + ID_SLACK - 1) & -ID_SLACK
     cdef uint32_t top = 0
     cdef Cell cell
     cdef int pair
@@ -149,19 +149,26 @@ cdef inline void map_some(
     for a in range(padded):
         numbers[a] = <uint32_t>ys[a] << grid.shift | xs[a]
         top = max(top, numbers[a])
-    if top < grid.size:
-        return
-    # Rarely a cell lies past the end. Following its cycle keeps the map a permutation.
+    if top >= grid.size:
+        map_strays(grid, numbers, count, forward)
+
+
+cdef void map_strays(
+    Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
+) noexcept nogil:
+    """A few cells lie past the end. Following their cycles keeps the map a permutation."""
+    cdef uint32_t[MAPPED_AT_ONCE + ID_SLACK] flipped, strays, places
+    cdef Py_ssize_t a, found
     for a in range(count):
-        xs[beyond] = a
-        beyond += numbers[a] >= grid.size
-    for k in range(beyond):
-        a = xs[k]
-        while numbers[a] >= grid.size:
-            cell = cell_of(&grid, numbers[a])
-            for pair in range(ROUNDS // 2):
-                cell = two_rounds(&grid, cell, pair, forward)
-            numbers[a] = <uint32_t>cell.y << grid.shift | cell.x
+        flipped[a] = ~numbers[a]
+    found = keep_below(flipped, count, ~(grid.size - 1), 0, strays, places)
+    memset(&strays[found], 255, ID_SLACK * sizeof(uint32_t))
+    for a in range((found + ID_SLACK - 1) & -ID_SLACK):
+        strays[a] = ~strays[a]
+    if found:
+        map_some(grid, strays, found, forward)
+    for a in range(found):
+        numbers[places[a]] = strays[a]
 
 
 cdef inline void map_in_place(

@@ -4,10 +4,13 @@
 cdef struct Needs:
     Py_ssize_t agents     # of its own kind
     Py_ssize_t work_rows  # as for a Visitor
+    Py_ssize_t long_rows  # likewise
     bint reads_records    # holdings or prices
     ColumnSpan columns    # of the records, that it uses
     bint writes_records   # holdings or prices
     bint reads_mean       # of the holdings
+    bint reads_ids        # of more lanes than the first
+    bint recurses         # it has a helper that may call itself
     bint trades           # it calls world.trade
     Py_ssize_t results    # how many numbers it returns for an agent
 
@@ -22,7 +25,8 @@ cdef struct Copy:
 # It returns 0 unless a lane failed. `half` is 0 for a function of one agent.
 ctypedef int64_t (*BlockLoop)(
     const size_t* table, const double* world, double* n, double* p, const uint32_t* ids,
-    const uint32_t* other_ids, double* work, int64_t count, int64_t half, int64_t consecutive
+    const uint32_t* other_ids, double* work, int64_t pitch, int64_t count, int64_t half,
+    int64_t consecutive
 ) noexcept nogil
 
 
@@ -33,9 +37,20 @@ cdef struct Lanes:
     const uint32_t* ids        # the agents
     const uint32_t* other_ids  # their partners or peers
     double* work               # the rows of `RuleRow`
+    int64_t pitch              # from one of those to the next
     int64_t count              # of the agents, or of the pairs
     int64_t half               # the lane of the first pair's second partner, or 0
     int64_t consecutive        # whether the agents' positions follow each other
+
+
+cdef inline double* rule_row(Lanes lanes, RuleRow which) noexcept nogil:
+    return lanes.work + <Py_ssize_t>which * lanes.pitch
+
+
+cdef inline void complete_ids(Lanes lanes) noexcept nogil:
+    """A long block comes with only some of its ids, as most functions need just the first."""
+    if lanes.pitch == LONG_PITCH:
+        count_from(lanes.ids[0], <uint32_t*>lanes.ids, lanes.count)
 
 
 @cython.final
@@ -52,6 +67,7 @@ cdef class Compiled:
     cdef MarketMaker market       # whose close it reads, or None
     cdef Failure failure
     cdef public object on_failure  # is called with the block, while that is as the failure left it
+    cdef public object explainer   # if the loop notes no causes, gives the address of one that does
     cdef Key stream
     cdef list memory
     # Plain Python, which stands in for the loop or checks it. `address` is 0 if there is no loop.
@@ -93,6 +109,7 @@ cdef class Compiled:
     cdef int describe(self, Visitor visitor) except -1:
         """Give its needs to the visitor that runs it."""
         visitor.work_rows += self.needs.work_rows
+        visitor.long_rows = self.needs.long_rows
         visitor.skips_records = not self.needs.reads_records
         visitor.read_only = not self.needs.writes_records
         return 0
@@ -167,7 +184,7 @@ cdef class Compiled:
         prefetch_next_block(block)
         self.run_lanes(block.walk, Lanes(
             block.n + first, block.p + first, block.ids + first, others, block.work + first,
-            block.count, half, block.consecutive))
+            block.pitch, block.count, half, block.consecutive))
         prefetch_next_block(block)
 
     cdef inline void run_lanes(self, Walk* walk, Lanes lanes) noexcept nogil:
@@ -182,12 +199,39 @@ cdef class Compiled:
         if is_abandoning and walk.has_failed:
             self.leave_nothing(lanes, 0)
             return
-        start_recursion()
-        if self.loop(
-            &self.table[0], &self.world[0], lanes.n, lanes.p, lanes.ids, lanes.other_ids,
-            lanes.work, lanes.count, lanes.half, lanes.consecutive
-        ):
+        if self.needs.recurses:
+            start_recursion()
+        if self.needs.reads_ids:
+            complete_ids(lanes)
+        if self.call_loop(self.loop, lanes):
+            complete_ids(lanes)
+            if self.explainer is not None:
+                self.explain_failures(lanes)
             self.note_failures(walk, lanes)
+
+    cdef inline int64_t call_loop(self, BlockLoop loop, Lanes lanes) noexcept nogil:
+        return loop(&self.table[0], &self.world[0], lanes.n, lanes.p, lanes.ids, lanes.other_ids,
+                    lanes.work, lanes.pitch, lanes.count, lanes.half, lanes.consecutive)
+
+    cdef void explain_failures(self, Lanes lanes) noexcept with gil:
+        """The lanes that failed have kept their numbers, so they fail again. The others sit out.
+        If that loop cannot be made, they are noted as having raised something unknown."""
+        cdef int64_t* faults = <int64_t*>rule_row(lanes, FAULT_ROW)
+        cdef uint8_t* flags = <uint8_t*>rule_row(lanes, VALUE_ROW)
+        cdef size_t address
+        cdef Py_ssize_t a
+        for a in range(lanes.count):
+            faults[a] = flags[a]
+        memset(flags, 0, lanes.count * sizeof(double))
+        try:
+            address = self.explainer()
+        except BaseException as error:
+            interruptions[thread_id()] = error
+            return
+        for a in range(lanes.count):
+            faults[a] = not faults[a]
+        if not self.call_loop(<BlockLoop>address, lanes):
+            faults[0], rule_row(lanes, VALUE_ROW)[0] = RAISED, 0
 
     cdef object call_with(self, function, Lanes lanes):
         return function(
@@ -212,23 +256,23 @@ cdef class Compiled:
         """Give lanes for which the function has not run no trades, and this result."""
         cdef Py_ssize_t a
         for a in range(lanes.count):
-            row(lanes.work, TRADE_COUNT_ROW)[a] = 0
+            rule_row(lanes, TRADE_COUNT_ROW)[a] = 0
         for a in range(lanes.count * self.needs.results):
-            row(lanes.work, RULE_ROWS)[a] = result
+            rule_row(lanes, RULE_ROWS)[a] = result
 
     cdef void note_failures(self, Walk* walk, Lanes lanes) noexcept nogil:
         cdef Py_ssize_t a
         cdef int64_t code, agent, partner
         cdef bint is_reported = False
         for a in range(lanes.count):
-            code, agent, partner = bits(row(lanes.work, FAULT_ROW)[a]), lanes.ids[a], -1
+            code, agent, partner = bits(rule_row(lanes, FAULT_ROW)[a]), lanes.ids[a], -1
             if lanes.half:
                 partner = lanes.other_ids[a]
             if code & 256:
                 agent, partner = partner, agent
             if code:
                 is_reported |= self.failure.note(walk, self.step(), agent, partner, code & 255,
-                                                 code >> 9, row(lanes.work, VALUE_ROW)[a])
+                                                 code >> 9, rule_row(lanes, VALUE_ROW)[a])
         if is_reported:
             with gil:
                 self.call_with(self.on_failure, lanes)

@@ -15,13 +15,18 @@ cdef struct SignedSum:
 
 cdef SignedSum signed_sum(Attribute column, Py_ssize_t count, Py_ssize_t stride) noexcept nogil:
     """Short stretches are summed apart, which keeps the rounding small."""
-    cdef double[MOST_LANES] values, sizes
+    cdef double[MOST_LANES] room, sizes
+    cdef const double* values = room
     cdef SignedSum result = SignedSum(0, 0)
     cdef Py_ssize_t a, size, start = 0
     while start < count:
         size = min(<Py_ssize_t>MOST_LANES, count - start)
+        if column.kind == c"f" and stride == 1:
+            values = <double*>column.values + start
+        else:
+            for a in range(size):
+                room[a] = value_at(column, (start + a) * stride)
         for a in range(size):
-            values[a] = value_at(column, (start + a) * stride)
             sizes[a] = fabs(values[a])
         result.total += sum_of_many(values, size)
         result.size += sum_of_many(sizes, size)

@@ -98,7 +98,7 @@ cdef class PeerRule(Rule):
 
     def __init__(self, Compiled function, Peers peers):
         Rule.__init__(self, function)
-        self.peers = peers
+        self.peers, self.long_rows = peers, 0
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         self.prepare(walker, step)

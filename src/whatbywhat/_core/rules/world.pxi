@@ -21,6 +21,7 @@ cdef class Total(Operation):
         else:
             self.attribute = attribute_of(self.memory, source)
             self.read_only = self.skips_records = True
+            self.long_rows = self.sum_count == 1
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         cdef Py_ssize_t k
@@ -36,20 +37,30 @@ cdef class Total(Operation):
         return walker.raise_if_failed()
 
     cdef void visit(self, Block* block) noexcept nogil:
-        cdef Py_ssize_t k, a, width = self.sum_count
-        cdef double* results = row(block.work, RULE_ROWS)
-        cdef const double* values = block.spare
+        cdef Py_ssize_t k
         if self.function is not None:
             self.function.run(block, False)
-        for k in range(width):
+        for k in range(self.sum_count):
+            block.sums[k] = self.added_to(block.sums[k], block, k)
+
+    cdef inline double added_to(self, double total, Block* block, Py_ssize_t item) noexcept nogil:
+        """A long block is summed in parts, so that it gives the bits of short ones."""
+        cdef Py_ssize_t a, size, first = 0, width = self.sum_count
+        cdef const double* results = block.work + <Py_ssize_t>RULE_ROWS * block.pitch
+        cdef const double* values = block.spare
+        while first < block.count:
+            size = min(<Py_ssize_t>MOST_LANES, block.count - first)
             if self.function is None:
-                values = read_attribute(self.attribute, block, block.spare, k, width)
+                values = read_some(self.attribute, block.ids + first, size, block.consecutive,
+                                   block.spare, item, width)
             elif width == 1:
-                values = results
+                values = results + first
             else:
-                for a in range(block.count):
-                    block.spare[a] = results[a * width + k]
-            block.sums[k] += sum_of_many(values, block.count)
+                for a in range(size):
+                    block.spare[a] = results[(first + a) * width + item]
+            total += sum_of(values, MOST_LANES) if size == MOST_LANES else sum_of_many(values, size)
+            first += size
+        return total
 
 
 @cython.final
@@ -72,7 +83,7 @@ cdef class GroupTotal(Operation):
         if isinstance(source, Compiled):
             self.function = source
             self.function.describe(self)
-            self.totals = Totals() if self.function.needs.reads_mean else None
+            self.totals, self.long_rows = Totals() if self.function.needs.reads_mean else None, 0
         else:
             self.attribute = attribute_of(self.memory, source)
             self.read_only = self.skips_records = True

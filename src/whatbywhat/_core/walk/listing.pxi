@@ -19,7 +19,15 @@ cdef struct Cursor:
     uint32_t[QUEUE_ROOM] seconds     # and their partners
 
 
-cdef inline Py_ssize_t take_scanned_pairs(
+cdef inline void queue_pairs(Cursor* cursor, Pairing pairing) noexcept nogil:
+    """A permutation's rounds wait for each other, so it is quicker for several blocks at once."""
+    cursor.head, cursor.queued = 0, min(<Py_ssize_t>SCANNED, cursor.end_pair - cursor.pair)
+    pairing.write_ids(FIRST, cursor.pair, cursor.queued, cursor.firsts)
+    pairing.write_ids(SECOND, cursor.pair, cursor.queued, cursor.seconds)
+    cursor.pair += cursor.queued
+
+
+cdef inline Py_ssize_t take_queued_pairs(
     Cursor* cursor, Pairing pairing, Py_ssize_t most, uint32_t* ids
 ) noexcept nogil:
     cdef uint32_t[SCANNED + ID_SLACK] found
@@ -56,8 +64,10 @@ cdef bint list_next_block(
     """Return False if the chunk has no more."""
     cdef Py_ssize_t a, count = 0, half
     cdef uint32_t* ids = agents.ids
+    if pairing.permutation != NULL and not cursor.queued and cursor.pair < cursor.end_pair:
+        queue_pairs(cursor, pairing)
     if cursor.queued or cursor.agent < cursor.end_agent:
-        count = take_scanned_pairs(cursor, pairing, lanes // 2, ids)
+        count = take_queued_pairs(cursor, pairing, lanes // 2, ids)
     elif cursor.pair < cursor.end_pair:
         count = min(lanes // 2, cursor.end_pair - cursor.pair)
         pairing.write_ids(FIRST, cursor.pair, count, ids)

@@ -21,6 +21,7 @@ cdef class Visitor:
 
     # What its kernel needs of a walk.
     cdef Py_ssize_t work_rows    # how many rows it needs in `block.work`
+    cdef Py_ssize_t long_rows    # and in a long block; 0 if it takes none
     cdef Py_ssize_t sum_count    # how many numbers it adds up in `block.sums`
     cdef bint read_only          # its blocks need not be stored back
     cdef bint skips_records      # they need not be loaded either, as it uses only attributes
@@ -98,7 +99,7 @@ cdef class Walker:
     cdef void* follower
     cdef void* visitor
     cdef void* pairing
-    cdef bint observes, loads, writes, scans
+    cdef bint observes, loads, writes, scans, has_long_blocks
     cdef ColumnSpan columns  # that are loaded
     cdef Py_ssize_t pair_blocks, blocks, chunk_blocks, chunks, sum_pitch
     cdef double* sums
@@ -114,11 +115,12 @@ cdef class Walker:
         bint has_full_hessian, Py_ssize_t utility_rows
     ):
         cdef Visitor visitor
-        cdef Py_ssize_t k, work_rows = 0, sums = 0
+        cdef Py_ssize_t k, work_rows = 0, long_rows = 0, sums = 0
         self.state, self.everyone, self.memory = state, Pairing(state.count), []
         self.waiting = <void**>allocate(self.memory, len(visitors) * sizeof(void*))
         self.no_op_visitor = Visitor()
         self.no_op_visitor.read_only = self.no_op_visitor.skips_records = True
+        self.no_op_visitor.long_rows = 1
         # As many lanes as keep a block's rows in the cache.
         self.lanes = MOST_LANES if state.products <= 8 else 64 if state.products <= 64 else 32
         if state.products > (6 if has_full_hessian else 256):
@@ -132,7 +134,9 @@ cdef class Walker:
         self.pool = Pool(self.threads)
         for visitor in visitors:
             work_rows = max(work_rows, visitor.work_rows)
+            long_rows = max(long_rows, visitor.long_rows if most_agents > self.lanes else 0)
             sums = max(sums, round_up_to_tile(visitor.sum_count) * self.chunk_limit(visitor))
+        work_rows = max(work_rows, ceil_divide(long_rows * LONG_PITCH, PITCH))
         self.sums = <double*>allocate(self.memory, sums * sizeof(double))
         self.moments = new_moments(self.memory, self.chunk_room, state.products)
         self.workspaces = <Workspace**>allocate(self.memory, self.threads * sizeof(Workspace*))
@@ -161,7 +165,7 @@ cdef class Walker:
         workspace.moment_tiles = <double*>allocate(self.memory, 3 * products * TILE * 8)
         for k in range(2):
             agents = &workspace.listed[k]
-            agents.ids = <uint32_t*>allocate(self.memory, (self.lanes + ID_SLACK) * 4)
+            agents.ids = <uint32_t*>allocate(self.memory, (LONG_LANES + ID_SLACK) * 4)
             agents.records = <double**>allocate(self.memory, (self.lanes + TILE) * sizeof(double*))
         return workspace
 
@@ -280,13 +284,17 @@ cdef class Walker:
             sees_all = False  # the records' sums may still hold
         self.visitor, self.pairing = <void*>visitor, <void*>pairing
         self.loads, self.writes = not visitor.skips_records, not visitor.read_only
+        self.has_long_blocks = visitor.long_rows and pairing.in_order and self.lanes == MOST_LANES
+        self.has_long_blocks &= agents > MOST_LANES
         for k in range(self.waiting_count):
+            self.has_long_blocks &= (<Visitor>self.waiting[k]).long_rows > 0
             self.loads |= not (<Visitor>self.waiting[k]).skips_records
             self.writes |= not (<Visitor>self.waiting[k]).read_only
         self.observes = sees_all and self.wants_moments
         self.follower = self.wanted_follower if sees_all and not visitor.in_place else NULL
         self.loads |= self.observes or self.follower != NULL
         self.columns = self.columns_for(visitor, pairing)
+        self.has_long_blocks &= not self.loads
         if self.writes:
             self.forget_sums()
         self.observed_in_order &= not self.observes
@@ -398,7 +406,10 @@ cdef class Walker:
             clear_moments(moments, block.products)
         block.ahead = &workspace.listed[1]
         self.start_chunk(chunk, &workspace.cursor)
-        more = self.list_block(workspace, agents)
+        block.pitch = PITCH
+        if self.has_long_blocks:
+            self.visit_long_blocks(workspace)
+        more = not self.has_long_blocks and self.list_block(workspace, agents)
         while more:
             more = block.has_ahead = self.list_block(workspace, block.ahead)
             block.ahead_lane, block.ahead_column = 0, 0 if more and prefetching else block.stride
@@ -415,6 +426,22 @@ cdef class Walker:
             (<Visitor>self.follower).end_chunk(block)
         if self.observes:
             fold_tiles(moments, workspace.moment_tiles, block.products)
+
+    cdef inline void visit_long_blocks(self, Workspace* workspace) noexcept nogil:
+        cdef Block* block = &workspace.block
+        cdef Py_ssize_t k, first = workspace.cursor.single
+        block.ids, block.consecutive, block.pitch = workspace.listed[0].ids, True, LONG_PITCH
+        block.half, block.has_ahead, block.ahead_column = 0, False, block.stride
+        while first < workspace.cursor.end_single:
+            block.count = min(<Py_ssize_t>LONG_LANES, workspace.cursor.end_single - first)
+            block.lanes = round_up_to_tile(block.count)
+            for k in range(LONG_LANES // MOST_LANES):
+                block.ids[k * MOST_LANES] = first + k * MOST_LANES
+            for k in range(self.waiting_count):
+                (<Visitor>self.waiting[k]).visit(block)
+            (<Visitor>self.visitor).visit(block)
+            first += block.count
+        block.count = 0  # so that the next block's `live` is filled anew
 
     cdef inline void visit_block(
         self, Workspace* workspace, BlockAgents* agents, Moments* moments
