@@ -66,6 +66,22 @@ def test_they_are_right_to_the_last_place():
             assert max(errors) < 1.5
 
 
+def test_tanh_is_right_to_two_places():
+    def rule(agent, world):
+        agent.x = math.tanh(agent.x)
+
+    sizes = np.r_[np.geomspace(1e-300, 800, 999), np.linspace(0, 3, 3001)]
+    x = np.r_[sizes, -sizes]
+    economy = ww.Economy(ww.Population.from_attributes({"x": x}), [ww.Rule(rule)])
+    economy.step()
+    found = economy.population.attributes["x"].tolist()
+    with mpmath.workdps(40):
+        errors = [
+            abs(mpmath.tanh(a) - got) / math.ulp(got) for a, got in zip(x, found, strict=True)
+        ]
+    assert max(errors) < 2
+
+
 def test_limits_and_exact_results():
     x, y = np.array([(x, y) for x in EDGES for y in EDGES]).T
     with np.errstate(all="ignore"):

@@ -10,6 +10,7 @@ import numpy as np
 from numba import types
 
 from . import maths
+from .arrays import sorted_copy
 from .builtins import NOTHING, NUMBERS, Call, Plan, as_numba_does, builtin, unchanged
 from .values import REAL, Value, fma, select
 
@@ -331,6 +332,8 @@ REPLACEMENTS: dict[Any, Any] = {
     },
     **{one: _to_whole(one) for one in (int, round, math.floor, math.ceil, math.trunc)},
     **{one: _of_any_number(one) for one in (abs, float, math.copysign)},
+    math.tanh: _of_reals(math.tanh, maths.tanh, raises=False),
+    np.sort: builtin(sorted_copy, np.sort),
     np.exp: _of_reals(np.exp, maths.exp, raises=False),
     np.power: _of_reals(np.power, maths.power, raises=False),
     np.log: _of_reals(np.log, maths.log, raises=False),

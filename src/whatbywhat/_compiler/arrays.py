@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 
+from .._core import engine
 from . import in_place
-from .builtins import NOTHING, Call, Plan, builtin, kind_of, refusal, unchanged
+from .builtins import NOTHING, Call, Plan, as_numba_does, builtin, kind_of, refusal, unchanged
 from .numba_types import Vector
 from .values import WHOLE, Value
 
@@ -184,3 +186,21 @@ def result_in_place(target: Any, result: Any) -> Plan:
         return unchanged(call, 0)
 
     return target, generate
+
+
+def sorted_copy(numbers: Any, *options: Any) -> Plan:
+    """Plan `np.sort`, which the engine does for a vector of reals."""
+    if options or getattr(numbers, "ndim", 0) != 1 or numbers.dtype != types.float64:
+        return as_numba_does(np.sort, numbers, *options)
+    kind = types.Array(types.float64, 1, "C")
+
+    def generate(call: Call) -> Any:
+        copy = call.run(_copy_of, kind, (numbers.copy(), call.values[0]))
+        array = call.context.make_array(kind)(call.context, call.builder, copy)
+        sort = ir.FunctionType(WHOLE, [array.data.type, WHOLE]).as_pointer()
+        address = call.builder.inttoptr(WHOLE(engine.SORT_REALS), sort)
+        status = Value(call.builder, call.builder.call(address, [array.data, array.nitems]))
+        call.raise_if(status > 0, MemoryError, "there is no memory for sorting")
+        return copy
+
+    return kind, generate

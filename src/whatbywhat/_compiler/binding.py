@@ -190,7 +190,10 @@ class BoundFunction(UsersFunction):
             numbers,
             {
                 "agents": len(self.records),
-                "work_rows": program.work_rows,
+                "work_rows": program.needs.work_rows,
+                "long_rows": 0 if compares else program.needs.long_rows,
+                "reads_ids": program.needs.reads_ids,
+                "recurses": bool(self.capture.recursive),
                 "reads_records": loads_all or any(column.is_in_block for column in used),
                 "columns": {"first": 0, "end": 0} if loads_all else self._span(),
                 "writes_records": self._writes_records,
@@ -212,7 +215,7 @@ class BoundFunction(UsersFunction):
             if attribute in self.kind.attributes:
                 declare_reference(context, attribute, self.kinds[target])
         report = FailureReport(self, program, failure, numbers)
-        compiled.on_failure = report.note_values
+        compiled.on_failure, compiled.explainer = report.note_values, program.explainer
         context.declare(FailureNote(report.error))
         if self.role not in IN_TURN:
             context.declare(UsersLoop(self.title, not program.slow_loop))

@@ -5,7 +5,7 @@ loop across the lanes, and copied back if that writes them.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 
@@ -13,33 +13,46 @@ from .._core import engine
 from . import draws, lanes
 from .interface import HOLDINGS, TRADE_NOTE_SIZE, Interface
 from .lanes import Column
-from .values import ADDRESS, AGENT, REAL, STORED, WHOLE, Value, each, select
+from .values import ADDRESS, AGENT, BYTE, REAL, STORED, WHOLE, Value, each, on_stack, select
 
 NAME = "for_block"
-_TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 3])
+_LINE = 64  # bytes
+_TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 4])
+
+
+class Needs(NamedTuple):
+    """These are as in the engine's struct of that name."""
+
+    work_rows: int = 0
+    long_rows: int = 0
+    reads_ids: bool = False
 
 
 def write_function(
-    module: Any, interface: Interface, access: dict[Column, str], shared: list[Any]
-) -> int:
-    """`access` is "", "read" or "write", and `shared` are those of lanes.SHARED that are used.
-    Return how many rows of work it needs."""
+    module: Any,
+    interface: Interface,
+    access: dict[Column, str],
+    shared: list[Any],
+    notes: lanes.Notes,
+) -> Needs:
+    """`access` is "", "read" or "write", and `shared` are those of lanes.SHARED that are used."""
     function = ir.Function(module, _TYPE, NAME)
     builder = ir.IRBuilder(function.append_basic_block())
-    table, numbers, n, p, *ids, work, count, half, is_consecutive = (
+    table, numbers, n, p, *ids, work, pitch, count, half, is_consecutive = (
         Value(builder, argument) for argument in function.args
     )
     stride = engine.record_layout(len(interface.products))["padding"].stop
     results = 0 if interface.returns is None else math.prod(interface.returns)
-    notes = ("first_trades" in shared) + ("later_trades" in shared) * engine.MOST_TRADES
-    note_rows = math.ceil(notes * engine.MOST_PAIRS * TRADE_NOTE_SIZE / engine.PITCH)
-    pointers, copies, row = [], [], engine.RuleRow.RULE_ROWS + results + note_rows
+    trades = ("first_trades" in shared) + ("later_trades" in shared) * engine.MOST_TRADES
+    note_rows = math.ceil(trades * engine.MOST_PAIRS * TRADE_NOTE_SIZE / engine.PITCH)
     drawn = [one for one in draws.AHEAD if one in shared]
+    first_drawn = engine.RuleRow.RULE_ROWS + results + note_rows
+    pointers, copies, row = [], [], first_drawn + len(drawn)
     for argument in (function.args[k] for k in (0, 1, 4, 6)):
         argument.add_attribute("noalias")
 
     def row_at(number: int) -> Value:
-        return work.pointing_to(REAL).at(number * engine.PITCH)
+        return work.pointing_to(REAL).at(pitch * int(number))
 
     for k, column in enumerate(access):
         if column.is_in_block:
@@ -67,8 +80,8 @@ def write_function(
             ]
             lanes_copied = select(is_consecutive > 0, 0, count) if is_first else count
             for lane in each(builder, lanes_copied) if due else ():
-                for column, whole, rows, agents, pitch in due:
-                    start = whole.at(agents[lane].widened() * pitch)
+                for column, whole, rows, agents, distance in due:
+                    start = whole.at(agents[lane].widened() * distance)
                     for k in each(builder, column.field.size):
                         if inward:
                             rows[lane * column.field.size + k] = start[k]
@@ -76,17 +89,36 @@ def write_function(
                             start[k] = rows[lane * column.field.size + k]
 
     copy(inward=True)
-    rows_of = {wanted: row_at(row + k) for k, wanted in enumerate(drawn)}
+    rows_of = {wanted: row_at(first_drawn + k) for k, wanted in enumerate(drawn)}
     for wanted, out in rows_of.items():
         drawers = ids[interface.role == "turn"]
-        draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, drawers, count)
+        agents = draws.Drawers(
+            drawers, count, is_consecutive if interface.role == "agent" else None
+        )
+        draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, agents)
     first_trades = row_at(engine.RuleRow.RULE_ROWS)
-    own_rows = [*map(row_at, engine.RuleRow), row_at(row + len(drawn)), first_trades]
+    own_rows = [*map(row_at, engine.RuleRow), row_at(row), first_trades]
     own_rows.append(first_trades.at(engine.MOST_PAIRS * TRADE_NOTE_SIZE))
     own_rows += [rows_of.get(one, work) for one in draws.AHEAD]
     given = [one.viewed_as(ADDRESS).llvm for one in (numbers, *ids, *own_rows, *pointers)]
     loop = ir.Function(module, lanes.loop_type(list(access)), lanes.NAME)
-    failed = builder.call(loop, [count.llvm, *given])
+    failed = count.new(builder.call(loop, [count.llvm, *given]))
     copy(inward=False)
-    builder.ret(failed)
-    return row + len(drawn) + math.ceil(lanes.long_vector_room(access, results) / engine.PITCH)
+    if notes is lanes.Notes.THAT:
+        failed = _any_of(row_at(engine.RuleRow.VALUE_ROW).pointing_to(BYTE), count)
+    builder.ret(failed.llvm)
+    room = lanes.long_vector_room(access, results)
+    takes_long_blocks = interface.role == "agent" and not room
+    long_rows = (first_drawn + len(drawn)) * takes_long_blocks
+    return Needs(row + math.ceil(room / engine.PITCH), long_rows, "ids" in shared)
+
+
+def _any_of(flags: Value, count: Value) -> Value:
+    """They are read a cache line at a time, and the row has room for zeros after the last."""
+    line, builder = ir.VectorType(BYTE, _LINE), flags.builder
+    zeros, found = ir.Constant(line, None), on_stack(builder, line)
+    builder.store(zeros, flags.at(count).pointing_to(line).llvm, align=1)
+    found[0] = flags.new(zeros)
+    for k in each(builder, (count + (_LINE - 1)) >> 6):
+        found[0] |= flags.new(builder.load(flags.at(k * _LINE).pointing_to(line).llvm, align=1))
+    return (~found[0].viewed_as(ir.IntType(8 * _LINE)).equals(0)).widened()

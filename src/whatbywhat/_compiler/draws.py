@@ -4,7 +4,7 @@ Where LLVM finds n to be a constant, the draw comes from a row that is filled fo
 beforehand. Short loops do that at twice the speed, as the CPU overlaps their iterations.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 
@@ -12,7 +12,7 @@ from .._core import engine
 from . import maths
 from .interface import Field
 from .numba_internals import cgutils
-from .values import ADDRESS, AGENT, REAL, WHOLE, Value, define, each, on_stack
+from .values import ADDRESS, AGENT, REAL, WHOLE, Value, define, each, on_stack, select
 
 # The first fields of the world's frame, which no function can name.
 FIELDS = (
@@ -22,11 +22,11 @@ FIELDS = (
     Field(".rows", shape=(1,)),
 )
 _COUNTER, _TWIST, _DRAWN, _ROWS = range(0, 8, 2)  # their slots
-_USES = {"uniform": 1, "normal": 2}  # how many hashes
+_USES = {"uniform": 1, "normal": 2, "position": 1}  # how many hashes
 _MOST_AHEAD = 8
-AHEAD = [(name, n) for name in _USES for n in range(_MOST_AHEAD)]  # the draws that may have rows
+# The draws that may have rows. A position is that of one of the rule's own agents.
+AHEAD = [(name, n) for name in _USES for n in range(_MOST_AHEAD)]
 _GOLDEN = 0x9E3779B97F4A7C15  # from one draw's counter to the next
-_TYPE = ir.FunctionType(REAL, [ADDRESS])
 
 
 def _first_counter(numbers: Value, agent: Value) -> tuple[Value, Value]:
@@ -49,48 +49,112 @@ def start(frame: Value, numbers: Value, ids: Value, rows: list[Value], lane: Val
     slots[_DRAWN], frame.pointing_to(ADDRESS)[_ROWS] = 0, places.viewed_as(ADDRESS)
 
 
-def draw(name: str, frame: Value) -> Value:
-    """In Numba's code this calls a function that `define_with_rows` later replaces."""
+def draw(name: str, frame: Value, *arguments: Value) -> Value:
+    """In Numba's code this calls a function that `define_for_loop` later replaces."""
     module = frame.builder.module
     if (function := module.globals.get(f"whatbywhat.{name}")) is None:
-        function = define(module, f"whatbywhat.{name}", _TYPE, lambda own: _next(name, own, False))
+        function = _define(module, name, has_rows=False, is_in_turn=False)
         function.linkage = "linkonce"
         function.attributes.add("noinline")
-    return frame.new(frame.builder.call(function, [frame.viewed_as(ADDRESS).llvm]))
+    given = [one.llvm for one in (frame.viewed_as(ADDRESS), *arguments)]
+    return frame.new(frame.builder.call(function, given))
 
 
-def define_with_rows(module: Any) -> None:
+def define_for_loop(module: Any, has_rows: bool, is_in_turn: bool) -> None:
     for name in _USES:
-        function = define(
-            module, f"whatbywhat.{name}", _TYPE, lambda own, n=name: _next(n, own, True)
-        )
-        function.attributes.add("alwaysinline")
+        _define(module, name, has_rows, is_in_turn).attributes.add("alwaysinline")
 
 
-def _next(name: str, frame: Value, has_rows: bool) -> Value:
-    builder, slots = frame.builder, frame.pointing_to(WHOLE)
+def _define(module: Any, name: str, has_rows: bool, is_in_turn: bool) -> Any:
+    def next_real(frame: Value) -> Value:
+        n = _count_draw(name, frame)
+        if has_rows:
+            _return_from_row(name, frame, n, _is_constant(n) & (n < _MOST_AHEAD))
+        if is_in_turn:  # its loop is not vectorised, so it can ask as it runs
+            _return_from_row(name, frame, n.like(0), n.equals(0))
+        drawn = [_uniform_in(frame, n + k) for k in range(_USES[name])]
+        if name == "uniform":
+            return drawn[0]
+        return maths.normal(maths.squared_radius(drawn[0]), drawn[1])
+
+    def next_position(frame: Value, count: Value, is_of_agents: Value) -> Value:
+        """A turn that must work out whom it reaches holds up the next turn's reading."""
+        n = frame.pointing_to(WHOLE)[_DRAWN]
+        is_known = _is_constant(n) & _is_constant(is_of_agents) & (is_of_agents > 0)
+        with frame.builder.if_then((is_known & (n < _MOST_AHEAD) & has_rows).llvm):
+            frame.builder.ret(_row_of(name, frame, _count_draw(name, frame))[0].bits.llvm)
+        scaled = draw("uniform", frame) * count.new(frame.builder.sitofp(count.llvm, REAL))
+        return scaled.new(frame.builder.fptosi(scaled.llvm, WHOLE))
+
+    if name == "position":
+        kind = ir.FunctionType(WHOLE, [ADDRESS, WHOLE, WHOLE])
+        return define(module, f"whatbywhat.{name}", kind, next_position)
+    return define(module, f"whatbywhat.{name}", ir.FunctionType(REAL, [ADDRESS]), next_real)
+
+
+def _count_draw(name: str, frame: Value) -> Value:
+    """Return how many hashes the lane has used before this draw."""
+    slots = frame.pointing_to(WHOLE)
     n = slots[_DRAWN]
     slots[_DRAWN] = n + _USES[name]
-    if has_rows:
-        kind = ir.FunctionType(ir.IntType(1), [WHOLE])
-        test = cgutils.get_or_insert_function(builder.module, kind, "llvm.is.constant.i64")
-        with builder.if_then((n.new(builder.call(test, [n.llvm])) & (n < _MOST_AHEAD)).llvm):
-            places = frame.pointing_to(ADDRESS)[_ROWS].pointing_to(REAL.as_pointer())
-            builder.ret(places[n + AHEAD.index((name, 0))][0].llvm)
-    drawn = [_uniform(slots[_COUNTER], slots[_TWIST], n + k) for k in range(_USES[name])]
-    if name == "uniform":
-        return drawn[0]
-    return maths.normal(maths.squared_radius(drawn[0]), drawn[1])
+    return n
+
+
+def _uniform_in(frame: Value, n: Value) -> Any:
+    slots = frame.pointing_to(WHOLE)
+    return _uniform(slots[_COUNTER], slots[_TWIST], n)
+
+
+def _is_constant(whole: Value) -> Value:
+    kind = ir.FunctionType(ir.IntType(1), [WHOLE])
+    test = cgutils.get_or_insert_function(whole.builder.module, kind, "llvm.is.constant.i64")
+    return whole.new(whole.builder.call(test, [whole.llvm]))
+
+
+def _row_of(name: str, frame: Value, n: Value) -> Value:
+    places = frame.pointing_to(ADDRESS)[_ROWS].pointing_to(REAL.as_pointer())
+    return places[n + AHEAD.index((name, 0))]
+
+
+def _return_from_row(name: str, frame: Value, n: Value, condition: Value) -> None:
+    with frame.builder.if_then(condition.llvm):
+        frame.builder.ret(_row_of(name, frame, n)[0].llvm)
+
+
+def whole_below(count: Value, drawn: Value) -> Any:
+    """A draw is at most 1 - 2^-53, so its product stays below the count even when it is rounded.
+    Adding 2^52 leaves a whole number in the low bits, where AVX2's vectors have no conversion."""
+    scaled = drawn * count.new(count.builder.sitofp(count.llvm, REAL))
+    return (scaled.call("floor") + 2.0**52).bits & (2**52 - 1)
+
+
+class Drawers(NamedTuple):
+    """The agents of a block, for whom a row of draws is made."""
+
+    ids: Value
+    count: Value
+    are_consecutive: Value | None  # or None if they never are
 
 
 def fill_row(
-    wanted: tuple[str, int], row: Value, spare: Value, numbers: Value, ids: Value, count: Value
+    wanted: tuple[str, int], row: Value, spare: Value, numbers: Value, agents: Drawers
 ) -> None:
-    """Rows and ids have room for whole tiles."""
-    (name, n), builder, lanes = wanted, row.builder, (count + 7) & -8
+    """Rows and ids have room for whole tiles. Consecutive agents' counters need no multiplying."""
+    (name, n), builder, lanes = wanted, row.builder, (agents.count + 7) & -8
+    ids, counted = agents.ids.pointing_to(AGENT), lanes.like(0)
+    if agents.are_consecutive is not None:
+        counted = select(agents.are_consecutive > 0, lanes, 0)
+    population = numbers.pointing_to(WHOLE)[engine.World.WORLD_AGENTS]
+
+    def entry(drawn: Value) -> Any:
+        return whole_below(population, drawn).viewed_as(REAL) if name == "position" else drawn
+
     for k, out in enumerate((row, spare)[: _USES[name]]):
-        for lane in each(builder, lanes):
-            out[lane] = _uniform(*_first_counter(numbers, ids.pointing_to(AGENT)[lane]), n + k)
+        first, twist = _first_counter(numbers, ids[0])
+        for lane in each(builder, counted) if agents.are_consecutive is not None else ():
+            out[lane] = entry(_uniform(first + (lane << 32) * _GOLDEN, twist, n + k))
+        for lane in each(builder, lanes - counted):
+            out[lane] = entry(_uniform(*_first_counter(numbers, ids[lane]), n + k))
     if name == "normal":
         for lane in each(builder, lanes):
             row[lane] = maths.squared_radius(row[lane])

@@ -1,13 +1,14 @@
 """The loop across a block's lanes: fill the frames, call the function, check, and store.
 
 Nothing leaves the loop early, so LLVM can vectorise it. A lane that fails keeps its numbers, and
-notes why in two rows. Each column is an argument of its own, so that LLVM knows that none overlap,
+notes that in a row. Each column is an argument of its own, so that LLVM knows that none overlap,
 and reports which are read and which are written.
 """
 
 import math
 import re
 from collections.abc import Iterable
+from enum import Enum
 from typing import Any, NamedTuple, TypeVar
 
 from llvmlite import ir
@@ -15,13 +16,14 @@ from llvmlite import ir
 from .._core import engine
 from . import draws, trades
 from .front_end import Translation
-from .interface import HOLDINGS, LEAST, MOST, PRICES, Field, Interface
+from .interface import ANY_LENGTH, HOLDINGS, LEAST, MOST, NETWORK_FIELDS, PRICES, Field, Interface
 from .methods import RESULT
 from .numba_internals import RETURNED, RETURNED_NONE, STATUS, release
 from .numba_types import POSITION, Owner
 from .values import (
     ADDRESS,
     AGENT,
+    BYTE,
     MOST_UNROLLED,
     REAL,
     STORED,
@@ -46,14 +48,24 @@ SHARED: tuple[Any, ...] = (
 )
 SHARED += ("long_vectors", "first_trades", "later_trades", *draws.AHEAD)
 _MOST_ON_STACK = 256  # numbers in a vector; a thread's stack may be as small as 128 KiB
+_MOST_ALWAYS_COPIED = 8  # numbers in an agent's vector
 _EXACT_FUNCTIONS = {"fabs", "floor", "ceil", "trunc", "sqrt", "fma", "copysign"}  # as instructions
 Fault, World = engine.Fault, engine.World
+
+
+class Notes(Enum):
+    """What a loop notes of a lane that fails. Noting why takes a third of a light rule's time."""
+
+    THAT = "only that it failed, in a byte, as calling it again will tell why"
+    WHY = "why, in two rows"
+    WHY_AGAIN = "why, for the lanes that are called again"
 
 
 class Column(NamedTuple):
     side: int  # which of the function's arguments has it
     owner: Owner
     field: Field
+    is_lent: bool = False  # an agent's long vector that the function only reads, where it lies
 
     @property
     def is_in_block(self) -> bool:
@@ -68,7 +80,7 @@ class Column(NamedTuple):
     def is_copied(self) -> bool:
         """Say whether the function works on a copy, which is checked before it is stored."""
         is_changed_aside = self.field.is_writeable and not self.field.is_in_place
-        return self.is_by_lane or is_changed_aside or not self.field.shape
+        return not self.is_lent and (self.is_by_lane or is_changed_aside or not self.field.shape)
 
     @property
     def pointer_count(self) -> int:
@@ -78,11 +90,17 @@ class Column(NamedTuple):
 
 
 def columns_of(translation: Translation) -> list[Column]:
+    usage = translation.usage
+
+    def is_lent(owner: Owner, field: Field) -> bool:
+        is_long = owner.title != "world" and field.is_array and field.size > _MOST_ALWAYS_COPIED
+        return is_long and field.name not in usage.changes
+
     return [
-        Column(side, owner, field)
+        Column(side, owner, field, is_lent(owner, field))
         for side, owner in enumerate(translation.owners)
         for field in owner.fields.values()
-        if field.name in translation.usage.used[owner.title]
+        if field.name in usage.used[owner.title]
         and (field.is_array or field.name in (HOLDINGS, PRICES))
     ]
 
@@ -94,7 +112,7 @@ def long_vector_room(columns: Iterable[Column], result_count: int) -> int:
 
 
 def loop_type(columns: list[Column]) -> Any:
-    """It takes the number of lanes too, and returns 0 unless one failed."""
+    """It takes the number of lanes too, and returns 0 unless it has noted why one failed."""
     pointers = len(SHARED) + sum(column.pointer_count for column in columns)
     return ir.FunctionType(WHOLE, [WHOLE, *[ADDRESS] * pointers])
 
@@ -106,41 +124,79 @@ def by_column(columns: list[Column], by_argument: list[Item]) -> dict[Column, li
 
 
 def write_loop(
-    module: Any, interface: Interface, translation: Translation, lengths: dict[str, int]
+    module: Any,
+    interface: Interface,
+    translation: Translation,
+    lengths: dict[str, int],
+    notes: Notes,
 ) -> None:
     """`lengths` are those of the parameters' axes that are to be constants."""
     columns = columns_of(translation)
-    draws.define_with_rows(module)
+    draws.define_for_loop(module, notes is not Notes.WHY_AGAIN, interface.role == "turn")
     function = ir.Function(module, loop_type(columns), NAME)
     for argument in function.args[1:]:
         argument.add_attribute("noalias")
+    # The world's numbers may then be read before the loop, although only a branch needs them.
+    for column, (first, *_) in by_column(columns, function.args[1:]).items():
+        if not (
+            column.is_by_lane or ANY_LENGTH in column.field.shape or column.field in NETWORK_FIELDS
+        ):
+            size = 1 if column.field.kind == "b" else 8
+            first.attributes.align, first.attributes.dereferenceable = (
+                size,
+                size * column.field.size,
+            )
+    function.args[1].attributes.align = 8
+    function.args[1].attributes.dereferenceable = 8 * int(World.WORLD_ROWS)
     builder = ir.IRBuilder(function.append_basic_block())
     count, *pointers = (Value(builder, argument) for argument in function.args)
     failed = on_stack(builder, WHOLE)
     failed[0] = 0
     for lane in each(builder, count):
-        failed[0] |= _Lane(interface, translation, columns, pointers, lane).run(lengths)
+        fault = _Lane(interface, translation, columns, pointers, lane, notes).run(lengths)
+        if notes is not Notes.THAT:
+            failed[0] |= fault
         if interface.role == "turn":  # nobody has a turn after one that fails
             with builder.if_then((~failed[0].equals(0)).llvm, likely=False):
                 builder.ret(failed[0].llvm)
         last = builder.block
     # Unrolling it before it is vectorised would spoil that. Two vectors at a time hide latency.
     wishes = [["llvm.loop.unroll.runtime.disable"], ["llvm.loop.interleave.count", AGENT(2)]]
+    wishes = wishes if notes is Notes.THAT else wishes[:1]
     hints = module.add_metadata(list(map(module.add_metadata, wishes)))
     hints.operands = (hints, *hints.operands)
     last.terminator.set_metadata("llvm.loop", hints)
     builder.ret(failed[0].llvm)
 
 
+def _body_in(code: str) -> str:
+    found = re.search(rf"^define [^\n]*@{NAME}\([^\n]*\n(.*?)^}}", code, re.M | re.S)
+    return found[1] if found else code
+
+
+def _pattern_of(pointer: str) -> str:
+    """LLVM's text numbers the loop's arguments from 1, which is the count of the lanes."""
+    return rf"%\.{2 + SHARED.index(pointer)}\b"
+
+
+def reads_ids(code: str) -> bool:
+    """Once LLVM has marked an argument as read, it leaves that mark although the reading goes."""
+    return bool(re.search(_pattern_of("ids"), _body_in(code)))
+
+
+def can_run_again(code: str) -> bool:
+    """Say whether the loop calls nothing, so that it has no effects but on its columns."""
+    calls = re.findall(r"^[^;\n]*\bcall\b.*", _body_in(code), re.M)
+    return all("@llvm." in call for call in calls)
+
+
 def why_not_vectorised(code: str) -> str:
-    """Return "" for a vectorised loop, which reduces a vector of its lanes' faults to one."""
-    if re.search(r"llvm\.vector\.reduce\.or\.v\w+i64", code):
+    """Return "" for a vectorised loop, which stores its lanes' flags or results as vectors."""
+    body = _body_in(code)
+    cannot_fail = re.search(f"memset.*{_pattern_of('values')}", body)
+    if can_run_again(code) and re.search(r"store <\d+ x " + ("" if cannot_fail else "i8>"), body):
         return ""
-    body = re.search(rf"^define [^\n]*@{NAME}\(.*?^}}", code, re.M | re.S)
-    cannot_fail = body and set(re.findall(r"ret i64 (\S+)", body[0])) == {"0"}
-    if body and cannot_fail and re.search(r"store <\d+ x", body[0]):
-        return ""
-    calls = re.findall(r'call [^@\n]*@"?(?:llvm\.|numba_)?([\w$]+)', body[0] if body else code)
+    calls = re.findall(r'call [^@\n]*@"?(?:llvm\.|numba_)?([\w$]+)', body)
     if any(name.startswith("NRT_") for name in calls):
         return "makes a new array or list"
     if any(name.startswith("Py") for name in calls):
@@ -158,7 +214,9 @@ class _Lane:
         columns: list[Column],
         pointers: list[Value],
         lane: Value,
+        notes: Notes,
     ) -> None:
+        self.notes = notes
         self.interface, self.translation, self.lane = interface, translation, lane
         self.builder, self.owners = lane.builder, translation.owners
         shared = dict(zip(SHARED, pointers, strict=False))
@@ -200,7 +258,7 @@ class _Lane:
         has_raised = ~(status.equals(RETURNED) | status.equals(RETURNED_NONE))
         self._note(has_raised, Fault.RAISED, 0, 0, exception)
         is_sound = self.fault[0].equals(0)
-        if self.interface.role == "peer":
+        if self.interface.role == "peer" or self.notes is Notes.WHY_AGAIN:
             takes_part = self.faults[self.lane].equals(0)
             self.fault[0], is_sound = select(takes_part, self.fault[0], 0), is_sound & takes_part
         for column in changing:
@@ -214,7 +272,11 @@ class _Lane:
             self.trade_counts[self.lane] = self.owners[-1].slot(self.frames[-1], ".trades")[0]
         is_noted = ~is_sound if self.interface.role == "turn" else is_sound | True
         with self.builder.if_then(is_noted.llvm):
-            self.faults[self.lane], self.values[self.lane] = self.fault[0], self.value[0]
+            if self.notes is Notes.THAT:
+                flag = self.lane.new(self.builder.trunc(self.fault[0].llvm, BYTE))
+                self.values.pointing_to(BYTE)[self.lane] = flag
+            else:
+                self.faults[self.lane], self.values[self.lane] = self.fault[0], self.value[0]
         return self.fault[0]
 
     def _items(self, column: Column) -> Iterable[Value]:
@@ -243,6 +305,7 @@ class _Lane:
                 world.slot(frame, field.name, WHOLE)[0] = words[
                     World[f"WORLD_{field.name.upper()}"]
                 ]
+        self.builder.assume((words[World.WORLD_AGENTS] > 0).llvm)  # so no division checks it
         if self.interface.role == "pair":
             # A small population's pairing puts the lower number first, which a rule might feel.
             self.is_swapped = draws.draw("uniform", frame) < 0.5
@@ -295,6 +358,13 @@ class _Lane:
 
     def _fill(self, column: Column) -> None:
         field = column.field
+        if column.is_lent:
+            first = self.lane.like(0)
+            own = self._of_side(
+                column.side, lambda at: self._place(column._replace(side=at), first)
+            )
+            self._point(self._slots(column), own)
+            return
         if not column.is_copied:
             self._point(self._slots(column), self.pointers[column][0])
             return
@@ -355,6 +425,9 @@ class _Lane:
 
     def _note(self, has_failed: Value, fault: int, side: int, column: Any, value: Value) -> None:
         """The fault's code is as `Compiled` reads it."""
+        if self.notes is Notes.THAT:
+            self.fault[0] |= has_failed.widened()
+            return
         is_second = self.is_swapped.widened() ^ side if self.interface.role == "pair" else 0
         code = self.lane.like(column) * 512 + self.lane.like(is_second) * 256 + int(fault)
         self.fault[0] = select(has_failed, code, self.fault[0])

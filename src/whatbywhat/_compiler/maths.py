@@ -42,6 +42,20 @@ _SHORT_LOG, _LONG_LOG = _economised(_LOG, 0, 0.0295, 7), _economised(_LOG[1:], 0
 _SHORT_SINE = _economised(_SINE, 0, 0.25, 8)
 
 
+def _series_of_tanh(count: int) -> list[Fraction]:
+    """Return the coefficients of x, x^3, x^5 and so on, which follow from tanh' = 1 - tanh^2."""
+    terms = [Fraction(1)]
+    for n in range(1, count):
+        terms.append(
+            -sum((a * b for a, b in zip(terms, terms[::-1], strict=True)), Fraction(0))
+            / (2 * n + 1)
+        )
+    return terms
+
+
+_SHORT_TANH = _economised(_series_of_tanh(21)[1:], 0, 0.3125, 11)  # (tanh x - x) / x^3 in x^2
+
+
 def _polynomial(x: Value, coefficients: Sequence[float]) -> Any:
     """Even and odd terms apart, which halves the chain of operations that wait for each other."""
     square, halves = x * x, []
@@ -153,6 +167,13 @@ def power(x: Value, y: Value) -> Value:
     # With such a constant exponent, the compiler drops all the rest.
     root = select(x.equals(-math.inf), math.inf, (x + 0.0).call("sqrt"))
     return select(y.equals(2.0), x * x, select(y.equals(0.5), root, result))
+
+
+def tanh(x: Value) -> Value:
+    """Near zero, 1 - 2 / (e^2x + 1) would lose its digits."""
+    size, square = abs(x), x * x
+    near = fma(size * square, _polynomial(square, _SHORT_TANH), size)
+    return select(size < 0.55, near, 1.0 - 2.0 / (exp(size * 2.0) + 1.0)).call("copysign", x)
 
 
 def mixed(counter: Value, twist: Value) -> Any:

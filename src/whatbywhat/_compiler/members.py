@@ -106,9 +106,16 @@ class Agents(Sequence):
     def item(self, call: Call, frame: Value, number: Value) -> Any:
         return _packed(frame, number)
 
+    def count(self, frame: Value) -> Value:
+        world, kind = self.member.world, self.member.kind
+        # For the rule's own kind it is world.agents, so that LLVM sees that the two are equal.
+        is_own = (
+            kind.name == world.interface.own_kind and Field("agents", "i") in world.interface.world
+        )
+        return world.place(frame, world.fields["agents" if is_own else kind.count_field])[0]
+
     def everybody(self, frame: Value) -> Any:
-        world = self.member.world
-        count = world.place(frame, world.fields[self.member.kind.count_field])[0]
+        count = self.count(frame)
         return _packed(frame, count.like(0), count)
 
 

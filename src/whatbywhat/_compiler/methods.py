@@ -9,7 +9,7 @@ from numba.extending import lower_builtin
 
 from . import draws
 from .builtins import NUMBERS, Call, Plan, builtin, kind_of, refusal, unchanged
-from .interface import IN_TURN, Field
+from .interface import Field
 from .members import Neighbours, kind_name_of
 from .numba_internals import AbstractTemplate, signature
 from .numba_types import Owner
@@ -96,12 +96,14 @@ def integer(call: Call, count: Whole) -> Any:
     call.raise_if(
         (count < 1) | (count > 2**52), ValueError, "world.integer needs 1 to 2**52 values"
     )
-    # A draw is at most 1 - 2^-53, so this stays below the count even when it is rounded.
-    scaled = _draw(call) * count.new(call.builder.sitofp(count.llvm, REAL))
-    if call.types[0].interface.role in IN_TURN:
-        return scaled.new(call.builder.fptosi(scaled.llvm, WHOLE))
-    # Adding 2^52 leaves a whole number in the low bits, where AVX2's vectors have no conversion.
-    return (scaled.call("floor") + 2.0**52).bits & (2**52 - 1)
+    world = call.types[0]
+    if world.interface.role != "turn":
+        return draws.whole_below(count, _draw(call))
+    agents = world.kinds[world.interface.own_kind].count(call.argument(0))
+    drawn = draws.draw("position", call.argument(0), count, count.equals(agents).widened())
+    # LLVM then drops the checks of an index that is drawn.
+    call.builder.assume(call.builder.icmp_unsigned("<", drawn.llvm, count.llvm))
+    return drawn
 
 
 def _neighbours_type(world: Owner, agent: Any) -> Any:

@@ -57,15 +57,21 @@ class Watchdog:
         and vectorise it."""
         kind = self._lowerer.typeof(sequence)
         for header, loop in self._loops.items():
-            is_for = any(self._blocks[header].find_exprs("iternext"))
             is_innermost = loop.body & self._loops.keys() == {header}
-            if self._label in loop.entries and is_for and is_innermost:
+            if self._label in loop.entries and self._begins_for(header) and is_innermost:
                 counts = self._counts[header]
                 counts[2] = int(isinstance(kind, types.Generator))
                 if kind == types.range_state64_type:
                     length_of = self._call.context.get_function(len, types.intp(kind))
                     length = length_of(counts.builder, [self._lowerer.loadvar(sequence)])
                     counts[2] = (counts.new(length) > _LONG_RANGE).widened()
+
+    def _begins_for(self, header: int) -> bool:
+        """A `for` with a long body begins with a block that only jumps."""
+        block = self._blocks[header]
+        if isinstance(block.terminator, ir.Jump) and not any(block.find_exprs()):
+            block = self._blocks[block.terminator.target]
+        return any(block.find_exprs("iternext"))
 
     def _ask(self, address: int, argument: Value) -> Value:
         kind, builder = llvm.FunctionType(WHOLE, [argument.llvm.type]), argument.builder

@@ -43,6 +43,9 @@ class InPython(UsersFunction):
         notes = (1 + engine.MOST_TRADES) * engine.MOST_PAIRS * TRADE_NOTE_SIZE * may_trade
         needs = {
             "agents": len(self.records),
+            "long_rows": 0,
+            "reads_ids": True,
+            "recurses": False,
             "work_rows": len(engine.RuleRow) + self.result_count + math.ceil(notes / engine.PITCH),
             "reads_records": has_goods,
             "columns": {"first": 0, "end": 0},
