@@ -35,7 +35,7 @@ sphinx_gallery_conf = {
     "examples_dirs": "../examples/gallery",
     "gallery_dirs": "gallery",
     "filename_pattern": "",
-    "within_subsection_order": "FileNameSortKey",
+    "copyfile_regex": r".*index\.rst",  # which groups the scripts by subject
     "abort_on_example_error": True,
     "download_all_examples": False,
     "notebook_extensions": set(),

@@ -1,6 +1,6 @@
 """
-Ants who barter
-===============
+Kirman's ants who barter
+========================
 
 Kirman's ants (1993, Q. J. Econ. 108) as farmers who barter as in Vazquez (arXiv 0902.3840).
 

@@ -1,6 +1,6 @@
 """
-Births and deaths of firms
-==========================
+Reed: births and deaths of firms
+================================
 
 Firms that are born, grow at random and die (Reed 2001, Econ. Lett. 74).
 

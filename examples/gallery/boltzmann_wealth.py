@@ -1,11 +1,13 @@
 """
-Gifts of one coin
-=================
+Boltzmann wealth: gifts of one coin
+===================================
 
-Gifts of one coin: Mesa's Boltzmann model, after Dragulescu and Yakovenko (2000).
+Whoever has a coin gives one to anybody at random. This is Mesa's first model, after Dragulescu and
+Yakovenko (2000).
 
-Here one agent of each pair gives, which leads to the geometric law and a Gini coefficient of 2/3.
-Mesa lets all agents give in shuffled turns, and gets about 0.63.
+The order of play matters. If each turn goes to a random agent, as in the paper, coins follow the
+geometric law, whose Gini coefficient is 2/3. If all give once in a shuffled order, as in Mesa,
+it is about 0.63.
 """
 
 import matplotlib.pyplot as plt
@@ -14,21 +16,22 @@ import numpy as np
 import whatbywhat as ww
 
 
-def give(giver, taker, world):
+def give(giver, world):
     if giver.coins > 0:
         giver.coins -= 1
-        taker.coins += 1
+        world.people[world.integer(world.agents)].coins += 1
 
 
-people = ww.Population.from_attributes({"coins": np.ones(100_000, int)})
-economy = ww.Economy(people, [ww.PairRule(give)], seed=1)
-history = economy.run(300, record=[ww.Inequality("coins")])
-gini = float(history.coins_gini[-1])
-print(f"the Gini coefficient is {gini:.3f}; the law gives 0.667")
+people, gini = ww.Population.from_attributes({"coins": np.ones(100_000, int)}), {}
+for order in ("random", "shuffled"):
+    steps = [ww.TurnRule(give, order=order), ww.Conserved("all_coins", ["coins"], tolerance=0)]
+    economy = ww.Economy({"people": people}, steps, seed=1)
+    gini[order] = float(economy.run(300, record=[ww.Inequality("coins")]).coins_gini[-1])
+    print(f"in {order} turns, the Gini coefficient is {gini[order]:.3f}")
+    shares = np.bincount(economy.population.attributes["coins"]) / len(people)
+    plt.semilogy(shares, "o", label=f"{order} turns")
 
-shares = np.bincount(economy.population.attributes["coins"]) / len(people)
-coins = np.arange(len(shares))
-plt.bar(coins, shares, log=True, label="agents")
+coins = np.arange(17)
 plt.plot(coins, 0.5 ** (coins + 1), "k--", label="geometric")
 plt.gca().set(xlabel="coins", ylabel="share of the agents", xticks=coins[::2])
 plt.legend()

@@ -1,6 +1,6 @@
 """
-Growth with exchange
-====================
+Bouchaud and Mézard: growth with exchange
+=========================================
 
 Random growth with exchange (Bouchaud and Mezard 2000, Physica A 282).
 

@@ -1,6 +1,6 @@
 """
-Switching forecasts
-===================
+Brock and Hommes: switching forecasts
+=====================================
 
 Fundamentalists and trend chasers (Brock and Hommes 1998, J. Econ. Dyn. Control 22).
 

@@ -1,6 +1,6 @@
 """
-Unlike savers
-=============
+Chatterjee, Chakrabarti and Manna: unlike savers
+================================================
 
 Savers of all kinds (Chatterjee, Chakrabarti and Manna 2004, Physica A 335).
 

@@ -1,6 +1,6 @@
 """
-The fish market
-===============
+Weisbuch, Kirman and Herreiner: the fish market
+===============================================
 
 Loyalty at a fish market (Weisbuch, Kirman and Herreiner 2000, Econ. J. 110).
 

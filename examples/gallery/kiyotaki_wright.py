@@ -1,6 +1,6 @@
 """
-Commodity money
-===============
+Kiyotaki and Wright: commodity money
+====================================
 
 Commodity money, model A (Kiyotaki and Wright 1989, J. Polit. Econ. 97).
 

@@ -1,6 +1,6 @@
 """
-Random payments
-===============
+Dragulescu and Yakovenko: random payments
+=========================================
 
 Random payments, with debt (Dragulescu and Yakovenko 2000, Eur. Phys. J. B 17).
 

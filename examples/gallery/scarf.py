@@ -1,6 +1,6 @@
 """
-Scarf's auctioneer
-==================
+Scarf: an unstable auctioneer
+=============================
 
 An auctioneer who never finds the equilibrium (Scarf 1960, Int. Econ. Rev. 1).
 

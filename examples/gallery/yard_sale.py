@@ -1,6 +1,6 @@
 """
-The yard sale
-=============
+Boghosian and others: the yard sale
+===================================
 
 The yard sale, with an edge for the rich (Boghosian and others 2017, Physica A 476).
 
