@@ -123,7 +123,9 @@ def processor():
 def pytest_terminal_summary(terminalreporter, exitstatus, config):
     machine = {"cpu": processor(), "kernel": KERNEL, "threads": usable_cores()}
     machine |= {"date": str(date.today()), "quick": config.getoption("quick")}
-    machine["versions"] = {name: version(name) for name in ("numba", "numpy", "jax", "mesa")}
+    machine["versions"] = {
+        name: version(name) for name in ("numba", "numpy", "scipy", "jax", "mesa", "bamengine")
+    }
     results = config.stash[RESULTS] | {"machine": machine}
     if not machine["quick"]:
         terminalreporter.write_line(table(["work", "target", "measured", ""], verdicts(results)))

@@ -8,10 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
-PEERS = ("Numba", "Numba, pruned", "Numba, serial", "JAX", "NumPy", "Mesa")
 AVX2 = "engine, AVX2"
-TOOLS = ("Numba", "JAX", "NumPy", "Mesa")
+OURS = "engine", AVX2, "limit"
+TOOLS = ("Numba", "JAX", "NumPy", "SciPy", "Mesa", "bamengine")
 HEADLINES = {
+    "The BAM macro model, 610 agents": "BAM, 610",
+    "The BAM macro model, 61,000 agents": "BAM, 61,000",
+    "Lengnick's macro model, 1,100 agents": "Lengnick, 1,100",
+    "The Mark-0 macro model, 1,000 firms": "Mark-0, 1,000",
     "Barter, 100 agents with 3 products": "barter, 100 x 3",
     "Barter, a million agents with 3 products": "barter, 1,000,000 x 3",
     "Barter, 100,000 agents with 16 products": "barter, 100,000 x 16",
@@ -22,6 +26,7 @@ HEADLINES = {
     "Your rule: random growth, a million agents": "a rule of growth, 1,000,000",
     "Your rule: copying a peer, a million agents": "Kirman's ants, 1,000,000",
     "Your rule: switching forecasts, a million agents": "Brock and Hommes, 1,000,000",
+    "Your rule: gifts in turn, a million agents": "gifts in shuffled turns, 1,000,000",
     "Your rule: saving in pairs, a million agents": "the saving model, 1,000,000",
     "Your rule: saving in pairs, 100 agents": "the saving model, 100",
 }
@@ -53,24 +58,59 @@ def exponent(times, least=0):
     return np.polyfit(np.log(list(map(int, sizes))), np.log([times[size] for size in sizes]), 1)[0]
 
 
+def best_by_tool(race, key):
+    """For each tool, that of its fastest program in a race, or None."""
+    entries = ([race[name][key] for name in race if name.startswith(tool)] for tool in TOOLS)
+    return [min(found, default=None) for found in entries]
+
+
 def peers(cases):
-    names, times, ratios = ("engine", AVX2, "limit", *PEERS), [], []
+    times, ratios = [], []
     for case, result in cases.items():
         race = result["race"]
-        each = {name: nanoseconds(race[name]["seconds"] / result["agents"]) for name in race}
-        times.append([case, *(each.get(name, "") for name in names)])
-        numba = min(race[name]["ratio"] for name in race if "Numba" in name)
-        narrower = two_digits(numba / race[AVX2]["ratio"]) if AVX2 in race else ""
+        seconds = [race.get(name, {}).get("seconds") for name in OURS] + best_by_tool(
+            race, "seconds"
+        )
+        times.append(
+            [case, *(nanoseconds(one / result["agents"]) if one else "" for one in seconds)]
+        )
+        lead, tool = min(
+            pair for pair in zip(best_by_tool(race, "ratio"), TOOLS, strict=True) if pair[0]
+        )
+        narrower = two_digits(lead / race[AVX2]["ratio"]) if AVX2 in race else ""
         limit = f"{1 / race['limit']['ratio']:.1f}" if "limit" in race else ""
-        ratios.append([case, two_digits(numba), narrower, limit])
+        ratios.append([case, tool, two_digits(lead), narrower, limit])
+    header = [
+        "work",
+        "fastest peer",
+        "times as fast",
+        "with the AVX2 kernel",
+        "time over the limit",
+    ]
     return [
         "## Against the peers",
-        "The first table says how many times as fast the engine is as the faster Numba peer. "
+        "The first table says how many times as fast the engine is as the fastest peer. "
         "Sizes are agents x products. The *limit* is the time for pairing, reading and writing the "
         "agents, with no arithmetic.",
-        table(["work", "times as fast", "with the AVX2 kernel", "time over the limit"], ratios),
-        "The second gives the nanoseconds for one agent and step.",
-        table(["work", *names], times),
+        table(header, ratios),
+        "The second gives the nanoseconds for one agent and step, with each tool at its fastest.",
+        table(["work", *OURS, *TOOLS], times),
+    ]
+
+
+def agreement(cases):
+    def spread(mean, deviation):
+        digits = 1 - math.floor(math.log10(deviation))
+        return f"{mean:.{digits}f} ± {deviation:.{digits}f}"
+
+    rows = [[name, spread(*found[:2]), spread(*found[2:])] for name, found in cases.items()]
+    return [
+        "## BAM's numbers",
+        "Both programs run 1,000 steps with 610 agents, and the first 500 are dropped. Each cell "
+        "is the mean and the standard deviation over 200 seeds here, and 40 in bamengine. "
+        "Unemployment, inflation over four steps and vacancies are percentages. The two curves are "
+        "the correlations of unemployment with the growth of wages, and with vacancies.",
+        table(["measure", "the gallery's script", "bamengine"], rows),
     ]
 
 
@@ -152,6 +192,15 @@ def costs(cases):
             f"A step of a `Rule`, a `Total` and a `WorldRule` among 100 agents takes "
             f"{1e6 * seconds:.1f} microseconds."
         ),
+        "handful": lambda seconds: (
+            f"Among 5 agents, no rule, total or check takes over {1e6 * seconds:.2f} microseconds."
+        ),
+        "edge": lambda size: f"A `Network` takes {size:.1f} bytes an edge, at ten edges an agent.",
+        "bam": lambda seconds: f"The BAM model compiles in {seconds:.1f} s, with all imports.",
+        "large bam": lambda found: (
+            f"With 6,100,000 agents a step of it takes {found[0]:.2f} s, and its process "
+            f"{found[1] / 1e9:.1f} GB."
+        ),
         "frames": lambda seconds: f"1,000,000 agents go to or from a DataFrame in {seconds:.2f} s.",
         "theory": lambda seconds: (
             f"`relaxation_rate` takes {seconds:.1f} s for a regular graph of 100,000 agents."
@@ -173,7 +222,7 @@ def explorer(cases):
     ]
 
 
-SECTIONS = (peers, multiples, agents, products, threads, parts, memory, explorer, costs)
+SECTIONS = (peers, agreement, multiples, agents, products, threads, parts, memory, explorer, costs)
 
 
 def draw_scaling(results, path):
@@ -217,9 +266,8 @@ def rewrite(page, blocks):
 def write_headlines(results, page):
     rows = []
     for title, case in HEADLINES.items():
-        race = results["peers"][case]["race"]
-        tools = ([race[name]["ratio"] for name in race if name.startswith(tool)] for tool in TOOLS)
-        rows.append([title, *(two_digits(min(ratios)) if ratios else "" for ratios in tools)])
+        ratios = best_by_tool(results["peers"][case]["race"], "ratio")
+        rows.append([title, *(two_digits(ratio) if ratio else "" for ratio in ratios)])
     rewrite(page, [table(["Work", *TOOLS], rows)])
 
 

@@ -110,8 +110,8 @@ def stepping(loop, *arrays):
 
     def advance(steps):
         nonlocal time
-        loop(*arrays, time, steps)
         time += steps
+        return loop(*arrays, time - steps, steps)
 
     return advance
 
