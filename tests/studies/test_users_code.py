@@ -1,14 +1,17 @@
 """Sweeps of code that changes between calls, or that does not survive a fork."""
 
 import importlib
+import math
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from support import python_output
 
 import whatbywhat as ww
+from whatbywhat._compiler import compiling
 from whatbywhat._support.fingerprint import fingerprint
 
 pytestmark = pytest.mark.slow
@@ -105,3 +108,53 @@ def test_a_change_that_no_fingerprint_sees_is_found_by_repeating_runs(tmp_path):
         assert totals() == pytest.approx(1.5)
     assert totals() == pytest.approx(1.5)
     assert len(list(tmp_path.glob("runs/superseded/runs-*"))) == files
+
+
+def earn(agent, world):
+    agent.x += world.rate * agent.y + world.uniform()
+
+
+def treacherous(seed):
+    """Each seed changes one thing that the last run's compiled model depended on."""
+    way, factor = seed % 9, seed % 5
+    attributes = {"x": [1.0, 2.0, 3.0], "y": [1, 2, 3 + (way == 1) / 2], "sum": 0.0}
+    attributes = dict(reversed(attributes.items())) if way == 2 else attributes
+    kinds = {"a": ww.Population.from_attributes(attributes)}
+    kinds |= {"b": ww.Population.from_attributes({"x": [7.0] * (2 + factor), "y": 1})}
+    kinds = dict(reversed(kinds.items())) if way == 3 else kinds
+    rate = {"rate": [0.5, 2, True][seed % 3]}
+    as_variable = way in (4, 5)
+    constant = [0.0, -0.0, 0, False, 3][factor]
+
+    def shift(agent, world):
+        agent.x += math.copysign(factor, constant) + len(world.b)
+
+    def double(world):
+        world.rate *= 2
+
+    steps = [ww.Rule(earn, parameters=None if as_variable else rate), ww.Rule(shift, kind="a")]
+    steps += [ww.WorldRule(double)] * (way == 5) + [ww.Total("sum", "x")]
+    world = {"sum": 0.0} | (rate if as_variable else {})
+    options = {"unrecorded": ["rate"] * as_variable, "seed": seed}
+    return ww.Economy(kinds, steps, world=world, **options)
+
+
+@pytest.mark.slow
+def test_a_sweep_s_runs_equal_those_that_reuse_nothing():
+    swept = ww.sweep(treacherous, {}, steps=4, replicates=40, seed=1)
+    for seed, found in zip(swept.run_seed.values, swept["sum"].values, strict=True):
+        plain = treacherous(seed).branch(compiled=False)
+        np.testing.assert_array_equal(found, plain.run(4)["sum"])
+
+
+def test_a_sweep_compiles_a_model_once(monkeypatch):
+    def factory(seed, rate):
+        steps = [ww.Rule(earn, parameters={"rate": rate}), ww.Total("sum", lambda a, _: a.x)]
+        people = ww.Population.from_attributes({"x": [0.0] * (2 + seed % 7), "y": 1.0, "once": 0})
+        return ww.Economy(people, steps, world={"sum": 0}, seed=seed)
+
+    titles, translate = [], compiling.translate
+    monkeypatch.setattr(compiling, "translate", lambda *a: titles.append(a[2]) or translate(*a))
+    with ThreadPoolExecutor(2) as threads:
+        ww.sweep(factory, {"rate": [0.1, 0.2]}, steps=2, replicates=9, seed=1, executor=threads)
+    assert titles == ["the rule earn", "the total 'sum'"]

@@ -1,11 +1,12 @@
 """The types of an economy's columns, which are settled once, before anything is built."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.tables import DTYPES, Table, widest
-from .stages import WORLD, Key
+from .stages import ATTRIBUTES, WORLD, Key
 
 
 class NeedsWiderColumn(BaseException):
@@ -14,6 +15,17 @@ class NeedsWiderColumn(BaseException):
 
     def __init__(self, key: Key, kind: str) -> None:
         self.key, self.kind = key, kind
+
+
+# A column's name, NumPy's letter for its type, the shape of one row, and a vector's own labels.
+ColumnLayout = tuple[str, str, tuple[int, ...], tuple[str, ...]]
+
+
+class Layout(NamedTuple):
+    """All that a user's function can know of an economy's tables before it runs."""
+
+    world: tuple[ColumnLayout, ...]
+    kinds: tuple[tuple[ColumnLayout, ...], ...]
 
 
 class ColumnTypes:
@@ -27,6 +39,7 @@ class ColumnTypes:
         """`attributes` are by kind, as a Key names it."""
         self._attributes, self._world = attributes, world
         self.widened: dict[Key, str] = {}
+        self._layout: Layout | None = None
 
     def _table(self, key: Key) -> Table:
         return self._world if key.table == WORLD else self._attributes[key.kind]
@@ -34,10 +47,28 @@ class ColumnTypes:
     def kind_of(self, key: Key) -> str:
         return self.widened.get(key) or self._table(key)[key.name].values.dtype.kind
 
+    def layout(self) -> Layout:
+        """It is kept while the operations are built. Between runs, the user may add columns."""
+        if self._layout is None:
+            kinds = (self._columns_of(ATTRIBUTES, kind) for kind in self._attributes)
+            self._layout = Layout(self._columns_of(WORLD, ""), tuple(kinds))
+        return self._layout
+
+    def forget_layout(self) -> None:
+        self._layout = None
+
+    def _columns_of(self, table: str, kind: str) -> tuple[ColumnLayout, ...]:
+        columns, found = self._world if table == WORLD else self._attributes[kind], []
+        for name, (values, along, _) in columns.items():
+            letter = self.kind_of(Key(table, name, kind)) if self.widened else values.dtype.kind
+            shape = values.shape if table == WORLD else values.shape[1:]
+            found.append((name, letter, shape, tuple(map(str, along.labels))))
+        return tuple(found)
+
     def require(self, key: Key, kind: str) -> None:
         """Note that a column must be able to hold numbers of this kind."""
         if widest(kind, self.kind_of(key)) != self.kind_of(key):
-            self.widened[key] = kind
+            self.widened[key], self._layout = kind, None
 
     def convert(self) -> None:
         """Replace the narrow columns by wider ones. Their old arrays stay as they were."""

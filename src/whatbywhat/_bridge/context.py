@@ -178,7 +178,7 @@ class BuildContext:
             use
             for part in self._parts
             for name, use in (*part.streams.items(), *part.inherited.streams.items())
-            if last_part(name) == purpose
+            if name.endswith(purpose) and last_part(name) == purpose
         }
         return next(use for use in itertools.count() if use not in taken)
 

@@ -91,11 +91,9 @@ def write_function(
     copy(inward=True)
     rows_of = {wanted: row_at(first_drawn + k) for k, wanted in enumerate(drawn)}
     for wanted, out in rows_of.items():
-        drawers = ids[interface.role == "turn"]
-        agents = draws.Drawers(
-            drawers, count, is_consecutive if interface.role == "agent" else None
-        )
-        draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, agents)
+        consecutive = is_consecutive if interface.role == "agent" else None
+        drawers = draws.Drawers(ids[interface.role == "turn"], count, consecutive)
+        draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, drawers)
     first_trades = row_at(engine.RuleRow.RULE_ROWS)
     own_rows = [*map(row_at, engine.RuleRow), row_at(row), first_trades]
     own_rows.append(first_trades.at(engine.MOST_PAIRS * TRADE_NOTE_SIZE))

@@ -19,6 +19,7 @@ from .numba_internals import options_of, typing_context
 
 _LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
 _FIXED = types.ModuleType, types.NoneType
+_NO_DEFAULTS = ()
 Scope = dict[str, Any]
 
 
@@ -66,7 +67,7 @@ class Capture:
                 self._visit(vars(module)[name])
         # By the number of its helper or module and its name, a hash of each variable.
         self.digests = {
-            (number, name): fingerprint(self._described(value))
+            (number, name): self._digest(value)
             for number, scope in enumerate(self.scopes.values())
             for name, value in scope.items()
         }
@@ -127,6 +128,13 @@ class Capture:
 
     def _is_captured(self, value: Any) -> bool:
         return any(value is owner for owner in self.scopes)
+
+    def _digest(self, value: Any) -> Any:
+        """Most variables are numbers, helpers or libraries, which need no hash."""
+        described = self._described(value)
+        if type(value) in (int, float, bool) or self._is_captured(value) or value is _NO_DEFAULTS:
+            return repr(described)
+        return value if isinstance(value, types.ModuleType) else fingerprint(described)
 
     def _described(self, value: Any) -> Any:
         if self._is_captured(value):

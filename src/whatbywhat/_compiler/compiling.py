@@ -12,6 +12,7 @@ from llvmlite import ir
 from .._core import engine
 from . import blocks, lanes, machine_code
 from .capture import Capture
+from .column_use import ColumnUse
 from .front_end import Translation, translate
 from .interface import IN_TURN, Interface, Usage
 from .lanes import Column, Notes
@@ -27,6 +28,7 @@ class Program(NamedTuple):
 
     usage: Usage
     access: dict[Column, str]  # "", "read" or "write", in the order of the table of addresses
+    uses: dict[frozenset[str], ColumnUse]  # by the names of the world's variables
     address: int = 0
     needs: blocks.Needs = blocks.Needs()
     slow_loop: str = ""  # why it is not vectorised, if it is not
@@ -49,7 +51,7 @@ class _Versions:
     def program(self, lengths: dict[str, int], agents: int) -> Program:
         usage = self._translation.usage
         if not self._translation.code.text:
-            return Program(usage, {})
+            return Program(usage, {}, {})
         used = tuple(one for one in lengths.items() if one[0] in usage.used["world"])
         if not self._programs:
             self._version(())
@@ -84,12 +86,14 @@ def program_of(
 ) -> Program:
     """`lengths` are the values of the fields that hold the parameters' shapes."""
     key = capture.key, interface
-    with global_compiler_lock, _without_collecting():  # LLVM is not safe to use from two threads
-        if key not in _functions:
+    with global_compiler_lock:  # LLVM is not safe to use from two threads
+        if (versions := _functions.get(key)) is None:
             if len(_functions) == _MOST_KEPT:
                 del _functions[next(iter(_functions))]
-            _functions[key] = _Versions(translate(capture, interface, title), interface)
-        return _functions[key].program(lengths, agents)
+            with _without_collecting():
+                versions = _Versions(translate(capture, interface, title), interface)
+            _functions[key] = versions
+        return versions.program(lengths, agents)
 
 
 def _built(translation: Translation, interface: Interface, lengths: dict[str, int]) -> Program:
@@ -134,7 +138,7 @@ def _built(translation: Translation, interface: Interface, lengths: dict[str, in
     address, needs = address_of(machine_code.without_masked_stores(str(loop)), notes, machine)
     most = engine.MOST_TRADES if "later_trades" in shared else int(translation.usage.trades)
     explains = explainer if notes is Notes.THAT else None
-    return Program(translation.usage, access, address, needs, slow_loop, most, owners, explains)
+    return Program(translation.usage, access, {}, address, needs, slow_loop, most, owners, explains)
 
 
 def _vectorised(loop: Any, machine: Any, is_interleaved: bool) -> tuple[Any, str]:

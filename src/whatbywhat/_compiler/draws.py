@@ -23,9 +23,9 @@ FIELDS = (
 )
 _COUNTER, _TWIST, _DRAWN, _ROWS = range(0, 8, 2)  # their slots
 _USES = {"uniform": 1, "normal": 2, "position": 1}  # how many hashes
-_MOST_AHEAD = 8
+_MOST_AHEAD = {"uniform": 8, "normal": 8, "position": 3}  # of a lane's hashes
 # The draws that may have rows. A position is that of one of the rule's own agents.
-AHEAD = [(name, n) for name in _USES for n in range(_MOST_AHEAD)]
+AHEAD = [(name, n) for name in _USES for n in range(_MOST_AHEAD[name])]
 _GOLDEN = 0x9E3779B97F4A7C15  # from one draw's counter to the next
 
 
@@ -69,7 +69,7 @@ def _define(module: Any, name: str, has_rows: bool, is_in_turn: bool) -> Any:
     def next_real(frame: Value) -> Value:
         n = _count_draw(name, frame)
         if has_rows:
-            _return_from_row(name, frame, n, _is_constant(n) & (n < _MOST_AHEAD))
+            _return_from_row(name, frame, n, _is_constant(n) & (n < _MOST_AHEAD[name]))
         if is_in_turn:  # its loop is not vectorised, so it can ask as it runs
             _return_from_row(name, frame, n.like(0), n.equals(0))
         drawn = [_uniform_in(frame, n + k) for k in range(_USES[name])]
@@ -81,7 +81,7 @@ def _define(module: Any, name: str, has_rows: bool, is_in_turn: bool) -> Any:
         """A turn that must work out whom it reaches holds up the next turn's reading."""
         n = frame.pointing_to(WHOLE)[_DRAWN]
         is_known = _is_constant(n) & _is_constant(is_of_agents) & (is_of_agents > 0)
-        with frame.builder.if_then((is_known & (n < _MOST_AHEAD) & has_rows).llvm):
+        with frame.builder.if_then((is_known & (n < _MOST_AHEAD[name]) & has_rows).llvm):
             frame.builder.ret(_row_of(name, frame, _count_draw(name, frame))[0].bits.llvm)
         scaled = draw("uniform", frame) * count.new(frame.builder.sitofp(count.llvm, REAL))
         return scaled.new(frame.builder.fptosi(scaled.llvm, WHOLE))
@@ -132,7 +132,7 @@ class Drawers(NamedTuple):
     """The agents of a block, for whom a row of draws is made."""
 
     ids: Value
-    count: Value
+    size: Value
     are_consecutive: Value | None  # or None if they never are
 
 
@@ -140,7 +140,7 @@ def fill_row(
     wanted: tuple[str, int], row: Value, spare: Value, numbers: Value, agents: Drawers
 ) -> None:
     """Rows and ids have room for whole tiles. Consecutive agents' counters need no multiplying."""
-    (name, n), builder, lanes = wanted, row.builder, (agents.count + 7) & -8
+    (name, n), builder, lanes = wanted, row.builder, (agents.size + 7) & -8
     ids, counted = agents.ids.pointing_to(AGENT), lanes.like(0)
     if agents.are_consecutive is not None:
         counted = select(agents.are_consecutive > 0, lanes, 0)

@@ -21,6 +21,9 @@ def checked_function(function: Any, *arguments: str) -> Any:
     expected = f"a function defined as def name({', '.join(arguments)})"
     if not isinstance(plain, types.FunctionType):
         raise TypeError(f"function must be {expected}, not {checks.brief(function)}")
+    code = plain.__code__
+    if code.co_argcount == len(arguments) and not (code.co_kwonlyargcount or vars(plain)):
+        return function  # as it usually is, which saves a sweep's runs the slow way
     try:
         inspect.signature(plain).bind(*arguments)
     except TypeError:
@@ -45,6 +48,8 @@ def world_numbers(what: str, name: Any, value: Any, axes: tuple[str, ...] = ()) 
     is_name = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
     if not is_name or name in _TAKEN:
         raise ValueError(f"{name!r} cannot name {what}; call it otherwise")
+    if type(value) in (bool, int, float) and abs(value) < 2**63:
+        return np.array(value)
     place = f"{name!r}, {what},"
     array = checks.real_array(place, value, "biuf")
     reals = np.array(array, float, order="C")

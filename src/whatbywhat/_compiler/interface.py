@@ -35,7 +35,11 @@ class Field(NamedTuple):
     def lengths(self) -> list["Field"]:
         """Return the hidden fields that hold its shape, unless that is compiled in."""
         axes = range(len(self.shape) if ANY_LENGTH in self.shape else 0)
-        return [Field(f".{self.name}.{axis}", "i", is_array=True) for axis in axes]
+        return [Field(length_name(self.name, axis), "i", is_array=True) for axis in axes]
+
+
+def length_name(parameter: str, axis: int) -> str:
+    return f".{parameter}.{axis}"
 
 
 class Line(NamedTuple):

@@ -7,26 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._bridge import stages
 from .._bridge.context import BuildContext
 from .._bridge.declarations import Auction, Trading
-from .._bridge.kinds import Kind
 from .._bridge.stages import Key, Walk
 from .._core import engine
 from .._support import checks
 from .._support.checks import Floats
-from .._support.tables import FIRST_KIND, Column
-from .interface import (
-    ANY_LENGTH,
-    HOLDINGS,
-    IN_TURN,
-    INDEX,
-    PRICES,
-    Field,
-    Interface,
-    KindFields,
-    Role,
-)
+from .._support.tables import FIRST_KIND
+from .fields import Signature, interface_of
+from .interface import HOLDINGS, IN_TURN, INDEX, PRICES, Interface, Role
 
 _TRADES_IN_TURNS = 16
 
@@ -70,50 +59,20 @@ class UsersFunction:
         raise NotImplementedError
 
     def interface(self) -> Interface:
-        """A later field hides an earlier one of its name."""
-        labels, changes = self.goods.products.labels, self.returns is None
-        is_in_turn = self.role in IN_TURN
-        world = [Field("step", "i"), Field("agents", "i"), Field("closing_price")]
-        world += [Field("mean", "f", (len(labels),))] * bool(labels)
-        for name, values in self.parameters.items():
-            shape = (ANY_LENGTH,) * values.ndim
-            world.append(Field(name, values.dtype.kind, shape, is_array=True))
-        for name, column in self.world.items():
-            field = self._field(Key(stages.WORLD, name), column, is_in_turn and changes)
-            world.append(field._replace(is_in_place=self.role == "turn" and bool(field.shape)))
-        kinds = tuple(self._fields_of(one, changes, is_in_turn) for one in self.kinds.values())
-        own = kinds[list(self.kinds).index(self.kind.name)]
-        return Interface(
-            role=self.role,
-            products=labels,
-            agent=own.fields,
-            world=_last_by_name(world),
-            returns=self.returns,
-            other_attributes=own.other_attributes,
-            kinds=kinds,
-            own_kind=own.name,
-            has_network=self.network is not None,
+        parameters = tuple(
+            (name, one.dtype.kind, one.ndim) for name, one in self.parameters.items()
         )
-
-    def _fields_of(self, kind: Kind, changes: bool, is_in_place: bool) -> KindFields:
-        count, columns = len(kind.records.products), kind.attributes.items()
-        fields = [Field(name, "f", (count,), changes) for name in (HOLDINGS, PRICES) if count]
-        fields.append(Field(INDEX, "i"))
-        fields += [self._field(kind.key(n), one, changes) for n, one in columns if one.is_numeric]
-        if is_in_place:
-            fields = [field._replace(is_in_place=True) for field in fields]
-        others = tuple(name for name, column in columns if not column.is_numeric)
-        return KindFields(kind.name, _last_by_name(fields), others)
+        call = Signature(
+            self.role, self.kind.name, parameters, self.returns, self.network is not None
+        )
+        return interface_of(
+            self.types.layout(), tuple(self.kinds), self.goods.products.labels, call
+        )
 
     def unpacked_goods(self, names: set[str]) -> dict[str, Floats]:
         """Make room for the holdings and the prices as plain columns, or for none of either."""
         agents, count = len(self.goods), len(self.goods.products)
         return {one: np.empty((agents * (one in names), count)) for one in (HOLDINGS, PRICES)}
-
-    def _field(self, key: Key, column: Column, is_writeable: bool) -> Field:
-        shape = column.values.shape[1:] if key.table == stages.ATTRIBUTES else column.values.shape
-        labels = tuple(map(str, column.along.labels))
-        return Field(key.name, self.types.kind_of(key), shape, is_writeable, True, labels)
 
     def new_world_numbers(self) -> Any:
         """Return the array in which the engine gives the step, the units and the means."""
@@ -147,10 +106,6 @@ class UsersFunction:
                 f"but the economy has {len(markets)}"
             )
         return markets[0].maker
-
-
-def _last_by_name(fields: list[Field]) -> tuple[Field, ...]:
-    return tuple({field.name: field for field in fields}.values())
 
 
 def unsound_good(field: str, product: Any, value: float) -> str:

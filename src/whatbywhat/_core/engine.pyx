@@ -5,6 +5,7 @@
 # docs/internals.md defines the words.
 
 cimport cython
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport INFINITY, NAN, ceil, copysign, fabs, floor, fma, ldexp, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t

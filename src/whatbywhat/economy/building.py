@@ -84,6 +84,8 @@ class BuiltModel:
     def _settle_types(self) -> list[set[Key]]:
         """Return the attributes that each operation may write."""
         context, earlier = self.context, None
+        for operation in self.flattened:  # first, as each widening has all rules compiled anew
+            operation._core()._require_types(context)
         # A wider column may make another rule assign wider numbers.
         while earlier != context.types.widened:
             earlier, written = dict(context.types.widened), []
@@ -150,6 +152,7 @@ class BuiltModel:
         if until is None:
             return None
         context.enter(self._until)
+        context.types.forget_layout()
         context.stage, context.scope, context.is_measuring = Stage(""), Scope(), False
         test = build_test(context, until)
         self._finish_building()
@@ -161,6 +164,7 @@ class BuiltModel:
         earlier, relied_on = self._measures.declared, dict(context.first.relied_on)
         self._measures.declared = []
         context.enter(self._measures)
+        context.types.forget_layout()
         context.is_measuring = True
         try:
             measuring = build_measures(context, recorded)

@@ -35,6 +35,9 @@ class Operation(Spec):
         """Say whether it is plain Python, of which nobody knows what it will change."""
         return False
 
+    def _require_types(self, context: BuildContext) -> None:
+        """Say which types its columns need, as far as that is known without compiling."""
+
     def _settle_types(self, context: BuildContext) -> set[Key]:
         """Tell `context.types` what its columns must hold, and return the attributes it writes."""
         return set()

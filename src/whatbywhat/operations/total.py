@@ -125,11 +125,13 @@ class Total(Operation):
         bound: UsersFunction = context.functions[id(self)]
         return bound
 
+    def _require_types(self, context: BuildContext) -> None:
+        context.types.require(self._target(context)[0], "f" if self.into is None else "i")
+
     def _settle_types(self, context: BuildContext) -> set[Key]:
-        key, _ = self._target(context)
-        context.types.require(key, "f" if self.into is None else "i")
         if self.into is None:
             return set()
+        key, _ = self._target(context)
         if isinstance(self.of, str):
             context.records.axes.numbers(f"{self._title} must name", self.of, may_be_vector=True)
             context.types.require(key, context.types.kind_of(context.kind.key(self.of)))

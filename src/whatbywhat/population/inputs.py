@@ -48,6 +48,8 @@ def attribute_column(name: Any, given: Any, axes: Axes) -> Column:
     if not isinstance(name, str) or not name:
         raise TypeError(f"an attribute's name must be text, not {name!r}")
     place, count = f"attributes[{name!r}]", axes.agent.size
+    if type(given) in (bool, int, float) and abs(given) < 2**63:
+        return Column(np.full(count, given))
     if isinstance(given, Mapping):
         given = _in_agents_order(place, given, axes.agent)
     array = _column(place, given)

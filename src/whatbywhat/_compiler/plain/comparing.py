@@ -20,8 +20,8 @@ _RELATIVE, _OF_LARGEST = 1e-10, 1e-13
 class Comparison:
     """Plain Python goes first and keeps its results to itself. The compiled loop's then stand."""
 
-    def __init__(self, caller: Caller) -> None:
-        self._caller, caller.works_aside = caller, True
+    def __init__(self, caller: Caller, failure: engine.Failure) -> None:
+        self._caller, self._loops_failure, caller.works_aside = caller, failure, True
 
     def before_loop(self, *arguments: Any) -> None:
         calls = self._calls = Calls(self._caller, Lanes(*arguments))
@@ -38,6 +38,8 @@ class Comparison:
     def after_loop(self) -> None:
         calls = self._calls
         faults = calls.lanes.work_row(engine.RuleRow.FAULT_ROW, calls.lanes.size, np.int64)
+        if not self._loops_failure.fault:  # most loops fill that row only once a lane has failed
+            faults = np.zeros_like(faults)
         if self._error is not None and not faults[calls.lane]:
             self._differ(calls.lane, f"{_failure(self._error)}, but compiled it goes on")
         if self._error is not None:

@@ -8,11 +8,13 @@ cdef struct Attribute:
 
 
 cdef Attribute attribute_of(list owner, values) except *:
-    cdef uint8_t[::1] raw = values.reshape(-1).view("u1")
-    if values.dtype.name not in ("float64", "int64", "bool") or not values.flags.c_contiguous:
+    dtype = values.dtype
+    cdef char kind = ord(dtype.kind)
+    is_known = kind == c"b" or (kind == c"f" or kind == c"i") and dtype.itemsize == 8
+    if not (is_known and dtype.isnative and values.flags.c_contiguous):
         raise TypeError("an attribute must be a contiguous array of float64, int64 or bool")
     owner.append(values)
-    return Attribute(<char*>&raw[0], ord(values.dtype.kind), values.strides[0])
+    return Attribute(<char*>address_of(values), kind, values.strides[0])
 
 
 cdef inline double value_at(Attribute attribute, Py_ssize_t agent) noexcept nogil:

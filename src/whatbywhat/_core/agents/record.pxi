@@ -23,11 +23,6 @@ cdef inline Py_ssize_t record_stride(Py_ssize_t products) noexcept nogil:
     return (used_columns(products) + 3) & -4
 
 
-def address_of(const double[::1] numbers) -> int:
-    """So that NumPy's memory can be aligned."""
-    return <size_t>&numbers[0]
-
-
 def record_layout(Py_ssize_t products) -> dict:
     """The same for NumPy: what indexes the holdings, nu, the prices and the padding."""
     return {
