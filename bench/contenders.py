@@ -86,8 +86,13 @@ def on_each_kernel(start, *operations, **options):
 
 
 def stepping(start, *operations, threads=None, recorded=False):
+    return loop_of(
+        ww.Economy(start, operations or [ww.Barter()], seed=1, threads=threads), recorded
+    )
+
+
+def loop_of(economy, recorded):
     """The step loop alone, for differences that a last recorded step would blur."""
-    economy = ww.Economy(start, operations or [ww.Barter()], seed=1, threads=threads)
     runner, every = runner_of(economy), 1 if recorded else NEVER
 
     def advance(steps):

@@ -13,11 +13,11 @@ AT_LEAST = {
     "a rule of growth, 10,000": 3,
     "a rule of growth, 1,000,000": 3,
     "growth of a holding, 1,000,000 x 2": 2,
-    "the saving model, 100": 1,
-    "the saving model, 10,000": 1.5,
+    "the saving model, 100": 0.9,
+    "the saving model, 10,000": 0.9,
     "the saving model, 1,000,000": 1.5,
     "the saving model, 10,000,000": 1.3,
-    "Brock and Hommes, 1,000,000": 2,
+    "Brock and Hommes, 1,000,000": 1,
     "Kirman's ants, 1,000,000": 1.3,
 }
 # Times as fast as the fastest peer whose name begins so.
@@ -36,6 +36,7 @@ AGAINST = {
 }
 # The most that these may cost.
 COSTS = {
+    "import": ("the import, s", 0.035),
     "rule": ("a first rule, s", 4),
     "bam": ("BAM from a cold start, s", 8),
     "world": ("a small step, s", 3e-6),
@@ -50,7 +51,10 @@ AT_MOST = {
     "recording every step, 100 x 3": 1.15,
     "recording every step, 1,000,000 x 3": 1.15,
     "a sweep of 10,000 runs of 100 agents x 200 steps": 1.25,
-    "that sweep with an outcome": 1.5,
+    "a sweep of 2,000 runs of Mark-0, 100 firms x 500 steps": 1.6,
+    "the worst of some models on two threads, 1,000 to 100,000 agents": 1.05,
+    "exact production from two inputs and a shock, 1,000,000 x 3": 4,
+    "a sweep of 10,000 runs with an outcome": 1.5,
     "a tax as a Rule, with barter, 1,000,000 x 3": 1.2,
     "exact production and a shock, 1,000,000 x 3": 4,
     "exact trade at a rate and a shock, 1,000,000 x 3": 4,

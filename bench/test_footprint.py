@@ -6,11 +6,13 @@ import sys
 import time
 import timeit
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
-from contenders import stepping
+from contenders import loop_of
+from mark0 import mark0
 
 import whatbywhat as ww
 from whatbywhat._support.machine import free_memory, usable_cores
@@ -73,15 +75,27 @@ def test_reading_a_table(benchmark, keep, scaled, tmp_path):
     keep("multiples", "reading a CSV of 1,000,000 rows", result)
 
 
-def test_sweep(benchmark, keep, scaled):
+SWEEPS = {
+    "10,000 runs of 100 agents x 200 steps": (ww.paper.money, {"nu": [0.1, 0.2]}, 10_000, 200),
+    "2,000 runs of Mark-0, 100 firms x 500 steps": (
+        partial(mark0, firms=100),
+        {"hiring": [1.5, 2.0]},
+        2000,
+        500,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", SWEEPS)
+def test_sweep(benchmark, keep, scaled, case):
     """The step loop alone, recording too, does half of the steps before and half after."""
-    runs, cores, halves = scaled(10_000), usable_cores(), []
+    factory, grid, runs, steps = SWEEPS[case]
+    runs, cores, halves = scaled(runs), usable_cores(), []
 
     def step_loop(count):
-        economy = ww.paper.money(seed=1)
-        advance = stepping(economy.population, *economy.operations, recorded=True)
+        advance = loop_of(factory(seed=1), recorded=True)
         for _ in range(count // 10):
-            advance(10 * 200)
+            advance(10 * steps)
 
     def engine_alone():
         started = time.perf_counter()
@@ -90,13 +104,13 @@ def test_sweep(benchmark, keep, scaled):
         halves.append(time.perf_counter() - started)
 
     def sweep():
-        ww.sweep(ww.paper.money, {"nu": [0.1, 0.2]}, steps=200, replicates=runs // 2, seed=1)
+        ww.sweep(factory, grid, steps=steps, replicates=runs // 2, seed=1)
 
-    ww.paper.money().run(1)  # loads xarray
+    factory(seed=1).run(1)  # compiles, and loads xarray
     benchmark.pedantic(sweep, setup=engine_alone, teardown=engine_alone)
     seconds = benchmark.stats["median"]
     result = {"seconds": seconds, "ratio": seconds / sum(halves), "against": "the bare step loop"}
-    keep("multiples", "a sweep of 10,000 runs of 100 agents x 200 steps", result)
+    keep("multiples", f"a sweep of {case}", result)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")

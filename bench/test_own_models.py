@@ -114,7 +114,11 @@ def test_outcomes(keep, scaled):
     ratio = np.median(
         [seconds(lambda: sweep(outcomes=["money_share"])) / seconds(sweep) for _ in range(3)]
     )
-    keep("multiples", "that sweep with an outcome", {"ratio": float(ratio), "against": "histories"})
+    keep(
+        "multiples",
+        "a sweep of 10,000 runs with an outcome",
+        {"ratio": float(ratio), "against": "histories"},
+    )
 
 
 def test_relaxation_rate(keep, scaled):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from contenders import population, running
+from contenders import Contender, population, running
 from peers import numba_models as peers
 
 import whatbywhat as ww
@@ -113,3 +113,23 @@ def test_a_small_world(race, keep):
         "world",
         race({"engine": running(traders, *steps, world=world)})["engine"]["seconds"],
     )
+
+
+def test_a_second_thread_costs_nothing(keep, quick, scaled):
+    def models(agents, **options):
+        traders, steps, world = brock_hommes(agents)
+        saving = ww.PairRule(split, parameters={"saving": peers.SAVING})
+        market = ww.MarketMaker(1, 0, price=1, beliefs=ww.Speculation(0, 0.1))
+        yield running(population(agents, 3), **options)
+        yield running(population(agents, 2), market, **options)
+        yield running(people(agents), ww.Rule(grow, parameters=GROWTH), **options)
+        yield running(people(agents), saving, **options)
+        yield running(traders, *steps, world=world, **options)
+
+    ratios = []
+    for agents in map(scaled, [1000, 3000, 5000, 10_000, 30_000, 100_000]):
+        for ways in zip(models(agents, threads=1), models(agents, threads=2), strict=True):
+            one, two = (Contender(way, 0.001 if quick else 0.02) for way in ways)
+            ratios.append(np.median([two.lap() / one.lap() for _ in range(1 if quick else 21)]))
+    case = "the worst of some models on two threads, 1,000 to 100,000 agents"
+    keep("multiples", case, {"ratio": float(max(ratios)), "against": "one thread"})
