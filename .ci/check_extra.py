@@ -1,9 +1,12 @@
 """An extra works when it is the only one. With --missing, its feature names the remedy instead."""
 
+import math
 import signal
 import subprocess
 import sys
 from urllib.request import ProxyHandler, build_opener
+
+import numpy as np
 
 import whatbywhat as ww
 from whatbywhat._support.extras import require_extra
@@ -13,11 +16,29 @@ def gift(agent, world):
     agent.inventory[0] += 1
 
 
+def give(agent, world):
+    world.population[world.integer(world.agents)].x += np.sort(world.population.x)[0] / 10
+    agent.x += world.poisson(20)
+
+
+def grow(agent, world):
+    agent.x *= math.exp(math.tanh(world.normal()) / (5 - world.step))
+
+
 def compile_rules():
     utility = ww.CobbDouglas()
     economy = ww.Economy(ww.Population([[1, 1]] * 2, [1, 1], utility=utility), [ww.Rule(gift)])
     economy.run(2)
     assert economy.population.inventories[0, 0] == 3
+
+    people = ww.Population.from_attributes({"x": [1.0, 2.0, 3.0] * 20})
+    economy = ww.Economy(people, [ww.TurnRule(give), ww.Rule(grow)], seed=1)
+    economy.verify(3)
+    try:
+        economy.run(10)
+    except RuntimeError as error:
+        assert "ZeroDivisionError" in str(error), error  # noqa: PT017, as there is no pytest here
+    assert economy.time == 4
 
 
 def studies():
