@@ -9,6 +9,7 @@ from urllib.parse import urljoin
 import numpy as np
 import pytest
 import xarray as xr
+from kinds.shops import town
 from numpy.testing import assert_array_equal
 from playwright.sync_api import expect, sync_playwright
 from support import python_process
@@ -138,6 +139,19 @@ def test_failures_leave_the_page_working_and_labels_stay_text():
         expect(page.get_by_text("TypeError")).to_have_count(0)
         assert page.evaluate("window.ran ?? window.MathJax") is None
         assert page.locator("img").count() == 0
+
+
+def test_an_economy_of_several_kinds():
+    model, plain = Model(town, {"spending": [0.1, 0.2]}, 1, 20, {}), town()
+    with serving(model, 0) as address, visiting(address) as page:
+        sees(page, "Step 0 with 305 agents")
+        click(page, "Play")
+        sees(page, "Step 20 with")
+        assert_array_equal(plotted(page, "sales", "y0"), plain.run(20).sales)
+        assert_array_equal(plotted(page, "money", "y0"), plain.history.money)
+        for kind, name in (("households", "money"), ("firms", "staff")):
+            values = np.sort(plain.populations[kind].attributes[name])
+            assert_array_equal(plotted(page, f"{name} of the {kind}", "y0"), values)
 
 
 def test_wealth_at_the_agents_prices():

@@ -88,6 +88,13 @@ def test_a_file_gives_them_too(text, options, tmp_path):
     )
 
 
+def test_a_column_that_may_hold_the_weights_is_not_dropped_in_silence(tmp_path):
+    FRAME.to_csv(tmp_path / "loans.csv")
+    for edges in (FRAME, tmp_path / "loans.csv"):
+        with pytest.warns(UserWarning, match="weighs 1, and its column 'amount' is not used"):
+            assert matrix_of(ww.Network(edges, directed=True)).sum() == len(LOANS)
+
+
 def exposure(agent, world):
     total = 0.0
     for neighbour, weight in world.neighbours(agent):

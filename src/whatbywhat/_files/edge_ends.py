@@ -1,7 +1,9 @@
 """The labels by which a table of edges marks the two columns of their ends."""
 
 import re
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from .table import normalised
 
@@ -29,3 +31,14 @@ def labelled_ends(labels: Sequence[str]) -> tuple[int, int] | None:
         if firsts and seconds:
             return firsts[0], seconds[0]
     return None
+
+
+def warn_of_unused_numbers(columns: list[Any]) -> None:
+    """Columns of numbers beside the ends may have been meant as the weights."""
+    if columns:
+        warnings.warn(
+            f"every edge of the network weighs 1, and its column {columns[0]!r} is not used; if "
+            f"that holds the weights, give Network(..., weight={columns[0]!r})",
+            UserWarning,
+            stacklevel=2,
+        )

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._support import checks
 from .atomic import PathLike
 from .csv_rows import DELIMITERS, Row, count_filled, rows_of
-from .edge_ends import labelled_ends
+from .edge_ends import labelled_ends, warn_of_unused_numbers
 from .naming_columns import counts_up
 from .numerals import CELL_BREAK, evident_mark, is_number, parse
 from .table import ERROR_CELL, normalised
@@ -204,6 +204,8 @@ class _EdgeFile:
         elif not header and all(count_filled(cells) == 3 for cells in body):
             column = after
         else:
+            numbers = [k for k, cell in enumerate(body[0]) if k > min(ends) and is_number(cell)]
+            warn_of_unused_numbers([_label(header, k) or k + 1 for k in numbers if k not in ends])
             return None
         return lambda cells: cells[column] if column < len(cells) else ""
 

@@ -227,7 +227,7 @@ def _of_rows(rows: Any, ends: Any, weight: Any) -> tuple[EdgeList, Any]:
 
 
 def _of_frame(frame: Any, ends: Any, weight: Any) -> tuple[EdgeList, Any]:
-    from .._files.edge_ends import labelled_ends
+    from .._files.edge_ends import labelled_ends, warn_of_unused_numbers
 
     labels = frame.columns.tolist()
 
@@ -251,5 +251,8 @@ def _of_frame(frame: Any, ends: Any, weight: Any) -> tuple[EdgeList, Any]:
             f"network has the columns {checks.brief(labels)}, and any two could be the ends of its "
             "edges; name them, as in source=..., target=..."
         )
+    if weight is None and not weights:
+        numbers = [k for k in others if k not in found and frame.dtypes.iloc[k].kind in "iuf"]
+        warn_of_unused_numbers([labels[k] for k in numbers])
     listed = reading.of_ends(frame.iloc[:, found].to_numpy())
     return listed, frame.iloc[:, weights[0]] if weights else None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..._bridge.kinds import Kind
 from ..interface import IN_TURN, INDEX, Field, Interface, KindFields
 from .agents import AnyAgent, assigned_value, class_of_vector, read_only
-from .vectors import Vector
+from .vectors import CheckedVector, Vector
 
 _NOT_FINITE = "{} cannot be given a number that is not finite"
 _moments = itertools.count()
@@ -24,7 +24,7 @@ class Member(AnyAgent):
         self.__position__ = position
 
 
-class InColumn(Vector):
+class InColumn(CheckedVector):
     """An agent's vector where it lies. Nothing checks that later, so each change is checked."""
 
     name: ClassVar[str]
@@ -37,15 +37,6 @@ class InColumn(Vector):
 
     def fill(self, value: Any) -> None:
         self[...] = value
-
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        targets = options.pop("out", ())
-        plain = [np.asarray(one) if isinstance(one, Vector) else one for one in inputs]
-        result = getattr(ufunc, method)(*plain, **options)
-        if targets:
-            targets[0][...] = result
-            return targets[0]
-        return self.__array_wrap__(result) if hasattr(result, "ndim") else result
 
 
 class Agents:

@@ -69,16 +69,8 @@ class Vector(np.ndarray[Any, Any]):
         return self.positions[label]
 
 
-class WholeVector(Vector):
-    """NumPy would drop a fraction that is assigned to it, so it asks for a wider column."""
-
-    key: ClassVar[Key]
-    kind: ClassVar[str]
-
-    def __setitem__(self, index: Any, value: Any) -> None:
-        if self.dtype.kind == self.kind:
-            require_room(self.key, self.kind, value)
-        super().__setitem__(index, value)
+class CheckedVector(Vector):
+    """Operators that work in place go through `__setitem__`, which a subclass can then check."""
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         targets = options.pop("out", ())
@@ -88,6 +80,18 @@ class WholeVector(Vector):
             targets[0][...] = result
             return targets[0]
         return self.__array_wrap__(result) if hasattr(result, "ndim") else result
+
+
+class WholeVector(CheckedVector):
+    """NumPy would drop a fraction that is assigned to it, so it asks for a wider column."""
+
+    key: ClassVar[Key]
+    kind: ClassVar[str]
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if self.dtype.kind == self.kind:
+            require_room(self.key, self.kind, value)
+        super().__setitem__(index, value)
 
 
 def vector_class(labels: tuple[Any, ...], noun: str, key: Key | None, kind: str) -> type[Vector]:
