@@ -192,3 +192,11 @@ def test_logarithms_have_the_bits_that_the_history_has():
     last = economy.run(1, follow=range(2000)).isel(step=-1)
     assert (economy.population.log_inventories == last.log_inventory.values).all()
     assert (economy.population.log_prices == last.log_price.values).all()
+
+
+def test_functions_that_share_a_name_must_come_in_their_order(tmp_path):
+    first, second = (lambda _: None), (lambda _: None)
+    steps = [ww.Custom(first), ww.Custom(repr), ww.Custom(second)]
+    ww.Economy(ww.Population.from_attributes({"x": [1, 2]}), steps).save(tmp_path / "c.npz")
+    with pytest.raises(ValueError, match="some functions share a name"):
+        ww.Economy.load(tmp_path / "c.npz", functions=[first, second, repr])

@@ -137,6 +137,31 @@ def test_each_kind_has_its_own_measures():
     assert last.shop.values.tolist() == [2, 0, 1, 2]
 
 
+@both_ways
+def test_a_kind_may_have_a_single_agent_who_meets_nobody(compiled, tmp_path):
+    def meet(bank, other, world):
+        bank.meetings += 1
+
+    def lend(household, world):
+        world.banks[0].loans += 1
+
+    def charge(bank, world):
+        bank.loans *= 2
+
+    steps = [ww.PeerRule(meet, kind="banks")]
+    steps += [ww.TurnRule(lend), ww.Rule(charge, kind="banks"), ww.TurnRule(charge, kind="banks")]
+    kinds = {"households": agents(x=[0, 0, 0]), "banks": agents(loans=[0], meetings=0)}
+    with pytest.raises(ValueError, match="at least two agents"):
+        ww.Economy(kinds, [ww.PairRule(meet, kind="banks")], compiled=compiled)
+    economy = ww.Economy(kinds, steps, compiled=compiled)
+    economy.run(1, record=[ww.Mean("loans", "loans", kind="banks")])
+    economy.save(tmp_path / "c.npz")
+    economy = ww.Economy.load(tmp_path / "c.npz", functions=[charge, meet, lend, charge])
+    assert economy.run(1).loans.values.tolist() == [0, 12, 60]
+    again = ww.Population.from_dataframe(economy.populations["banks"].to_dataframe(), products=[])
+    assert again.attributes["meetings"].tolist() == [0]
+
+
 GOODS = ww.Population([[1, 2], [3, 4]], [1, 1], utility=ww.CES(0.5))
 PAIR = agents(x=[1, 2])
 

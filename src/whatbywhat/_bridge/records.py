@@ -43,7 +43,7 @@ def require_room(agents: int, products: int) -> None:
     """Refuse a population that could not be held, before any memory is taken."""
     size = 8 * agents * _layout(products)["padding"].stop
     require_memory(size, f"{agents:,} agents with {products:,} products", "use fewer agents")
-    checks.integer("the number of agents", agents, 2, MOST_AGENTS)
+    checks.integer("the number of agents", agents, 2 if products else 1, MOST_AGENTS)
 
 
 class Records:

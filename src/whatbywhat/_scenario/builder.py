@@ -87,7 +87,7 @@ class Builder:
         if self.table:
             return len(self.table.inventories)
         if self.source == "agents":
-            agents = checks.integer("agents", self.people["agents"], 2)
+            agents = checks.integer("agents", self.people["agents"], 1)
             ranges = checks.listed("inventories", self.people.get("inventories", ()), "ranges")
             require_room(agents, len(ranges))
             return agents

@@ -190,7 +190,7 @@ def require_functions(path: PathLike, description: Any, given: Any) -> tuple[Any
         )
     names = [spec.function_name(function) for function in functions]
     if names != needed and sorted(names) == sorted(needed):
-        if len(set(names)) < len(names):
+        if len(set(names)) < len(set(map(id, functions))):
             raise ValueError(
                 f"some functions share a name, so give them in the order [{', '.join(needed)}]"
             )

@@ -505,8 +505,8 @@ class Economy:
             The file that `save` wrote.
         functions : list of callable
             A checkpoint holds no code, so give again the functions of its utility, its operations
-            and its measures. They are matched by name. If two share a name, or one has been
-            renamed, they go in that order.
+            and its measures. They are matched by name, and one that is used twice is given twice.
+            If two share a name, or one has been renamed, they go in that order.
         threads : int, optional
             As for `Economy`.
         compiled : bool

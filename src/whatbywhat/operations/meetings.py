@@ -27,7 +27,7 @@ def build_matching(
     """Return who acts together in a step, and who ever could."""
     stream, group = context.stream("pair"), context.scope.group
     if context.acting < 2:
-        raise ValueError("an operation in pairs needs at least two agents; schedule it for more")
+        raise ValueError("an operation in pairs needs at least two agents, but has only one")
     if network is None and within is not None:
         partition = _partition(context, within)
         return engine.WithinPairing(partition, stream), survey_within(partition, context.seed)

@@ -107,7 +107,7 @@ def axes_of_attributes(attributes: Any, names: Any) -> Axes:
         raise ValueError("attributes must have a value for each agent in at least one of them")
     names = None if names is None else _listed_names(names)
     count = len(columns[0] if names is None else names)
-    axes = axes_of(checks.integer("the number of agents", count, 2), Products(None, 0), names)
+    axes = axes_of(checks.integer("the number of agents", count, 1), Products(None, 0), names)
     if names is None and (labels := next(filter(None, map(_row_labels, columns)), None)):
         axes.agent = axes.agent._replace(source_labels=labels)
     add_attributes(axes, attributes)

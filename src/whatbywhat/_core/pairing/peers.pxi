@@ -40,10 +40,10 @@ cdef inline void draw_others(
     int32_t* peers, const uint32_t* ids, Key key, int32_t last, Py_ssize_t lanes
 ) noexcept nogil:
     cdef Py_ssize_t a
-    cdef int32_t drawn
+    cdef int32_t drawn, instead = last if last else <int32_t>NO_PEER
     for a in range(in_tiles(lanes)):
         drawn = <int32_t>(uniform(key, ids[a]) * last)
-        peers[a] = last if drawn == <int32_t>ids[a] else drawn
+        peers[a] = instead if drawn == <int32_t>ids[a] else drawn
 
 
 @cython.final
