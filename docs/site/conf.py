@@ -36,6 +36,7 @@ sphinx_gallery_conf = {
     "gallery_dirs": "gallery",
     "filename_pattern": "",
     "copyfile_regex": r".*index\.rst",  # which groups the scripts by subject
+    "backreferences_dir": "gallery/backreferences",  # without which that index gives warnings
     "abort_on_example_error": True,
     "download_all_examples": False,
     "notebook_extensions": set(),
