@@ -45,10 +45,21 @@ class _Limited(ast.NodeTransformer):
     visit_BinOp = visit_UnaryOp = visit_Call = visit_Subscript = visit_Name = limited
 
     def visit_AugAssign(self, node):
+        if isinstance(node.target, ast.Subscript) and not isinstance(node.target.slice, ast.Slice):
+            return self.on_an_item(node)
         if not isinstance(node.target, ast.Name | ast.Attribute):
             return self.generic_visit(node)
         check = ast.parse(f"as_rules_have_it({ast.unparse(node.target)})").body[0]
         return [self.generic_visit(node), check]
+
+    def on_an_item(self, node):
+        """Spell `a[k] += x` out, so that its item is one of Python's numbers too."""
+        owner, index = ast.unparse(node.target.value), ast.unparse(node.target.slice)
+        change = ast.unparse(ast.AugAssign(ast.Name("item_"), node.op, node.value))
+        lines = (
+            f"owner_, at_ = {owner}, {index}; item_ = owner_[at_]; {change}; owner_[at_] = item_"
+        )
+        return self.visit(ast.parse(lines)).body
 
 
 def as_python_means_it(source, scope):
