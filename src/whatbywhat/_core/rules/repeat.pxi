@@ -15,6 +15,7 @@ cdef class EndOfRound(Operation):
 
     def __init__(self, int64_t times, Test until):
         self.times, self.until, self.max_bits_per_step = times, until, 0
+        self.totals = None if until is None else until.totals
 
     cdef int attach(self, Walker walker) except -1:
         return 0 if self.until is None else self.until.attach(walker)
