@@ -116,3 +116,23 @@ def test_a_sweep_notes_where_each_run_stopped():
 def test_refusals(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+GOODS = ww.Population([[1, 2, 3], [3, 1, 2]], [1, 1, 1], utility=ww.CES(0.5), products=list("abc"))
+
+
+@both_ways
+def test_a_condition_sees_the_mean_holdings_after_its_round(compiled):
+    rounds = ww.Repeat([ww.Growth(1.0), ww.Barter()], 9, until=lambda world: world.mean[0] > 10)
+    economy = ww.Economy(GOODS, [rounds], compiled=compiled)
+    economy.run(2, until=lambda world: world.mean[0] > 40)
+    assert economy.population.inventories[:, 0].mean() == pytest.approx(32)
+
+
+def test_a_branch_knows_the_operations_of_a_scheduled_block():
+    trunk = ww.Economy(GOODS, [ww.Scheduled([ww.Repeat([ww.Shock(1, 0.1)], 2)], start=2)])
+    swapped = ww.Population(
+        GOODS.inventories, [1, 1, 1], utility=GOODS.utility, products=list("acb")
+    )
+    with pytest.raises(ValueError, match="by its position"):
+        trunk.branch(population=swapped)

@@ -61,7 +61,7 @@ def in_trunks_order(trunk: Runner, populations: Populations, operations: Any) ->
 def _is_same(one: Operation, other: Operation) -> bool:
     """A Scheduled list is wrapped anew whenever it is flattened, so compare what it holds."""
     ours, theirs = ([own._core(), *own._groups()] for own in (one, other))
-    return list(map(id, ours)) == list(map(id, theirs))
+    return list(map(id, ours)) == list(map(id, theirs)) and not _differ(one, other)
 
 
 def _carry_over(
@@ -195,7 +195,7 @@ def _predecessors(
     for new, operation in enumerate(operations):
         for old, earlier in enumerate(trunk.model.flattened):
             cores = operation._core(), earlier._core()
-            if operation is earlier or operation is trunk.given_operations[old]:
+            if _is_same(operation, earlier) or _is_same(operation, trunk.given_operations[old]):
                 pairs.append(((), old, new))
             elif type(cores[0]) is type(cores[1]) and (
                 cores[0]._subject(records.products) == cores[1]._subject(trunk.records.products)
