@@ -196,7 +196,7 @@ def costs(cases):
             f"Among 5 agents, no rule, total or check takes over {1e6 * seconds:.2f} microseconds."
         ),
         "edge": lambda size: f"A `Network` takes {size:.1f} bytes an edge, at ten edges an agent.",
-        "bam": lambda seconds: f"The BAM model compiles in {seconds:.1f} s, with all imports.",
+        "bam": lambda seconds: f"The BAM model compiles in {seconds:.1f} s, with Numba's import.",
         "large bam": lambda found: (
             f"With 6,100,000 agents a step of it takes {found[0]:.2f} s, and its process "
             f"{found[1] / 1e9:.1f} GB."

@@ -1,5 +1,6 @@
 """The gallery's models of whole economies, against the same models written with other tools."""
 
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -56,7 +57,7 @@ def printed_by(program):
     return list(map(float, output.split()))
 
 
-def test_compiling_the_largest_model(keep):
+def test_compiling_the_largest_model(keep, quick):
     program = """if True:
         import time, matplotlib.pyplot
         started = time.perf_counter()
@@ -64,7 +65,9 @@ def test_compiling_the_largest_model(keep):
         bam().step()
         print(time.perf_counter() - started)
     """
-    keep("costs", "bam", printed_by(program)[0])
+    keep(
+        "costs", "bam", statistics.median(printed_by(program)[0] for _ in range(1 if quick else 3))
+    )
 
 
 def test_six_million_agents(keep, scaled):

@@ -177,21 +177,27 @@ def end_quarter(household, world):
 
 def retain_profit(firm, world):
     firm.net_worth += firm.profit - firm.dividend
+    if firm.is_out:
+        firm.net_worth = firm.target = 0.0
     for k in range(2):
         firm.costs -= firm.interest[k] * (world.banks[firm.lenders[k]].equity < NOTHING)
 
 
 def trimmed_mean(values):
-    cut = round(0.05 * len(values))
-    return sum(np.sort(values)[cut : len(values) - cut]) / max(len(values) - 2 * cut, 1)
+    """Return it for those that are not zero, which are the survivors' or the workers'."""
+    ordered, zeros = np.sort(values), 0
+    while zeros < len(values) and ordered[zeros] == 0:
+        zeros += 1
+    cut = round(0.05 * (len(values) - zeros))
+    kept = ordered[zeros + cut : len(values) - cut]
+    return sum(kept) / max(len(kept), 1)
 
 
 def replace_firms(world):
     if world.exits:
-        survives, wages = ~world.firms.is_out, world.households.wage
-        net_worth = trimmed_mean(world.firms.net_worth[survives]) / 2
-        output = trimmed_mean(world.firms.output[survives]) / 2
-        offer = max(trimmed_mean(wages[wages > 0]) / 2, world.minimum_wage)
+        net_worth = trimmed_mean(world.firms.net_worth) / 2
+        output = trimmed_mean(world.firms.target) / 2
+        offer = max(trimmed_mean(world.households.wage) / 2, world.minimum_wage)
         for firm in world.firms:
             if firm.is_out:
                 firm.net_worth, firm.target, firm.offer = net_worth, output, offer

@@ -62,7 +62,8 @@ class _Versions:
 
     def _version(self, lengths: tuple[tuple[str, int], ...]) -> Program:
         if lengths not in self._programs:
-            self._programs[lengths] = _built(self._translation, self._interface, dict(lengths))
+            with _without_collecting():
+                self._programs[lengths] = _built(self._translation, self._interface, dict(lengths))
         return self._programs[lengths]
 
 
