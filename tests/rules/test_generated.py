@@ -120,6 +120,7 @@ def runs_as_in_python(seed):
     return assert_as_in_python(scope["rule"], start, reference, **PARAMETERS)
 
 
+@pytest.mark.filterwarnings('ignore:"is.*" with .*literal:SyntaxWarning')  # as in 0.5 is None
 @pytest.mark.timeout(30 * len(SEEDS))
 def test_random_rules():
     have_run = [runs_as_in_python(seed) for seed in SEEDS]
