@@ -1,22 +1,26 @@
 """The function that the engine calls for a block: see _core/rules/compiled.pxi.
 
 Consecutive agents' attributes are used where they lie. Those of others are copied into rows for the
-loop across the lanes, and copied back if that writes them.
+loop across the lanes, and copied back if that writes them. One loop brings the attributes in and
+makes the draws, so that the CPU hashes while it waits for memory.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from .._core import engine
+from .._core import KERNEL, engine
 from . import draws, lanes
 from .interface import HOLDINGS, TRADE_NOTE_SIZE, Interface
 from .lanes import Column
-from .values import ADDRESS, AGENT, BYTE, REAL, STORED, WHOLE, Value, each, on_stack, select
+from .values import ADDRESS, AGENT, BYTE, REAL, WHOLE, Value, each, on_stack, select
 
 NAME = "for_block"
 _LINE = 64  # bytes
+_TILE = 8  # the rows and the ids are filled up to a multiple of so many lanes
+_WIDTH = 1 if KERNEL == "baseline" else _TILE  # narrow vectors hash more slowly than scalars
 _TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 4])
 
 
@@ -26,6 +30,25 @@ class Needs(NamedTuple):
     work_rows: int = 0
     long_rows: int = 0
     reads_ids: bool = False
+
+
+class _Copy(NamedTuple):
+    """An attribute or a peer's goods, and the rows that they are copied to."""
+
+    whole: Value
+    rows: Value
+    ids: Value
+    size: int  # of an agent's numbers
+    distance: int  # from one agent's to the next
+    is_own: bool  # it belongs to the agent or the pair, and not to a peer
+    is_written: bool
+
+    def move(self, lane: Value, inward: bool) -> None:
+        lying = self.whole.at(self.ids[lane].widened() * self.distance)
+        in_rows = self.rows.at(lane * self.size)
+        source, target = (lying, in_rows) if inward else (in_rows, lying)
+        for k in each(lane.builder, self.size):
+            target[k] = source[k]
 
 
 def write_function(
@@ -38,22 +61,25 @@ def write_function(
     """`access` is "", "read" or "write", and `shared` are those of lanes.SHARED that are used."""
     function = ir.Function(module, _TYPE, NAME)
     builder = ir.IRBuilder(function.append_basic_block())
-    table, numbers, n, p, *ids, work, pitch, count, half, is_consecutive = (
+    table, numbers, n, p, *both_ids, work, pitch, count, half, consecutive = (
         Value(builder, argument) for argument in function.args
     )
-    stride = engine.record_layout(len(interface.products))["padding"].stop
-    results = 0 if interface.returns is None else math.prod(interface.returns)
-    trades = ("first_trades" in shared) + ("later_trades" in shared) * engine.MOST_TRADES
-    note_rows = math.ceil(trades * engine.MOST_PAIRS * TRADE_NOTE_SIZE / engine.PITCH)
-    drawn = [one for one in draws.AHEAD if one in shared]
-    first_drawn = engine.RuleRow.RULE_ROWS + results + note_rows
-    pointers, copies, row = [], [], first_drawn + len(drawn)
     for argument in (function.args[k] for k in (0, 1, 4, 6)):
         argument.add_attribute("noalias")
+    ids, role = [one.pointing_to(AGENT) for one in both_ids], interface.role
+    is_consecutive = (consecutive > 0) & int(role not in ("pair", "turn"))
 
     def row_at(number: int) -> Value:
         return work.pointing_to(REAL).at(pitch * int(number))
 
+    stride = engine.record_layout(len(interface.products))["padding"].stop
+    results = 0 if interface.returns is None else math.prod(interface.returns)
+    trades = ("first_trades" in shared) + ("later_trades" in shared) * engine.MOST_TRADES
+    note_rows = math.ceil(trades * engine.MOST_PAIRS * TRADE_NOTE_SIZE / engine.PITCH)
+    first_drawn = engine.RuleRow.RULE_ROWS + results + note_rows
+    wanted = [one for one in draws.AHEAD if one in shared]
+    drawn = draws.Rows(wanted, numbers, lambda k: row_at(first_drawn + k))
+    pointers, copies, row = [], [], first_drawn + drawn.count
     for k, column in enumerate(access):
         if column.is_in_block:
             rows = (n if column.field.name == HOLDINGS else p).pointing_to(REAL)
@@ -62,61 +88,77 @@ def write_function(
         elif not (column.is_by_lane and access[column]):
             pointers.append(table.pointing_to(ADDRESS)[k])
         else:
-            kind, size = STORED[column.field.kind], column.field.size
+            # Copied as whole numbers, for which a CPU has more ports than for reals.
+            kind, size = BYTE if column.field.kind == "b" else WHOLE, column.field.size
             whole = table.pointing_to(ADDRESS)[k].pointing_to(kind)
-            rows = row_at(row).pointing_to(kind)
-            agents, row = ids[column.side].pointing_to(AGENT), row + size
-            lies_ready = (is_consecutive > 0) & int(column.side == 0)
-            pointers.append(select(lies_ready, whole.at(agents[0].widened() * size), rows))
-            copies.append((column, whole, rows, agents, size if column.field.is_array else stride))
+            rows, row = row_at(row).pointing_to(kind), row + size
+            lies_ready = is_consecutive & int(column.side == 0)
+            pointers.append(select(lies_ready, whole.at(ids[0][0].widened() * size), rows))
+            distance = size if column.field.is_array else stride
+            is_own, is_written = column.side == 0 or role == "pair", access[column] == "write"
+            copies.append(_Copy(whole, rows, ids[column.side], size, distance, is_own, is_written))
 
-    def copy(inward: bool) -> None:
-        for is_first in (True, False):
-            due = [
-                one
-                for one in copies
-                if (inward or access[one[0]] == "write")
-                and (one[0].side == 0 or interface.role == "pair") == is_first
-            ]
-            lanes_copied = select(is_consecutive > 0, 0, count) if is_first else count
-            for lane in each(builder, lanes_copied) if due else ():
-                for column, whole, rows, agents, distance in due:
-                    start = whole.at(agents[lane].widened() * distance)
-                    for k in each(builder, column.field.size):
-                        if inward:
-                            rows[lane * column.field.size + k] = start[k]
-                        else:
-                            start[k] = rows[lane * column.field.size + k]
+    padded, drawers = (count + (_TILE - 1)) & -_TILE, ids[role == "turn"]
+    with builder.if_else(is_consecutive.llvm) as (consecutively, by_ids):
+        with consecutively:
+            _draw_and_prefetch(drawn, copies, drawers[0], padded)
+        with by_ids:
+            _draw_and_copy(drawn, copies, drawers, padded)
+    drawn.finish(padded)
 
-    copy(inward=True)
-    rows_of = {wanted: row_at(first_drawn + k) for k, wanted in enumerate(drawn)}
-    for wanted, out in rows_of.items():
-        consecutive = is_consecutive if interface.role == "agent" else None
-        drawers = draws.Drawers(ids[interface.role == "turn"], count, consecutive)
-        draws.fill_row(wanted, out, row_at(engine.RuleRow.VALUE_ROW), numbers, drawers)
     first_trades = row_at(engine.RuleRow.RULE_ROWS)
     own_rows = [*map(row_at, engine.RuleRow), row_at(row), first_trades]
     own_rows.append(first_trades.at(engine.MOST_PAIRS * TRADE_NOTE_SIZE))
-    own_rows += [rows_of.get(one, work) for one in draws.AHEAD]
+    own_rows += [drawn.by_draw.get(one, [work])[0] for one in draws.AHEAD]
     given = [one.viewed_as(ADDRESS).llvm for one in (numbers, *ids, *own_rows, *pointers)]
     loop = ir.Function(module, lanes.loop_type(list(access)), lanes.NAME)
     failed = count.new(builder.call(loop, [count.llvm, *given]))
-    copy(inward=False)
+
+    for lane in each(builder, select(is_consecutive, 0, count)):
+        for copy in (one for one in copies if one.is_written):
+            copy.move(lane, inward=False)
     if notes is lanes.Notes.THAT:
         failed = _any_of(row_at(engine.RuleRow.VALUE_ROW).pointing_to(BYTE), count)
     builder.ret(failed.llvm)
     room = lanes.long_vector_room(access, results)
-    takes_long_blocks = interface.role == "agent" and not room
-    long_rows = (first_drawn + len(drawn)) * takes_long_blocks
-    return Needs(row + math.ceil(room / engine.PITCH), long_rows, "ids" in shared)
+    long_rows = {"agent": first_drawn + drawn.count, "pair": row}.get(role, 0)
+    is_short = bool(room or trades)
+    return Needs(row + math.ceil(room / engine.PITCH), long_rows * (not is_short), "ids" in shared)
+
+
+def _starts(count: Value) -> Iterator[Value]:
+    """Generate a loop over the first lanes of the vectors."""
+    for number in each(count.builder, count >> _WIDTH.bit_length() - 1):
+        yield number * _WIDTH
+
+
+def _copy_in(copies: list[_Copy], first: Value) -> None:
+    for k in each(first.builder, first.like(_WIDTH)) if copies else ():
+        for copy in copies:
+            copy.move(first + k, inward=True)
+
+
+def _draw_and_copy(drawn: draws.Rows, copies: list[_Copy], drawers: Value, count: Value) -> None:
+    for first in _starts(count):
+        drawn.fill_for(drawers.at(first).load_vector(_WIDTH), first)
+        _copy_in(copies, first)
+
+
+def _draw_and_prefetch(drawn: draws.Rows, copies: list[_Copy], agent: Value, count: Value) -> None:
+    """The block's agents follow this one. Without draws, prefetching would only wait longer."""
+    for first in _starts(count):
+        drawn.fill_for_consecutive(agent, first, _WIDTH)
+        _copy_in([one for one in copies if not one.is_own], first)
+        for copy in (one for one in copies if one.is_own and one.size == 1 and drawn.count):
+            copy.whole.at(agent.widened() + first).prefetch()
 
 
 def _any_of(flags: Value, count: Value) -> Value:
     """They are read a cache line at a time, and the row has room for zeros after the last."""
     line, builder = ir.VectorType(BYTE, _LINE), flags.builder
-    zeros, found = ir.Constant(line, None), on_stack(builder, line)
-    builder.store(zeros, flags.at(count).pointing_to(line).llvm, align=1)
-    found[0] = flags.new(zeros)
+    zeros, found = flags.new(line(None)), on_stack(builder, line)
+    flags.at(count).store_vector(zeros)
+    found[0] = zeros
     for k in each(builder, (count + (_LINE - 1)) >> 6):
-        found[0] |= flags.new(builder.load(flags.at(k * _LINE).pointing_to(line).llvm, align=1))
+        found[0] |= flags.at(k * _LINE).load_vector(_LINE)
     return (~found[0].viewed_as(ir.IntType(8 * _LINE)).equals(0)).widened()

@@ -4,7 +4,7 @@ Where LLVM finds n to be a constant, the draw comes from a row that is filled fo
 beforehand. Short loops do that at twice the speed, as the CPU overlaps their iterations.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from llvmlite import ir
 
@@ -32,7 +32,7 @@ _GOLDEN = 0x9E3779B97F4A7C15  # from one draw's counter to the next
 def _first_counter(numbers: Value, agent: Value) -> tuple[Value, Value]:
     """And the key's second word."""
     words = numbers.pointing_to(WHOLE)
-    first = words[engine.World.WORLD_KEY_OFFSET] + (agent.widened() << 32) * _GOLDEN
+    first = (agent.widened() << 32) * _GOLDEN + words[engine.World.WORLD_KEY_OFFSET]
     return first, words[engine.World.WORLD_KEY_TWIST]
 
 
@@ -128,35 +128,40 @@ def whole_below(count: Value, drawn: Value) -> Any:
     return (scaled.call("floor") + 2.0**52).bits & (2**52 - 1)
 
 
-class Drawers(NamedTuple):
-    """The agents of a block, for whom a row of draws is made."""
+class Rows:
+    """The draws that are made ahead for a block. An unfinished normal draw has two rows."""
 
-    ids: Value
-    size: Value
-    are_consecutive: Value | None  # or None if they never are
+    def __init__(self, wanted: list[tuple[str, int]], numbers: Value, row_at: Any) -> None:
+        self._numbers, self.count, self.by_draw = numbers, 0, {}
+        for name, n in wanted:
+            self.by_draw[name, n] = [row_at(self.count + k) for k in range(_USES[name])]
+            self.count += _USES[name]
 
+    def fill_for(self, ids: Value, lane: Value) -> None:
+        """Fill some lanes from this one on, for a vector of agents."""
+        self._fill(*_first_counter(self._numbers, ids), lane)
 
-def fill_row(
-    wanted: tuple[str, int], row: Value, spare: Value, numbers: Value, agents: Drawers
-) -> None:
-    """Rows and ids have room for whole tiles. Consecutive agents' counters need no multiplying."""
-    (name, n), builder, lanes = wanted, row.builder, (agents.size + 7) & -8
-    ids, counted = agents.ids.pointing_to(AGENT), lanes.like(0)
-    if agents.are_consecutive is not None:
-        counted = select(agents.are_consecutive > 0, lanes, 0)
-    population = numbers.pointing_to(WHOLE)[engine.World.WORLD_AGENTS]
+    def fill_for_consecutive(self, first_id: Value, lane: Value, width: int) -> None:
+        """Do the same in a block that begins with this agent, which needs no multiplying."""
+        first, twist = _first_counter(self._numbers, first_id.widened() + lane)
+        steps = ir.VectorType(WHOLE, width)([(k << 32) * _GOLDEN % 2**64 for k in range(width)])
+        self._fill(lane.new(steps) + first, twist, lane)
 
-    def entry(drawn: Value) -> Any:
-        return whole_below(population, drawn).viewed_as(REAL) if name == "position" else drawn
+    def _fill(self, counters: Value, twist: Value, lane: Value) -> None:
+        population = self._numbers.pointing_to(WHOLE)[engine.World.WORLD_AGENTS]
+        entries = []
+        for (name, n), rows in self.by_draw.items():
+            for k, row in enumerate(rows):
+                drawn = _uniform(counters, twist, n + k)
+                is_position = name == "position"
+                entries.append((row, whole_below(population, drawn) if is_position else drawn))
+        for row, entry in entries:
+            row.at(lane).store_vector(entry)
 
-    for k, out in enumerate((row, spare)[: _USES[name]]):
-        first, twist = _first_counter(numbers, ids[0])
-        for lane in each(builder, counted) if agents.are_consecutive is not None else ():
-            out[lane] = entry(_uniform(first + (lane << 32) * _GOLDEN, twist, n + k))
-        for lane in each(builder, lanes - counted):
-            out[lane] = entry(_uniform(*_first_counter(numbers, ids[lane]), n + k))
-    if name == "normal":
-        for lane in each(builder, lanes):
-            row[lane] = maths.squared_radius(row[lane])
-        for lane in each(builder, lanes):
-            row[lane] = maths.normal(row[lane], spare[lane])
+    def finish(self, lanes: Value) -> None:
+        """Turn each pair of uniform rows into normal draws."""
+        for row, turns in (rows for (name, _), rows in self.by_draw.items() if name == "normal"):
+            for lane in each(lanes.builder, lanes):
+                row[lane] = maths.squared_radius(row[lane])
+            for lane in each(lanes.builder, lanes):
+                row[lane] = maths.normal(row[lane], turns[lane])

@@ -16,7 +16,7 @@ MOST_UNROLLED = 32
 def _operator(of_reals: str, of_wholes: str, is_reflected: bool = False) -> Any:
     def apply(self: "Value", other: Any) -> "Value":
         operands = self.llvm, self.like(other).llvm
-        name = of_reals if self.llvm.type == REAL else of_wholes
+        name = of_reals if self.llvm.type == self._shaped(REAL) else of_wholes
         return self.new(getattr(self.builder, name)(*operands[:: -1 if is_reflected else 1]))
 
     return apply
@@ -31,8 +31,8 @@ def _comparison(sign: str) -> Any:
 
 
 class Value:
-    """A float64, an integer, a truth value or a pointer. A comparison with NaN is false, integers
-    wrap round, and >> shifts zeros in."""
+    """A float64, an integer, a truth value, a pointer, or a vector of numbers. A comparison with
+    NaN is false, integers wrap round, and >> shifts zeros in."""
 
     def __init__(self, builder: Any, llvm: Any) -> None:
         self.builder, self.llvm = builder, llvm
@@ -61,22 +61,34 @@ class Value:
         return Value(self.builder, llvm)
 
     def like(self, other: Any) -> "Value":
-        """A Python number becomes a constant of this one's type."""
-        return other if isinstance(other, Value) else self.new(self.llvm.type(other))
+        """A Python number becomes a constant of this one's type, and a vector repeats a scalar."""
+        if not isinstance(other, Value):
+            return self.new(self.llvm.type(other))
+        if other.llvm.type != getattr(self.llvm.type, "element", None):
+            return other
+        first = self.builder.insert_element(self.llvm.type(ir.Undefined), other.llvm, AGENT(0))
+        return self.new(self.builder.shuffle_vector(first, first, self._shaped(AGENT)(0)))
+
+    def _shaped(self, kind: Any) -> Any:
+        """Return that type of number, or a vector of them if this is a vector."""
+        is_vector = isinstance(self.llvm.type, ir.VectorType) and kind in (REAL, WHOLE, AGENT)
+        return ir.VectorType(kind, self.llvm.type.count) if is_vector else kind
 
     def call(self, name: str, *others: Any) -> "Value":
         """One of LLVM's functions of reals that are exact on every CPU."""
         operands = [self.llvm, *(self.like(other).llvm for other in others)]
-        kind = ir.FunctionType(REAL, [REAL] * len(operands))
-        function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.f64")
+        real = self._shaped(REAL)
+        kind = ir.FunctionType(real, [real] * len(operands))
+        title = f"llvm.{name}.f64" if real == REAL else f"llvm.{name}.v{real.count}f64"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, title)
         return self.new(self.builder.call(function, operands))
 
     def viewed_as(self, kind: Any) -> "Value":
-        return self.new(self.builder.bitcast(self.llvm, kind))
+        return self.new(self.builder.bitcast(self.llvm, self._shaped(kind)))
 
     @property
     def bits(self) -> "Value":
-        return self.viewed_as(WHOLE) if self.llvm.type == REAL else self.widened()
+        return self.viewed_as(WHOLE) if self.llvm.type == self._shaped(REAL) else self.widened()
 
     @property
     def is_finite(self) -> Any:
@@ -84,7 +96,7 @@ class Value:
 
     def widened(self) -> "Value":
         """An integer without a sign, to 64 bits."""
-        return self.new(self.builder.zext(self.llvm, WHOLE))
+        return self.new(self.builder.zext(self.llvm, self._shaped(WHOLE)))
 
     def pointing_to(self, kind: Any) -> "Value":
         return self.viewed_as(kind.as_pointer())
@@ -99,6 +111,20 @@ class Value:
     def __setitem__(self, index: Any, value: Any) -> None:
         stored = value.llvm if isinstance(value, Value) else self.llvm.type.pointee(value)
         self.builder.store(stored, self.at(index).llvm)
+
+    def load_vector(self, count: int) -> "Value":
+        """Load so many numbers from here on, however they are aligned."""
+        place = self.pointing_to(ir.VectorType(self.llvm.type.pointee, count))
+        return self.new(self.builder.load(place.llvm, align=1))
+
+    def store_vector(self, vector: "Value") -> None:
+        self.builder.store(vector.llvm, self.pointing_to(vector.llvm.type).llvm, align=1)
+
+    def prefetch(self) -> None:
+        """Ask for this place's cache line, in order to read it."""
+        kind = ir.FunctionType(ir.VoidType(), [ADDRESS, *[AGENT] * 3])
+        function = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
+        self.builder.call(function, [self.viewed_as(ADDRESS).llvm, *map(AGENT, (0, 3, 1))])
 
 
 def select(condition: Value, yes: Any, no: Any) -> Value:

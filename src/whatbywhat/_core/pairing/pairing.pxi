@@ -6,6 +6,7 @@ cdef enum Side:
 cdef enum:
     SHUFFLE_LIMIT = 2048  # up to here a shuffle is cheap, and a keyed permutation least uniform
     MAPPED_AT_ONCE = 256  # numbers
+    MOST_PERMUTED = 1024  # numbers whose strays are gathered
     ROUNDS = 6            # of the permutation's Feistel network
 
 cpdef enum:
@@ -48,6 +49,11 @@ cdef class Pairing:
     ) noexcept nogil:
         """Write the agents at `count` positions."""
         count_from(start, ids, count)
+
+    cdef void write_pairs(self, Py_ssize_t start, Py_ssize_t count, uint32_t* ids) noexcept nogil:
+        """Write the first partners, and from the next whole tile on the second."""
+        self.write_ids(FIRST, start, count, ids)
+        self.write_ids(SECOND, start, count, ids + round_up_to_tile(count))
 
 
 cdef class ListedPairing(Pairing):
@@ -104,77 +110,94 @@ cdef inline uint16_t scramble(uint16_t value, const uint16_t* keys) noexcept nog
     return fold(fold(value ^ keys[0], 0x9E3B) + keys[1], 0x6A8D)
 
 
-cdef struct Cell:
-    uint16_t x  # below 2^shift
-    uint16_t y  # below the height
-
-
-cdef inline Cell two_rounds(
-    const Permutation* grid, Cell cell, int pair, bint forward
+cdef inline void mix_x(
+    uint16_t* xs, const uint16_t* ys, const uint16_t* keys, uint16_t mask, Py_ssize_t count
 ) noexcept nogil:
-    """Backwards, the last pair of rounds comes first."""
-    cdef const uint16_t* keys = &grid.keys[4 * (pair if forward else ROUNDS // 2 - 1 - pair)]
-    cdef uint16_t mask = (1U << grid.shift) - 1, x = cell.x, y = cell.y, wrapped
-    if forward:
-        x ^= scramble(y, keys) & mask
-        y += high_half(scramble(x, keys + 2), grid.height)
-        wrapped = y - grid.height  # huge if y is the smaller
-        return Cell(x, min(y, wrapped))
-    y -= high_half(scramble(x, keys + 2), grid.height)  # huge if it goes below zero
-    wrapped = y + grid.height
-    y = min(y, wrapped)
-    return Cell(x ^ scramble(y, keys) & mask, y)
+    """A round that changes x, and that undoes itself."""
+    cdef Py_ssize_t a
+    for a in range(count):
+        xs[a] ^= scramble(ys[a], keys) & mask
 
 
-cdef inline Cell cell_of(const Permutation* grid, uint32_t number) noexcept nogil:
-    return Cell(number & (1U << grid.shift) - 1, number >> grid.shift)
+cdef inline void mix_y(
+    uint16_t* ys, const uint16_t* xs, const uint16_t* keys, uint16_t height, bint forward,
+    Py_ssize_t count
+) noexcept nogil:
+    """A round that changes y, modulo the height: of y and its twin, the one out of range is the
+    larger."""
+    cdef Py_ssize_t a
+    cdef uint16_t shift, y, twin
+    for a in range(count):
+        shift = high_half(scramble(xs[a], keys), height)
+        y = ys[a] + shift if forward else ys[a] - shift
+        twin = y - height if forward else y + height
+        ys[a] = min(y, twin)
+
+
+cdef inline uint32_t map_cells(
+    Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
+) noexcept nogil:
+    """Return the largest image. Each round has its own loop, as the CPU cannot overlap the chains
+    of longer ones."""
+    cdef uint16_t[MAPPED_AT_ONCE] xs, ys
+    cdef Py_ssize_t a, padded = (count + ID_SLACK - 1) & -ID_SLACK
+    cdef uint16_t mask = (1U << grid.shift) - 1
+    cdef uint32_t top = 0
+    cdef int k
+    for a in range(padded):
+        xs[a], ys[a] = numbers[a] & mask, numbers[a] >> grid.shift
+    for k in range(0, ROUNDS, 2):
+        if forward:
+            mix_x(xs, ys, &grid.keys[2 * k], mask, padded)
+            mix_y(ys, xs, &grid.keys[2 * k + 2], grid.height, True, padded)
+        else:
+            mix_y(ys, xs, &grid.keys[2 * (ROUNDS - k) - 2], grid.height, False, padded)
+            mix_x(xs, ys, &grid.keys[2 * (ROUNDS - k) - 4], mask, padded)
+    for a in range(padded):
+        numbers[a] = <uint32_t>ys[a] << grid.shift | xs[a]
+        top = max(top, numbers[a])
+    return top
+
+
+cdef inline Py_ssize_t find_strays(
+    const uint32_t* numbers, Py_ssize_t count, uint32_t size, uint32_t first, uint32_t* places
+) noexcept nogil:
+    cdef uint32_t[MAPPED_AT_ONCE + ID_SLACK] flipped, unused
+    cdef Py_ssize_t a
+    for a in range(count):
+        flipped[a] = ~numbers[a]
+    return keep_below(flipped, count, ~(size - 1), first, unused, places)
 
 
 cdef inline void map_some(
     Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
 ) noexcept nogil:
-    """Each pair of rounds has its own loop, as the CPU cannot overlap the chains of longer ones."""
-    cdef uint16_t[MAPPED_AT_ONCE] xs, ys
-    cdef Py_ssize_t a, padded = (count + ID_SLACK - 1) & -ID_SLACK
-    cdef uint32_t top = 0
-    cdef Cell cell
-    cdef int pair
-    for a in range(padded):
-        cell = cell_of(&grid, numbers[a])
-        xs[a], ys[a] = cell.x, cell.y
-    for pair in range(ROUNDS // 2):
-        for a in range(padded):
-            cell = two_rounds(&grid, Cell(xs[a], ys[a]), pair, forward)
-            xs[a], ys[a] = cell.x, cell.y
-    for a in range(padded):
-        numbers[a] = <uint32_t>ys[a] << grid.shift | xs[a]
-        top = max(top, numbers[a])
-    if top >= grid.size:
-        map_strays(grid, numbers, count, forward)
-
-
-cdef void map_strays(
-    Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
-) noexcept nogil:
-    """A few cells lie past the end. Following their cycles keeps the map a permutation."""
-    cdef uint32_t[MAPPED_AT_ONCE + ID_SLACK] flipped, strays, places
-    cdef Py_ssize_t a, found
-    for a in range(count):
-        flipped[a] = ~numbers[a]
-    found = keep_below(flipped, count, ~(grid.size - 1), 0, strays, places)
-    memset(&strays[found], 255, ID_SLACK * sizeof(uint32_t))
-    for a in range((found + ID_SLACK - 1) & -ID_SLACK):
-        strays[a] = ~strays[a]
-    if found:
-        map_some(grid, strays, found, forward)
-    for a in range(found):
-        numbers[places[a]] = strays[a]
+    """A few cells lie past the end. Following their cycles keeps the map a permutation. They are
+    mapped again all together, as a short loop takes almost as long as a full one."""
+    cdef uint32_t[MOST_PERMUTED + ID_SLACK] places
+    cdef uint32_t[MAPPED_AT_ONCE + ID_SLACK] strays
+    cdef Py_ssize_t a, size, first = 0, found = 0
+    while first < count:
+        size = min(<Py_ssize_t>MAPPED_AT_ONCE, count - first)
+        if map_cells(grid, numbers + first, size, forward) >= grid.size:
+            found += find_strays(numbers + first, size, grid.size, first, places + found)
+        first += size
+    while found:
+        size = min(<Py_ssize_t>MAPPED_AT_ONCE, found)
+        first = found = found - size
+        memset(&strays[size], 0, ID_SLACK * sizeof(uint32_t))
+        for a in range(size):
+            strays[a] = numbers[places[first + a]]
+        map_cells(grid, strays, size, forward)
+        for a in range(size):
+            numbers[places[first + a]], places[found] = strays[a], places[first + a]
+            found += strays[a] >= grid.size
 
 
 cdef inline void map_in_place(
     Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
 ) noexcept nogil:
-    cdef Py_ssize_t part, size = MAPPED_AT_ONCE
+    cdef Py_ssize_t part, size = MOST_PERMUTED
     for part in range(ceil_divide(count, size)):
         map_some(grid, numbers + part * size, min(size, count - part * size), forward)
 
@@ -239,3 +262,12 @@ cdef class RandomPairing(ListedPairing):
         else:
             count_from(<Py_ssize_t>side * self.pairs + start, ids, count)
             permute(self.grid, ids, count)
+
+    cdef void write_pairs(self, Py_ssize_t start, Py_ssize_t count, uint32_t* ids) noexcept nogil:
+        cdef Py_ssize_t half = round_up_to_tile(count)
+        if self.permutation == NULL:
+            Pairing.write_pairs(self, start, count, ids)
+        else:
+            count_from(start, ids, count)
+            count_from(self.pairs + start, ids + half, count)
+            permute(self.grid, ids, half + count)

@@ -48,8 +48,9 @@ cdef inline double* rule_row(Lanes lanes, RuleRow which) noexcept nogil:
 
 
 cdef inline void complete_ids(Lanes lanes) noexcept nogil:
-    """A long block comes with only some of its ids, as most functions need just the first."""
-    if lanes.pitch == LONG_PITCH:
+    """A long block of consecutive agents comes with only some of its ids, as most functions need
+    just the first."""
+    if lanes.pitch == LONG_PITCH and lanes.consecutive:
         count_from(lanes.ids[0], <uint32_t*>lanes.ids, lanes.count)
 
 

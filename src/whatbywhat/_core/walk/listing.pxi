@@ -64,14 +64,14 @@ cdef bint list_next_block(
     """Return False if the chunk has no more."""
     cdef Py_ssize_t a, count = 0, half
     cdef uint32_t* ids = agents.ids
-    if pairing.permutation != NULL and not cursor.queued and cursor.pair < cursor.end_pair:
+    cdef bint needs_queue = pairing.permutation != NULL and lanes <= MOST_LANES
+    if needs_queue and not cursor.queued and cursor.pair < cursor.end_pair:
         queue_pairs(cursor, pairing)
     if cursor.queued or cursor.agent < cursor.end_agent:
         count = take_queued_pairs(cursor, pairing, lanes // 2, ids)
     elif cursor.pair < cursor.end_pair:
         count = min(lanes // 2, cursor.end_pair - cursor.pair)
-        pairing.write_ids(FIRST, cursor.pair, count, ids)
-        pairing.write_ids(SECOND, cursor.pair, count, ids + round_up_to_tile(count))
+        pairing.write_pairs(cursor.pair, count, ids)
         cursor.pair += count
     half = round_up_to_tile(count)
     if count == 0:

@@ -284,8 +284,8 @@ cdef class Walker:
             sees_all = False  # the records' sums may still hold
         self.visitor, self.pairing = <void*>visitor, <void*>pairing
         self.loads, self.writes = not visitor.skips_records, not visitor.read_only
-        self.has_long_blocks = visitor.long_rows and pairing.in_order and self.lanes == MOST_LANES
-        self.has_long_blocks &= agents > MOST_LANES
+        self.has_long_blocks = visitor.long_rows > 0 and self.lanes == MOST_LANES < agents
+        self.has_long_blocks &= pairing.in_order or (pairing.pairs > 0 and self.waiting_count == 0)
         for k in range(self.waiting_count):
             self.has_long_blocks &= (<Visitor>self.waiting[k]).long_rows > 0
             self.loads |= not (<Visitor>self.waiting[k]).skips_records
@@ -302,6 +302,7 @@ cdef class Walker:
         self.has_followed = self.follower if self.follower != NULL else self.has_followed
         self.scans = pairing.permutation != NULL and SCANNED_NUMBERS < (
             agents // 4 if visitor.skips_records else agents * self.state.stride)
+        self.has_long_blocks &= not self.scans
         self.sum_pitch = round_up_to_tile(visitor.sum_count)
         self.chunks = 1
         # What rides on a walk with sums depends on the recording, so it must not move the chunks.
@@ -407,8 +408,10 @@ cdef class Walker:
         block.ahead = &workspace.listed[1]
         self.start_chunk(chunk, &workspace.cursor)
         block.pitch = PITCH
-        if self.has_long_blocks:
+        if self.has_long_blocks and (<Pairing>self.pairing).in_order:
             self.visit_long_blocks(workspace)
+        elif self.has_long_blocks:
+            self.visit_long_pairs(workspace)
         more = not self.has_long_blocks and self.list_block(workspace, agents)
         while more:
             more = block.has_ahead = self.list_block(workspace, block.ahead)
@@ -442,6 +445,16 @@ cdef class Walker:
             (<Visitor>self.visitor).visit(block)
             first += block.count
         block.count = 0  # so that the next block's `live` is filled anew
+
+    cdef inline void visit_long_pairs(self, Workspace* workspace) noexcept nogil:
+        cdef Block* block = &workspace.block
+        cdef BlockAgents* agents = &workspace.listed[0]
+        block.ids, block.consecutive, block.pitch = agents.ids, False, LONG_PITCH
+        block.has_ahead, block.ahead_column = False, block.stride
+        while list_next_block(&workspace.cursor, <Pairing>self.pairing, LONG_LANES, agents):
+            block.count, block.lanes, block.half = agents.count, agents.lanes, agents.half
+            (<Visitor>self.visitor).visit(block)
+        block.count = 0
 
     cdef inline void visit_block(
         self, Workspace* workspace, BlockAgents* agents, Moments* moments
