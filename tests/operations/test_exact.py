@@ -73,6 +73,28 @@ def test_production_and_trade_reach_the_optimum(kind):
     assert_allclose(traded, [best_of(twin, [buy, -buy]) for twin in twins], atol=2e-6)
 
 
+@pytest.mark.parametrize("nu", [0.1, 0.5, 0.9])
+@pytest.mark.parametrize("spread", [0.01, 0.5, 3])
+def test_production_from_two_inputs_ends_where_it_just_pays(nu, spread):
+    """Near and far agents share blocks, and take different ways to their optimum."""
+    rng = np.random.default_rng(7)
+    held, prices = rng.lognormal(0, spread, (2, 2000, 3))
+    population = ww.Population(held, prices, utility=ww.CES(nu))
+    produce = ww.Produce([ww.Recipe({0: 0.45, 1: 0.45}, 2)], exact=True, cap=1 - 1e-9)
+    economy = ww.Economy(population, [produce], seed=1)
+    economy.step()
+
+    def yield_over_cost(holdings):
+        marginal = (prices * holdings) ** nu / holdings
+        return marginal[:, 2] / (0.45 * marginal[:, :2].sum(axis=1))
+
+    after, pays = economy.population.inventories, yield_over_cost(held) > 1
+    has_room = pays & (after > 1e-4 * held).all(axis=1)  # or else the input's last digits decide
+    assert has_room.sum() > 50
+    assert_allclose(yield_over_cost(after)[has_room], 1, rtol=1e-10)
+    assert_allclose(after[~pays], held[~pays], rtol=0)
+
+
 @every_utility
 @pytest.mark.parametrize("spread", [1e-12, 1e-6, 1, 14])
 def test_nobody_ends_worse_off(kind, spread):

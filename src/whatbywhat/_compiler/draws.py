@@ -12,7 +12,7 @@ from .._core import engine
 from . import maths
 from .interface import Field
 from .numba_internals import cgutils
-from .values import ADDRESS, AGENT, REAL, WHOLE, Value, define, each, on_stack, select
+from .values import ADDRESS, REAL, WHOLE, Value, define, each, on_stack
 
 # The first fields of the world's frame, which no function can name.
 FIELDS = (

@@ -55,6 +55,7 @@ include "utility/curvature.pxi"
 include "utility/exact.pxi"
 include "utility/exact_swap.pxi"
 include "utility/exact_rays.pxi"
+include "utility/exact_recipe.pxi"
 
 include "step/operation.pxi"
 include "step/choice.pxi"

@@ -11,7 +11,8 @@ cdef enum:
     OUTPUT          # t
     PRODUCE_CAPPED  # 1 where the cap cut it
     SLOPE, CURVATURE, SCARCITY  # of the recipe that is being tried
-    SEARCH_ROWS     # for an exact one
+    UNSOLVED, SEARCHED_OUTPUT   # for an exact one: the lanes that need a search, and their t
+    SEARCH_ROWS
     PRODUCE_ROWS = SEARCH_ROWS + RAY_ROWS  # then a row of r for each term of that recipe
 
 cdef enum:
@@ -240,9 +241,17 @@ cdef class Produce(Choice):
         cdef Rays rays = Rays(terms, &self.products[first], row(work, PRODUCE_ROWS))
         cdef double* t = row(work, SCARCITY)
         cdef double* gain = row(work, CURVATURE)
-        if terms == 2 and not (self.utility.is_users or has_unlike_kinds(block, rays.products)):
+        cdef double* rows = row(work, SEARCH_ROWS)
+        cdef double* searched = row(work, SEARCHED_OUTPUT)
+        if self.utility.is_users:
+            if search_rays(block, self.utility, rays, row(work, SLOPE), t, rows):
+                self.utility.gains_along(block, rays, t, gain)
+        elif terms == 2 and not has_unlike_kinds(block, rays.products):
             best_swaps(block, rays.products[0], rays.products[1], row(rays.r, 1), t, gain, True)
-        elif search_rays(block, self.utility, rays, row(work, SLOPE), t, row(work, SEARCH_ROWS)):
+        else:
+            if not solve_recipe(block, rays, row(work, SLOPE), t, row(work, UNSOLVED), rows):
+                search_rays(block, self.utility, rays, row(work, UNSOLVED), searched, rows)
+                add_scaled(t, searched, 1, block.lanes)
             self.utility.gains_along(block, rays, t, gain)
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
