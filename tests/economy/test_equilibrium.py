@@ -8,6 +8,7 @@ import reference
 from support import UTILITIES, matching, random_economy
 
 import whatbywhat as ww
+from whatbywhat._bridge.streams import Streams
 from whatbywhat.operations.surveys import survey_of_everybody
 
 
@@ -58,7 +59,7 @@ def test_surveys_take_a_bounded_share_of_a_run_near_the_threshold():
         meetings += len(pairs)
         return gains[tuple(pairs.T)].max()
 
-    survey = survey_of_everybody(2000, seed=1)
+    survey = survey_of_everybody(2000, Streams(1))
     assert all(survey(gain_in, 1) for _ in range(100))
     assert meetings < 110 * 2000
     gains[:], gains[1998, 1999] = 0, 2

@@ -16,14 +16,14 @@ from .._support.references import AttributeName
 from .._support.tables import Column, Table
 from ..history.schema import Section
 from .column_types import ColumnTypes
-from .declarations import Disturbance, FailureNote, Recording
+from .declarations import Disturbance, FailureNote, Recording, ValueCheck
 from .kinds import Kind
 from .named_arguments import NamedArgument
 from .parts import Part, Title, last_part, namesake
 from .records import Records
 from .scope import Scope
 from .stages import ARGUMENTS, NOTHING, OWN, Key, Keys, Stage, Walk
-from .streams import stream_of
+from .streams import Streams
 
 Item = TypeVar("Item")
 
@@ -63,7 +63,7 @@ class BuildContext:
     ) -> None:
         self.kinds, self.world = kinds, world
         self.first = self.kind = next(iter(kinds.values()))  # the latter is what is being built for
-        self.seed, self.economy, self.execution = seed, economy, execution
+        self.streams, self.economy, self.execution = Streams(seed), economy, execution
         self.is_measuring = False  # all operations are built, and what follows are measures
         self.types = ColumnTypes({one.tag: one.attributes for one in kinds.values()}, world)
         self.functions: dict[int, Any] = {}  # by the id of its rule, each that has been compiled
@@ -135,6 +135,11 @@ class BuildContext:
         Assigning to the attribute then builds the economy anew."""
         self.kind.relied_on[name] = user
 
+    def check_values(self, check: Callable[[], None]) -> None:
+        """Check the columns' present values, and again if the model is restarted with others."""
+        check()
+        self.declare(ValueCheck(check))
+
     def uses_own(self, name: str) -> None:
         """Note that the stage reads and writes a column of its own."""
         for field in ("reads", "writes"):
@@ -171,7 +176,7 @@ class BuildContext:
             unused = {n: use for n, use in inherited.items() if (last_part(n), use) not in in_use}
             source = name if name in unused else namesake(name, unused)
             own[name] = self._first_free_use(purpose) if source is None else unused[source]
-        return stream_of(self.seed, purpose, own[name])
+        return self.streams.of(purpose, own[name])
 
     def _first_free_use(self, purpose: str) -> int:
         taken = {

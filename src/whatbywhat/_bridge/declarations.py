@@ -75,10 +75,16 @@ class WhenBuilt(NamedTuple):
     finish: Callable[[Any], None]
 
 
+class ValueCheck(NamedTuple):
+    """It refuses, or warns of, the values that an economy starts from."""
+
+    check: Callable[[], None]
+
+
 class BeforeRun(NamedTuple):
     """A check that every run makes before its first step."""
 
-    check: Callable[[], None]
+    check: Callable[[int], None]  # given the number of steps finished
 
 
 class AfterEdit(NamedTuple):

@@ -169,11 +169,10 @@ class BoundFunction(UsersFunction):
             context.declare(UsersLoop(self.title, not program.slow_loop))
         if program.most_trades:
             self.declare_trades(context, program.most_trades)
-        context.declare(BeforeRun(self._warn_of_changes))
+        context.declare(BeforeRun(lambda time: self._warn_of_changes()))
         self._note_positions(context, arrays)
-        self.warn_of_hidden_fields(
-            set().union(*(program.usage.used[one] for one in ("agent", "peer", self.kind.name)))
-        )
+        used = (program.usage.used[one] for one in ("agent", "peer", self.kind.name))
+        self.warn_of_hidden_fields(context, set().union(*used))
         if program.usage.unlisted and not compares:
             self._warn_of_unlisted()
         if compares:
@@ -241,5 +240,5 @@ class BoundFunction(UsersFunction):
                 f"{changed[0].lstrip('.')} has changed, but {self.title} keeps the value that it "
                 "had when it was compiled; go on with economy.branch() to take up the new one",
                 RuntimeWarning,
-                stacklevel=5,
+                stacklevel=6,
             )

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,12 @@ class UsersFunction:
     def build(self, context: BuildContext, stream: engine.Stream, walk: Walk) -> engine.Compiled:
         raise NotImplementedError
 
+    def assign_numbers(self, parameters: Mapping[str, Any]) -> None:
+        """Give the parameters that are single numbers other values of the same types."""
+        for name, array in self.parameters.items():
+            if not array.ndim:
+                array[...] = parameters[name]
+
     def interface(self) -> Interface:
         parameters = tuple(
             (name, one.dtype.kind, one.ndim) for name, one in self.parameters.items()
@@ -79,21 +86,23 @@ class UsersFunction:
         rows = engine.WorldRow.WORLD_ROW_COUNT * len(self.goods.products)
         return np.ones(engine.World.WORLD_ROWS + rows)
 
-    def warn_of_hidden_fields(self, used: set[str]) -> None:
+    def warn_of_hidden_fields(self, context: BuildContext, used: set[str]) -> None:
         """Earlier releases let an attribute hide a field of the agent, so it cannot be refused."""
-        attributes = self.records.axes.attributes
         hidden = {INDEX: "position"}
         hidden |= {HOLDINGS: "holdings", PRICES: "prices"} if self.records.products else {}
-        for name in sorted(hidden.keys() & attributes.keys() & used):
-            column = attributes[name]
-            is_position = np.array_equal(column.values, np.arange(len(self.records)))
-            if column.is_numeric and not (name == INDEX and is_position):
-                warnings.warn(
-                    f"in {self.title}, agent.{name} is the attribute of that name, and not the "
-                    f"agent's {hidden[name]}; rename the attribute, or drop it",
-                    RuntimeWarning,
-                    stacklevel=2,
-                )
+        for name in sorted(hidden.keys() & self.records.axes.attributes.keys() & used):
+            context.check_values(partial(self._warn_of_hidden, name, hidden[name]))
+
+    def _warn_of_hidden(self, name: str, meaning: str) -> None:
+        column = self.records.axes.attributes[name]
+        is_position = np.array_equal(column.values, np.arange(len(self.records)))
+        if column.is_numeric and not (name == INDEX and is_position):
+            warnings.warn(
+                f"in {self.title}, agent.{name} is the attribute of that name, and not the "
+                f"agent's {meaning}; rename the attribute, or drop it",
+                RuntimeWarning,
+                stacklevel=2,
+            )
 
     def declare_trades(self, context: BuildContext, most_of_a_pair: int) -> None:
         """In turns nothing bounds them, so the log gets room for a few for each agent."""

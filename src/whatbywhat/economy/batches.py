@@ -45,7 +45,7 @@ def carry_out(
     """Make all checks, and run the steps."""
     runner.prepare(plan, threads)
     for declared in runner.context.declared(BeforeRun):
-        declared.check()
+        declared.check(runner.time)
     first_entry = runner.store.entries.kept if runner.time else 0
     is_settled = _run_in_batches(runner, plan, observers)
     runner.check_range()

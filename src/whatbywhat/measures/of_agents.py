@@ -13,7 +13,6 @@ from .._bridge.context import BuildContext
 from .._bridge.declarations import Recording
 from .._bridge.scope import Group, Scope
 from .._bridge.stages import Walk
-from .._bridge.streams import stream_of
 from .._compiler.binding import bind
 from .._compiler.functions import checked_function, checked_parameters
 from .._core import engine
@@ -188,4 +187,4 @@ def _compiled(
     """Its draws depend on its name alone, so that no other measure moves them."""
     bound = bind(context, f"the {kind} {name!r}", function, parameters=parameters, returns=())
     bound.settle_types()
-    return bound.build(context, stream_of(context.seed, "mean", zlib.crc32(name.encode())), walk)
+    return bound.build(context, context.streams.of("mean", zlib.crc32(name.encode())), walk)

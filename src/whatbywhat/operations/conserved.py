@@ -83,10 +83,9 @@ class Conserved(Operation):
         state, terms = context.first.records.state, [term for _, term in found]
         built = engine.Conserved(state, terms, start, self.tolerance, error_for)
         first_step = max((steps.start for steps in context.scope.schedules), default=1)
-        economy = context.economy
 
-        def take_start() -> None:
-            if np.isnan(start[0]) and (first_step <= 1 or economy().time >= first_step):
+        def take_start(time: int) -> None:
+            if np.isnan(start[0]) and (first_step <= 1 or time >= first_step):
                 built.take_start()
 
         context.declare(BeforeRun(take_start))
@@ -113,9 +112,13 @@ def _term(context: BuildContext, part: str) -> tuple[Key, tuple[float, Any]]:
     if name in products and name not in kind.attributes:
         return next(iter(HOLDINGS)), (sign, products.index(name))
     values = kind.records.axes.numbers(f"the part {part!r} must name", name, may_be_vector=True)
-    if (missing := checks.first_outside(values, checks.FINITE)) is not None:
-        who = kind.records.describe_agent(missing[0])
-        raise ValueError(f"the part {part!r} needs numbers, but {who} has {values[missing]}")
+
+    def require_numbers() -> None:
+        if (missing := checks.first_outside(values, checks.FINITE)) is not None:
+            who = kind.records.describe_agent(missing[0])
+            raise ValueError(f"the part {part!r} needs numbers, but {who} has {values[missing]}")
+
+    context.check_values(require_numbers)
     return kind.key(name), (sign, values)
 
 

@@ -30,7 +30,7 @@ def build_matching(
         raise ValueError("an operation in pairs needs at least two agents, but has only one")
     if network is None and within is not None:
         partition = _partition(context, within)
-        return engine.WithinPairing(partition, stream), survey_within(partition, context.seed)
+        return engine.WithinPairing(partition, stream), survey_within(partition, context.streams)
     pairing: engine.Pairing
     if network is not None:
         edges, agents = _open_edges(context, network, within), context.acting
@@ -40,10 +40,10 @@ def build_matching(
         survey = survey_of(lambda: [engine.ListedPairing(numbered.ravel()), engine.Pairing(agents)])
     elif group and group.tests:
         pairing = engine.RandomPairing(context.acting, stream)
-        survey = survey_of_members(group.members, context.seed)
+        survey = survey_of_members(group.members, context.streams)
     else:
         pairing = engine.RandomPairing(context.acting, stream)
-        survey = survey_of_everybody(context.acting, context.seed)
+        survey = survey_of_everybody(context.acting, context.streams)
     return context.among_members(pairing), among(group, survey)
 
 

@@ -233,12 +233,17 @@ class PeerRule(CompiledOperation):
                 f"but positions are 0 to {len(records) - 1}, or -1 for nobody"
             )
 
-        if partner not in context.kind.assigned and context.scope.group is None:
-            is_wrong = (named < engine.NO_PEER) | (named >= len(records)) | (named % 1 > 0)
-            if is_wrong.any():
-                raise complaint(int(is_wrong.argmax()))
-        if doubt := doubt_of_positions(records.axes, partner):
-            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+        is_fixed = partner not in context.kind.assigned and context.scope.group is None
+
+        def check_positions() -> None:
+            if is_fixed:
+                is_wrong = (named < engine.NO_PEER) | (named >= len(records)) | (named % 1 > 0)
+                if is_wrong.any():
+                    raise complaint(int(is_wrong.argmax()))
+            if doubt := doubt_of_positions(records.axes, partner):
+                warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+
+        context.check_values(check_positions)
         context.declare(
             FailureNote(
                 lambda: (

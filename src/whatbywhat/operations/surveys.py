@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._bridge.declarations import GainIn, Survey
 from .._bridge.scope import Group
-from .._bridge.streams import stream_of
+from .._bridge.streams import Streams
 from .._core import engine
 
 _ALL_PAIRS_LIMIT = 2000  # agents
@@ -32,14 +32,14 @@ def among(group: Group | None, survey: Survey) -> Survey:
     return in_group if group else survey
 
 
-def survey_within(partition: engine.Partition, seed: int) -> Survey:
+def survey_within(partition: engine.Partition, streams: Streams) -> Survey:
     """All pairs in each group, unless a group is too large for that."""
 
     def pairings() -> Iterator[engine.Pairing]:
         order, starts = (np.frombuffer(raw, np.uint32) for raw in partition.current())
         sizes = np.diff(starts).astype(np.intp)
         for sample in range(1 if sizes.max(initial=0) <= _ALL_PAIRS_LIMIT else _SAMPLED_MATCHINGS):
-            yield engine.WithinPairing(partition, stream_of(seed, "survey", sample))
+            yield engine.WithinPairing(partition, streams.of("survey", sample))
         after = np.repeat(starts[1:], sizes) - 1 - np.arange(len(order))  # in the same group
         firsts = np.flatnonzero(np.repeat(sizes <= _ALL_PAIRS_LIMIT, sizes))
         for gap in range(1, _ALL_PAIRS_LIMIT):
@@ -52,25 +52,25 @@ def survey_within(partition: engine.Partition, seed: int) -> Survey:
     return survey_of(pairings)
 
 
-def survey_of_everybody(agents: int, seed: int) -> Survey:
+def survey_of_everybody(agents: int, streams: Streams) -> Survey:
     if agents <= _ALL_PAIRS_LIMIT:
         return AllPairs(agents)
     return survey_of(
         lambda: (
-            engine.RandomPairing(agents, stream_of(seed, "survey", sample))
+            engine.RandomPairing(agents, streams.of("survey", sample))
             for sample in range(_SAMPLED_MATCHINGS)
         )
     )
 
 
-def survey_of_members(members: engine.Members, seed: int) -> Survey:
+def survey_of_members(members: engine.Members, streams: Streams) -> Survey:
     """For a group that changes."""
 
     def survey(gain_in: GainIn, tolerance: float) -> bool:
         count = len(members.current())
         if count < 2:
             return gain_in(engine.Pairing(count)) > tolerance
-        return survey_of_everybody(count, seed)(gain_in, tolerance)
+        return survey_of_everybody(count, streams)(gain_in, tolerance)
 
     return survey
 

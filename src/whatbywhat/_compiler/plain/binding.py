@@ -81,7 +81,7 @@ class InPython(UsersFunction):
             self.declare_trades(context, engine.MOST_TRADES)
         context.stage.slow_loop = "runs as plain Python"
         context.products.note_computed_positions()
-        self.warn_of_hidden_fields(set(caller.function.__code__.co_names))
+        self.warn_of_hidden_fields(context, set(caller.function.__code__.co_names))
         context.acts(
             Walk.ALL if walk is Walk.EACH else walk,
             reads_first=EVERYTHING,

@@ -25,11 +25,16 @@ cdef inline Key subkey(Key key, uint64_t label) noexcept nogil:
 cdef class Stream:
     """The draws of one part of a model. _bridge/streams.py numbers the purposes and their uses."""
 
-    cdef Key key
+    cdef Key key  # read it at each use, as `reseed` changes it
+    cdef uint64_t purpose, use
 
     def __init__(self, uint64_t seed, uint64_t purpose, uint64_t use):
+        self.purpose, self.use = purpose, use
+        self.reseed(seed)
+
+    def reseed(self, uint64_t seed) -> None:
         cdef Key root = Key(0x243F6A8885A308D3ULL, 0x13198A2E03707344ULL)
-        self.key = subkey(subkey(Key(draw(root, seed), seed), purpose), use)
+        self.key = subkey(subkey(Key(draw(root, seed), seed), self.purpose), self.use)
 
 
 cdef inline uint32_t draw_below(Key key, uint64_t counter, uint32_t bound) noexcept nogil:

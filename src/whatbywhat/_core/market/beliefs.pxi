@@ -69,14 +69,15 @@ cdef inline void speculate(
 @cython.final
 cdef class Speculation(Belief):
     cdef Parameter mu, sigma
-    cdef Key stream, key
+    cdef Stream stream
+    cdef Key key  # of this step
 
     def __init__(self, mu, sigma, Stream stream):
         self.mu, self.sigma = parameter(self.memory, mu), parameter(self.memory, sigma)
-        self.stream, self.work_rows = stream.key, 2
+        self.stream, self.work_rows = stream, 2
 
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:
-        self.market, self.key = market, subkey(self.stream, step)
+        self.market, self.key = market, subkey(self.stream.key, step)
 
     cdef void expect(
         self, Block* block, double* holders, double* price, double* risk, double* work
@@ -104,7 +105,8 @@ cdef class RandomWalk(Belief):
     cdef double mantissa
     cdef int64_t exponent
     cdef bint shared
-    cdef Key stream, key
+    cdef Stream stream
+    cdef Key key  # of this step
 
     def __init__(
         self, sigma, bint risky, bint shared, levels, double mantissa, int64_t exponent,
@@ -112,10 +114,10 @@ cdef class RandomWalk(Belief):
     ):
         self.sigma, self.risky = parameter(self.memory, sigma), risky
         self.shared, self.levels, self.mantissa, self.exponent = shared, levels, mantissa, exponent
-        self.stream, self.work_rows = stream.key, 1
+        self.stream, self.work_rows = stream, 1
 
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:
-        self.market, self.key = market, subkey(self.stream, step)
+        self.market, self.key = market, subkey(self.stream.key, step)
 
     cdef void expect(
         self, Block* block, double* holders, double* price, double* risk, double* work

@@ -44,7 +44,8 @@ cdef class Herding(Belief):
     cdef int64_t exponent  # times 2 to this power
     cdef double mispricing, fundamentalist, chartist  # in this step, x and 2 speed d of each camp
     cdef double* sums
-    cdef Key stream, key
+    cdef Stream stream
+    cdef Key key  # of this step
 
     def __init__(
         self, HerdingModel model, double[::1] herd, double mantissa, int64_t exponent, Stream stream
@@ -52,12 +53,12 @@ cdef class Herding(Belief):
         self.model, self.herd = model, <Herd*>&herd[0]
         self.memory.append(herd)
         self.mantissa, self.exponent = mantissa, exponent
-        self.stream, self.work_rows = stream.key, 1
+        self.stream, self.work_rows = stream, 1
         self.sums = <double*>allocate(self.memory, MOST_CHUNKS * LINE * sizeof(double))
 
     cdef void prepare(self, Quote market, int64_t step) noexcept nogil:
         cdef HerdingModel model = self.model
-        cdef Key key = subkey(self.stream, step)
+        cdef Key key = subkey(self.stream.key, step)
         cdef double[4 * TILE] room
         draw_consecutive_normals(room, room + 2 * TILE, room + 3 * TILE, subkey(key, 0), 0, TILE)
         self.market, self.key = market, subkey(key, 1)

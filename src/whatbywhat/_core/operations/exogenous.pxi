@@ -14,17 +14,18 @@ cdef inline void draw_shock_factors(
 cdef class Shock(Operation):
     cdef const Py_ssize_t[::1] products
     cdef Parameter amplitude
-    cdef Key stream, key  # of all steps, and of this one
+    cdef Stream stream
+    cdef Key key  # of this step
     cdef list memory
 
     def __init__(self, products, amplitude, Stream stream):
         self.memory = []
         self.products, self.amplitude = products, parameter(self.memory, amplitude)
-        self.stream = stream.key
+        self.stream = stream
         self.columns = ColumnSpan(min(products), max(products) + 1)
 
     cdef void prepare(self, Walker walker, Step* step) noexcept nogil:
-        self.key = subkey(self.stream, step.draws)
+        self.key = subkey(self.stream.key, step.draws)
 
     cdef void visit(self, Block* block) noexcept nogil:
         cdef Py_ssize_t k

@@ -59,7 +59,8 @@ cdef class NetworkPairing(ListedPairing):
     cdef const int64_t[::1] starts
     cdef const uint32_t[::1] neighbours
     cdef Py_ssize_t agents, largest_degree
-    cdef Key key
+    cdef Stream stream
+    cdef Key key  # the stream's, when the matchings were drawn
     cdef Pool pool
     cdef Matching[MOST_AHEAD] matchings
     cdef Py_ssize_t ahead, allocated  # how many of them are in use, and have memory
@@ -73,7 +74,7 @@ cdef class NetworkPairing(ListedPairing):
         self.starts, self.neighbours, self.agents = starts, neighbours, starts.shape[0] - 1
         for k in range(self.agents):
             self.largest_degree = max(self.largest_degree, starts[k + 1] - starts[k])
-        self.key, self.memory = stream.key, []
+        self.stream, self.memory = stream, []
         self.use_pool(Pool(1))
 
     cdef int use_pool(self, Pool pool) except -1:
@@ -94,8 +95,8 @@ cdef class NetworkPairing(ListedPairing):
         cdef int64_t interval = max(1, step - self.last_step) if self.last_step else 1
         while slot < self.ahead and self.matchings[slot].step != step:
             slot += 1
-        if slot == self.ahead:
-            slot = 0
+        if slot == self.ahead or memcmp(&self.key, &self.stream.key, sizeof(Key)):
+            slot, self.key = 0, self.stream.key
             for k in range(self.ahead):
                 self.matchings[k].step = step + k * interval
             self.pool.run(draw_matching, <void*>self, self.ahead)

@@ -234,12 +234,12 @@ cdef class RandomPairing(ListedPairing):
     """A few agents are shuffled. More get a permutation, which needs no memory, and which threads
     evaluate independently."""
 
-    cdef Key key
+    cdef Stream stream
     cdef Permutation grid
     cdef uint32_t[SHUFFLE_LIMIT + ID_SLACK] shuffled
 
     def __init__(self, Py_ssize_t agents, Stream stream):
-        self.key, self.order = stream.key, self.shuffled
+        self.stream, self.order = stream, self.shuffled
         self.resize(agents)
 
     cdef void resize(self, Py_ssize_t agents) noexcept nogil:
@@ -249,10 +249,10 @@ cdef class RandomPairing(ListedPairing):
     cdef void redraw(self, int64_t step) noexcept nogil:
         cdef Py_ssize_t agents = 2 * self.pairs + self.singles
         if self.permutation != NULL:
-            self.grid = permutation(agents, subkey(self.key, step))
+            self.grid = permutation(agents, subkey(self.stream.key, step))
         else:
             count_from(0, self.shuffled, agents)
-            shuffle_into_pairs(self.shuffled, agents, subkey(self.key, step))
+            shuffle_into_pairs(self.shuffled, agents, subkey(self.stream.key, step))
 
     cdef void write_ids(
         self, Side side, Py_ssize_t start, Py_ssize_t count, uint32_t* ids

@@ -9,13 +9,14 @@ cdef class Peers:
 
     cdef Members members  # or None
     cdef Py_ssize_t agents
-    cdef Key stream, key
+    cdef Stream stream
+    cdef Key key  # of this step
 
     def __init__(self, Py_ssize_t agents, Members members, Stream stream):
-        self.agents, self.members, self.stream = agents, members, stream.key
+        self.agents, self.members, self.stream = agents, members, stream
 
     cdef void redraw(self, int64_t step) noexcept nogil:
-        self.key = subkey(self.stream, step)
+        self.key = subkey(self.stream.key, step)
 
     cdef void write_peers(self, Block* block, int32_t* peers) noexcept nogil:
         """For all lanes, spare ones too."""
@@ -51,7 +52,7 @@ cdef class PeersWithin(Peers):
     cdef Partition partition
 
     def __init__(self, Partition partition, Stream stream):
-        self.partition, self.stream = partition, stream.key
+        self.partition, self.stream = partition, stream
 
     cdef void redraw(self, int64_t step) noexcept nogil:
         self.partition.refresh()
@@ -72,7 +73,7 @@ cdef class Neighbours(Peers):
     cdef const uint32_t[::1] neighbours
 
     def __init__(self, starts, neighbours, Stream stream):
-        self.starts, self.neighbours, self.stream = starts, neighbours, stream.key
+        self.starts, self.neighbours, self.stream = starts, neighbours, stream
 
     cdef void write_peers(self, Block* block, int32_t* peers) noexcept nogil:
         cdef Py_ssize_t a
@@ -95,7 +96,7 @@ cdef class WeightedNeighbours(Peers):
 
     def __init__(self, starts, neighbours, weights, Stream stream):
         cdef Py_ssize_t agent, edge
-        self.starts, self.neighbours, self.stream = starts, neighbours, stream.key
+        self.starts, self.neighbours, self.stream = starts, neighbours, stream
         self.bounds = weights.copy()
         for agent in range(self.starts.shape[0] - 1):
             for edge in range(self.starts[agent] + 1, self.starts[agent + 1]):

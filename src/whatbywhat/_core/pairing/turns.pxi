@@ -57,7 +57,8 @@ cdef class TurnOrder:
     cdef Attribute by       # its values are NULL unless the agents go by it
     cdef Ranked* room       # for twice the most turns
     cdef Ranked* ranked
-    cdef Key stream, key
+    cdef Stream stream
+    cdef Key key  # of this step
     cdef Permutation grid
     cdef uint32_t[SHUFFLE_LIMIT + ID_SLACK] shuffled
     cdef list memory
@@ -67,7 +68,7 @@ cdef class TurnOrder:
         Stream stream
     ):
         self.order, self.agents, self.members, self.wanted = order, agents, members, wanted
-        self.stream, self.memory = stream.key, []
+        self.stream, self.memory = stream, []
         if by is not None:
             self.by = attribute_of(self.memory, by)
             self.room = <Ranked*>allocate(self.memory, 2 * max(agents, wanted) * sizeof(Ranked))
@@ -76,7 +77,7 @@ cdef class TurnOrder:
         """Take up a fresh order. Return an agent who lacks the number to go by, or else -1."""
         if self.members is not None:
             self.agents = self.members.count
-        self.key = subkey(self.stream, label)
+        self.key = subkey(self.stream.key, label)
         self.count = self.wanted if self.wanted >= 0 and self.agents else self.agents
         if self.order == SHUFFLED_ORDER and self.agents > SHUFFLE_LIMIT:
             self.grid = permutation(self.agents, self.key)

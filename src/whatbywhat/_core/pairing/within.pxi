@@ -103,7 +103,8 @@ cdef class WithinPairing(ListedPairing):
     """A uniform matching in each group: each agent in turn picks among those still free."""
 
     cdef Partition partition
-    cdef Key stream, key
+    cdef Stream stream
+    cdef Key key  # of this step
     cdef Pool pool
     cdef uint32_t* first_group   # by part, and then the end
     cdef uint32_t* first_single  # by part, how many the groups before it leave out
@@ -111,7 +112,7 @@ cdef class WithinPairing(ListedPairing):
 
     def __init__(self, Partition partition, Stream stream):
         cdef Py_ssize_t parts = partition.agents // SHUFFLED_PART + 3
-        self.partition, self.stream, self.pool, self.memory = partition, stream.key, Pool(1), []
+        self.partition, self.stream, self.pool, self.memory = partition, stream, Pool(1), []
         self.order = <uint32_t*>allocate(self.memory, partition.agents * 4)
         self.first_group = <uint32_t*>allocate(self.memory, parts * 4)
         self.first_single = <uint32_t*>allocate(self.memory, parts * 4)
@@ -124,7 +125,7 @@ cdef class WithinPairing(ListedPairing):
         cdef const uint32_t* starts = self.partition.starts
         cdef Py_ssize_t group, parts = 0
         self.partition.refresh()
-        self.key, self.singles = subkey(self.stream, step), 0
+        self.key, self.singles = subkey(self.stream.key, step), 0
         for group in range(self.partition.count):
             if starts[group] >= parts * SHUFFLED_PART:
                 self.first_group[parts], self.first_single[parts] = group, self.singles

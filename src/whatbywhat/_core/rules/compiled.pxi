@@ -69,7 +69,7 @@ cdef class Compiled:
     cdef Failure failure
     cdef public object on_failure  # is called with the block, while that is as the failure left it
     cdef public object explainer   # if the loop notes no causes, gives the address of one that does
-    cdef Key stream
+    cdef Stream stream
     cdef list memory
     # Plain Python, which stands in for the loop or checks it. `address` is 0 if there is no loop.
     cdef object before_loop, after_loop
@@ -83,7 +83,7 @@ cdef class Compiled:
     ):
         cdef Py_ssize_t k
         self.loop, self.table, self.world, self.needs = <BlockLoop>address, table, world, needs
-        self.failure, self.stream, self.memory = failure, stream.key, [owners]
+        self.failure, self.stream, self.memory = failure, stream, [owners]
         self.attribute_count = len(attributes)
         self.attributes = <Attribute*>allocate(self.memory, len(attributes) * sizeof(Attribute))
         for k in range(len(attributes)):
@@ -124,7 +124,7 @@ cdef class Compiled:
     cdef void prepare(self, State state, int64_t step, int64_t draws) noexcept nogil:
         """If it reads the mean, the caller has written that in stored units."""
         cdef Py_ssize_t k, products = state.products
-        cdef Key key = subkey(self.stream, draws)
+        cdef Key key = subkey(self.stream.key, draws)
         self.is_first_block = True
         self.world[<int>WORLD_STEP] = from_bits(step)
         self.world[<int>WORLD_AGENTS] = from_bits(self.needs.agents)
