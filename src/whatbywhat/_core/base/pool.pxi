@@ -1,4 +1,7 @@
-# A persistent thread pool. Threads take chunks from a shared counter; the caller works too.
+# A persistent thread pool, in which the caller works too.
+#
+# Each thread begins with its own share of the chunks, whose agents are still in its cache from the
+# last walk. It then helps with the others' shares.
 
 cdef extern from "pythread.h" nogil:
     ctypedef void* Lock "PyThread_type_lock"
@@ -20,11 +23,17 @@ cdef enum:
     SPINS = 4000  # long enough to bridge the gap between two operations
 
 
+cdef struct Share:
+    long next_chunk    # the first that no thread has taken; atomic
+    long end           # the chunk after its last
+    char[112] padding  # so that two threads do not write to one cache line
+
+
 cdef struct SharedWork:
-    ChunkWork work   # called once for each chunk
-    void* context    # its first argument
-    long chunks      # how many there are
-    long next_chunk  # the first that no thread has taken; atomic
+    ChunkWork work      # called once for each chunk
+    void* context       # its first argument
+    Share* shares       # by thread
+    Py_ssize_t threads  # that take part
 
 
 cdef struct Helper:
@@ -36,10 +45,15 @@ cdef struct Helper:
 
 
 cdef inline void take_chunks(SharedWork* job, Py_ssize_t thread) noexcept nogil:
-    cdef long chunk = take_next(&job.next_chunk)
-    while chunk < job.chunks:
-        job.work(job.context, chunk, thread)
-        chunk = take_next(&job.next_chunk)
+    cdef Share* share
+    cdef Py_ssize_t k
+    cdef long chunk
+    for k in range(thread, thread + job.threads):
+        share = &job.shares[k % job.threads]
+        while atomic_load(&share.next_chunk) < share.end:
+            chunk = take_next(&share.next_chunk)
+            if chunk < share.end:
+                job.work(job.context, chunk, thread)
 
 
 cdef void serve(void* argument) noexcept nogil:
@@ -95,6 +109,7 @@ cdef class Pool:
         self.wanted = threads - 1
         self.helpers = <Helper**>allocate(self.memory, self.wanted * sizeof(Helper*))
         self.job = <SharedWork*>allocate(self.memory, sizeof(SharedWork))
+        self.job.shares = <Share*>allocate(self.memory, threads * sizeof(Share))
 
     cdef int start(self) except -1:
         """Start the helpers that this process lacks: after a fork, that is all of them."""
@@ -121,7 +136,10 @@ cdef class Pool:
             for k in range(chunks):
                 work(context, k, 0)
             return
-        self.job[0] = SharedWork(work, context, chunks, 0)
+        self.job.work, self.job.context, self.job.threads = work, context, called + 1
+        for k in range(called + 1):
+            self.job.shares[k].next_chunk = k * chunks // (called + 1)
+            self.job.shares[k].end = (k + 1) * chunks // (called + 1)
         for k in range(called):
             notify(self.helpers[k], CALLED)
         take_chunks(self.job, 0)
