@@ -332,11 +332,11 @@ class Case(NamedTuple):
     conserves: bool
     used: set  # the features' names
 
-    def economy(self, threads=1):
+    def economy(self, threads=1, seed=5):
         products = self.population.products
         duty, sums = pd.Series(range(len(products)), products), pd.Series(0, ["luck", "goods"])
         world = {"mood": 0.5, "fortune": 0, "sums": sums, "duty": duty}
-        options = {"seed": 5, "threads": threads, "world": world, "unrecorded": ["duty"]}
+        options = {"seed": seed, "threads": threads, "world": world, "unrecorded": ["duty"]}
         banks = ww.Population.from_attributes({"size": [1] * BANKS, "reserves": 0.0, "clients": 0})
         return ww.Economy({"people": self.population, "banks": banks}, self.operations, **options)
 

@@ -1,5 +1,6 @@
 """What must hold when features are combined. WHATBYWHAT_RANDOM_ECONOMIES sets their number."""
 
+import copy
 import os
 import pickle
 import signal
@@ -17,6 +18,8 @@ from whatbywhat._core import KERNEL, KERNELS
 from whatbywhat._support import spec
 from whatbywhat.beliefs import Belief
 from whatbywhat.economy import planner
+from whatbywhat.economy.economy import runner_of
+from whatbywhat.economy.reuse import ModelCache
 from whatbywhat.measures import ON_REQUEST, Measure
 from whatbywhat.operations import Operation
 from whatbywhat.utility import Utility
@@ -96,6 +99,28 @@ def test_rules_run_as_plain_python_too(seed):
     for one in (economy, plain):
         one.step()
     xr.testing.assert_allclose(*(one.population.to_dataset() for one in (economy, plain)))
+
+
+def takes_over_a_model(case):
+    """Run it after one with other numbers and another seed, and check its bits."""
+    models, other = ModelCache(), copy.copy(case.population)
+    other.inventories = 1000 * other.inventories[::-1]
+    other.attributes["luck"] = other.attributes["luck"] + 1
+    with models.in_use():
+        economy = case._replace(population=other).economy(seed=6)
+    economy.run(case.splits[1] + 1, **case.options)
+    first_model = runner_of(economy).model
+    models.take_back(runner_of(economy))
+    del economy
+    with models.in_use():
+        economy = case.economy()
+    economy.run(case.steps, **case.options)
+    assert every_bit(economy) == every_bit(ending(case))
+    return runner_of(economy).model is first_model
+
+
+def test_a_model_that_is_used_again_has_no_trace_of_its_last_run():
+    assert sum(takes_over_a_model(random_case(seed)) for seed in SEEDS) > len(SEEDS) // 8
 
 
 class Stumble:

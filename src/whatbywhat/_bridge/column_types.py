@@ -1,11 +1,12 @@
 """The types of an economy's columns, which are settled once, before anything is built."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._support.tables import DTYPES, Table, widest
+from .._support.tables import DTYPES, NUMERIC, Column, Table, widest
 from .stages import ATTRIBUTES, WORLD, Key
 
 
@@ -75,7 +76,25 @@ class ColumnTypes:
         for key, kind in self.widened.items():
             table, name = self._table(key), key.name
             column = table[name]
-            if kind == "f" and np.abs(column.values).max() > np.int64(2**53):
-                message = f"{name} loses digits, as it must become real to hold fractions"
-                warnings.warn(message, RuntimeWarning, stacklevel=2)
-            table[name] = column.with_values(column.values.astype(DTYPES[kind]))
+            table[name] = column.with_values(_widened(name, column.values, kind))
+
+
+def refill(table: Table, as_built: dict[str, Column], given: Table) -> None:
+    """Bring back the columns that a model was built with, and put the given values into them."""
+    table.clear()
+    table.update(as_built)
+    for name, column in given.items():
+        own, kind = table[name].values, table[name].values.dtype.kind
+        if kind not in NUMERIC:
+            table[name] = column
+        elif kind == column.values.dtype.kind:
+            own[...] = column.values
+        else:
+            own[...] = _widened(name, column.values, kind)
+
+
+def _widened(name: str, values: NDArray[Any], kind: str) -> NDArray[Any]:
+    if kind == "f" and np.abs(values).max() > np.int64(2**53):
+        message = f"{name} loses digits, as it must become real to hold fractions"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return values.astype(DTYPES[kind])

@@ -1,6 +1,7 @@
 """A function together with all that it refers to, as that is now: helpers, modules and values."""
 
 import functools
+import operator
 import sys
 import types
 from collections.abc import Callable
@@ -18,9 +19,11 @@ from .._support.fingerprint import (
 from .numba_internals import options_of, typing_context
 
 _LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
-_FIXED = types.ModuleType, types.NoneType
+_FIXED = types.ModuleType, types.NoneType, float, int
 _NO_DEFAULTS = ()
+_ABSENT = object()
 Scope = dict[str, Any]
+Place = tuple[Callable[..., Any], Any, str]  # how to read a name, from what, and the name
 
 
 def plain(function: Any) -> Any:
@@ -71,6 +74,10 @@ class Capture:
             for number, scope in enumerate(self.scopes.values())
             for name, value in scope.items()
         }
+        values = (value for scope in self.scopes.values() for value in scope.values())
+        self._may_be_edited = not all(map(_is_immutable, values))
+        self._places = [place for one in self.scopes.items() for place in _places_read(*one)]
+        self._objects_then = _objects_at(self._places)
 
     @property
     def key(self) -> Any:
@@ -120,11 +127,9 @@ class Capture:
 
     def may_have_changed(self) -> bool:
         """This quick look is wrong only in saying yes, so that every step can afford it."""
-        for owner, then in self.scopes.items():
-            now = vars(owner) if isinstance(owner, types.ModuleType) else _scope_of(plain(owner))
-            if not all(_is_unchanged(value, now.get(name)) for name, value in then.items()):
-                return True
-        return False
+        return self._may_be_edited or not all(
+            map(operator.is_, self._objects_then, _objects_at(self._places))
+        )
 
     def _is_captured(self, value: Any) -> bool:
         return any(value is owner for owner in self.scopes)
@@ -192,11 +197,32 @@ def _scope_of(function: Any) -> Scope:
     return scope | closure_of(function) | {".defaults": _defaults(function)}
 
 
-def _is_unchanged(then: Any, now: Any) -> bool:
+def _is_immutable(value: Any) -> bool:
     """An array or a list may have been edited, although it is the same object."""
-    if isinstance(then, tuple) and isinstance(now, tuple) and len(then) == len(now):
-        return all(map(_is_unchanged, then, now))
-    return then is now and (np.isscalar(then) or isinstance(then, _FIXED) or callable(then))
+    if isinstance(value, tuple):
+        return all(map(_is_immutable, value))
+    return isinstance(value, _FIXED) or callable(value) or np.isscalar(value)
+
+
+def _places_read(owner: Any, scope: Scope) -> list[Place]:
+    """Return where a module's or a helper's scope comes from, and where its code does."""
+    if isinstance(owner, types.ModuleType):
+        return [(dict.get, vars(owner), name) for name in scope]
+    function = plain(owner)
+    keywords = function.__kwdefaults__ or {}
+    return [
+        *((getattr, function, name) for name in ("__code__", "__defaults__", "__kwdefaults__")),
+        *((dict.get, keywords, name) for name in keywords),
+        *((dict.get, function.__globals__, name) for name in variables_read(function.__code__)),
+        *((getattr, cell, "cell_contents") for cell in function.__closure__ or ()),
+    ]
+
+
+def _objects_at(places: list[Place]) -> list[Any]:
+    try:
+        return [read(holder, name, _ABSENT) for read, holder, name in places]
+    except ValueError:  # a closure's variable has no value
+        return [object()]
 
 
 def _defaults(function: Any) -> tuple[Any, ...]:

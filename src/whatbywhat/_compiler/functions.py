@@ -48,7 +48,7 @@ def world_numbers(what: str, name: Any, value: Any, axes: tuple[str, ...] = ()) 
     is_name = isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
     if not is_name or name in _TAKEN:
         raise ValueError(f"{name!r} cannot name {what}; call it otherwise")
-    if type(value) in (bool, int, float) and abs(value) < 2**63:
+    if type(value) in (bool, int, float, np.float64) and abs(value) < 2**63:
         return np.array(value)
     place = f"{name!r}, {what},"
     array = checks.real_array(place, value, "biuf")

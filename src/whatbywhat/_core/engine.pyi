@@ -23,6 +23,7 @@ NO_PEER: int
 @final
 class Stream:
     def __init__(self, seed: int, purpose: int, use: int) -> None: ...
+    def reseed(self, seed: int) -> None: ...
 
 class Fault(IntEnum):
     RAISED = cast(int, ...)
@@ -616,6 +617,7 @@ class Entries:
 @final
 class Loop:
     time: int
+    entries: Entries
     def __init__(
         self, state: State, utility: Utility, operations: list[Operation], most_agents: int
     ) -> None: ...
@@ -624,7 +626,7 @@ class Loop:
         threads: int,
         measures: list[Measure],
         columns: Sequence[int],
-        entries: Entries,
+        width: int,
         plan: Any,
         until: Test | None,
     ) -> None: ...

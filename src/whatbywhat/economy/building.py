@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from .._bridge.column_types import refill
 from .._bridge.context import BuildContext
-from .._bridge.declarations import Trading, WhenBuilt
+from .._bridge.declarations import PythonCall, Trading, ValueCheck, WhenBuilt
 from .._bridge.kinds import kinds_of
 from .._bridge.named_arguments import NamedArgument
 from .._bridge.parts import Part, SavedPart
@@ -15,13 +16,15 @@ from .._support.tables import Column, Table
 from ..operations import Conserved, Operation, Repeat
 from ..operations.base import flattened
 from ..operations.repeat import build_test
-from ..population.population import Population, records_of
+from ..population.population import Population, move_into, records_of
 from .measuring import MeasuresInForce, build_measures
 from .plan import RecordOptions
 from .planner import Plan, plan_of
 from .populations import Populations
 from .saved_run import SavedRun
 from .world import record_world
+
+_NOTHING_MORE = RecordOptions()
 
 
 class BuiltModel:
@@ -50,6 +53,8 @@ class BuiltModel:
         every_part = [common, *self.parts, self._measures, self._until]
         world = Table(saved.world)
         self.context = BuildContext(kinds, world, seed, economy, every_part, saved.execution)
+        self._measuring: MeasuresInForce | None = None  # those that were built last
+        self._configured_for: tuple[Any, ...] = ()
         given = [(kind.attributes, dict(kind.attributes)) for kind in kinds.values()]
         try:
             self._build(next(iter(populations.values())), saved)
@@ -57,6 +62,8 @@ class BuiltModel:
             for table, columns in given:
                 table.update(columns)
             raise
+        self._columns = {name: dict(kind.attributes) for name, kind in kinds.items()}, dict(world)
+        self._functions = [self.context.functions.get(id(one._core())) for one in self.flattened]
 
     def _build(self, population: Population, saved: SavedRun) -> None:
         context, records = self.context, self.context.records
@@ -75,7 +82,50 @@ class BuiltModel:
         self.loop.time = saved.time
         self.unplaced_state = [part.restore() for part in self.parts]  # by operation
         if context.world or self.conserved:
-            self.build_measures(RecordOptions())  # which refuses a name that is taken
+            self.build_measures(_NOTHING_MORE)  # which refuses a name that is taken
+
+    def can_restart(self) -> bool:
+        """Say whether nothing in it has been made from the columns' values."""
+        context = self.context
+        return not (
+            context.utility.is_users
+            or context.declared(PythonCall)
+            or any(kind.relied_on for kind in context.kinds.values())
+        )
+
+    def restart(
+        self,
+        populations: Populations,
+        operations: Sequence[Operation],
+        seed: int,
+        economy: Callable[[], Any],
+        world: Table,
+    ) -> None:
+        """Take up a new economy that has the same key, as reuse.py defines that. The operations'
+        own state must have been put back. If its values are refused, the populations stay as they
+        were."""
+        context, (attributes, variables) = self.context, self._columns
+        context.economy, self.loop.time, self._until.declared = economy, 0, []
+        context.streams.reseed(seed)
+        if self._measuring is not None and self._measuring.recorded != _NOTHING_MORE:
+            self._measuring, self._measures.declared = None, []
+        for name, kind in context.kinds.items():
+            given = records_of(populations[name])
+            kind.records.assign(given.table, given.units)
+            refill(kind.attributes, attributes[name], given.axes.attributes)
+            kind.relied_on, kind.records.edited = {}, given.edited
+        refill(context.world, variables, world)
+        self.operations, self.flattened = tuple(operations), flattened(operations)
+        for operation, stage, function in zip(
+            self.flattened, context.stages, self._functions, strict=True
+        ):
+            stage.owner = operation._core()
+            if function is not None and function.parameters:
+                function.assign_numbers(vars(stage.owner)["parameters"])
+        for declared in context.declared(ValueCheck):
+            declared.check()
+        for name, kind in context.kinds.items():
+            move_into(populations[name], kind.records)
 
     @property
     def conserved(self) -> list[Conserved]:
@@ -160,7 +210,9 @@ class BuiltModel:
 
     def build_measures(self, recorded: RecordOptions) -> MeasuresInForce:
         """What the last ones declared stays if these are refused."""
-        context = self.context
+        context, last = self.context, self._measuring
+        if last is not None and last.recorded == recorded == _NOTHING_MORE:
+            return last
         earlier, relied_on = self._measures.declared, dict(context.first.relied_on)
         self._measures.declared = []
         context.enter(self._measures)
@@ -172,11 +224,27 @@ class BuiltModel:
         except BaseException:
             self._measures.declared, context.first.relied_on = earlier, relied_on
             raise
+        self._measuring = measuring
         return measuring
 
     def _finish_building(self) -> None:
         for declared in self.context.declared(WhenBuilt):
             declared.finish(self.context)
+
+    def configure(
+        self,
+        measuring: MeasuresInForce,
+        threads: int,
+        test: engine.Test | None,
+        entries: engine.Entries,
+    ) -> None:
+        """Tell the loop what to record and where, and when to stop."""
+        if (measuring, threads, test) != self._configured_for:
+            measures, schema = [stage.built for stage in measuring.stages], measuring.schema
+            plan = self.plan_with(measuring.stages)
+            self.loop.configure(threads, measures, schema.starts, schema.width, plan, test)
+            self._configured_for = measuring, threads, test
+        self.loop.entries = entries
 
     def plan_with(self, measures: list[Stage]) -> Plan:
         """Plan the passes, and give the stages the snapshots that those call for."""

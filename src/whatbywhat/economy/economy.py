@@ -31,6 +31,7 @@ from ..operations import Operation
 from ..operations.base import checked_operations, flattened
 from ..population.population import Population, records_of, summary_of
 from .batches import Ending, Observer, carry_out, ending_attributes
+from .building import BuiltModel
 from .lineage import Lineage
 from .plan import RunPlan
 from .populations import (
@@ -40,6 +41,7 @@ from .populations import (
     require_free_names,
     require_own_columns,
 )
+from .reuse import builder_of_new_models
 from .runner import Runner
 from .saved_run import SavedRun
 from .world import checked_unrecorded, checked_world, world_column
@@ -117,7 +119,8 @@ class Economy:
         parts = [SavedPart()] * len(flattened(operations))
         fresh = SavedRun(parts, variables, Lineage(), hidden, execution=_execution(compiled))
         populations = copies_of(populations) if checks.flag("copy", copy) else populations
-        self._start(populations, operations, checks.seed_or_drawn(seed), threads, fresh)
+        build = builder_of_new_models()
+        self._start(populations, operations, checks.seed_or_drawn(seed), threads, fresh, build)
         self._runner.seed_was_drawn = seed is None
 
     def _start(
@@ -127,6 +130,7 @@ class Economy:
         seed: int,
         threads: int | None,
         saved: SavedRun,
+        build: Callable[..., BuiltModel] = BuiltModel,
     ) -> None:
         """Every economy comes about in this way, whether it is new, loaded, copied or branched."""
         if not isinstance(populations, dict):  # as in the pickles of earlier releases
@@ -137,7 +141,9 @@ class Economy:
         self._has_warned_of_arithmetic = False
         self._described: tuple[object, str] = None, ""  # some operations, and the model's text
         # The runner's reference is weak, so that a large economy is freed as soon as it is dropped.
-        self._runner: Runner = Runner(populations, operations, seed, weakref.ref(self), saved)
+        self._runner: Runner = Runner(
+            populations, operations, seed, weakref.ref(self), saved, build
+        )
 
     def __repr__(self) -> str:
         operations = ", ".join(type(operation).__name__ for operation in self.operations)

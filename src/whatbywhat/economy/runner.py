@@ -45,25 +45,31 @@ class Runner:
         seed: int,
         economy: Callable[[], Any],
         saved: SavedRun,
+        build: Callable[..., BuiltModel] = BuiltModel,
     ) -> None:
         self.populations, self.population = populations, next(iter(populations.values()))
-        self.records = records_of(self.population)  # of the first kind, which may have goods
-        self._all_records = list(map(records_of, populations.values()))
-        for name, records in zip(populations, self._all_records, strict=True):
-            records.kind_name = name if len(populations) > 1 else ""
+        for name, population in populations.items():
+            records_of(population).kind_name = name if len(populations) > 1 else ""
         self.seed, self._economy = seed, economy
         self.given_operations = flattened(operations)  # a branch knows them by these too
         self.seed_was_drawn = self.has_warned_of_prices = self.is_running = False
         self._failure: Exception | None = None  # after which the agents stand within a step
-        self._start(operations, saved)
+        self._start(operations, saved, build)
+        self._all_records = list(map(records_of, populations.values()))
+        self.records = self._all_records[0]  # of the first kind, which may have goods
         for records in self._all_records:
             records.keeper, records.guard = weakref.ref(self), self.records.guard
 
-    def _start(self, operations: Sequence[Operation], saved: SavedRun) -> None:
+    def _start(
+        self,
+        operations: Sequence[Operation],
+        saved: SavedRun,
+        build: Callable[..., BuiltModel] = BuiltModel,
+    ) -> None:
         """It takes over the arrays of the saved world and history."""
         if any(part.entries.shape[1] != part.schema.width for part in saved.segments):
             raise ValueError("the history does not fit its schema")
-        model = BuiltModel(self.populations, operations, self.seed, self._economy, saved)
+        model = build(self.populations, operations, self.seed, self._economy, saved)
         self.model, self.operations = model, model.operations
         self.context, self.loop = model.context, model.loop
         *earlier, current = saved.segments
@@ -80,7 +86,6 @@ class Runner:
         self._plain_functions: list[PlainFunction] = []
         self._measuring: MeasuresInForce | None = None
         self._until: tuple[Any, engine.Test | None] = None, None  # a function, and its test
-        self._configured_for: tuple[Any, ...] = ()
 
     @property
     def time(self) -> int:
@@ -181,17 +186,13 @@ class Runner:
             union(*(segment.schema for segment in store.segments))
         entries = (time % plan.every + plan.steps) // plan.every + 2
         store.reserve(entries)
-        measures = [stage.built for stage in measuring.stages]
-        self.log.make_room(measures, entries)
+        self.log.make_room([stage.built for stage in measuring.stages], entries)
         if plan.until is not self._until[0]:
             self._until = None, None  # in case the new one is refused
             self._until = plan.until, self.model.build_test(plan.until)
         self._plain_functions, test = self.context.declared(PlainFunction), self._until[1]
         threads = 1 if self._plain_functions else threads  # for the debugger, and for Ctrl-C
-        if (measures, threads, store, test) != self._configured_for:
-            passes = self.model.plan_with(measuring.stages)
-            self.loop.configure(threads, measures, schema.starts, store.entries, passes, test)
-            self._configured_for = measures, threads, store, test
+        self.model.configure(measuring, threads, test, store.entries)
         self.recorded, self.store, self._measuring = recorded, store, measuring
         self.note_edits()
         if time == 0:

@@ -682,6 +682,11 @@ def records_of(population: Population) -> Records:
     return population._records  # noqa: SLF001
 
 
+def move_into(population: Population, records: Records) -> None:
+    """Let it use other records, which hold the same values as its own."""
+    population._records = records  # noqa: SLF001
+
+
 def summary_of(population: Population) -> dict[str, object]:
     return {
         "agents": f"{len(population):,}",

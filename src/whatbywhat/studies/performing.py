@@ -14,6 +14,7 @@ from .._support import checks, spec
 from ..economy.batches import Observer, ending_attributes
 from ..economy.economy import Economy, run_without_warning, runner_of
 from ..economy.plan import RunPlan
+from ..economy.reuse import ModelCache
 from ..economy.valuation import price_gap_warning
 from ..history.dataset import history_dataset, provenance
 from ..history.schema import Segment, joined
@@ -76,27 +77,31 @@ class Task(NamedTuple):
 
 def perform(experiment: Experiment, task: Task, runs: Sequence[PlannedRun]) -> Result:
     batch: Batch = {}
-    started = perf_counter()
+    started, models = perf_counter(), ModelCache()
     for run in runs:
         if task.cancellation.event.is_set():
             break
         try:
-            batch[run.number] = perform_one(experiment, task, run)
+            batch[run.number] = perform_one(experiment, task, run, models)
         except (Exception, SystemExit) as error:
             batch[run.number] = cause_of(error)
     return batch, perf_counter() - started
 
 
-def perform_one(experiment: Experiment, task: Task, run: PlannedRun) -> Finished:
+def perform_one(
+    experiment: Experiment, task: Task, run: PlannedRun, models: ModelCache
+) -> Finished:
     factory, plan, outcomes, twin = experiment.factory, experiment.plan, experiment.outcomes, None
     if task.first_steps is not None:
         plan, outcomes = plan._replace(steps=task.first_steps), {}
     if run.number == task.built_twice:
         twin = runner_of(_built(factory, task, run)).fingerprint()
-    economy = _built(factory, task, run)
+    with models.in_use():
+        economy = _built(factory, task, run)
     runner = runner_of(economy)
     fingerprint = runner.fingerprint() if task.fingerprints or twin else None
     settled, _, warnings = run_without_warning(economy, plan, 1, [task.cancellation])
+    models.take_back(runner)
     finished = Finished(
         runner.store.current,
         fingerprint and fingerprint + experiment.fingerprint,

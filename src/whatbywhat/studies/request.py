@@ -13,6 +13,7 @@ from .._support.fingerprint import fingerprint
 from .._support.frames import as_pandas
 from .._support.machine import require_memory
 from ..economy.plan import RunPlan
+from ..economy.reuse import ModelCache
 from ..measures import measures_wealth
 from .grid import Grid, Points
 from .outcomes import checked_outcomes, gini
@@ -89,9 +90,9 @@ class SweepRequest:
         This also compiles the model's rules, which workers that are forked later inherit."""
         task = self.task(fingerprints=False, first_steps=0)
         try:
-            perform_one(self.experiment, task, self.grid.run(len(self.grid) - 1))
+            perform_one(self.experiment, task, self.grid.run(len(self.grid) - 1), ModelCache())
         except (ValueError, TypeError):
-            perform_one(self.experiment, task, self.grid.run(0))
+            perform_one(self.experiment, task, self.grid.run(0), ModelCache())
 
 
 def _setting(measure: Any) -> Any:

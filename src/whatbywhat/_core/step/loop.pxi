@@ -10,6 +10,7 @@ cdef class Loop:
     has the measures write an entry for each recorded step."""
 
     cdef public int64_t time  # steps finished
+    cdef public Entries entries  # to which recorded steps are added
     cdef State state
     cdef Utility utility
     cdef list operation_list
@@ -22,7 +23,6 @@ cdef class Loop:
     cdef list memory
     # Set by `configure`.
     cdef Walker walker
-    cdef Entries entries
     cdef Test until  # which ends a run, or None
     cdef void** measures
     cdef Py_ssize_t measure_count
@@ -41,9 +41,9 @@ cdef class Loop:
         self.check_every = <int64_t>min(max(DRIFT_BITS / max(bits, 1.0), 1.0), LONGEST_UNCHECKED)
 
     def configure(
-        self, Py_ssize_t threads, list measures, columns, Entries entries, plan, Test until
+        self, Py_ssize_t threads, list measures, columns, Py_ssize_t width, plan, Test until
     ) -> None:
-        """Say what is recorded and where, and give the plan, whose stages are the operations and
+        """Say what fills an entry's columns, and give the plan, whose stages are the operations and
         then the measures. This comes before any other call."""
         cdef Measure measure
         cdef Operation operation
@@ -63,7 +63,7 @@ cdef class Loop:
             for measure in measures:
                 measure.connect(tally, tally.counts + tally.count_size)
                 tally.count_size += measure.count_size
-        self.draft = <double*>allocate(walker.memory, entries.numbers.shape[1] * sizeof(double))
+        self.draft = <double*>allocate(walker.memory, width * sizeof(double))
         self.columns = <Py_ssize_t*>allocate(walker.memory, len(measures) * sizeof(Py_ssize_t))
         for k in range(len(measures)):
             self.columns[k] = columns[k]
@@ -72,7 +72,7 @@ cdef class Loop:
             operation.attach(walker)
         if until is not None:
             until.attach(walker)
-        self.walker, self.entries, self.until = walker, entries, until
+        self.walker, self.until = walker, until
 
     cdef int take_up(self, plan, list stages) except -1:
         cdef Visitor visitor
