@@ -60,6 +60,7 @@ include "utility/exact_recipe.pxi"
 include "step/operation.pxi"
 include "step/choice.pxi"
 include "step/measure.pxi"
+include "step/thread_choice.pxi"
 include "step/loop.pxi"
 
 include "barter/pruning.pxi"

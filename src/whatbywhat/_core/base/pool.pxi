@@ -103,6 +103,7 @@ cdef class Pool:
     cdef SharedWork* job
     cdef Py_ssize_t wanted, started
     cdef long process
+    cdef bint is_held_back  # the caller does all the work
 
     def __cinit__(self, Py_ssize_t threads):
         self.memory = []
@@ -132,7 +133,7 @@ cdef class Pool:
     cdef void run(self, ChunkWork work, void* context, Py_ssize_t chunks) noexcept nogil:
         """Do every chunk, and return when all are done."""
         cdef Py_ssize_t k, called = min(self.started, chunks - 1)
-        if called <= 0:
+        if called <= 0 or self.is_held_back:
             for k in range(chunks):
                 work(context, k, 0)
             return

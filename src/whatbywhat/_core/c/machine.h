@@ -1,4 +1,5 @@
-/* What C99 lacks: prefetch, atomics, yielding, thread-local data, the process id and CPU detection. */
+/* What C99 lacks: prefetch, atomics, yielding, thread-local data, a clock, the process id and CPU
+   detection. */
 #pragma once
 
 #include <stdint.h>
@@ -20,8 +21,16 @@
 #define wbw_stack_address() ((char*)_AddressOfReturnAddress())
 #define wbw_thread_local __declspec(thread)
 
+static inline double wbw_clock_seconds(void) {
+    LARGE_INTEGER ticks, frequency;
+    QueryPerformanceCounter(&ticks);
+    QueryPerformanceFrequency(&frequency);
+    return (double)ticks.QuadPart / (double)frequency.QuadPart;
+}
+
 #else
 #include <sched.h>
+#include <time.h>
 #include <unistd.h>
 
 #define wbw_prefetch(address) __builtin_prefetch(address, 0, 2)
@@ -38,6 +47,12 @@
 #define wbw_replace(cell, from, to) __sync_bool_compare_and_swap(cell, from, to)
 #define wbw_stack_address() ((char*)__builtin_frame_address(0))
 #define wbw_thread_local __thread
+
+static inline double wbw_clock_seconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+}
 #endif
 
 /* For base/watchdog.pxi, as Cython cannot declare data that each thread has its own of. */

@@ -40,6 +40,7 @@ cdef extern from "machine.h" nogil:
     void prefetch "wbw_prefetch"(const void* address)
     void cpu_pause "wbw_pause"()
     void cpu_yield "wbw_yield"()
+    double clock_seconds "wbw_clock_seconds"()
     long process_id "wbw_process_id"()
     long atomic_load "wbw_load"(long* cell)
     long atomic_exchange "wbw_exchange"(long* cell, long value)

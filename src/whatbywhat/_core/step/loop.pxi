@@ -23,6 +23,7 @@ cdef class Loop:
     cdef list memory
     # Set by `configure`.
     cdef Walker walker
+    cdef ThreadChoice choice  # or None if the threads are always used
     cdef Test until  # which ends a run, or None
     cdef void** measures
     cdef Py_ssize_t measure_count
@@ -73,6 +74,9 @@ cdef class Loop:
         if until is not None:
             until.attach(walker)
         self.walker, self.until = walker, until
+        # With schedules, one step's time says little about another's.
+        is_even = not any([(<Operation>one).schedule_count for one in self.operation_list])
+        self.choice = ThreadChoice() if walker.threads > 1 and is_even else None
 
     cdef int take_up(self, plan, list stages) except -1:
         cdef Visitor visitor
@@ -99,40 +103,58 @@ cdef class Loop:
         """Run, and record the due steps, and the last if it is `final`. With a tolerance that
         is not negative, stop early and return True at a step in which nothing gained more. Do the
         same at a step after which `until` holds."""
-        cdef int64_t end = self.time + steps, until_due = every - self.time % every
-        cdef int64_t until_check = self.check_every - self.time % self.check_every
-        cdef bint settled = False, wanted, measured
+        cdef bint settled
         self.entries.require_room((self.time % every + steps - 1) // every)
         self.walker.pool.start()
         self.walker.waiting_count = 0  # of a step that failed
         self.walker.forget_sums()
-        with nogil:
-            while self.time < end and not settled and not self.walker.must_stop:
-                until_due -= 1
-                until_check -= 1
-                wanted = until_due == 0 or (final and self.time + 1 == end)
-                measured = wanted or tolerance >= 0 or self.until is not None
-                self.step(measured)
-                if measured:
-                    self.walker.observe()
-                    self.walker.finish(self.changers, NULL)
-                if until_check == 0 or self.time + 1 == end:
-                    self.walker.finish_waiting(NULL)
-                self.walker.raise_if_failed()
-                settled = self.until is not None and self.test_ending()
-                self.time, self.entries.provisional = self.time + 1, False
-                if measured:
-                    settled |= self.join_tallies().largest_gain <= tolerance
-                if wanted or settled:
-                    self.write_entry(keep=until_due == 0)
-                if until_check == 0 or self.time == end or settled or self.walker.must_stop:
-                    self.finish_measures()
-                if until_check == 0 and self.changes_records:
-                    self.walker.forget_sums()
-                    require_in_range(self.state.choose_units(self.walker.pool))
-                until_due = until_due or every
-                until_check = until_check or self.check_every
+        if self.choice is not None:
+            self.choice.resume()
+        try:
+            with nogil:
+                settled = self.run_to(self.time + steps, every, final, tolerance)
+        finally:
+            if self.choice is not None:
+                self.choice.pause()
+            self.walker.pool.is_held_back = False
         self.walker.raise_postponed()
+        return settled
+
+    cdef bint run_to(
+        self, int64_t end, int64_t every, bint final, double tolerance
+    ) except -1 nogil:
+        cdef int64_t until_due = every - self.time % every
+        cdef int64_t until_check = self.check_every - self.time % self.check_every
+        cdef bint settled = False, wanted, measured
+        while self.time < end and not settled and not self.walker.must_stop:
+            until_due -= 1
+            until_check -= 1
+            wanted = until_due == 0 or (final and self.time + 1 == end)
+            measured = wanted or tolerance >= 0 or self.until is not None
+            if self.choice is not None:  # a rare recorded step may have much more work
+                self.walker.pool.is_held_back = self.choice.is_alone and (every == 1 or not wanted)
+            self.step(measured)
+            if measured:
+                self.walker.observe()
+                self.walker.finish(self.changers, NULL)
+            if until_check == 0 or self.time + 1 == end:
+                self.walker.finish_waiting(NULL)
+            self.walker.raise_if_failed()
+            settled = self.until is not None and self.test_ending()
+            self.time, self.entries.provisional = self.time + 1, False
+            if measured:
+                settled |= self.join_tallies().largest_gain <= tolerance
+            if wanted or settled:
+                self.write_entry(keep=until_due == 0)
+            if until_check == 0 or self.time == end or settled or self.walker.must_stop:
+                self.finish_measures()
+            if until_check == 0 and self.changes_records:
+                self.walker.forget_sums()
+                require_in_range(self.state.choose_units(self.walker.pool))
+            until_due = until_due or every
+            until_check = until_check or self.check_every
+            if self.choice is not None:
+                self.choice.count_step()
         return settled
 
     cdef bint test_ending(self) except -1 nogil:
