@@ -187,6 +187,10 @@ def memory(cases):
 def costs(cases):
     wordings = {
         "import": lambda seconds: f"`import whatbywhat` adds {1e3 * seconds:.0f} ms to NumPy's.",
+        "core": lambda seconds: (
+            f"Its parts load on first use. With all that an `Economy` needs, it adds "
+            f"{1e3 * seconds:.0f} ms."
+        ),
         "rule": lambda seconds: f"A first rule compiles in {seconds:.1f} s, with Numba's import.",
         "world": lambda seconds: (
             f"A step of a `Rule`, a `Total` and a `WorldRule` among 100 agents takes "

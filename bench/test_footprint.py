@@ -27,9 +27,10 @@ print(next(line.split()[1] for line in open("/proc/self/status") if "VmHWM" in l
 IMPORT = """
 import time, numpy
 started = time.perf_counter()
-import whatbywhat
+{}
 print(time.perf_counter() - started)
 """
+IMPORTS = {"import": "import whatbywhat", "core": "from whatbywhat import Economy"}
 OPERATIONS = {
     "barter": "ww.Barter()",
     "market": "ww.MarketMaker(1, 0, price=1, beliefs=ww.Speculation(4, 2))",
@@ -54,12 +55,13 @@ def test_memory(keep, scaled, work, agents, products):
     keep("memory", f"{work}, {agents:,} x {products:,}", [1024 * printed_by(code), budget])
 
 
-def test_import(keep, quick, tmp_path, monkeypatch):
+@pytest.mark.parametrize("case", IMPORTS)
+def test_import(keep, quick, tmp_path, monkeypatch, case):
     """With bytecode, as pip installs it. The first import writes that."""
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path))
-    times = [printed_by(IMPORT) for _ in range(2 if quick else 12)]
-    keep("costs", "import", statistics.median(times[1:]))
+    times = [printed_by(IMPORT.format(IMPORTS[case])) for _ in range(2 if quick else 12)]
+    keep("costs", case, statistics.median(times[1:]))
 
 
 def test_reading_a_table(benchmark, keep, scaled, tmp_path):

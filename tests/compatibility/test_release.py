@@ -55,7 +55,7 @@ def test_flags(key, then):
 def test_the_import_loads_numpy_alone():
     code = """import sys, numpy
 before = set(sys.modules)
-import whatbywhat
+from whatbywhat import Economy, Formula, Rule
 loaded = {name.partition(".")[0] for name in set(sys.modules) - before}
 print(*(name for name in loaded - sys.stdlib_module_names if "cython" not in name))"""
     assert set(python_output(code).split()) - {"numpy"} == {"whatbywhat"}
