@@ -12,7 +12,7 @@ from support import DATA, python_process, wait_until
 
 import whatbywhat as ww
 from whatbywhat._cli import main
-from whatbywhat._cli.terminal import quoted
+from whatbywhat._cli.terminal import Stopped, quoted, stopping_on_signals
 from whatbywhat.paper import _claims
 
 
@@ -205,10 +205,23 @@ def test_absurd_scenarios(command, tmp_path, old, new, message):
     assert message in command("run scenario.toml --set agents=1e12", 2).err
 
 
-def test_any_name_prints_in_any_code_page(tmp_path):
+@pytest.mark.parametrize("errors", ["strict", "surrogateescape"])  # the latter is that of Windows
+def test_any_name_prints_in_any_code_page(tmp_path, errors):
     line = ["-m", "whatbywhat", "new", "\u03bd.toml"]
-    with python_process(*line, cwd=tmp_path, PYTHONIOENCODING="cp1252") as process:
+    with python_process(*line, cwd=tmp_path, PYTHONIOENCODING=f"cp1252:{errors}") as process:
         assert "wrote \\u03bd.toml" in process.communicate()[0]
+
+
+def test_a_closed_pipe_ends_a_command_quietly(tmp_path):
+    with python_process("-m", "whatbywhat", "new", cwd=tmp_path) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == ("", 1)
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows has it")
+def test_ctrl_break_stops_a_command_as_ctrl_c_does():
+    with pytest.raises(Stopped), stopping_on_signals():
+        signal.raise_signal(signal.SIGBREAK)
 
 
 @pytest.mark.parametrize(

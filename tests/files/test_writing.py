@@ -5,6 +5,10 @@ import stat
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 import xarray as xr
@@ -61,6 +65,58 @@ def test_a_blocked_rename_is_tried_again(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "replace", blocked)
     new().save(tmp_path / "c.npz")
     assert ww.Economy.load(tmp_path / "c.npz").seed == 1
+
+
+@contextmanager
+def held_open(path):
+    """Elsewhere than on Windows, this only acts as if an open file could not be replaced."""
+    replace = os.replace
+
+    def refusing(draft, target):
+        if sys.platform != "win32" and target.name == path.name:
+            raise PermissionError(13, "Access denied")
+        replace(draft, target)
+
+    with pytest.MonkeyPatch.context() as patch, path.open("rb"):
+        patch.setattr(atomic, "_RENAME_PAUSES", (0,))
+        patch.setattr(os, "replace", refusing)
+        yield
+
+
+def test_a_run_goes_on_while_its_checkpoint_is_open(tmp_path):
+    economy, path = new(), tmp_path / "c.npz"
+    economy.save(path)
+    with held_open(path), pytest.warns(RuntimeWarning, match="open in another .* called c.new.npz"):
+        economy.run(20, checkpoint=path, checkpoint_steps=10)
+    assert [ww.Economy.load(tmp_path / name).time for name in ("c.npz", "c.new.npz")] == [0, 20]
+
+
+def test_a_spare_checkpoint_goes_once_the_file_is_free(tmp_path):
+    path = tmp_path / "c.npz"
+    new().save(path)
+    with ExitStack() as holding:
+        holding.enter_context(held_open(path))
+        release = ww.Scheduled(ww.Custom(lambda economy: holding.close()), start=15)
+        with pytest.warns(RuntimeWarning, match="was not replaced"):
+            new().branch(operations=[release]).run(20, checkpoint=path, checkpoint_steps=10)
+    assert list(tmp_path.iterdir()) == [path]
+    assert ww.Economy.load(path, functions=[lambda economy: None]).time == 20
+
+
+def test_saving_over_an_open_file_says_so_and_loses_nothing(tmp_path):
+    new().save(tmp_path / "c.npz")
+    with held_open(tmp_path / "c.npz"), pytest.raises(PermissionError, match="open in another"):
+        new(2).save(tmp_path / "c.npz")
+    assert ww.Economy.load(tmp_path / "c.new.npz").seed == 2
+
+
+def test_a_folder_is_tried_where_the_system_calls_all_writable(tmp_path, monkeypatch):
+    monkeypatch.setattr(atomic, "sys", SimpleNamespace(platform="win32"))
+    atomic.require_writable(tmp_path / "c.npz")
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr(Path, "touch", Mock(side_effect=PermissionError))
+    with pytest.raises(PermissionError, match="its folder cannot be written to"):
+        atomic.require_writable(tmp_path / "c.npz")
 
 
 def test_a_subclass_loads_as_what_it_derives_from(tmp_path):

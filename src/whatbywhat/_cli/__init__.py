@@ -8,7 +8,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from .arguments import parse
-from .terminal import FAILED, MISTAKE, Stopped, print_any_text, say, stopping_on_signals
+from .terminal import (
+    FAILED,
+    MISTAKE,
+    Stopped,
+    is_closed_pipe,
+    print_any_text,
+    say,
+    stopping_on_signals,
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -26,10 +34,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Stopped as stop:
         say(stop.message)
         return stop.status
-    except BrokenPipeError:  # the reader has seen enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILED
     except OSError as error:
+        if is_closed_pipe(error):  # the reader has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return FAILED
         say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         misnamed = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
         is_mistake = isinstance(error, misnamed) or error.errno == errno.ENAMETOOLONG

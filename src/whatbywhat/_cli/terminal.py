@@ -32,8 +32,16 @@ def say(message: str) -> None:
 def print_any_text() -> None:
     """Redirected output on Windows is in a code page that lacks most letters."""
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
-            stream.reconfigure(errors="backslashreplace")
+        if isinstance(stream, io.TextIOWrapper):
+            takes_all = stream.errors == "surrogateescape" and stream.encoding == "utf-8"
+            if stream.errors in ("strict", "surrogateescape") and not takes_all:
+                stream.reconfigure(errors="backslashreplace")
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Windows calls writing to one an invalid argument."""
+    is_invalid = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return is_invalid or isinstance(error, BrokenPipeError)
 
 
 def quoted(path: Path) -> str:

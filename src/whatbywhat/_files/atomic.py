@@ -13,8 +13,17 @@ from typing import BinaryIO
 PathLike = str | os.PathLike[str]
 
 _DRAFT_STEM = 40  # characters of the name, so that a draft's is never too long
-# On Windows a virus scanner or an indexer may hold a new file open for a moment.
+# Windows cannot replace a file that is open, and a virus scanner may hold one for a moment.
 _RENAME_PAUSES = (0.01, 0.05, 0.1, 0.3, 0.5, 1, 2) if sys.platform == "win32" else ()
+
+
+class FileInUse(PermissionError):
+    """The file could not be replaced, so its new content is at `spare_path`."""
+
+
+def spare_path(path: PathLike) -> Path:
+    target = Path(os.path.realpath(path))
+    return target.with_stem(f"{target.stem}.new")
 
 
 def require_writable(path: PathLike) -> Path:
@@ -30,15 +39,32 @@ def require_writable(path: PathLike) -> Path:
             )
         if not stat.S_ISREG(mode):
             raise FileExistsError(errno.EEXIST, "it is not a regular file; name another", str(path))
-    if not os.access(target.parent, os.W_OK):
+    if not _can_write_beside(target):
         raise PermissionError(errno.EACCES, "its folder cannot be written to", str(path))
     return target
+
+
+def _can_write_beside(target: Path) -> bool:
+    """On Windows, os.access says yes for every folder."""
+    if sys.platform != "win32":
+        return os.access(target.parent, os.W_OK)
+    try:
+        (draft := _draft_of(target)).touch()
+    except PermissionError:
+        return False
+    with suppress(PermissionError):
+        draft.unlink()
+    return True
+
+
+def _draft_of(target: Path) -> Path:
+    return target.with_name(f".{target.name[:_DRAFT_STEM]}.{os.urandom(4).hex()}.part")
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     target = require_writable(path)
-    draft = target.with_name(f".{target.name[:_DRAFT_STEM]}.{os.urandom(4).hex()}.part")
+    draft = _draft_of(target)
     try:
         with draft.open("x+b") as file:
             _copy_permissions(target, draft)
@@ -47,7 +73,8 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         _rename(draft, target)
     except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+        kind = FileInUse if isinstance(error, FileInUse) else OSError
+        raise kind(error.errno, error.strerror or str(error), str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
     if sys.platform != "win32":
@@ -76,7 +103,17 @@ def _rename(draft: Path, target: Path) -> None:
         with suppress(PermissionError):
             return os.replace(draft, target)
         time.sleep(pause)
-    return os.replace(draft, target)
+    try:
+        return os.replace(draft, target)
+    except PermissionError:
+        if not _RENAME_PAUSES:
+            raise
+    cause, spare = "it is open in another program, or read-only", spare_path(target)
+    try:
+        os.replace(draft, spare)
+    except PermissionError:
+        raise PermissionError(errno.EACCES, f"{cause}, and so is {spare.name}") from None
+    raise FileInUse(errno.EACCES, f"{cause}, so the new one is called {spare.name}")
 
 
 def remove_drafts(folder: Path) -> None:

@@ -3,12 +3,12 @@
 import errno
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from .._files.atomic import PathLike, remove_drafts, require_writable
+from .._files.atomic import FileInUse, PathLike, remove_drafts, require_writable, spare_path
 from .._files.lock import writing_to
 from .._files.results import last_snapshot, snapshot_path, write_dataset
 from .._support.progress_bar import progress_bar
@@ -25,14 +25,28 @@ class Checkpoints(Observer):
         require_writable(path)
         self.runner, self.path = runner, path
         self.steps, self.seconds = plan.checkpoint_steps, plan.checkpoint_seconds
-        self.written_at = perf_counter()
+        self.written_at, self.has_left_spare = perf_counter(), False
 
     def after_batch(self, time: int, is_last: bool) -> None:
         by_steps = self.steps is not None and time % self.steps == 0
         by_clock = self.seconds is not None and perf_counter() - self.written_at >= self.seconds
         if is_last or by_steps or by_clock:
-            write_checkpoint(self.path, self.runner)
+            self._write()
             self.written_at = perf_counter()
+
+    def _write(self) -> None:
+        """Somebody who looks at the last checkpoint must not end the run."""
+        try:
+            write_checkpoint(self.path, self.runner)
+        except FileInUse as error:
+            self.has_left_spare = True
+            message = f"the checkpoint {self.path} was not replaced: {error.strerror}"
+            warnings.warn(message, RuntimeWarning, stacklevel=6)
+        else:
+            if self.has_left_spare:
+                self.has_left_spare = False
+                with suppress(OSError):
+                    spare_path(self.path).unlink()
 
 
 class Snapshots(Observer):

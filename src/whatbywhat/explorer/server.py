@@ -1,8 +1,8 @@
 """Bokeh's server, for this machine's own browser alone."""
 
 import asyncio
+import errno
 import logging
-import os
 import secrets
 import threading
 import time
@@ -27,6 +27,10 @@ from .._support import checks
 from .model import Model
 from .page import Page
 
+_SOCKET_ERRORS: dict[int | None, str] = {
+    errno.EADDRINUSE: "Address already in use",
+    errno.EACCES: "Permission denied",
+}
 _LOOPBACK = "127.0.0.1"
 
 
@@ -103,7 +107,8 @@ def serving(model: Model, port: int, is_framed: bool = False) -> Iterator[str]:
     try:
         listening = create_server((_LOOPBACK, checks.integer("port", port, 0, 65535)))
     except OSError as error:
-        cause = os.strerror(error.errno or 0)
+        # os.strerror does not know the numbers of Windows' sockets.
+        cause = _SOCKET_ERRORS.get(error.errno) or str(error.strerror).partition(" (while")[0]
         raise ValueError(f"cannot listen on port {port} ({cause}); choose another, or 0") from None
     # It warns of each message that a closed tab no longer gets.
     logging.getLogger("bokeh.server.views.ws").setLevel(logging.ERROR)
