@@ -1,6 +1,5 @@
 """Checks of a function and its parameters, which need no compiler."""
 
-import inspect
 import keyword
 import types
 from collections.abc import Mapping
@@ -10,6 +9,7 @@ import numpy as np
 
 from .._support import checks
 from .._support.references import Labelled
+from .._support.spec import signature_of
 from .interface import Line
 
 _TAKEN = ("step", "mean", "uniform", "normal")
@@ -25,7 +25,7 @@ def checked_function(function: Any, *arguments: str) -> Any:
     if code.co_argcount == len(arguments) and not (code.co_kwonlyargcount or vars(plain)):
         return function  # as it usually is, which saves a sweep's runs the slow way
     try:
-        inspect.signature(plain).bind(*arguments)
+        signature_of(plain).bind(*arguments)
     except TypeError:
         raise TypeError(f"{plain.__name__} must be {expected}") from None
     return function

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import sys
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NoReturn, Self
@@ -20,7 +21,18 @@ from .references import Aligned, AttributeName, Labelled, Unmatched
 SPECS: dict[str, type[Spec]] = {}  # by the name that files know them by
 
 _MUTABLE = (np.ndarray, dict)
-_signature: Callable[[type], inspect.Signature] = functools.cache(inspect.signature)
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    """From Python 3.14, an annotation may name what is not defined."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
+
+
+_signature: Callable[[type], inspect.Signature] = functools.cache(signature_of)
 
 
 def parameters(kind: type) -> Mapping[str, inspect.Parameter]:

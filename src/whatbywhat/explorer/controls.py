@@ -7,7 +7,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from .._support import checks
+from .._support import checks, spec
 
 _NOTCHES = 100
 _SIZES = [digit * 10**power for power in range(1, 7) for digit in (1, 2, 5)][:-2]
@@ -29,7 +29,7 @@ class Control(NamedTuple):
 
 
 def controls_of(factory: Callable[..., Any], given: Mapping[str, Any] | None) -> dict[str, Control]:
-    signature = inspect.signature(factory)
+    signature = spec.signature_of(factory)
     known = signature.parameters
     if given is None:
         guesses = {name: _guessed(known[name]) for name in known if name != "seed"}

@@ -1,12 +1,11 @@
 """The box of parameters that a study explores."""
 
-import inspect
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._support import checks
+from .._support import checks, spec
 from .._support.checks import Floats
 from ..history.dataset import new_frame
 
@@ -23,7 +22,7 @@ class Box:
         checks.instance("bounds", bounds, Mapping, "a mapping such as {'nu': (0.1, 0.9)}")
         if not bounds:
             raise ValueError("bounds is empty")
-        accepted = inspect.signature(checks.function("factory", factory)).parameters
+        accepted = spec.signature_of(checks.function("factory", factory)).parameters
         whole = {name for name, known in accepted.items() if known.annotation in (int, "int")}
         self.names: list[str] = list(bounds)
         self.is_whole = np.array([n in whole or isinstance(bounds[n], range) for n in bounds])

@@ -83,7 +83,8 @@ class Folder:
             message = (
                 f"{len(stale):,} runs in {self.path} were of another model than the factory now "
                 f"builds, or had other outcomes, such as {self.grid.describe(int(stale[0]))}; "
-                "they were done again"
+                "they were done again. Under another version of Python, any function of yours "
+                "counts as changed"
             )
             self.warnings.append(RuntimeWarning(message))
 

@@ -1,7 +1,6 @@
 """A sweep as it was asked for, checked."""
 
 import functools
-import inspect
 import os
 import zlib
 from typing import Any
@@ -109,7 +108,7 @@ def require_room(grid: Grid, history_bytes: int) -> None:
 def _require_fit(factory: Any, grid: Grid) -> None:
     if not callable(factory):
         raise TypeError(f"factory must be a function, not {checks.brief(factory)}")
-    signature, name = inspect.signature(factory), spec.function_name(factory)
+    signature, name = spec.signature_of(factory), spec.function_name(factory)
     accepted = signature.parameters
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values())
     if not takes_any and (unknown := sorted(grid.labels.keys() - accepted.keys())):
