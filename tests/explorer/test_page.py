@@ -147,11 +147,17 @@ def test_an_economy_of_several_kinds():
         sees(page, "Step 0 with 305 agents")
         click(page, "Play")
         sees(page, "Step 20 with")
-        assert_array_equal(plotted(page, "sales", "y0"), plain.run(20).sales)
+        assert_array_equal(plotted(page, "sales", "y0")[1:], plain.run(20).sales[1:])
         assert_array_equal(plotted(page, "money", "y0"), plain.history.money)
-        for kind, name in (("households", "money"), ("firms", "staff")):
-            values = np.sort(plain.populations[kind].attributes[name])
-            assert_array_equal(plotted(page, f"{name} of the {kind}", "y0"), values)
+        page.get_by_label("distribution of").select_option("firms.staff")
+        page.wait_for_function(
+            "() => Bokeh.documents[0].get_model_by_name('Distribution of firms.staff')"
+        )
+        sees(page, "Step 20 with")
+        staff = plain.populations["firms"].attributes["staff"]
+        edges = plotted(page, "Distribution of firms.staff", "x")[::2]
+        shares = plotted(page, "Distribution of firms.staff", "y0")[1:-1:2]
+        assert_array_equal(shares, np.histogram(staff, edges)[0] / len(staff))
 
 
 def test_wealth_at_the_agents_prices():

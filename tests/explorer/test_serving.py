@@ -117,7 +117,11 @@ def test_it_serves_its_own_origin_alone(capsys):
         assert status(place.path, **link, Host="other.invalid") == 403
         assert status("/history/x") == 404
         assert main(["explore", "money", "--no-browser", "--port", str(place.port)]) == 2
-        assert "cannot listen on port" in capsys.readouterr().err
+        assert f"port {place.port} (Address already in use)" in capsys.readouterr().err
+
+
+def priority():
+    return os.nice(0) if hasattr(os, "nice") else None
 
 
 def test_a_closed_page_is_not_notified_and_a_run_has_the_usual_priority():
@@ -125,7 +129,7 @@ def test_a_closed_page_is_not_notified_and_a_run_has_the_usual_priority():
 
     def slow(seed):
         if threading.current_thread() is not threading.main_thread():
-            priorities.append(os.nice(0))
+            priorities.append(priority())
             building.set()
             may_end.wait()
         return ww.paper.relaxation(seed=seed)
@@ -135,4 +139,4 @@ def test_a_closed_page_is_not_notified_and_a_run_has_the_usual_priority():
     simulation.close()
     may_end.set()
     simulation.close(wait=True)
-    assert (notices, priorities) == ([], [os.nice(0)])
+    assert (notices, priorities) == ([], [priority()])

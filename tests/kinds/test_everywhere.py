@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
 from kinds.shops import FUNCTIONS, agents, columns, town
 from numpy.testing import assert_allclose
+from support import distributed, wait_until
 
 import whatbywhat as ww
 from whatbywhat._cli import main
+from whatbywhat.explorer.model import Model
+from whatbywhat.explorer.simulation import Simulation
 
 
 def state(economy):
@@ -83,10 +85,74 @@ def test_a_snapshot_holds_every_kind(tmp_path):
     assert snapshot["firms.stock"].values.tolist() == columns(economy, "firms")["stock"]
 
 
-def test_the_overview_shows_the_conserved_sum_and_each_kind():
-    history = town().run(5, record=[ww.Inequality("money"), ww.Inequality("price", kind="firms")])
-    labels = " ".join(ax.get_ylabel() for ax in ww.plot.overview(history).axes)
-    assert all(name in labels for name in ("sales", "money", "price"))
+SHOWN = [
+    ww.Mean("staff", "staff", kind="firms"),
+    ww.Mean("cash", "money"),
+    ww.Inequality("price", kind="firms"),
+]
+
+
+def first_steps_by_heading(figure):
+    return {
+        part.get_suptitle(): [
+            (ax.get_ylabel(), ax.lines[0].get_xdata()[0]) if ax.lines else ax.get_xlabel()
+            for ax in part.axes
+        ]
+        for part in figure.subfigs
+    }
+
+
+def test_the_overview_goes_by_kind_and_leaves_out_placeholders(tmp_path):
+    economy = town()
+    history = economy.run(5, record=SHOWN)
+    gini = "Gini coefficient, or share of all price"
+    expected = {
+        "the whole economy": [("sales", 1), ("money", 0)],
+        "firms": [("staff", 1), (gini, 0), ("quantiles of price", 0)],
+        "households": [("cash", 0)],
+    }
+    history.to_netcdf(tmp_path / "history.nc")
+    swept = ww.sweep(town, {}, steps=5, seed=1, record=SHOWN).isel(replicate=0)
+    for one in (history, xr.load_dataset(tmp_path / "history.nc"), swept):
+        assert first_steps_by_heading(ww.plot.overview(one)) == expected
+    figure = ww.plot.overview(economy, distribution=["firms.staff", "money"])
+    expected["firms"].append("staff")
+    expected["households"].append("money")
+    assert first_steps_by_heading(figure) == expected
+    shares, edges, _ = figure.subfigs[1].axes[-1].patches[0].get_data()
+    staff = economy.populations["firms"].attributes["staff"]
+    assert_allclose(shares * len(staff), np.histogram(staff, edges)[0])
+    assert shares.sum() == pytest.approx(1)
+
+
+def test_a_distribution_needs_an_attribute_of_the_economy():
+    with pytest.raises(ValueError, match="did you mean 'firms.staff'"):
+        ww.plot.overview(town(), distribution="firms.stuff")
+    with pytest.raises(TypeError, match="give the economy and not its history"):
+        ww.plot.overview(town().run(1), distribution="money")
+
+
+def test_a_placeholder_lasts_until_its_column_is_first_written():
+    late = ww.Scheduled(ww.Total("late", "x"), start=3)
+    economy = ww.Economy(agents(x=[1.0]), [late], world={"late": 0, "fixed": 0})
+    drawn = first_steps_by_heading(ww.plot.overview(economy.run(5)))
+    assert drawn == {"": [("late", 3), ("fixed", 0)]}
+
+
+def test_the_explorer_goes_by_kind_and_leaves_out_placeholders():
+    simulation = Simulation(Model(town, {}, 1, 3, {"record": SHOWN}), lambda: None)
+    simulation.step()
+    wait_until(lambda: simulation.frame.step == 1)
+    panels = {panel.title: next(iter(panel.lines.values())) for panel in simulation.frame.panels}
+    assert list(panels) == [
+        *("sales", "money", "firms: staff", "firms: Inequality of price", "households: cash"),
+        "Distribution of households.money",
+    ]
+    assert [title for title in panels if np.isnan(panels[title][0])] == ["sales", "firms: staff"]
+    simulation.show("firms.price")
+    wait_until(lambda: simulation.frame.panels[-1].title == "Distribution of firms.price")
+    simulation.close(wait=True)
+    assert simulation.frame.step == 1
 
 
 SCENARIO = """
@@ -140,8 +206,8 @@ def first_sales(history):
 def test_sweeps_on_dask_and_calibration():
     options = {"steps": 3, "seed": 1, "replicates": 2}
     with (
-        LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster,
+        distributed.Client(cluster) as client,
     ):
         swept = ww.sweep(town, {"spending": [0.01, 0.02]}, executor=client, **options)
     run = swept.isel(spending=1, replicate=1)

@@ -33,6 +33,7 @@ from ..population.population import Population, records_of, summary_of
 from .batches import Ending, Observer, carry_out, ending_attributes
 from .building import BuiltModel
 from .lineage import Lineage
+from .notes import annotated
 from .plan import RunPlan
 from .populations import (
     Populations,
@@ -232,7 +233,7 @@ class Economy:
                 self._runner.prepare(RunPlan(steps=0), self.threads)
             whole = joined(self._runner.store.segments)
         attributes = provenance(self.seed) | {"parameters": self._describe()}
-        return history_dataset(whole, attributes)
+        return annotated(history_dataset(whole, attributes), self._runner)
 
     @property
     def trade_log(self) -> pd.DataFrame:

@@ -57,6 +57,17 @@ def require_free_names(populations: Populations, variables: Iterable[str]) -> No
             raise ValueError(f"{name!r} is both a kind of agent and a variable of the world")
 
 
+def single_numbers(populations: Mapping[str, Population]) -> dict[str, tuple[str, str]]:
+    """Return the kind and the name of each attribute that is one number for an agent. They go by
+    "<kind>.<attribute>", or by their names alone if there is one kind."""
+    return {
+        f"{kind}.{name}" if len(populations) > 1 else name: (kind, name)
+        for kind, population in populations.items()
+        for name, column in records_of(population).axes.attributes.items()
+        if column.is_numeric and column.values.ndim == 1
+    }
+
+
 def axes_of(populations: Populations) -> Axes:
     """Return what the operations' arguments are matched with."""
     return Axes.of_economy({name: records_of(one).axes for name, one in populations.items()})

@@ -41,6 +41,7 @@ class ModelCache:
     """It serves one thread, and keeps the model of that thread's last run."""
 
     def __init__(self) -> None:
+        self.has_served = False  # a run that has ended well
         self._lent: _Kept | None = None  # to the latest economy
         self._spare: _Kept | None = None
         self._former_users: list[Callable[[], object]] = []  # weak references
@@ -64,7 +65,7 @@ class ModelCache:
                 weakref.ref(runner),
                 *map(weakref.ref, runner.populations.values()),
             ]
-        self._lent = None
+        self._lent, self.has_served = None, True
 
     def model_for(
         self,

@@ -81,6 +81,10 @@ class Page:
             visible=not model.chooses_prices,
         )
         self.prices.on_change("value", lambda attr, old, new: self.reset())
+        self.attribute = Select(
+            name="attribute", title="distribution of", width=_WIDTH, visible=False
+        )
+        self.attribute.on_change("value", lambda attr, old, new: self.simulation.show(new))
         self.play = self._button("Play", self.toggle, button_type="primary")
         self.pin = self._button("Pin this run", self.toggle_pin)
         self.status = _text("status", "Starting", styles={"font-size": "15px"})
@@ -95,7 +99,7 @@ class Page:
         for root in (self._side(), self.status, self.notice, self.grid):
             document.add_root(root)
         document.on_event("document_ready", lambda _: self._draw_next())
-        self.simulation = Simulation(model, self._schedule)
+        self.simulation: Simulation = Simulation(model, self._schedule)
         self._set_speed()
 
     def _side(self) -> Any:
@@ -115,6 +119,7 @@ class Page:
             self.seed,
             self.speed,
             self.prices,
+            self.attribute,
             row(self.pin, download, sizing_mode="stretch_width"),
             self.pin_note,
             _text("hint", "This repeats the run:"),
@@ -208,6 +213,9 @@ class Page:
         notices = [_ROUNDOFF] * bool(is_noise) + [f"Warning: {text}" for text in others]
         self.notice.text = frame.message or " ".join(notices)
         self.prices.visible = frame.has_products and not self.model.chooses_prices
+        if frame.panels and frame.attributes != tuple(self.attribute.options):
+            self.attribute.update(options=list(frame.attributes), value=frame.attribute)
+            self.attribute.visible = bool(frame.attributes)
         self.notice.visible = bool(self.notice.text)
         self.play.label = "Pause" if self.simulation.is_playing else "Play"
         steps = frame.step - frame.first_step

@@ -1,19 +1,22 @@
 """The numbers behind each plot of the page."""
 
+from collections.abc import Callable
 from itertools import islice, product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._support.checks import Floats
+from .._support.histogram import histogram_of
 from .._support.products import display_name
+from ..history.presenting import by_kind, first_step_of
 from ..population.population import Population, records_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_LINES = 4
-_MOST_DOTS = 1000
+_MOST_DOTS, _MOST_COUNTED = 1000, 10_000  # agents
 _CREDIT = {"interest_rate": "interest rate", "debt_share": "debt", "default_share": "defaults"}
 
 
@@ -80,16 +83,8 @@ def history_panels(
             "log10 variance of log prices",
             {Line(names[k], k): logs[:, k] for k in priced},
         )
-    for prefix in (str(name).removesuffix("top_share") for name in history):
-        if f"{prefix}gini" in history and f"{prefix}top_share" in history:
-            lines, of = {Line("Gini", 0): read(f"{prefix}gini")[:, 0]}, prefix[:-1]
-            for k, top in enumerate(history["top"].values):
-                lines[Line(f"top {100 * top:g}%", k + 1)] = read(f"{prefix}top_share")[:, k]
-            add(
-                f"Inequality of {of or 'wealth'}",
-                f"Gini, or share of {of or 'wealth'}",
-                lines,
-            )
+    if "gini" in history and "top_share" in history:
+        add("Inequality of wealth", "Gini, or share of wealth", _inequality(history, read, ""))
     if "mean_satisfaction" in history:
         add("Mean satisfaction", "index", {Line("all agents", 0): read("mean_satisfaction")[:, 0]})
     if "interest_rate" in history:
@@ -105,14 +100,37 @@ def history_panels(
             "share",
             {Line("fundamentalists", 0): read("fundamentalist_share")[:, 0]},
         )
-    for name in (name for name in own_measures if name in history):
-        columns = read(name).T[:_MOST_LINES]
-        dims = history[name].dims[1:]
-        items = product(*(_item_labels(history[dim]) for dim in dims))
-        labels = [f"{name}[{', '.join(map(str, item))}]" for item in islice(items, _MOST_LINES)]
-        labels = labels if dims else [name]
-        add(name, name, {Line(labels[k], k): own for k, own in enumerate(columns)})
+    ginis = [str(name) for name in history if str(name).endswith("_gini")]
+    ginis = [name for name in ginis if f"{name.removesuffix('gini')}top_share" in history]
+    own = [str(name) for name in history if name in own_measures or name in ginis]
+    for kind, names_of_kind in by_kind(history, own).items():
+        for name in names_of_kind:
+            if name in ginis:
+                of = name.removesuffix("_gini")
+                title, up = f"Inequality of {of}", f"Gini, or share of {of}"
+                lines = _inequality(history, read, f"{of}_")
+            else:
+                title, up, lines = name, name, _own_lines(history[name], read(name))
+            is_filled = steps >= first_step_of(history, name)
+            lines = {line: np.where(is_filled, values, np.nan) for line, values in lines.items()}
+            add(f"{kind}: {title}" if kind else title, up, lines)
     return panels
+
+
+def _inequality(
+    history: "xr.Dataset", read: Callable[[str], Floats], prefix: str
+) -> dict[Line, Floats]:
+    lines = {Line("Gini", 0): read(f"{prefix}gini")[:, 0]}
+    for k, top in enumerate(history["top"].values):
+        lines[Line(f"top {100 * top:g}%", k + 1)] = read(f"{prefix}top_share")[:, k]
+    return lines
+
+
+def _own_lines(variable: "xr.DataArray", values: Floats) -> dict[Line, Floats]:
+    name, dims = str(variable.name), variable.dims[1:]
+    items = islice(product(*(_item_labels(variable[dim]) for dim in dims)), _MOST_LINES)
+    labels = [f"{name}[{', '.join(map(str, item))}]" for item in items] if dims else [name]
+    return {Line(label, k): values[:, k] for k, label in enumerate(labels)}
 
 
 def _item_labels(coordinate: "xr.DataArray") -> Any:
@@ -120,44 +138,29 @@ def _item_labels(coordinate: "xr.DataArray") -> Any:
     return range(len(coordinate)) if coordinate.name == "product" else coordinate.values.tolist()
 
 
-def agents_panels(
-    population: Population, history: "xr.Dataset", kind: str = "agents"
-) -> list[Panel]:
-    """Holdings of the first product and the last, over their means, which keeps the axes still.
-    Agents without products show their first attributes instead, in rising order."""
-    sample: Any = slice(None)
-    if len(population) > _MOST_DOTS:  # at random, as a stride could meet one kind of agent alone
-        sample = np.random.default_rng(0).choice(len(population), _MOST_DOTS, replace=False)
-    label = f"{kind}, or a sample of {_MOST_DOTS:,} of them"
-    if not population.products:
-        attributes = records_of(population).axes.attributes.arrays().items()
-        numbers = [(n, v) for n, v in attributes if v.dtype.kind in "bif" and v.ndim == 1]
-        ranked = {
-            name: np.sort(values[sample]).astype(float) for name, values in numbers[:_MOST_LINES]
-        }
-        return [
-            Panel(
-                f"The agents' {name}" if kind == "agents" else f"{name} of the {kind}",
-                f"share of {kind} with less",
-                name,
-                np.arange(len(own)) / len(own),
-                {Line(label, 0): own},
-                is_dots=True,
-            )
-            for name, own in ranked.items()
-        ]
-    logs = records_of(population).read_log("inventories", sample)
+def _sample(agents: int, most: int) -> Any:
+    """At random, as a stride could meet one kind of agent alone."""
+    if agents <= most:
+        return slice(None)
+    return np.random.default_rng(0).choice(agents, most, replace=False)
+
+
+def holdings_panel(population: Population, history: "xr.Dataset") -> Panel:
+    """Holdings of the first product and the last, over their means, which keeps the axes still."""
+    logs = records_of(population).read_log("inventories", _sample(len(population), _MOST_DOTS))
     logs = logs - (history["log_total"].values[-1] - np.log(len(population)))
     first, *_, last = (
         f"log holding of {display_name(label)} over its mean" for label in population.products
     )
-    return [
-        Panel(
-            "The agents' holdings",
-            first,
-            last,
-            logs[:, 0],
-            {Line(label, 0): logs[:, -1]},
-            is_dots=True,
-        )
-    ]
+    lines = {Line(f"agents, or a sample of {_MOST_DOTS:,} of them", 0): logs[:, -1]}
+    return Panel("The agents' holdings", first, last, logs[:, 0], lines, is_dots=True)
+
+
+def distribution_panel(label: str, population: Population, name: str) -> Panel:
+    """A histogram of an attribute, drawn as its outline."""
+    values = records_of(population).axes.attributes[name].values
+    across, edges, shares = histogram_of(name, values[_sample(len(values), _MOST_COUNTED)])
+    line = Line(f"agents, or a sample of {_MOST_COUNTED:,} of them", 0)
+    heights = np.pad(np.repeat(shares, 2), 1)
+    title = f"Distribution of {label}"
+    return Panel(title, across, "share of the agents", np.repeat(edges, 2), {line: heights})

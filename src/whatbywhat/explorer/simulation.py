@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._support.tables import FIRST_KIND
 from ..economy.economy import Economy, run_without_warning, runner_of
 from ..economy.plan import RunPlan
+from ..economy.populations import single_numbers
 from ..history.warnings import arithmetic_warnings
 from .model import Model, Settings
-from .panels import Panel, agents_panels, history_panels
+from .panels import Panel, distribution_panel, history_panels, holdings_panel
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,6 +38,8 @@ class Frame(NamedTuple):
     recording: dict[str, Any] | None = None  # the options of the run
     warnings: tuple[Warning, ...] = ()
     has_products: bool = True
+    attributes: tuple[str, ...] = ()  # whose distribution it could show
+    attribute: str = ""  # and the one that it does
     pace: float = 0  # steps a second
 
     @property
@@ -63,6 +65,7 @@ class Simulation:
         self.speed = math.inf  # the most steps a second
         self._economy: Economy | None = None
         self._warnings: dict[type, Warning] = {}  # the latest of each kind, for the page
+        self._attribute, self._must_redraw = "", False  # the visitor's choice
         self._batch = 1  # steps between two looks at the requests
         self._requests = threading.Condition()
         self._wanted: Settings | None = model.first_settings
@@ -85,6 +88,11 @@ class Simulation:
             self.is_playing, self._single_steps = False, self._single_steps + 1
             self._requests.notify()
 
+    def show(self, attribute: str) -> None:
+        with self._requests:
+            self._attribute, self._must_redraw = attribute, True
+            self._requests.notify()
+
     def close(self, wait: bool = False) -> None:
         with self._requests:
             self._is_closed = True
@@ -102,11 +110,14 @@ class Simulation:
                 wanted, self._wanted = self._wanted, None
                 is_single = not wanted and self._single_steps > 0
                 self._single_steps -= is_single
+                must_redraw, self._must_redraw = self._must_redraw, False
             try:
                 if wanted:
                     self._start(wanted)
                 elif self._economy and (is_single or self.is_playing):
                     self._advance(self._economy, is_single)
+                elif self._economy and must_redraw:
+                    self.frame = self._frame_of(self._economy, self._economy.history, self.frame)
             except Exception as error:  # a user's factory or rule may raise anything
                 self._fail(error)
             with self._requests:
@@ -118,7 +129,8 @@ class Simulation:
 
     def _has_work(self) -> bool:
         is_running = self.is_playing or self.frame.is_playing
-        return bool(self._is_closed or self._wanted or self._single_steps or is_running)
+        is_asked = self._wanted or self._single_steps or self._must_redraw
+        return bool(self._is_closed or is_asked or is_running)
 
     def _start(self, settings: Settings) -> None:
         self._economy = None  # frees the old agents before the new ones are made
@@ -163,15 +175,19 @@ class Simulation:
         own = [one.name for one in self.model.recording["record"] if hasattr(one, "name")]
         own += [one.name for one in runner_of(economy).model.conserved]
         has_barter = runner_of(economy).log.most_in_a_step > 0
-        lines = history_panels(history, shown, [*economy.world, *own], has_barter)
-        panels = tuple(lines)
-        for kind, population in economy.populations.items():
-            panels += tuple(
-                agents_panels(population, history, "agents" if kind == FIRST_KIND else kind)
-            )
+        panels = history_panels(history, shown, [*economy.world, *own], has_barter)
+        if economy.population.products:
+            panels.append(holdings_panel(economy.population, history))
+        known = single_numbers(economy.populations)
+        chosen = self._attribute if self._attribute in known else _first_to_change(economy, known)
+        if chosen:
+            kind, name = known[chosen]
+            panels.append(distribution_panel(chosen, economy.populations[kind], name))
         return before._replace(
             history=history,
-            panels=panels,
+            panels=tuple(panels),
+            attributes=tuple(known),
+            attribute=chosen,
             agents=sum(map(len, economy.populations.values())),
             warnings=tuple(self._warnings.values()),
             has_products=bool(economy.population.products),
@@ -184,3 +200,12 @@ class Simulation:
             with suppress(Exception), np.errstate(all="ignore"):  # the first failure is the news
                 self.frame = self._frame_of(economy, economy.history, self.frame)
         self.frame = self.frame._replace(message=f"{type(error).__name__}: {error}")
+
+
+def _first_to_change(economy: Economy, attributes: dict[str, tuple[str, str]]) -> str:
+    """Return the first attribute that the model may change, or else the first of all."""
+    kinds = runner_of(economy).context.kinds
+    changing = (
+        label for label, (kind, name) in attributes.items() if name in kinds[kind].changeable
+    )
+    return next(changing, next(iter(attributes), ""))

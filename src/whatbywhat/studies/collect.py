@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._support.checks import Floats
+from ..economy.notes import Notes
 from ..history.dataset import new_dataset, provenance, unpacked
 from ..history.schema import STEP_COLUMN, Segment, is_laid_out_as, union, widen_into
 from ..history.warnings import arithmetic_warnings
@@ -27,6 +28,7 @@ class Collector:
         self.has_outcomes = bool(request.experiment.outcomes)
         self.settled_steps = np.full(len(self.grid), np.nan)
         self.noted: dict[type, Warning] = {}  # one of each kind
+        self.notes: Notes = {}
         self.usual: Segment | None = None
         self.usual_steps = b""
         self.unusual: dict[int, Segment] = {}
@@ -65,6 +67,7 @@ class Collector:
             self.settled_steps[run] = result.settled_step
         for warning in result.warnings:
             self.noted.setdefault(type(warning), warning)
+        self.notes.update(result.notes or {})
         self.is_done[run] = True
         self.seeds[run] = run if result.seed is None else result.seed
         self.has_drawn_seeds |= result.seed is None
@@ -139,6 +142,9 @@ class Collector:
         dims, ((schema, entries), steps) = tuple(grid.axes), self._all_entries()
         entries = entries.reshape(*grid.shape, *entries.shape[1:])
         variables, coordinates = unpacked(Segment(schema, entries), steps, dims)
+        for name, note in self.notes.items():
+            if name in variables:
+                variables[name][2].update(note)
         if self.has_outcomes:
             del coordinates["step"]
             for name, (own, values, notes) in variables.items():

@@ -13,6 +13,7 @@ import numpy as np
 from .._support import checks, spec
 from ..economy.batches import Observer, ending_attributes
 from ..economy.economy import Economy, run_without_warning, runner_of
+from ..economy.notes import Notes, notes_on
 from ..economy.plan import RunPlan
 from ..economy.reuse import ModelCache
 from ..economy.valuation import price_gap_warning
@@ -42,6 +43,7 @@ class Finished(NamedTuple):
     settled_step: int | None = None
     warnings: tuple[Warning, ...] = ()  # that the caller cannot tell from the segment
     calls_users_code: bool = False  # known only for the start of a run
+    notes: Notes | None = None  # known for the first run that a worker finishes in a batch
 
 
 # By run, its result or else the cause of its failure.
@@ -96,6 +98,7 @@ def perform_one(
         plan, outcomes = plan._replace(steps=task.first_steps), {}
     if run.number == task.built_twice:
         twin = runner_of(_built(factory, task, run)).fingerprint()
+    is_first = not models.has_served
     with models.in_use():
         economy = _built(factory, task, run)
     runner = runner_of(economy)
@@ -122,7 +125,8 @@ def perform_one(
         is_called = bool(spec.function_names(spec.encode(model, lambda _: None)))
         finished = finished._replace(calls_users_code=is_called)
     if not outcomes:
-        return finished
+        names = (place.variable.name for place in runner.store.schema.places)
+        return finished._replace(notes=notes_on(runner, set(names))) if is_first else finished
     # Without the attribute `parameters`, which takes a fifth of a small run to write.
     history = history_dataset(joined(runner.store.segments), provenance(runner.seed))
     history.attrs |= ending_attributes(runner, plan, settled)
