@@ -11,24 +11,32 @@ START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
 AVX2 = "engine, AVX2"
 OURS = "engine", AVX2, "limit"
 TOOLS = ("Numba", "JAX", "NumPy", "SciPy", "Mesa", "bamengine")
-HEADLINES = {
-    "The BAM macro model, 610 agents": "BAM, 610",
-    "The BAM macro model, 61,000 agents": "BAM, 61,000",
-    "Lengnick's macro model, 1,100 agents": "Lengnick, 1,100",
-    "The Mark-0 macro model, 1,000 firms": "Mark-0, 1,000",
-    "Barter, 100 agents with 3 products": "barter, 100 x 3",
-    "Barter, a million agents with 3 products": "barter, 1,000,000 x 3",
-    "Barter, 100,000 agents with 16 products": "barter, 100,000 x 16",
-    "Barter, 4,096 agents with 256 products": "barter, 4,096 x 256",
-    "Production and barter, a million agents": "production and barter, 1,000,000",
-    "A market, a million agents": "market with speculation, 1,000,000",
-    "Barter on a network, a million agents": "10,000,000 edges, 1,000,000 x 3",
-    "Your rule: random growth, a million agents": "a rule of growth, 1,000,000",
-    "Your rule: copying a peer, a million agents": "Kirman's ants, 1,000,000",
-    "Your rule: switching forecasts, a million agents": "Brock and Hommes, 1,000,000",
-    "Your rule: gifts in turn, a million agents": "gifts in shuffled turns, 1,000,000",
-    "Your rule: saving in pairs, a million agents": "the saving model, 1,000,000",
-    "Your rule: saving in pairs, 100 agents": "the saving model, 100",
+HEADLINES = {  # a model's title in the README, and its case
+    "The BAM macro model": "BAM, 610",
+    "Lengnick's macro model": "Lengnick, 1,100",
+    "The Mark-0 macro model": "Mark-0, 1,000",
+    "Barter in 3 goods": "barter, 1,000,000 x 3",
+    "Barter in 256 goods": "barter, 4,096 x 256",
+    "A market with speculators": "market with speculation, 1,000,000",
+    "A rule of random growth": "a rule of growth, 1,000,000",
+    "A rule of copying a peer": "Kirman's ants, 1,000,000",
+    "A rule of switching forecasts": "Brock and Hommes, 1,000,000",
+    "A rule of saving in pairs": "the saving model, 1,000,000",
+    "The same among few agents": "the saving model, 100",
+}
+# A row goes under the last subject whose pattern it fits.
+SUBJECTS = {
+    "Barter and its variants": "barter|edges",
+    "Exact flows": "^exact",
+    "Production, policies, credit and markets": (
+        "^(production|shock,|a shock|decay|Tax|a dormant|credit)|market"
+    ),
+    "Other utilities": "Mixed|Formula",
+    "Your own rules": "rule of|Rule|holding|saving|Hommes|ants|gifts",
+    "Sums": "^sums",
+    "Whole economies": "^(BAM|Lengnick|Mark-0)",
+    "Recording": "every step",
+    "Sweeps, threads and files": "sweep|threads|CSV",
 }
 REGIMES = {"near": "near equilibrium", "far": "far from it"}
 
@@ -40,6 +48,16 @@ def table(header, rows):
     header, *rows = ([line[k] for k in kept] for line in (header, *rows))
     lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def by_subject(rows):
+    """Sort the rows under a heading for each subject."""
+    groups = {subject: [] for subject in SUBJECTS}
+    for row in rows:
+        *_, subject = (name for name, pattern in SUBJECTS.items() if re.search(pattern, row[0]))
+        groups[subject].append(row)
+    for subject, own in groups.items():
+        yield from [[f"**{subject}**", *[""] * (len(own[0]) - 1)], *own] if own else ()
 
 
 def two_digits(number):
@@ -92,9 +110,9 @@ def peers(cases):
         "The first table says how many times as fast the engine is as the fastest peer. "
         "Sizes are agents x products. The *limit* is the time for pairing, reading and writing the "
         "agents, with no arithmetic.",
-        table(header, ratios),
+        table(header, by_subject(ratios)),
         "The second gives the nanoseconds for one agent and step, with each tool at its fastest.",
-        table(["work", *OURS, *TOOLS], times),
+        table(["work", *OURS, *TOOLS], by_subject(times)),
     ]
 
 
@@ -114,12 +132,16 @@ def agreement(cases):
     ]
 
 
+def _multiple(ratio):
+    return f"{ratio:.2f}" if ratio < 100 else two_digits(ratio)
+
+
 def multiples(cases):
-    rows = [[case, f"{found['ratio']:.2f}", found["against"]] for case, found in cases.items()]
+    rows = [[case, _multiple(found["ratio"]), found["against"]] for case, found in cases.items()]
     return [
         "## What each feature costs",
         "Each time is a multiple of the time of the work beside it, at the same size.",
-        table(["work", "multiple", "compared with"], rows),
+        table(["work", "multiple", "compared with"], by_subject(rows)),
     ]
 
 
@@ -133,7 +155,8 @@ def agents(curves):
     return [
         "## Scaling in agents",
         "![Time for one agent and step, by agents and by products](images/scaling.png)",
-        "The table gives the nanoseconds for one agent and step of barter in 3 products.",
+        "The table gives the nanoseconds for one agent and step of barter in 3 products. It is "
+        "measured apart from the tables above, and so differs from them by the machine's noise.",
         by_size("agents", curves),
         f"With N agents, a step's time grows as N^{1 + exponent(curves['engine']):.2f}.",
     ]
@@ -267,12 +290,35 @@ def rewrite(page, blocks):
     page.write_text(re.sub(f"{START}.*{END}", lambda _: measured, page.read_text(), flags=re.S))
 
 
+def _duration(seconds):
+    return (
+        f"{two_digits(1e3 * seconds)} ms" if seconds > 1e-3 else f"{two_digits(1e6 * seconds)} µs"
+    )
+
+
+def _lead(ratio):
+    """In words, as a ratio below 1 is easily misread."""
+    if 0.9 <= ratio <= 1.1:
+        return "about as fast"
+    return f"{two_digits(max(ratio, 1 / ratio))} times {'faster' if ratio > 1 else 'slower'}"
+
+
 def write_headlines(results, page):
     rows = []
     for title, case in HEADLINES.items():
-        ratios = best_by_tool(results["peers"][case]["race"], "ratio")
-        rows.append([title, *(two_digits(ratio) if ratio else "" for ratio in ratios)])
-    rewrite(page, [table(["Work", *TOOLS], rows)])
+        agents, race = (results["peers"][case][key] for key in ("agents", "race"))
+        agents = int(case.rpartition(", ")[2].replace(",", "")) if "macro" in title else agents
+        leads = dict(zip(TOOLS, best_by_tool(race, "ratio"), strict=True))
+        numba, others = leads["Numba"], [tool for tool in ("Mesa", "bamengine") if leads[tool]]
+        other = ", ".join(f"{_lead(leads[tool])} than {tool}" for tool in others)
+        seconds = race["engine"]["seconds"]
+        rows.append(
+            [title, f"{agents:,}", _duration(seconds), _lead(numba) if numba else "", other]
+        )
+    header = ["Model", "Agents", "One step", "Against tuned Numba", "Against a framework"]
+    machine = results["machine"]
+    where = f"{machine['threads']} cores of an {machine['cpu']} with {machine['kernel'].upper()}"
+    rewrite(page, [table(header, rows), f"These are from one run on {where}."])
 
 
 def numbers_in(value, path=()):

@@ -126,10 +126,15 @@ def test_a_second_thread_costs_nothing(keep, quick, scaled):
         yield running(people(agents), saving, **options)
         yield running(traders, *steps, world=world, **options)
 
-    ratios = []
-    for agents in map(scaled, [1000, 3000, 5000, 10_000, 30_000, 100_000]):
+    def rounds(agents):
         for ways in zip(models(agents, threads=1), models(agents, threads=2), strict=True):
             one, two = (Contender(way, 0.001 if quick else 0.02) for way in ways)
-            ratios.append(np.median([two.lap() / one.lap() for _ in range(1 if quick else 21)]))
+            yield [two.lap() / one.lap() for _ in range(1 if quick else 9)]
+
+    # Each is built several times, as where its arrays happen to lie moves its time by a tenth.
+    ratios = []
+    for agents in map(scaled, [1000, 3000, 5000, 10_000, 30_000, 100_000]):
+        builds = [list(rounds(agents)) for _ in range(1 if quick else 5)]
+        ratios.extend(np.median(builds, axis=(0, 2)))
     case = "the worst of some models on two threads, 1,000 to 100,000 agents"
     keep("multiples", case, {"ratio": float(max(ratios)), "against": "one thread"})
