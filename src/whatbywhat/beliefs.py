@@ -41,7 +41,16 @@ class Belief(Spec):
 
 
 class LastPrice(Belief):
-    """The belief that the next price will be the last close."""
+    """The belief that the next price will be the last close.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> maker = ww.MarketMaker(1, 0, price=2, beliefs=ww.LastPrice())
+    >>> ww.Economy(pair, [maker], seed=1).run(3).closing_price.values.round(2)
+    array([2.  , 1.48, 1.67, 1.73])
+    """
 
     def __init__(self) -> None:
         pass
@@ -62,6 +71,14 @@ class RandomWalk(Belief):
         The standard deviation of r, below 1, per agent. Above 0 it needs a built-in utility.
     shared : bool
         Whether all agents get the same draw.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> maker = ww.MarketMaker(1, 0, price=2, beliefs=ww.RandomWalk(0.05))
+    >>> ww.Economy(pair, [maker], seed=1).run(3).closing_price.values.round(2)
+    array([2.  , 1.48, 1.85, 1.87])
     """
 
     def __init__(self, sigma: ArrayLike, *, shared: bool = True) -> None:
@@ -91,6 +108,14 @@ class Speculation(Belief):
     ----------
     mu, sigma : float, array_like or str
         The mean and the standard deviation of r, per agent.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> maker = ww.MarketMaker(1, 0, price=2, beliefs=ww.Speculation(0.5, 0.1))
+    >>> ww.Economy(pair, [maker], seed=1).run(3).closing_price.values.round(2)
+    array([2.  , 1.66, 1.79, 1.88])
     """
 
     def __init__(self, mu: ArrayLike, sigma: ArrayLike) -> None:
@@ -115,7 +140,16 @@ class OwnPrices(Belief):
     Parameters
     ----------
     sigma : float, array_like or str
-        The risk that an agent allows for, as in `RandomWalk`. It is below 1, per agent.
+        The standard deviation of the price's next change, as a share of it, which an agent allows
+        for as a risk. It is below 1, per agent.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> maker = ww.MarketMaker(1, 0, price=2, beliefs=ww.OwnPrices())
+    >>> ww.Economy(pair, [maker], seed=1).run(3).closing_price.values.round(2)
+    array([2.  , 1.33, 1.82, 2.13])
     """
 
     def __init__(self, sigma: ArrayLike = 0) -> None:
@@ -135,6 +169,14 @@ class TrendFollowing(Belief):
     memory : float, array_like or str
         In steps, per agent. The trend is a moving average of the log returns, which goes the share
         1 / memory of the way to each new one.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> maker = ww.MarketMaker(1, 0, price=2, beliefs=ww.TrendFollowing(0.5))
+    >>> ww.Economy(pair, [maker], seed=1).run(3).closing_price.values.round(2)
+    array([2.  , 1.48, 1.6 , 1.72])
     """
 
     def __init__(self, strength: ArrayLike, memory: ArrayLike = 1) -> None:
@@ -170,6 +212,14 @@ class Herding(Belief):
     predisposition, conformity, misalignment : float
         If the share m were fundamentalists, the log odds of being one in the next step are
         predisposition + conformity (2 m - 1) + misalignment x^2.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> maker = ww.MarketMaker(1, 0, price=2, beliefs=ww.Herding())
+    >>> ww.Economy(pair, [maker], seed=1).run(3).closing_price.values.round(2)
+    array([2.  , 1.47, 1.79, 1.79])
     """
 
     def __init__(

@@ -19,6 +19,16 @@ class BestOf(Operation):
     ----------
     *operations : Produce, TradeAtRate or Barter
         At most one may be a `Barter`. A tie goes to the first.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> best = ww.BestOf(ww.Produce([ww.Recipe({0: 1.5}, 1)]), ww.Barter())
+    >>> economy = ww.Economy(pair, [best], seed=1)
+    >>> economy.step()
+    >>> economy.history.trades.values
+    array([0, 1])
     """
 
     def __init__(self, *operations: Choice) -> None:

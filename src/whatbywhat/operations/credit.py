@@ -44,11 +44,12 @@ class Credit(Operation):
         Between 0 and 1, per agent. With a patience b, an agent values its holding n now against its
         worth w after the loan is repaid as (1 - b) log n + b log w.
     network : graph, sparse matrix or array_like, optional
-        As for `Barter`.
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody.
     cap : float
         The largest share of its holding that a borrower repays. The lender bears the rest.
     within : str, optional
-        As for `Barter`.
+        The name of an attribute. Only agents with the same value then meet.
 
     Examples
     --------

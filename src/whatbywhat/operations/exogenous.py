@@ -30,6 +30,16 @@ class Shock(Operation):
         With a list of products, an agent's one draw moves them all.
     amplitude : float, array_like or str
         Below 1, per agent. The factor is uniform from 1 - amplitude to 1 + amplitude.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> economy = ww.Economy(pair, [ww.Shock(0, amplitude=0.5)], seed=1)
+    >>> economy.step()
+    >>> economy.population.inventories.round(2)
+    array([[0.78, 4.  ],
+           [3.83, 1.  ]])
     """
 
     def __init__(self, product: Product | Sequence[Product], amplitude: ArrayLike) -> None:
@@ -78,7 +88,18 @@ class Growth(Operation):
     Parameters
     ----------
     rates : float, array_like, str or mapping
-        In any of the forms that `Decay` takes.
+        One share for all, one for each product, a table by agent and product, or the name of an
+        attribute. It may also map some products to rates per agent.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> economy = ww.Economy(pair, [ww.Growth({0: 0.5})], seed=1)
+    >>> economy.step()
+    >>> economy.population.inventories.round(2)
+    array([[1.5, 4. ],
+           [6. , 1. ]])
     """
 
     def __init__(self, rates: ByAgentAndProduct) -> None:
@@ -94,7 +115,18 @@ class Income(Operation):
     Parameters
     ----------
     amounts : float, array_like, str or mapping
-        In any of the forms that `Decay` takes.
+        One amount for all, one for each product, a table by agent and product, or the name of an
+        attribute. It may also map some products to amounts per agent.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> economy = ww.Economy(pair, [ww.Income({1: [10, 20]})], seed=1)
+    >>> economy.step()
+    >>> economy.population.inventories.round(2)
+    array([[ 1., 14.],
+           [ 4., 21.]])
     """
 
     def __init__(self, amounts: ByAgentAndProduct) -> None:

@@ -49,7 +49,17 @@ class TradeAtRate(Choice):
     exact : bool
         Whether an agent trades the amount that is really best, in place of the linear flow.
     cap : float
-        As for `Barter`.
+        The largest share of a holding that an agent gives away in a linear flow.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> economy = ww.Economy(pair, [ww.TradeAtRate(1, 0, price=1, exact=True)], seed=1)
+    >>> economy.step()
+    >>> economy.population.inventories.round(2)
+    array([[2.5, 2.5],
+           [2.5, 2.5]])
     """
 
     def __init__(
@@ -91,7 +101,15 @@ class MarketMaker(Operation):
         The maker's stocks of the asset and of cash. With them, it rations the longer side of the
         market in proportion. By default they are unlimited.
     cap : float
-        As for `Barter`.
+        The largest share of a holding that an agent gives away in a linear flow.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> maker = ww.MarketMaker(1, 0, price=2, beliefs=ww.LastPrice())
+    >>> ww.Economy(pair, [maker], seed=1).run(5).closing_price.values.round(2)
+    array([2.  , 1.48, 1.67, 1.73, 1.75, 1.75])
     """
 
     def __init__(

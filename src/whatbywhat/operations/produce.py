@@ -58,7 +58,18 @@ class Produce(Choice):
     exact : bool
         Whether an agent makes the amount that is really best, in place of the linear flow.
     cap : float
-        As for `Barter`.
+        The largest share of a holding that an agent gives away in a linear flow.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> produce = ww.Produce([ww.Recipe({0: 1}, output=1)], exact=True)
+    >>> economy = ww.Economy(pair, [produce], seed=1)
+    >>> economy.step()
+    >>> economy.population.inventories.round(2)
+    array([[1. , 4. ],
+           [2.5, 2.5]])
     """
 
     _moves_prices = False

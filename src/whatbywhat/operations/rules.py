@@ -83,8 +83,8 @@ class Rule(CompiledOperation):
         are by product, and to each numeric attribute by name. The world has the step, the mean
         holdings and random draws, among other things.
     parameters : mapping, optional
-        Numbers or arrays, which the function reads as ``world.<name>``. New values need no new
-        compilation, and neither does a new length.
+        Numbers or arrays, which the function reads as ``world.<name>``. New values of the same
+        types need no new compilation.
     kind : str, optional
         The kind of agent that it acts on. The default is the first.
     network : Network, graph or sparse matrix, optional
@@ -133,17 +133,30 @@ class PairRule(CompiledOperation):
     Parameters
     ----------
     function : callable
-        ``function(one, other, world)``, with arguments as for `Rule`. Either partner is as likely
-        to come first. ``world.trade(buyer, seller, product, amount, payment_product, payment)``
-        moves goods both ways, and counts as a barter in the history.
+        ``function(one, other, world)``. It may assign to both agents' attributes, ``inventory`` and
+        ``prices``, and draw from the world. Either partner is as likely to come first.
+        ``world.trade(buyer, seller, product, amount, payment_product, payment)`` moves goods both
+        ways, and counts as a barter in the history.
     parameters : mapping, optional
-        As for `Rule`.
+        Numbers or arrays, which the function reads as ``world.<name>``.
     network : graph, sparse matrix or array_like, optional
-        As for `Barter`.
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody.
     within : str, optional
-        As for `Barter`.
+        The name of an attribute. Only agents with the same value then meet.
     kind : str, optional
-        As for `Rule`.
+        The kind of agent that it acts on. The default is the first.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> def share(one, other, world):
+    ...     one.money = other.money = (one.money + other.money) / 2
+    >>> people = ww.Population.from_attributes({"money": [0.0, 8.0]})
+    >>> economy = ww.Economy(people, [ww.PairRule(share)])
+    >>> economy.step()
+    >>> economy.population.attributes["money"]
+    array([4., 4.])
     """
 
     _called_for = "pair"
@@ -176,19 +189,31 @@ class PeerRule(CompiledOperation):
     Parameters
     ----------
     function : callable
-        ``function(agent, peer, world)``, with arguments as for `Rule`. The peer is read-only, and
-        is as it was when the rule began.
+        ``function(agent, peer, world)``. It may assign to the agent's attributes, ``inventory`` and
+        ``prices``, and draw from the world. The peer is read-only, and is as it was when the rule
+        began.
     parameters : mapping, optional
-        As for `Rule`.
+        Numbers or arrays, which the function reads as ``world.<name>``.
     network : graph, sparse matrix or array_like, optional
-        As for `Barter`. The peer is a random neighbour. With a `Network`, it is drawn along the
-        agent's outgoing edges, by their weights.
+        A networkx graph, a SciPy sparse matrix or a list of edges, in which the peer is a random
+        neighbour. With a `Network`, it is drawn along the agent's outgoing edges, by their weights.
     within : str, optional
         The name of an attribute. The peer has the same value of it.
     partner : str, optional
         The name of an attribute that holds the peer's position, or -1 for nobody.
     kind : str, optional
-        As for `Rule`.
+        The kind of agent that it acts on. The default is the first.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> def copy(agent, peer, world):
+    ...     agent.opinion = peer.opinion
+    >>> people = ww.Population.from_attributes({"opinion": [1, 2, 3], "idol": [2, 0, -1]})
+    >>> economy = ww.Economy(people, [ww.PeerRule(copy, partner="idol")])
+    >>> economy.step()
+    >>> economy.population.attributes["opinion"]
+    array([3, 1, 3])
     """
 
     _called_for = "peer"

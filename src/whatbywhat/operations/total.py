@@ -32,14 +32,16 @@ class Total(Operation):
         The variable, which must be in the economy's ``world``. With ``into`` it is an attribute
         that those agents have.
     of : str or callable
-        The name of an attribute, or a ``function(agent, world)`` as for a `Mean`. For a sum that is
-        a vector, the attribute is one too, or the function returns a tuple.
+        The name of an attribute, or ``function(agent, world)``, which returns a number and changes
+        nothing. For a sum that is a vector, the attribute is one too, or the function returns a
+        tuple.
     kind : str, optional
         The kind of agent that is summed over. The default is the first.
     parameters : mapping, optional
-        As for `Rule`.
+        Numbers or arrays, which the function reads as ``world.<name>``.
     network : Network, graph or sparse matrix, optional
-        As for `Rule`.
+        The function can then loop over ``world.neighbours(agent)``, which gives each neighbour with
+        the weight of its edge.
     by : str, optional
         The name of an attribute that holds a position, or -1 for none. There is then a sum for each
         position, over the agents who hold it. Without ``into``, they go to the world's vector.

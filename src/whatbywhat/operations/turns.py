@@ -28,13 +28,15 @@ class TurnRule(CompiledOperation):
     Parameters
     ----------
     function : callable
-        ``function(agent, world)``, with arguments as for `Rule`.
+        ``function(agent, world)``. It may assign to the agent's attributes, ``inventory`` and
+        ``prices``, to those of any other agent, and to the world's variables.
     kind : str, optional
         The kind of agent that takes the turns. The default is the first.
     parameters : mapping, optional
-        As for `Rule`.
+        Numbers or arrays, which the function reads as ``world.<name>``.
     network : Network, graph or sparse matrix, optional
-        As for `Rule`.
+        The function can then loop over ``world.neighbours(agent)``, which gives each neighbour with
+        the weight of its edge.
     order : str
         "shuffled" gives each agent one turn, in a fresh random order. "fixed" goes by position.
         "random" draws the agent of each turn anew, so some have several turns and others none.

@@ -21,7 +21,17 @@ class WorldRule(CompiledOperation):
         ``function(world)``, with the world of a `Rule`. Like a `TurnRule`, it may assign to the
         world's variables and to any agent, read whole columns, and call ``world.trade``.
     parameters : mapping, optional
-        As for `Rule`.
+        Numbers or arrays, which the function reads as ``world.<name>``.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> def inflate(world):
+    ...     world.price *= 1 + world.rate
+    >>> people = ww.Population.from_attributes({"money": [1, 2]})
+    >>> rule = ww.WorldRule(inflate, parameters={"rate": 0.5})
+    >>> ww.Economy(people, [rule], world={"price": 1.0}).run(2).price.values
+    array([1.  , 1.5 , 2.25])
     """
 
     _called_for, _visits_agents = "world", False
