@@ -45,6 +45,12 @@ def log_returns(history: xr.Dataset) -> Floats:
     -------
     numpy.ndarray
         The change of the log closing price from each recorded step to the next.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.stats.log_returns(ww.paper.market(seed=1).run(3)).round(2)
+    array([0.06, 0.06, 0.02])
     """
     if "log_closing_price" not in history:
         raise ValueError("history has no closing price; the economy needs a MarketMaker")
@@ -68,6 +74,12 @@ def excess_kurtosis(values: ArrayLike) -> float:
     -------
     float
         m4 / m2^2 - 3, from its central moments. It is 0 for a normal distribution.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> round(ww.stats.excess_kurtosis([1, -1] * 50), 2)  # a normal sample has 0
+    -2.0
     """
     deviations = _deviations(values)
     return float(np.mean(deviations**4) / np.mean(deviations**2) ** 2 - 3)
@@ -88,6 +100,14 @@ def tail_index(values: ArrayLike, fraction: float = 0.05) -> float:
     float
         The a for which the chance of a size above t falls as t^-a. A thin tail has no such
         exponent, but still gives a number, which is about 6 for a normal sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import whatbywhat as ww
+    >>> wealth = np.linspace(1, 0, 10_000, endpoint=False) ** -0.5  # a power law
+    >>> round(ww.stats.tail_index(wealth), 1)
+    2.0
     """
     sizes = np.sort(np.abs(_sample(values, checks.FINITE)))
     count = int(len(sizes) * checks.number("fraction", fraction, checks.FRACTION))
@@ -112,6 +132,12 @@ def autocorrelation(values: ArrayLike, lags: int) -> Floats:
     -------
     numpy.ndarray
         The correlations at the lags from 0 to the longest.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.stats.autocorrelation([1, -1] * 50, lags=2).round(2)
+    array([ 1.  , -0.99,  0.98])
     """
     deviations = _deviations(values)
     lags = checks.integer("lags", lags, 0, len(deviations) - 1)
@@ -129,12 +155,20 @@ def wealth_shares(population: Population | Economy, prices: Prices | None = None
     population : Population or Economy
         Given an economy, it counts each open loan, as far as the borrower's wealth goes.
     prices : str, array_like or mapping, optional
-        As for `Population.wealth`. By default they are the fundamental ones.
+        At which wealth is valued: "fundamental" for the ratios of the totals, "agents" for the
+        geometric mean of the agents' prices, or your own price for each product. The default is the
+        first.
 
     Returns
     -------
     numpy.ndarray
         By agent.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.stats.wealth_shares(ww.Population([[1, 1], [3, 3]], [1, 1], utility=ww.CES(0.5)))
+    array([0.25, 0.75])
     """
     books = []
     if isinstance(population, Economy):
@@ -158,8 +192,10 @@ def lorenz_curve(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[F
 
     Parameters
     ----------
-    values, weights : array_like
-        As for `gini`.
+    values : array_like
+        What each agent has. Some may be in debt, but the total must be positive.
+    weights : array_like, optional
+        A survey's weights. A value stands for a number of agents in proportion to its weight.
 
     Returns
     -------
@@ -167,6 +203,12 @@ def lorenz_curve(values: ArrayLike, weights: ArrayLike | None = None) -> tuple[F
         Shares of the agents, from 0 to 1.
     held : numpy.ndarray
         The share of the total that so many of the poorest hold. Debts take it below 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.stats.lorenz_curve([1, 3])
+    (array([0. , 0.5, 1. ]), array([0.  , 0.25, 1.  ]))
     """
     sample = _sample(values, checks.FINITE)
     counts = np.ones(len(sample))

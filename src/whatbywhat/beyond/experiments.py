@@ -38,20 +38,29 @@ def credit(
     agents : int
         How many there are. Every second one is patient, as the attribute ``kind`` says.
     patient, impatient : float
-        The two kinds' patience, as for `Credit`.
+        The two kinds' patience, between 0 and 1: the weight that they give to the future.
     amplitude : float
         That of a `Shock` to wheat in each step.
     barter : bool
         Whether the agents also barter wheat for iron.
     term : int
         The steps after which a loan falls due.
-    graph, seed
-        As for `networks`.
+    graph : {"ring", "lattice", "small_world", "regular", "complete"}
+        Who can meet. With "complete", everybody can.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> history = ww.beyond.credit(seed=1).run(100, record=["inequality"], by="kind")
+    >>> history.group_wealth_share[-1].values.round(2)
+    array([0.28, 0.72])
     """
     seed = checks.seed_or_drawn(seed)
     is_patient = np.arange(checks.integer("agents", agents, 2)) % 2 == 0
@@ -92,16 +101,24 @@ def innovation(
     cost : float
         The units of iron that a unit of steel takes.
     nu : float
-        As for `networks`.
+        That of the `CES` utility, or 0 for `CobbDouglas`.
     floor : float
         The units of steel with which all agents start.
-    graph, seed
-        As for `networks`.
+    graph : {"ring", "lattice", "small_world", "regular", "complete"}
+        Who can meet. With "complete", everybody can.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0, which is when steel enters.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.beyond.innovation(seed=1).population.products
+    ('wheat', 'iron', 'steel')
     """
     seed = checks.seed_or_drawn(seed)
     settling = ww.Economy(
@@ -141,7 +158,7 @@ def networks(
     nu : float
         That of the `CES` utility, or 0 for `CobbDouglas`.
     exact : bool
-        As for `Barter`.
+        Whether trades are the exact ones, in place of the paper's linear approximation.
     seed : int, optional
         It fixes the agents, the graph and the run. Without one, a seed is drawn.
 
@@ -149,6 +166,14 @@ def networks(
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> economies = [ww.beyond.networks(graph=graph, seed=1) for graph in ("ring", "complete")]
+    >>> ring, complete = (one.run(20).var_log_price[-1, 1] for one in economies)
+    >>> bool(ring > complete)
+    True
     """
     seed = checks.seed_or_drawn(seed)
     population = _population(agents, [(1, 1.05), (1, 1.05)], nu, seed)
@@ -175,24 +200,38 @@ def stylised_facts(
 
     Parameters
     ----------
-    agents, nu
-        As for `paper.market`.
+    agents : int
+        How many there are.
+    nu : float
+        That of the agents' `CES` utility, between 0 and 1.
     switching : bool
         If false, each agent joins a camp by the toss of a coin.
-    reversion, extrapolation, fundamentalist_noise, chartist_noise : float
-        As for `Herding`.
+    reversion : float
+        Fundamentalists demand this times -x, where x is the log of the close over its start.
+    extrapolation : float
+        Chartists demand this times the last log return.
+    fundamentalist_noise, chartist_noise : float
+        Each camp adds one normal draw a step to its demand, times this.
     predisposition, conformity, misalignment : float
-        Likewise.
+        If the share m were fundamentalists, the log odds of being one in the next step are
+        predisposition + conformity (2 m - 1) + misalignment x^2.
     renewal : float
         The share of the holdings that each step replaces by those of the start. Without it the
         agents would run out of the asset.
     seed : int, optional
-        As for `networks`.
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> returns = ww.stats.log_returns(ww.beyond.stylised_facts(seed=1).run(5000))
+    >>> ww.stats.excess_kurtosis(returns) > 1
+    True
     """
     seed = checks.seed_or_drawn(seed)
     population = ww.paper.market(agents=agents, nu=nu, seed=seed).population
@@ -237,13 +276,24 @@ def wealth(
     common_shock : bool
         Whether one shock moves all that an agent has, as the law needs. Otherwise each product has
         its own, and barter matters.
-    exact, nu, seed
-        As for `networks`.
+    exact : bool
+        Whether trades are the exact ones, in place of the paper's linear approximation.
+    nu : float
+        That of the `CES` utility, or 0 for `CobbDouglas`.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> history = ww.beyond.wealth(seed=1).run(500, record=["inequality"])
+    >>> round(history.gini[-1].item(), 2)
+    0.37
     """
     seed = checks.seed_or_drawn(seed)
     shocked: list[Any] = [[0, 1]] if checks.flag("common_shock", common_shock) else [0, 1]
@@ -273,13 +323,24 @@ def auctioneer(
         Their weight on wheat lies within this distance of 0.5.
     spread : float
         Their holdings lie within this distance of 1.
-    exact, graph, seed
-        As for `networks`.
+    exact : bool
+        Whether trades are the exact ones, in place of the paper's linear approximation.
+    graph : {"ring", "lattice", "small_world", "regular", "complete"}
+        Who can meet. With "complete", everybody can.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> economy = ww.beyond.auctioneer(seed=1)
+    >>> ww.theory.walrasian_equilibrium(economy.population).prices.round(2)
+    array([1.  , 0.94])
     """
     seed = checks.seed_or_drawn(seed)
     diversity = checks.number("diversity", diversity, checks.Range(-1e-300, 0.5, "0 to below 0.5"))

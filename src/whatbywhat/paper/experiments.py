@@ -44,8 +44,13 @@ def relaxation(
         That of their `CES` utility.
     inventories, prices : list of pairs
         For each product, the (low, high) from which the agents draw.
-    network, exact, cap
-        As for `Barter`. The last two also apply to production, where there is any.
+    network : graph, sparse matrix or array_like, optional
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody.
+    exact : bool
+        Whether trades are the exact ones, in place of the paper's linear approximation.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
     seed : int, optional
         It fixes the agents and the run. Without one, a seed is drawn.
 
@@ -53,6 +58,14 @@ def relaxation(
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> history = ww.paper.relaxation(seed=1).run(20)
+    >>> gap = history.mean_log_price - history.log_fundamental_price
+    >>> abs(gap.sel(product="j", step=[0, 2, 20])).values.round(2)
+    array([1.14, 0.27, 0.  ])
     """
     barter = ww.Barter(network=network, exact=exact, cap=cap)
     return _economy(agents, nu, inventories, prices, "ij", [barter], seed_or_drawn(seed))
@@ -74,17 +87,34 @@ def price_cycles(
 
     Parameters
     ----------
-    agents, nu
-        As for `relaxation`.
+    agents : int
+        How many there are.
+    nu : float
+        That of the agents' `CES` utility, between 0 and 1.
     rate : float
         The units of one product that a unit of the other takes to make.
-    inventories, prices, network, exact, cap, seed
-        As for `relaxation`.
+    inventories, prices : list of pairs
+        For each product, the (low, high) from which the agents draw.
+    network : graph, sparse matrix or array_like, optional
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody.
+    exact : bool
+        Whether trades are the exact ones, in place of the paper's linear approximation.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.paper.price_cycles(seed=1).run(100).mean_log_price[-4:, 1].values.round(2)
+    array([-0.17,  0.18, -0.17,  0.18])
     """
     operations = _convert_then_barter(rate, None, network, exact, cap)
     return _economy(agents, nu, inventories, prices, "ij", operations, seed_or_drawn(seed))
@@ -106,13 +136,35 @@ def steady_state(
 
     Parameters
     ----------
-    agents, nu, rate, inventories, prices, network, exact, cap, seed
-        As for `price_cycles`.
+    agents : int
+        How many there are.
+    nu : float
+        That of the agents' `CES` utility, between 0 and 1.
+    rate : float
+        The units of one product that a unit of the other takes to make.
+    inventories, prices : list of pairs
+        For each product, the (low, high) from which the agents draw.
+    network : graph, sparse matrix or array_like, optional
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody.
+    exact : bool
+        Whether trades are the exact ones, in place of the paper's linear approximation.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> history = ww.paper.steady_state(seed=1).run(500)
+    >>> bool(history.var_log_price[-1, 1] > 1e-6)
+    True
     """
     seed = seed_or_drawn(seed)
     population = _population(agents, nu, inventories, prices, "ij", seed)
@@ -139,12 +191,23 @@ def money(
 
     Parameters
     ----------
-    agents, nu
-        As for `relaxation`.
+    agents : int
+        How many there are.
+    nu : float
+        That of the agents' `CES` utility, between 0 and 1.
     rate : float
         The units of i that a unit of j takes to make, and the reverse.
-    inventories, prices, network, exact, cap, seed
-        As for `relaxation`.
+    inventories, prices : list of pairs
+        For each product, the (low, high) from which the agents draw.
+    network : graph, sparse matrix or array_like, optional
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody.
+    exact : bool
+        Whether trades are the exact ones, in place of the paper's linear approximation.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
@@ -178,17 +241,34 @@ def money_from_shocks(
 
     Parameters
     ----------
-    agents, nu
-        As for `relaxation`.
+    agents : int
+        How many there are.
+    nu : float
+        That of the agents' `CES` utility, between 0 and 1.
     amplitude : float
         That of the `Shock` to k.
-    inventories, prices, network, exact, cap, seed
-        As for `relaxation`.
+    inventories, prices : list of pairs
+        For each product, the (low, high) from which the agents draw.
+    network : graph, sparse matrix or array_like, optional
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody.
+    exact : bool
+        Whether trades are the exact ones, in place of the paper's linear approximation.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.paper.money_from_shocks(seed=1).run(50).trade_share[1:].mean("step").values.round(2)
+    array([0.56, 0.55, 0.89])
     """
     operations = [ww.Shock("k", amplitude), ww.Barter(network=network, exact=exact, cap=cap)]
     return _economy(agents, nu, inventories, prices, "ijk", operations, seed_or_drawn(seed))
@@ -208,19 +288,29 @@ def market(
 
     Parameters
     ----------
-    agents, nu
-        As for `relaxation`.
+    agents : int
+        How many there are.
+    nu : float
+        That of the agents' `CES` utility, between 0 and 1.
     cash, asset : pair of float
         The (low, high) from which the agents draw their holding of each.
-    price, cap : float
-        As for `MarketMaker`.
+    price : float
+        The opening price of the asset.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
     seed : int, optional
-        As for `relaxation`.
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.paper.market(seed=1).run(3).closing_price.values.round(2)
+    array([1.  , 1.06, 1.13, 1.15])
     """
     return _market(agents, nu, cash, asset, price, ww.LastPrice(), cap, seed)
 
@@ -241,17 +331,33 @@ def fundamentalists(
 
     Parameters
     ----------
-    agents, nu
-        As for `relaxation`.
-    sigma, shared
-        As for `RandomWalk`.
-    cash, asset, price, cap, seed
-        As for `market`.
+    agents : int
+        How many there are.
+    nu : float
+        That of the agents' `CES` utility, between 0 and 1.
+    sigma : float
+        The standard deviation of each step of the walk, as a share of the expected price.
+    shared : bool
+        Whether all agents get the same draw.
+    cash, asset : pair of float
+        The (low, high) from which the agents draw their holding of each.
+    price : float
+        The opening price of the asset.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.paper.fundamentalists(seed=1).run(3).closing_price.values.round(2)
+    array([1.  , 1.1 , 1.14, 1.14])
     """
     return _market(agents, nu, cash, asset, price, ww.RandomWalk(sigma, shared=shared), cap, seed)
 
@@ -272,17 +378,32 @@ def bubble(
 
     Parameters
     ----------
-    agents, nu
-        As for `relaxation`.
+    agents : int
+        How many there are.
+    nu : float
+        That of the agents' `CES` utility, between 0 and 1.
     mu, sigma : float
-        As for `Speculation`.
-    cash, asset, price, cap, seed
-        As for `market`.
+        The mean and the standard deviation of the log return that each agent expects.
+    cash, asset : pair of float
+        The (low, high) from which the agents draw their holding of each.
+    price : float
+        The opening price of the asset.
+    cap : float
+        The largest share of a holding that an agent gives away in a linear flow.
+    seed : int, optional
+        It fixes the agents and the run. Without one, a seed is drawn.
 
     Returns
     -------
     Economy
         At step 0.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> closes = ww.paper.bubble(seed=1).run(200).closing_price
+    >>> bool(closes.max() > 100 * closes[-1])
+    True
     """
     return _market(agents, nu, cash, asset, price, ww.Speculation(mu, sigma), cap, seed)
 

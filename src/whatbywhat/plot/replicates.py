@@ -43,6 +43,12 @@ def bands(
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> runs = ww.sweep(ww.paper.market, {"nu": [0.3, 0.7]}, steps=20, replicates=10, seed=1)
+    >>> ax = ww.plot.bands(runs, "closing_price", by="nu")
     """
     values = _variable(result, "result", variable)
     if "replicate" not in values.dims:
@@ -114,6 +120,13 @@ def counterfactual(
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> economies = [ww.beyond.wealth(agents=500, tax=tax, seed=1) for tax in (0.05, 0.01)]
+    >>> policy, baseline = (one.run(100, record=["inequality"]) for one in economies)
+    >>> ax = ww.plot.counterfactual(policy, baseline, "gini")
     """
     given = {"policy": policy, "baseline": baseline}
     if any(isinstance(one, list | tuple) or _has_replicates(one) for one in given.values()):

@@ -42,6 +42,13 @@ def phase_diagram(
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> grid = {"nu": [0.1, 0.5, 0.9], "rate": [0.5, 0.95]}
+    >>> runs = ww.sweep(ww.paper.money, grid, steps=30, seed=1, outcomes=["money_share"])
+    >>> ax = ww.plot.phase_diagram(runs, "money_share")
     """
     if outcome not in _dataset("runs", runs, "sweep"):
         raise ValueError(f"runs has no {outcome!r}; {checks.nearest(outcome, runs)}")
@@ -92,6 +99,14 @@ def indices(result: "xr.Dataset", outcome: str | None = None, *, ax: Axes | None
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> bounds = {"nu": (0.1, 0.9), "cap": (0.5, 0.9)}
+    >>> options = {"outcomes": ["price_gap"], "steps": 5, "samples": 16, "seed": 1}
+    >>> found = ww.studies.sensitivity(ww.paper.relaxation, bounds, **options)
+    >>> ax = ww.plot.indices(found)
     """
     result = _dataset("result", result, "studies.sensitivity")
     figures = [name for name in ("first_order", "total_order", "mu_star") if name in result]
@@ -132,6 +147,16 @@ def fit(calibration: Any, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> def late_price(history):
+    ...     return history.mean_log_price.values[2, 1]
+    >>> model, bounds = ww.paper.relaxation, {"nu": (0.1, 0.9)}
+    >>> options = {"steps": 2, "seed": 1, "replicates": 4, "generations": 20}
+    >>> fit = ww.studies.calibrate(model, bounds, moments=late_price, target=[-0.8], **options)
+    >>> ax = ww.plot.fit(fit)
     """
     moments = _dataset("calibration", getattr(calibration, "moments", None), "studies.calibrate")
     moments, ax = moments.isel(moment=slice(None, None, -1)), new_axes(ax)

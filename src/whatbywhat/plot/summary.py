@@ -56,7 +56,7 @@ def overview(history: "xr.Dataset | Economy", *, distribution: str | Sequence[st
     >>> import whatbywhat as ww
     >>> def earn(agent, world):
     ...     agent.money += world.uniform()
-    >>> people = ww.Population.from_attributes({"money": [0.0] * 500})
+    >>> people = ww.Population.from_attributes({"money": [1.0] * 500})
     >>> economy = ww.Economy(people, [ww.Rule(earn), ww.Total("all", "money")], world={"all": 0})
     >>> history = economy.run(20, record=[ww.Inequality("money")])
     >>> ww.plot.overview(economy, distribution="money").savefig("overview.png")

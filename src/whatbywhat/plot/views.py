@@ -46,6 +46,11 @@ def prices(history: xr.Dataset, product: Product = 1, *, ax: Axes | None = None)
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ax = ww.plot.prices(ww.paper.relaxation(seed=1).run(20), "j")
     """
     history = one_run(history, needs_products=True)
     labels, (k,) = _chosen(history, [product])
@@ -85,6 +90,11 @@ def trade_shares(
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ax = ww.plot.trade_shares(ww.paper.money(seed=1).run(50))
     """
     history = one_run(history, needs_products=True)
     labels, chosen = _chosen(history, products)
@@ -115,6 +125,11 @@ def spreads(
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ax = ww.plot.spreads(ww.paper.money(seed=1).run(50, record=["spreads"]))
     """
     history = one_run(history, needs_products=True)
     labels, chosen = _chosen(history, products)
@@ -149,6 +164,11 @@ def inventories(
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ax = ww.plot.inventories(ww.paper.relaxation(seed=1).population, "i", "j")
     """
     checks.instance("population", population, Population, "a Population")
     known = Products(population.products, len(population.products))
@@ -185,6 +205,11 @@ def market(history: xr.Dataset, position: int = 0, *, ax: Axes | None = None) ->
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ax = ww.plot.market(ww.paper.bubble(seed=1).run(200))
     """
     history = one_run(history, needs_products=True)
     labels, _ = _chosen(history, None)

@@ -43,6 +43,12 @@ def inequality(history: xr.Dataset, of: str | None = None, *, ax: Axes | None = 
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> history = ww.beyond.wealth(agents=500, seed=1).run(100, record=["inequality"])
+    >>> ax = ww.plot.inequality(history)
     """
     history, prefix = one_run(history), f"{of}_" if of else ""
     if f"{prefix}gini" not in history:
@@ -70,7 +76,9 @@ def lorenz(
     populations : Population, Economy or mapping
         A mapping gives a curve for each label.
     prices : str, array_like or mapping, optional
-        As for `stats.wealth_shares`.
+        At which wealth is valued: "fundamental" for the ratios of the totals, "agents" for the
+        geometric mean of the agents' prices, or your own price for each product. The default is the
+        first.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default it makes a new figure.
 
@@ -78,6 +86,13 @@ def lorenz(
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> economy = ww.beyond.wealth(agents=500, seed=1)
+    >>> history = economy.run(100)
+    >>> ax = ww.plot.lorenz(economy)
     """
     named, ax = _wealth_of(populations, prices), new_axes(ax)
     legend = []
@@ -107,8 +122,12 @@ def wealth_distribution(
 
     Parameters
     ----------
-    populations, prices
-        As for `lorenz`.
+    populations : Population, Economy or mapping
+        A mapping gives a curve for each label.
+    prices : str, array_like or mapping, optional
+        At which wealth is valued: "fundamental" for the ratios of the totals, "agents" for the
+        geometric mean of the agents' prices, or your own price for each product. The default is the
+        first.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default it makes a new figure.
 
@@ -116,6 +135,13 @@ def wealth_distribution(
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> economy = ww.beyond.wealth(agents=500, seed=1)
+    >>> history = economy.run(100)
+    >>> ax = ww.plot.wealth_distribution(economy)
     """
     named, ax = _wealth_of(populations, prices), new_axes(ax)
     legend = []
@@ -146,6 +172,12 @@ def groups(history: xr.Dataset, variable: str = "wealth_share", *, ax: Axes | No
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> history = ww.beyond.credit(agents=100, seed=1).run(50, record=["inequality"], by="kind")
+    >>> ax = ww.plot.groups(history, "wealth_share")
     """
     history, name = one_run(history), f"group_{variable.removeprefix('group_')}"
     if name not in history:
@@ -176,6 +208,12 @@ def mobility(moves: ArrayLike, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
         The axes that it drew on.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> moves = ww.stats.mobility([1, 2, 3, 4], [1, 3, 2, 4], classes=2)
+    >>> ax = ww.plot.mobility(moves)
     """
     shares = np.asarray(checks.floats("moves", moves, checks.UP_TO_ONE, ("class", "class")))
     if shares.ndim != 2 or len(shares) != shares.shape[1] or not np.allclose(shares.sum(1), 1):

@@ -58,6 +58,12 @@ def relaxation_time(nu: float) -> float:
     -------
     float
         -1 / log nu.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> round(ww.theory.relaxation_time(0.5), 2)
+    1.44
     """
     return -1 / math.log(checks.number("nu", nu, checks.FRACTION))
 
@@ -80,6 +86,13 @@ def mean_field_flow(population: Population, first: ArrayLike, second: ArrayLike)
     -------
     numpy.ndarray
         How much of product 0 the first gets from the second.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 1.1], [1.1, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> ww.theory.mean_field_flow(pair, [0], [1]).round(3)
+    array([0.05])
     """
     nu, holdings, prices, shares = _mean_field(population)
     if len(shares) != 2:
@@ -107,6 +120,15 @@ def expected_gains(population: Population) -> Floats:
     -------
     numpy.ndarray
         A matrix, by two products.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> agents = ww.Population([[1, 1, 1], [1, 1, 3]], [1, 1, 1], utility=ww.CES(0.5))
+    >>> ww.theory.expected_gains(agents).round(4)
+    array([[0.    , 0.    , 0.0027],
+           [0.    , 0.    , 0.0027],
+           [0.0027, 0.0027, 0.    ]])
     """
     nu, holdings, _, shares = _mean_field(population)
     x = holdings / holdings.mean(axis=0) - 1
@@ -128,6 +150,13 @@ def predicted_currency(population: Population) -> str | int | None:
     str, int or None
         The product for which every pair with it is expected to gain more than any pair without. It
         is None if there is no such product, as with two products.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> agents = ww.Population([[1, 1, 1], [1, 1, 3]], [1, 1, 1], utility=ww.CES(0.5))
+    >>> ww.theory.predicted_currency(agents)
+    2
     """
     gains = expected_gains(population)
     best = int(gains.sum(axis=1).argmax())

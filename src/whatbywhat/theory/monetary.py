@@ -24,6 +24,14 @@ class MonetaryPhase(NamedTuple):
         The first and the last recorded step of the stretch.
     ends_in_roundoff : bool
         Whether it ended because round-off came to decide the trades.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> history = ww.paper.money(seed=1).run(50)
+    >>> phase = ww.theory.monetary_phase(history)
+    >>> phase.currency, phase.end
+    ('k', 50)
     """
 
     currency: str | int
@@ -65,6 +73,13 @@ def monetary_phase(
     chance of at most P (T - L + 1) q^L. If no product is special, q is 2 / (P threshold). It is
     less if the product's share stays far from the threshold outside the stretch: Cantelli's
     inequality then bounds the chance for each window.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> history = ww.paper.money(seed=1).run(50)
+    >>> ww.theory.monetary_phase(history).currency
+    'k'
     """
     threshold = checks.number("threshold", threshold, checks.Range(0, 1 + 1e-15, "in (0, 1]"))
     window = checks.integer("window", window, 1)

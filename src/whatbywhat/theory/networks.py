@@ -34,9 +34,10 @@ def relaxation_rate(population: Population, network: Any = None, *, exact: bool 
     population : Population
         Agents with two products, who all have the same `CobbDouglas` or `CES` utility.
     network : graph, sparse matrix or array_like, optional
-        As for `Barter`. One of more than 1,500 agents needs the extra ``studies``.
+        Who can meet whom, as a networkx graph, a SciPy sparse matrix or a list of edges. By default
+        anybody may meet anybody. One of more than 1,500 agents needs the extra ``studies``.
     exact : bool
-        As for `Barter`.
+        Whether trades are the exact ones, in place of the paper's linear approximation.
 
     Returns
     -------

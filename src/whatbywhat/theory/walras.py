@@ -27,6 +27,15 @@ class WalrasianEquilibrium:
         By product, in units of the first.
     inventories : numpy.ndarray
         By agent and product, the holdings after trading.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> prices, inventories = ww.theory.walrasian_equilibrium(pair)
+    >>> inventories.round(3)
+    array([[2.5, 2.5],
+           [2.5, 2.5]])
     """
 
     prices: Floats
