@@ -1,7 +1,9 @@
-"""Every public name has a NumPy-style docstring, whose parameters are those of its signature."""
+"""Every public name has a NumPy-style docstring with an example, which explains the parameters of
+its signature where they stand."""
 
 import dataclasses
 import inspect
+import re
 import sys
 
 from numpydoc.docscrape import NumpyDocString
@@ -27,9 +29,14 @@ def faults_of(found):
     if not found.__doc__:
         yield "it has no docstring"
         return
-    if isinstance(found, property) or (inspect.isclass(found) and issubclass(found, Warning)):
+    if isinstance(found, property):
         return
-    sections, signature = NumpyDocString(inspect.getdoc(found)), inspect.signature(found)
+    sections = NumpyDocString(inspect.getdoc(found))
+    if not any(line.startswith(">>>") for line in sections["Examples"]):
+        yield "it has no example"
+    if inspect.isclass(found) and issubclass(found, Warning):
+        return
+    signature = inspect.signature(found)
     is_record = dataclasses.is_dataclass(found) or hasattr(found, "_fields")
     entries = sections["Parameters"] or (sections["Attributes"] if is_record else [])
     described = [name for entry in entries for name in entry.name.split(", ")]
@@ -38,6 +45,8 @@ def faults_of(found):
         yield f"it describes {described}, but takes {taken}"
     if not all(entry.desc for entry in entries + sections["Returns"]):
         yield "an entry has no description"
+    for entry in (one for one in entries if re.search(r"\b[Aa]s for (an? )?`", " ".join(one.desc))):
+        yield f"it sends the reader elsewhere for {entry.name}"
     returns = not inspect.isclass(found) and signature.return_annotation not in (None, "None")
     if returns != bool(sections["Returns"]):
         yield "its Returns section does not fit its signature"

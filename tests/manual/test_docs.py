@@ -2,10 +2,14 @@
 
 import doctest
 import importlib
+import io
 import pkgutil
 import pydoc
 import re
 import shlex
+import sys
+import tokenize
+from collections import defaultdict
 from pathlib import Path
 
 import matplotlib
@@ -22,7 +26,9 @@ MODULES = [
     module.name
     for module in pkgutil.walk_packages(ww.__path__, "whatbywhat.")
     if "._core." not in module.name
+    and ">>> import" in Path(module.module_finder.find_spec(module.name).origin).read_text("utf-8")
 ]
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 PUBLIC_MODULES = (ww, ww.theory, ww.stats, ww.plot, ww.studies, ww.paper, ww.beyond)
 SMALL = {
     "chartists.py": "--steps 800 --seeds 1",
@@ -34,11 +40,36 @@ SMALL = {
 }
 
 
-def test_docstrings():
+@pytest.mark.parametrize("module", MODULES)
+def test_docstrings(module, tmp_path, monkeypatch):
     """With none of their module's names, as when a reader pastes one."""
-    outcomes = [doctest.testmod(importlib.import_module(name), globs={}) for name in MODULES]
-    assert sum(outcome.attempted for outcome in outcomes) > 20
-    assert not any(outcome.failed for outcome in outcomes)
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    outcome = doctest.testmod(importlib.import_module(module), globs={})
+    pyplot.close("all")
+    assert not outcome.failed
+    assert outcome.attempted
+
+
+def run_block(code, names):
+    """The numbers in a comment must be those that its line prints, in their order."""
+    printed = defaultdict(str)  # by line
+
+    def noting_print(*values, **options):
+        print(*values, **options, file=(text := io.StringIO()))
+        printed[sys._getframe(1).f_lineno] += text.getvalue()  # noqa: SLF001
+
+    names["print"] = noting_print if re.search(r"#.*\d", code) else print
+    exec(code, names)
+    for token in tokenize.generate_tokens(io.StringIO(code).readline):
+        if token.type == tokenize.COMMENT and (claimed := NUMBER.findall(token.string)):
+            assert NUMBER.findall(printed[token.start[0]]) == claimed, token.line
+
+
+@pytest.mark.parametrize("code", ["print(0.5)  # 0.6", "print(1, 2)  # 2 and 1", "x = 3  # 3"])
+def test_a_wrong_or_unprinted_number_in_a_comment_is_found(code):
+    with pytest.raises(AssertionError):
+        run_block(code, {})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -51,7 +82,7 @@ def test_pages(page, tmp_path, monkeypatch):
         if file:
             Path(file).write_text(code, encoding="utf-8")
         elif language == "python":
-            exec(code, names)
+            run_block(code, names)
         elif language == "pycon":
             session = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
             assert not doctest.DocTestRunner().run(session, clear_globs=False).failed

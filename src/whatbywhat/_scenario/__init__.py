@@ -30,6 +30,16 @@ class Scenario:
     overrides : mapping, optional
         Values to change, by their dotted paths, as in
         ``{"population.agents": 1000, "operations.0.cap": 0.5}``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import whatbywhat as ww
+    >>> lines = ["operations = []", "parameters = { size = 10 }", "[population]"]
+    >>> lines += ["agents = { parameter = 'size' }", "attributes = { money = 1 }"]
+    >>> _ = Path("savers.toml").write_text("\\n".join(lines))
+    >>> ww.Scenario("savers.toml")(seed=1).population
+    <Population: 10 agents with money>
     """
 
     def __init__(self, path: PathLike, overrides: Mapping[str, Any] | None = None) -> None:
@@ -85,6 +95,16 @@ class Scenario:
         -------
         Economy
             At step 0.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import whatbywhat as ww
+        >>> lines = ["operations = []", "parameters = { size = 10 }", "[population]"]
+        >>> lines += ["agents = { parameter = 'size' }", "attributes = { money = 1 }"]
+        >>> _ = Path("savers.toml").write_text("\\n".join(lines))
+        >>> len(ww.Scenario("savers.toml")(seed=1, size=50).population)
+        50
         """
         defaults = self.parameters
         if unknown := sorted(parameters.keys() - defaults.keys()):

@@ -350,6 +350,13 @@ class Economy:
         -------
         xarray.Dataset
             The history from step 0 on. The manual's reference lists its variables.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> economy = ww.paper.relaxation(seed=1)
+        >>> economy.run(25, every=10, record=["inequality"]).step.values
+        array([ 0, 10, 20, 25])
         """
         plan = RunPlan.checked(
             steps,
@@ -381,7 +388,16 @@ class Economy:
         return dataset
 
     def step(self) -> None:
-        """Run and record one step, without building the history."""
+        """Run and record one step, without building the history.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> economy = ww.paper.relaxation(seed=1)
+        >>> economy.step()
+        >>> economy.time
+        1
+        """
         self._warn(run_without_warning(self, _ONE_STEP), repeats=False)
 
     def verify(self, steps: int = 1) -> None:
@@ -444,7 +460,7 @@ class Economy:
         world : mapping, optional
             Variables to add or to change.
         compiled : bool, optional
-            As for `Economy`. By default it is as in the trunk.
+            Whether rules are compiled, or run as plain Python. The default is the trunk's way.
 
         Returns
         -------
@@ -489,6 +505,11 @@ class Economy:
         ----------
         path : path
             The file. An earlier one is replaced only by a complete one.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> ww.paper.money(seed=1).save("money.npz")
         """
         from .checkpoint import write_checkpoint
 
@@ -515,14 +536,21 @@ class Economy:
             and its measures. They are matched by name, and one that is used twice is given twice.
             If two share a name, or one has been renamed, they go in that order.
         threads : int, optional
-            As for `Economy`.
+            The most that a step uses. The default is the number of usable cores.
         compiled : bool
-            As for `Economy`, whichever way the economy that wrote the file ran.
+            If false, rules run as plain Python, whichever way the saved economy ran.
 
         Returns
         -------
         Economy
             It goes on to the same bits as the economy that wrote the file.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> history = ww.paper.money(seed=1).run(10, checkpoint="money.npz")
+        >>> ww.Economy.load("money.npz").time
+        10
         """
         from .loading import open_checkpoint
 

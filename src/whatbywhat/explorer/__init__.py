@@ -41,7 +41,7 @@ def explore(
     seed : int
         The one that the page starts with.
     record : list
-        What to record beside inequality, as for `Economy.run`. A `Mean` gets a plot.
+        What to record beside inequality, such as a `Mean`. Each of your measures gets a plot.
     port : int
         The port to serve on. With 0 it takes any free one.
     browser : bool
@@ -52,6 +52,11 @@ def explore(
     object or None
         In a notebook it shows the page in the cell, and at once returns an object whose ``stop()``
         ends it. So does a later page on the same port.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> ww.explore(ww.paper.money, {"nu": (0.05, 0.5)})  # doctest: +SKIP
     """
     model = Model(factory, parameters, seed, steps, {"record": record})
     if not is_in_notebook():

@@ -8,11 +8,32 @@ GINI_OF = "Gini coefficient of "  # how the long name of such a variable begins
 
 
 class RoundoffWarning(RuntimeWarning):
-    """Agents agree to the last digits of float64, so rounding picks which products they swap."""
+    """Agents agree to the last digits of float64, so rounding picks which products they swap.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import whatbywhat as ww
+    >>> with warnings.catch_warnings(action="ignore", category=ww.RoundoffWarning):
+    ...     history = ww.paper.money(seed=1).run(1000)
+    >>> float(history.roundoff_share[-1]) > 0.5
+    True
+    """
 
 
 class ValuationWarning(RuntimeWarning):
-    """A measure uses the fundamental prices, although the agents' own stay far from them."""
+    """A measure uses the fundamental prices, although the agents' own stay far from them.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CobbDouglas([9, 1]))
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     history = ww.Economy(pair, [ww.Barter()]).run(20, record=["inequality"])
+    >>> ww.ValuationWarning in [one.category for one in caught]
+    True
+    """
 
 
 def _roundoff(segment: Segment) -> Warning | None:

@@ -39,7 +39,9 @@ class Inequality(Measure):
         The name of an attribute, whose values may be zero or negative. It gives the variables
         ``<of>_gini``, ``<of>_top_share`` and ``<of>_quantile``. By default it measures wealth.
     prices : str, array_like or mapping
-        At which wealth is valued, as for `Population.wealth`. They are found anew at each step.
+        At which wealth is valued: "fundamental" for the ratios of the totals, "agents" for the
+        geometric mean of the agents' prices, or your own price for each product. The first two are
+        found anew at each step.
     where : str, optional
         The name of an attribute. Only the agents for whom it is not zero are counted, as they are
         at each recorded step. If there is nobody, the result is NaN, with a warning.

@@ -34,12 +34,13 @@ class Mean(Measure):
     name : str
         Of the history's variable. A run with ``by`` also records ``group_<name>``.
     function : str or callable
-        The name of an attribute, or ``function(agent, world)``, with arguments as for `Rule`. It
-        returns a number, and changes nothing.
+        The name of an attribute, or ``function(agent, world)``. That returns a number from the
+        agent's attributes, ``inventory`` and ``prices``, and changes nothing.
     parameters : mapping, optional
-        As for `Rule`.
+        Numbers or arrays, which the function reads as ``world.<name>``.
     where : str, optional
-        As for `Inequality`. The function is called only for the agents who are counted.
+        The name of an attribute. Only the agents for whom it is not zero are counted. The function
+        is called for them alone.
     kind : str, optional
         The kind of agent that is measured. The default is the first.
 
@@ -101,12 +102,14 @@ class Panel(Measure):
     name : str
         Of the history's variable, which lies along ``step`` and ``agent``.
     of : str or callable
-        The name of an attribute, which may be a vector, or a function as for `Mean`.
+        The name of an attribute, which may be a vector, or ``function(agent, world)``, which
+        returns a number and changes nothing.
     agents : array_like, optional
         Positions or names, which then label the agents, or a mask. By default it records all
         agents, labelled with their names if they have any.
     kind : str, optional
-        As for `Mean`. For any kind but the first, its name takes the place of ``agent``.
+        The kind of agent that is measured. The default is the first. For any other, its name takes
+        the place of ``agent``.
 
     Examples
     --------

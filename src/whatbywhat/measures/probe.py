@@ -40,6 +40,14 @@ class Probe(Measure):
     -----
     If the function raises, the step is still recorded, with NaN for this variable, and then the
     run stops with that error. If Ctrl-C interrupts it, it is called once more before the run stops.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+    >>> most = ww.Probe("most", lambda population: population.inventories.max())
+    >>> ww.Economy(pair, [ww.Decay(0.5)]).run(2, record=[most]).most.values
+    array([4., 2., 1.])
     """
 
     _needs_python, _needs_products = True, False

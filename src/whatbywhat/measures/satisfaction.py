@@ -21,10 +21,11 @@ class Satisfaction(Measure):
     Parameters
     ----------
     prices : str, array_like or mapping
-        Those in the index, as for `Population.wealth`, or "own" for each agent's own. Where the
-        agents' prices are fixed tastes, only "own" measures what they try to raise.
+        Those in the index: "own" for each agent's own, "fundamental" for the ratios of the totals,
+        "agents" for the geometric mean of the agents' prices, or your own price for each product.
+        Where the agents' prices are fixed tastes, only "own" measures what they try to raise.
     where : str, optional
-        As for `Inequality`.
+        The name of an attribute. Only the agents for whom it is not zero are counted.
 
     Examples
     --------

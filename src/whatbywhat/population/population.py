@@ -119,12 +119,14 @@ class Population:
             How many there are.
         inventories, prices : list of pairs
             For each product, the (low, high) of the draw.
-        utility, products
-            As for `Population`.
+        utility : CES, CobbDouglas, Mixed, Formula or CustomUtility
+            The agents' index of satisfaction.
+        products : list of str, optional
+            The products' labels.
         seed : int
             It fixes the draws.
         attributes : mapping, optional
-            As for `Population`.
+            Further columns by agent: numbers, vectors, or labels such as a region.
 
         Returns
         -------
@@ -195,21 +197,35 @@ class Population:
         Parameters
         ----------
         inventories : array_like
-            As for `Population`.
+            Positive holdings, with a row for each agent and a column for each product.
         matrices : array_like
             One for each agent, or one for all. The entry [i, j] is the units of i that one unit of
             j is worth. Under `Mixed`, only those among an agent's substitutes are read.
-        utility, products, names, floor
-            As for `Population`.
+        utility : CES, CobbDouglas, Mixed, Formula or CustomUtility
+            The agents' index of satisfaction.
+        products : list of str, optional
+            The products' labels.
+        names : list, optional
+            The agents' labels.
+        floor : float, array_like or Relative, optional
+            Holdings from zero up to this are raised to it. It is for all products, or by product.
         tolerance : float
             The relative error to which each matrix must be consistent.
         attributes : mapping, optional
-            As for `Population`.
+            Further columns by agent: numbers, vectors, or labels such as a region.
 
         Returns
         -------
         Population
             The agents.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> matrix = [[1, 2], [0.5, 1]]  # a unit of product 1 is worth two of product 0
+        >>> ww.Population.from_matrices([[1, 4], [4, 1]], matrix, utility=ww.CES(0.5)).prices
+        array([[1., 2.],
+               [1., 2.]])
         """
         tolerance = checks.number("tolerance", tolerance, checks.POSITIVE)
         holdings, known, axes = inputs.labelled_holdings(inventories, products, names)
@@ -258,7 +274,7 @@ class Population:
             The columns that hold products, in order. The others become attributes, so with an empty
             list all do.
         floor : float, array_like or Relative, optional
-            As for `Population`.
+            Holdings from zero up to this are raised to it. It is for all products, or by product.
         encoding : str, optional
             The file's encoding. It is needed only if an error asks for it.
         decimal : {".", ","}, optional
@@ -271,6 +287,14 @@ class Population:
         -------
         Population
             The agents.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> with open("agents.csv", "w") as file:
+        ...     print("name,tea,rice", "Ann,1,4", "Bob,4,1", sep="\\n", file=file)
+        >>> ww.Population.from_csv("agents.csv", utility=ww.CES(0.5))
+        <Population: 2 agents, 2 products (tea, rice), CES(nu=0.5)>
         """
         from .._files.agent_table import read_agents
 
@@ -293,13 +317,26 @@ class Population:
         frame : pandas, Polars or Arrow table
             With the columns of `from_csv`. Its index names the agents, unless it only numbers the
             rows.
-        utility, products, floor
-            As for `from_csv`.
+        utility : utility, optional
+            The default is `CES` with the frame's column ``nu``.
+        products : list, optional
+            The columns that hold products, in order. The others become attributes, so with an empty
+            list all do.
+        floor : float, array_like or Relative, optional
+            Holdings from zero up to this are raised to it. It is for all products, or by product.
 
         Returns
         -------
         Population
             The agents.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import whatbywhat as ww
+        >>> frame = pd.DataFrame({"tea": [1, 4], "rice": [4, 1], "nu": [0.3, 0.5]})
+        >>> ww.Population.from_dataframe(frame).products
+        ('tea', 'rice')
         """
         from .._files.frame_table import read_frame
 
@@ -422,6 +459,13 @@ class Population:
         numpy.ndarray
             The entry [..., i, j] is the units of i that one unit of j is worth. Under `Mixed`,
             those that an agent has no opinion on are NaN.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> ww.Population([[1, 4], [4, 1]], [1, 2], utility=ww.CES(0.5)).matrices(0)
+        array([[1. , 2. ],
+               [0.5, 1. ]])
         """
         if agents is None or isinstance(agents, slice):
             chosen: Any = np.arange(*(agents or slice(None)).indices(len(self)))
@@ -470,12 +514,21 @@ class Population:
         Parameters
         ----------
         prices : str, array_like or mapping, optional
-            Those in the index, as for `wealth`. By default each agent's own are used.
+            Those in the index: "fundamental" for the ratios of the totals, "agents" for the
+            geometric mean of the agents' prices, or your own price for each product. By default
+            each agent's own are used.
 
         Returns
         -------
         numpy.ndarray
             By agent.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=ww.CES(0.5))
+        >>> pair.satisfaction().round(3)  # log(1 + 2)
+        array([1.099, 1.099])
         """
         self._records.require_products("population.satisfaction")
         population = self
@@ -540,12 +593,21 @@ class Population:
         utility : utility, optional
             A utility that has a value for each product must be given again.
         floor : float or Relative, optional
-            For the new product, as for `Population`.
+            Holdings of the new product from zero up to this are raised to it.
 
         Returns
         -------
         Population
             A new one. This one stays as it is.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> goods, utility = ["tea", "rice"], ww.CES(0.5)
+        >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=utility, products=goods)
+        >>> pair.with_product("salt", [1, 2]).inventories
+        array([[1., 4., 1.],
+               [4., 1., 2.]])
         """
         self._records.require_products("population.with_product")
         name = checks.plain_number(name)
@@ -581,12 +643,18 @@ class Population:
         name : str or int
             The product.
         utility : utility, optional
-            As for `with_product`.
+            A utility that has a value for each product must be given again.
 
         Returns
         -------
         Population
             A new one. This one stays as it is.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> ww.paper.money(seed=1).population.without_product("k").products
+        ('i', 'j')
         """
         gone = self._records.products.position("name", reference("name", name))
         labels = self.products[:gone] + self.products[gone + 1 :]
@@ -626,6 +694,14 @@ class Population:
         -------
         pandas.DataFrame
             An agent in each row, with the index and the columns that `from_dataframe` reads.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> goods, utility = ["tea", "rice"], ww.CES(0.5)
+        >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=utility, products=goods)
+        >>> list(pair.to_dataframe().columns)
+        ['tea', 'rice', 'price_tea', 'price_rice', 'nu']
         """
         with self._records.guard.claim(write=False):
             return exports.as_frame(self._records, has_nu=hasattr(self.utility, "nu"))
@@ -637,6 +713,14 @@ class Population:
         -------
         xarray.Dataset
             It has ``log_inventory`` and ``log_price`` by agent and product, and the attributes.
+
+        Examples
+        --------
+        >>> import whatbywhat as ww
+        >>> goods, utility = ["tea", "rice"], ww.CES(0.5)
+        >>> pair = ww.Population([[1, 4], [4, 1]], [1, 1], utility=utility, products=goods)
+        >>> pair.to_dataset().log_inventory.sel(product="tea").values.round(2)
+        array([0.  , 1.39])
         """
         with self._records.guard.claim(write=False):
             return exports.as_dataset(self._records)

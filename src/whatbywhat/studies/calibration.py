@@ -62,6 +62,17 @@ class Calibration:
         Whether the search came to rest.
     runs, failed_runs : int
         How many runs it took, and how many of them failed.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> def late_price(history):
+    ...     return history.mean_log_price.values[2, 1]
+    >>> model, bounds = ww.paper.relaxation, {"nu": (0.1, 0.9)}
+    >>> options = {"steps": 2, "seed": 1, "replicates": 4, "generations": 20}
+    >>> fit = ww.studies.calibrate(model, bounds, moments=late_price, target=[-0.8], **options)
+    >>> fit.converged, list(fit.intervals)
+    (True, ['nu'])
     """
 
     parameters: dict[str, float]
@@ -102,9 +113,10 @@ def calibrate(
     Parameters
     ----------
     factory : callable
-        As for `sweep`.
+        ``factory(seed=..., **point)`` returns an `Economy`.
     bounds : mapping
-        As for `sensitivity`.
+        For each parameter, the (low, high) within which to search. It takes whole numbers if it is
+        given as a range, or if the factory declares it as an int.
     moments : callable
         ``moments(history)`` returns a run's statistics, whose mean over the replicates is fitted.
     target : array_like or mapping
@@ -121,15 +133,30 @@ def calibrate(
         The most that each stage's differential evolution may take. Each is one sweep.
     confidence : float
         Of the intervals.
-    executor, out, progress
-        As for `sweep`.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the runs are made. By default all local cores are used.
+    out : path, optional
+        A folder that keeps finished runs, which the same call then skips.
+    progress : bool
+        Whether to show a progress bar.
     **run_options
-        What to record, as for `sweep`.
+        Further arguments of `sweep`, such as ``every`` and ``record``.
 
     Returns
     -------
     Calibration
         The fitted parameters, their uncertainty and the quality of the fit.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> def late_price(history):
+    ...     return history.mean_log_price.values[2, 1]
+    >>> model, bounds = ww.paper.relaxation, {"nu": (0.1, 0.9)}
+    >>> options = {"steps": 2, "seed": 1, "replicates": 4, "generations": 20}
+    >>> fit = ww.studies.calibrate(model, bounds, moments=late_price, target=[-0.8], **options)
+    >>> round(fit.parameters["nu"], 1)
+    0.5
     """
     require_extra("studies", "scipy", "calibration")
     from scipy import stats

@@ -57,12 +57,15 @@ def sensitivity(
     Parameters
     ----------
     factory : callable
-        As for `sweep`.
+        ``factory(seed=..., **point)`` returns an `Economy`.
     bounds : mapping
         For each of the D parameters, its (low, high). It takes whole numbers if it is given as a
         range, or if the factory declares it as an int.
-    outcomes, steps
-        As for `sweep`.
+    outcomes : mapping or list of str
+        By name, functions that turn a run's history into a number or a vector. The built-in ones
+        can be listed by name.
+    steps : int
+        The length of each run.
     samples : int
         Sobol's method runs samples x (D + 2) points, and this should be a power of two. Morris's
         runs samples x (D + 1) points, and needs far fewer.
@@ -78,16 +81,29 @@ def sensitivity(
         than one, ``noise_share`` is the share of the averages' variance that is due to chance.
     confidence : float
         Of the bootstrap intervals, which are in ``<figure>_low`` and ``<figure>_high``.
-    executor, out, progress
-        As for `sweep`.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the runs are made. By default all local cores are used.
+    out : path, optional
+        A folder that keeps finished runs, which the same call then skips.
+    progress : bool
+        Whether to show a progress bar.
     **run_options
-        What to record, as for `sweep`.
+        Further arguments of `sweep`, such as ``every`` and ``record``.
 
     Returns
     -------
     xarray.Dataset
         The figures by outcome and parameter, with each outcome's ``failed_runs`` and
         ``samples_used``.
+
+    Examples
+    --------
+    >>> import whatbywhat as ww
+    >>> bounds = {"nu": (0.1, 0.9), "cap": (0.5, 0.9)}
+    >>> options = {"outcomes": ["price_gap"], "steps": 5, "samples": 16, "seed": 1}
+    >>> found = ww.studies.sensitivity(ww.paper.relaxation, bounds, **options)
+    >>> found.total_order.idxmax("parameter").item()
+    'nu'
     """
     require_extra("studies", "SALib", "sensitivity analysis")
     if method not in tuple(_FIGURES):

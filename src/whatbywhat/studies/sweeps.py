@@ -69,9 +69,20 @@ def sweep(
         in the result as ``run_seed``.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         By default all local cores are used. Each run has one thread.
-    every, record, follow, by, until, until_gain
-        As for `Economy.run`. With either of the last two, the result has the ``settled_step`` of
-        each run, which is NaN if the steps ran out first.
+    every : int
+        Record the steps that are multiples of this, and the last.
+    record : list, optional
+        What to record beyond the default, such as "inequality" or a `Mean`.
+    follow : list, optional
+        Record the holdings and prices of these agents, given by position or by name.
+    by : str, optional
+        Record the measures also for each value of this attribute.
+    until : callable, optional
+        A run stops after the first step in which ``until(world)`` is true. The result then has each
+        run's ``settled_step``, which is NaN if the steps ran out first.
+    until_gain : float, optional
+        A run stops at equilibrium, when no operation gains more than this. That too gives a
+        ``settled_step``.
     outcomes : mapping or list of str, optional
         By name, functions that turn a run's history into a number or a vector. Only these come
         back, in place of the histories. The built-in ones can be listed by name.

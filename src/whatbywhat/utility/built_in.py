@@ -117,11 +117,12 @@ class Mixed(Utility):
     Parameters
     ----------
     nu : float, array_like or str
-        As for `CES`.
+        Between 0 and 1, per agent. Near 1, the substitutes replace each other almost fully.
     substitutes : list or array_like of bool
         A list of products, or a mask by product, or by agent and product.
     weights : array_like or mapping, optional
-        Of the other products, as for `CobbDouglas`.
+        The positive weights of the other products: by product, by agent and product, or in a
+        mapping from products. By default all are 1.
 
     Examples
     --------

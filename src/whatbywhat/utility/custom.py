@@ -92,6 +92,14 @@ class CustomUtility(Utility):
         ------
         ValueError
             If a test fails. The message says which.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import whatbywhat as ww
+        >>> def of_logs(holdings, prices, agents):
+        ...     return 1 / holdings, -np.eye(2) / holdings[:, None] ** 2
+        >>> ww.CustomUtility(of_logs).check([[1, 4], [4, 1]], [[1, 1], [1, 1]])
         """
         n, p = _sample(inventories, prices)
         tolerance = checks.number("tolerance", tolerance, checks.POSITIVE)

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#ifdef _MSC_VER
+#ifdef _WIN32
 #define WIN32_LEAN_AND_MEAN
 #define NOMINMAX
 #include <intrin.h>
@@ -18,8 +18,6 @@
 #define wbw_exchange(cell, value) InterlockedExchange(cell, value)
 #define wbw_take_next(cell) InterlockedExchangeAdd(cell, 1)
 #define wbw_replace(cell, from, to) (InterlockedCompareExchange(cell, to, from) == (from))
-#define wbw_stack_address() ((char*)_AddressOfReturnAddress())
-#define wbw_thread_local __declspec(thread)
 
 static inline double wbw_clock_seconds(void) {
     LARGE_INTEGER ticks, frequency;
@@ -45,14 +43,20 @@ static inline double wbw_clock_seconds(void) {
 #define wbw_exchange(cell, value) __atomic_exchange_n(cell, value, __ATOMIC_ACQ_REL)
 #define wbw_take_next(cell) __atomic_fetch_add(cell, 1, __ATOMIC_RELAXED)
 #define wbw_replace(cell, from, to) __sync_bool_compare_and_swap(cell, from, to)
-#define wbw_stack_address() ((char*)__builtin_frame_address(0))
-#define wbw_thread_local __thread
 
 static inline double wbw_clock_seconds(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
+#endif
+
+#ifdef _MSC_VER
+#define wbw_stack_address() ((char*)_AddressOfReturnAddress())
+#define wbw_thread_local __declspec(thread)
+#else
+#define wbw_stack_address() ((char*)__builtin_frame_address(0))
+#define wbw_thread_local __thread
 #endif
 
 /* For base/watchdog.pxi, as Cython cannot declare data that each thread has its own of. */
