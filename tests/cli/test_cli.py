@@ -60,7 +60,7 @@ def test_nothing_is_overwritten_unasked(command, tmp_path):
     [
         ("rnu money", "did you mean 'run'"),
         ("run mony", "did you mean 'money'"),
-        ("run absent.toml", "absent.toml: No such file"),
+        ("run absent.toml", "error: absent.toml: "),
         ("run money --stpes 3", "did you mean '--steps'"),
         ("run money --set agent=3", "did you mean 'agents'"),
         ("run money --set nu", "NAME=VALUE"),

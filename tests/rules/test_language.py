@@ -153,7 +153,7 @@ def manuals_table():
 
 
 def test_the_manual_has_the_table():
-    page = (Path(__file__).parents[2] / "docs/reference/language.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/language.md").read_text("utf-8")
     assert manuals_table() in page, f"paste this into the page:\n{manuals_table()}"
 
 

@@ -25,7 +25,7 @@ def test_it_holds_that_numba(assumption):
 def test_one_module_imports_the_private_parts():
     private = re.compile(r"^\s*(from|import) numba\.(?!extending )", re.M)
     sources = Path(ww.__file__).parent.rglob("*.py")
-    assert [one.name for one in sources if private.search(one.read_text())] == [
+    assert [one.name for one in sources if private.search(one.read_text("utf-8"))] == [
         "numba_internals.py"
     ]
 

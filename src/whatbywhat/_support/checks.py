@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .columns import is_gap
+from .columns import as_float64, is_gap
 from .frames import as_pandas
 from .labels import Axis, labels_of
 from .machine import require_memory
@@ -158,7 +158,7 @@ def real_array(name: str, values: Any, kinds: str = "iuf") -> NDArray[Any]:
         except OverflowError:
             raise ValueError(f"{name} has a number with over 300 digits") from None
     if array.dtype.kind == "f":
-        array = array.astype(np.float64, copy=False)  # arithmetic would stay in a narrow type
+        array = as_float64(array)  # arithmetic would stay in a narrow type
     if array.dtype.kind not in kinds:
         raise TypeError(f"{name} must hold real numbers, not {brief(values)}")
     return array

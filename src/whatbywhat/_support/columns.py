@@ -31,6 +31,11 @@ def has_no_order(values: Any) -> bool:
     return isinstance(values, Mapping | Set)
 
 
+def as_float64(array: NDArray[Any]) -> NDArray[np.float64]:
+    """On Windows and on ARM Macs a long double has 64 bits too, and NumPy would leave it one."""
+    return array.astype(np.float64, copy=False).view(np.float64)
+
+
 def plain_column(values: Any) -> NDArray[Any]:
     """Return truth values, whole or real numbers, dates or text.
 
@@ -42,7 +47,7 @@ def plain_column(values: Any) -> NDArray[Any]:
         fits = array.max(initial=0) < 2**63
         return array.astype(np.int64 if fits else np.uint64, copy=False)
     if array.dtype.kind == "f":
-        return array.astype(np.float64, copy=False)
+        return as_float64(array)
     if array.dtype.kind in "bUMm":
         return array
     items = array.ravel().tolist()

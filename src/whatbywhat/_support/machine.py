@@ -59,9 +59,14 @@ def _field(words: list[str], name: str) -> int:
 
 
 def free_memory() -> float:
-    """In bytes. Windows needs no estimate, as it refuses at once what it cannot back."""
+    """In bytes."""
     if sys.platform == "win32":
-        return _LARGEST_MACHINE
+        import ctypes
+
+        # A MEMORYSTATUSEX, which begins with its size. The fifth number is what can be committed.
+        status = (ctypes.c_uint64 * 8)(64)
+        is_known = ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return status[4] if is_known else _LARGEST_MACHINE
     available = 1024 * _field(_words("/proc/meminfo"), "MemAvailable:")
     free = available or os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     for group in _own_groups("memory"):

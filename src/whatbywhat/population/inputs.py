@@ -13,8 +13,10 @@ from .._support.columns import has_no_order, plain_column
 from .._support.frames import as_pandas
 from .._support.labels import Axes, Axis, Labels, is_default, labels_of, spelled
 from .._support.products import Products, distinct_labels
-from .._support.tables import DTYPES, NUMERIC, Column
+from .._support.tables import NUMERIC, Column
 from . import floors
+
+_FLOAT64 = np.dtype(np.float64)
 
 
 def axes_of(agents: int, products: Products, names: Any) -> Axes:
@@ -50,7 +52,7 @@ def attribute_column(name: Any, given: Any, axes: Axes) -> Column:
     place, count = f"attributes[{name!r}]", axes.agent.size
     if type(given) in (bool, int, float) and abs(given) < 2**63:
         return Column(np.full(count, given))
-    if type(given) is np.ndarray and given.shape == (count,) and given.dtype in DTYPES.values():
+    if type(given) is np.ndarray and given.shape == (count,) and given.dtype is _FLOAT64:
         return Column(given.copy())
     if isinstance(given, Mapping):
         given = _in_agents_order(place, given, axes.agent)
