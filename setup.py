@@ -32,15 +32,17 @@ UNIX_FLAGS = [
 ]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 AVX512 = ["-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=512"]
+WITH_AVX = ["-mfma", "-mpopcnt"]
 KERNEL_FLAGS = {
-    "unix": {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mfma", *AVX512]},
+    "unix": {"avx2": ["-mavx2", *WITH_AVX], "avx512": [*AVX512, *WITH_AVX]},
     "msvc": {"avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]},
 }
+TARGET = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
+IS_UNIVERSAL = "universal2" in TARGET or ("arm64" in TARGET and "x86_64" in TARGET)  # on macOS
 
 
 def vector_kernels() -> list[str]:
-    target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
-    if not target.endswith(("x86_64", "amd64")) or "arm64" in target:
+    if not (IS_UNIVERSAL or TARGET.endswith(("x86_64", "amd64"))):
         return []
     wanted = os.environ.get("WHATBYWHAT_KERNELS", "avx2,avx512").split(",")
     return [kernel for kernel in ("avx512", "avx2") if kernel in wanted]
@@ -52,11 +54,20 @@ class BuildKernels(build_ext):
         # All three kernels at once, even on two cores, or one core idles during the last.
         self.parallel = self.parallel or (3 if (os.cpu_count() or 1) > 1 else 1)
 
+    def get_ext_filename(self, fullname: str) -> str:
+        """A build for Windows that is made on Linux would get the endings of Linux."""
+        if TARGET.startswith("win") and os.name != "nt":
+            return fullname.replace(".", os.sep) + ".pyd"
+        return super().get_ext_filename(fullname)
+
     def build_extension(self, extension: Extension) -> None:
         family = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
         flags = ["/O2", "/fp:precise"] if family == "msvc" else UNIX_FLAGS
         kernel = extension.name.rpartition(".")[2]
-        extension.extra_compile_args = flags + KERNEL_FLAGS[family].get(kernel, [])
+        own = KERNEL_FLAGS[family].get(kernel, [])
+        if IS_UNIVERSAL:  # the half for ARM64 is one more baseline, which is never loaded
+            own = [word for flag in own for word in ("-Xarch_x86_64", flag)]
+        extension.extra_compile_args = flags + own
         if DEBUG:
             extension.extra_compile_args += ["-O1", "-g", *SANITIZERS]
             extension.extra_link_args = SANITIZERS
