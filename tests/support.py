@@ -1,6 +1,8 @@
 """What several test modules need."""
 
+import ctypes
 import hashlib
+import importlib
 import os
 import subprocess
 import sys
@@ -16,6 +18,24 @@ from whatbywhat._core import engine
 
 DATA = Path(__file__).parent / "data"
 UTILITIES = ("ces", "cobb_douglas", "mixed")
+UNDER_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+
+
+class NotUnderWine:
+    """A library that is imported on first use. Under Wine, that use skips the test."""
+
+    def __init__(self, name):
+        self.name = name
+
+    def __getattr__(self, member):
+        if member.startswith("_"):  # pytest looks for fixtures
+            raise AttributeError(member)
+        if UNDER_WINE:
+            importlib.import_module("pytest").skip(f"{self.name} does not work under Wine")
+        return getattr(importlib.import_module(self.name), member)
+
+
+polars, distributed = NotUnderWine("polars"), NotUnderWine("distributed")
 
 
 def random_economy(kind, agents, products, seed, spread=1.0):

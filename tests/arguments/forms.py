@@ -7,9 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import xarray as xr
+from support import UNDER_WINE
+from support import polars as pl
 
 NUMPY_TYPES = ("?", "i1", "u1", "i2", "u4", "i8", "u8", "f2", "f4", "g", ">f8", ">i4")
 PANDAS_TYPES = {
@@ -24,7 +25,7 @@ PANDAS_TYPES = {
     "category": "i8",
     "object": "f8",
 }
-POLARS_TYPES = {pl.Boolean: "?", pl.UInt8: "u1", pl.Int128: "i8", pl.Float32: "f4"}
+POLARS_TYPES = {"Boolean": "?", "UInt8": "u1", "Int128": "i8", "Float32": "f4"}
 
 
 def fits(plain, dtype):
@@ -73,8 +74,8 @@ def of_a_column(given):
         if fits(given, dtype):
             forms[f"pandas {name}"] = pd.Series(given.astype(dtype), dtype=name)
     for kind, dtype in POLARS_TYPES.items():
-        if fits(given, dtype):
-            forms[f"Polars {kind}"] = pl.Series(given.astype(dtype)).cast(kind)
+        if fits(given, dtype) and not UNDER_WINE:
+            forms[f"Polars {kind}"] = pl.Series(given.astype(dtype)).cast(getattr(pl, kind))
     return forms
 
 
@@ -83,11 +84,11 @@ def of_a_table(given):
     forms = {
         "Fortran order": np.asfortranarray(given),
         "list of rows": list(given),
-        "Polars": pl.DataFrame(columns),
-        "Polars, lazy": pl.LazyFrame(columns),
-        "Polars arrays": pl.Series(given),
         "Arrow": pa.table(columns),
     }
+    if not UNDER_WINE:
+        forms["Polars"], forms["Polars, lazy"] = pl.DataFrame(columns), pl.LazyFrame(columns)
+        forms["Polars arrays"] = pl.Series(given)
     for name, dtype in PANDAS_TYPES.items():
         if fits(given, dtype):
             forms[f"pandas {name}"] = pd.DataFrame(given.astype(dtype)).astype(name)
@@ -107,9 +108,10 @@ def forms_with_a_gap(plain):
             "pandas nullable": pd.Series(pd.array(items)),
             "pandas Arrow": pd.Series(pd.arrays.ArrowExtensionArray(pa.array(items))),
             "pandas category": pd.Series(pd.Categorical(items)),
-            "Polars": pl.Series(items),
             "Arrow": pa.array(items),
         }
+        if not UNDER_WINE:
+            forms["Polars"] = pl.Series(items)
     if given.ndim == 2:
         forms["pandas nullable"] = pd.DataFrame(given).convert_dtypes().mask(hidden)
     return forms

@@ -5,10 +5,10 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow.csv
 import pytest
 from numpy.testing import assert_array_equal
+from support import polars as pl
 
 import whatbywhat as ww
 
@@ -16,8 +16,8 @@ CES = ww.CES(0.5)
 READERS = {
     "pandas": pd.read_csv,
     "nullable": lambda path: pd.read_csv(path, dtype_backend="numpy_nullable"),
-    "polars": pl.read_csv,
-    "lazy": pl.scan_csv,
+    "polars": lambda path: pl.read_csv(path),
+    "lazy": lambda path: pl.scan_csv(path),
     "arrow": pyarrow.csv.read_csv,
 }
 

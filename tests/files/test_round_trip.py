@@ -6,9 +6,9 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
+from support import polars as pl
 
 import whatbywhat as ww
 

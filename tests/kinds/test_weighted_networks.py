@@ -3,11 +3,11 @@
 import networkx as nx
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from kinds.shops import agents, both_ways, columns
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
+from support import polars as pl
 
 import whatbywhat as ww
 

@@ -6,8 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from distributed import Client, LocalCluster
-from support import python_process
+from support import distributed, python_process
 
 import whatbywhat as ww
 
@@ -61,8 +60,8 @@ def test_it_resumes_after_a_kill(name, tmp_path):
 
 def test_every_executor_gives_the_same():
     with (
-        LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster,
+        distributed.Client(cluster) as client,
         ThreadPoolExecutor(2) as threads,
     ):
         found = [[study(name, executor=own) for name in STUDIES] for own in (client, threads)]

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
+from support import distributed
 
 import whatbywhat as ww
 from whatbywhat._cli import main
@@ -180,8 +180,8 @@ def test_dask_gives_the_same_with_compiled_rules_and_measures():
     options["outcomes"] = {"left": lambda history: history.group_held[-1]}
     study = spenders, {"share": (0.1, 0.9)}
     with (
-        LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(n_workers=1, dashboard_address=None, host="127.0.0.1") as cluster,
+        distributed.Client(cluster) as client,
     ):
         remote = ww.studies.sensitivity(*study, **options, executor=client)
     assert remote.outcome.values.tolist() == ["left[0]", "left[1]"]

@@ -10,8 +10,7 @@ import time
 from multiprocessing.connection import Connection
 
 import pytest
-from distributed import Client, LocalCluster
-from support import python_process, wait_until
+from support import distributed, python_process, wait_until
 
 import whatbywhat as ww
 
@@ -91,8 +90,10 @@ def test_a_cluster_that_goes_away(tmp_path):
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        LocalCluster(n_workers=1, processes=False, protocol="tcp://", **local) as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(
+            n_workers=1, processes=False, protocol="tcp://", **local
+        ) as cluster,
+        distributed.Client(cluster) as client,
     ):
         (closer := threading.Thread(target=close)).start()
         with pytest.raises(ConnectionError, match="Dask cluster is gone"):

@@ -12,9 +12,9 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from support import distributed
 
 import whatbywhat as ww
 from whatbywhat._cli import main
@@ -122,8 +122,8 @@ def test_dask_with_a_worker_killed(expected, tmp_path):
 
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        distributed.Client(cluster) as client,
     ):
         xr.testing.assert_identical(sweep(money, executor=client), expected)
         line = f"sweep money --vary nu=0.3 --vary rate=0.9 --steps 5 --seed 1 --out {tmp_path}"
