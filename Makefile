@@ -10,7 +10,7 @@ COMPILED := setup.py $(CYTHON) $(wildcard $(CORE)/c/*.h)
 PYTEST := $(BIN)/python -m pytest -q --numprocesses=auto --maxprocesses=4 --dist=worksteal
 KERNEL ?= $(shell $(BIN)/python -c "from whatbywhat._core import KERNEL; print(KERNEL)")
 
-.PHONY: demo test test-slow coverage lint hooks docs kernel bench bench-quick wheel clean
+.PHONY: demo test test-slow coverage lint hooks docs kernel bench bench-quick sdist wheel wheel-windows clean
 .PRECIOUS: $(VENV)/%.group
 
 demo: $(VENV)/package
@@ -39,7 +39,7 @@ hooks: $(VENV)/hooks.group
 
 docs: $(VENV)/package $(VENV)/docs.group
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site docs out/site
-	@echo "Open out/site/index.html"
+	@echo "Read it with: $(BIN)/python -m http.server --bind 127.0.0.1 --directory out/site"
 
 # It needs the package to be installed, but not to be up to date.
 kernel: $(VENV)/kernel.group
@@ -51,11 +51,19 @@ bench: $(VENV)/package $(VENV)/bench.group
 bench-quick: $(VENV)/package $(VENV)/bench.group
 	$(BIN)/python -m pytest -q -c bench/pytest.ini bench --quick --report=out/bench-quick
 
-# `build` makes the wheel from the sdist, which shows that the sdist is complete.
-wheel: $(VENV)/wheel.group
-	rm -rf dist wheelhouse
-	$(BIN)/python -m build
+sdist: $(VENV)/wheel.group
+	rm -rf dist
+	$(BIN)/python -m build --quiet --sdist
+
+# Wheels are made from the sdist, which shows that it is complete.
+wheel: sdist
+	rm -f wheelhouse/*linux*.whl
+	$(BIN)/python -m pip wheel --quiet --no-deps --no-cache-dir --wheel-dir dist dist/*.tar.gz
 	$(ON_PATH) auditwheel repair --strip dist/*.whl
+
+wheel-windows: sdist
+	rm -f wheelhouse/*win_amd64.whl
+	VENV=$(VENV) .ci/build-windows
 
 clean:
 	rm -rf $(VENV) build dist wheelhouse src/*.egg-info src/whatbywhat/_core/*.so

@@ -1,10 +1,9 @@
-"""Prints the extras' requirements, each pinned to the lowest version that it allows."""
+"""Prints the requirements of the core and the extras, each pinned to its lowest version."""
 
 import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
-for name, requirements in project["optional-dependencies"].items():
-    for requirement in requirements if name != "all" else ():
-        package, lowest = requirement.split(">=")
-        print(f"{package}=={lowest}")
+extras = [own for name, own in project["optional-dependencies"].items() if name != "all"]
+for requirements in (project["dependencies"], *extras):
+    print(*(one.replace(">=", "==") for one in requirements if ">=" in one))
