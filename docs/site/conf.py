@@ -51,5 +51,4 @@ html_title = f"{project} {release}"
 html_math_renderer = "mathml"
 html_static_path = ["style.css"]
 html_css_files = ["style.css"]
-html_show_search_summary = False  # a page that is opened as a file cannot fetch the others
 html_show_copyright = html_copy_source = False
