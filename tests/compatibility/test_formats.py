@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 import xarray as xr
+from kinds import shops
 from numpy.testing import assert_allclose
 from support import DATA
 
@@ -51,3 +52,25 @@ def test_open_loans_and_a_herd_go_on():
     assert len(stored.loans) == 4
     assert_allclose(stored.loans, fresh.loans, rtol=1e-9)
     xr.testing.assert_allclose(stored.run(4), fresh.run(4), rtol=1e-9, atol=1e-12)
+
+
+def gossip(household, world):
+    for neighbour, weight in world.neighbours(household):
+        household.shop = neighbour.shop if world.uniform() < weight else household.shop
+
+
+def town_with_a_network():
+    """format-4/kinds.npz is this economy, and kinds.nc its history five steps later."""
+    town = shops.town(households=12)
+    ring = ww.Network([(k, (k + 1) % 12) for k in range(12)], weight=[0.3] * 12, directed=True)
+    economy = town.branch(operations=[*town.operations, ww.Rule(gossip, network=ring)])
+    economy.run(3, record=[ww.Mean("mean_stock", "stock", kind="firms")])
+    return economy
+
+
+def test_kinds_turns_rounds_and_networks_go_on():
+    stored = ww.Economy.load(DATA / "format-4/kinds.npz", functions=[*shops.FUNCTIONS, gossip])
+    expected = xr.load_dataset(DATA / "format-4/kinds.nc")
+    for economy in (stored, town_with_a_network()):
+        xr.testing.assert_allclose(economy.run(5), expected, rtol=1e-9)
+    assert list(stored.populations) == ["households", "firms"]
