@@ -9,6 +9,7 @@ from bokeh.plotting import figure
 
 from .panels import Panel
 
+_LEAST_SPAN = 1e-6
 _DOTS = {"size": 3, "line_width": 0}
 _LEGEND = {"ncols": 2, "location": "top_left", "border_line_width": 0, "padding": 0, "margin": 4}
 
@@ -29,7 +30,7 @@ class Plot:
             tools="",
             min_border_left=70,
             min_border_right=20,
-            y_range=DataRange1d(min_interval=1e-6, default_span=1),
+            y_range=DataRange1d(min_interval=_LEAST_SPAN, default_span=1),
         )
         # A legend is built anew whenever its data change, so it gets data that never do.
         for_legend = ColumnDataSource({name: [np.nan] for name in self.live.data})
@@ -58,6 +59,8 @@ class Plot:
 
     def show(self, panel: Panel | None) -> None:
         self.live.data = self._columns(panel)
+        if panel is not None:
+            self.figure.y_range.min_interval = _least_span(panel)
 
     def pin(self, panels: tuple[Panel, ...]) -> None:
         """Take the one with the same lines, if there is one."""
@@ -70,3 +73,11 @@ class Plot:
             return {name: np.empty(0) for name in names}
         columns = zip(names, (panel.x, *panel.lines.values()), strict=True)
         return {name: np.where(np.isfinite(values), values, np.nan) for name, values in columns}
+
+
+def _least_span(panel: Panel) -> float:
+    """The axis of a conserved sum should not magnify its round-off."""
+    values = np.concatenate(list(panel.lines.values()))
+    values = values[np.isfinite(values)]
+    is_constant = len(values) and values.max() - values.min() < 1e-9 * abs(values[0])
+    return float(f"{abs(values[0]) / 10:.0e}") if is_constant else _LEAST_SPAN
