@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 from .._bridge.context import Execution
 from .._support.references import Aligned, AttributeName, Labelled, Unmatched
 from .._support.tables import Backup, Table
-from ..operations import Operation, Repeat, Total
+from ..operations import Custom, Operation, Repeat, Total
 from ..operations.rules import CompiledOperation
 from ..population.population import records_of
+from ..utility import CustomUtility
 from .building import BuiltModel
 from .populations import Populations
 from .runner import Runner
@@ -26,6 +27,7 @@ from .saved_run import SavedRun
 
 _MOST_AGENTS = 10_000  # among more, a build costs little beside a run, and a spare takes memory
 _MATCHED_BY_LABEL = Aligned, AttributeName, Labelled, Unmatched
+_PLAIN_PYTHON = Custom, CustomUtility
 _WITH_FUNCTIONS = CompiledOperation, Total, Repeat
 
 
@@ -149,8 +151,8 @@ class _KeyWriter(pickle.Pickler):
         self._code_number = code_number
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, _MATCHED_BY_LABEL):
-            raise pickle.PicklingError("its numbers depend on the population")
+        if isinstance(value, _MATCHED_BY_LABEL + _PLAIN_PYTHON):
+            raise pickle.PicklingError("a model with this is built for each run")
         if not isinstance(value, _WITH_FUNCTIONS):
             return NotImplemented
         arguments = dict(vars(value))
