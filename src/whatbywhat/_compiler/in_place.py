@@ -6,18 +6,16 @@ import numpy as np
 from numba import types
 
 from .builtins import NUMBERS, TYPES, Call
-from .interface import Field
+from .interface import NOT_FINITE, Field
 from .numba_internals import array_over, cgutils
 from .values import ADDRESS, WHOLE, Value
-
-_NOT_FINITE = "{} cannot be given a number that is not finite"
 
 
 def require_finite_or_missing(call: Call, name: str, number: Value, place: Value) -> None:
     """A number that was missing may stay so."""
     with cgutils.if_unlikely(call.builder, (~number.is_finite).llvm):
         was_missing = ~place[0].equals(place[0])
-        call.raise_if(number.equals(number) | ~was_missing, ValueError, _NOT_FINITE.format(name))
+        call.raise_if(number.equals(number) | ~was_missing, ValueError, NOT_FINITE.format(name))
 
 
 def _is_finite(numbers: Any) -> bool:
@@ -35,7 +33,7 @@ def require_finite(call: Call, name: str, kind: Any, value: Any, applies: Any = 
     else:
         kind, value = _alike(call, kind, value, TYPES["f"])
         is_finite = Value(call.builder, call.run(_is_finite, types.boolean, (kind, value)))
-    call.raise_if(~is_finite & applies, ValueError, _NOT_FINITE.format(name))
+    call.raise_if(~is_finite & applies, ValueError, NOT_FINITE.format(name))
 
 
 def _alike(call: Call, kind: Any, value: Any, item: Any) -> tuple[Any, Any]:

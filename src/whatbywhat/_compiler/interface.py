@@ -12,6 +12,7 @@ TRADE_NOTE_SIZE = 5  # the numbers of a `Trade` in _core/rules/rules.pxi
 # Stored numbers beyond these could overflow before the engine next changes its units.
 LEAST, MOST = 2.0**-700, 2.0**400
 ANY_LENGTH = -1  # of an axis, which the code then learns only as it runs
+NOT_FINITE = "{} cannot be given a number that is not finite"
 Role = Literal["agent", "pair", "peer", "turn", "world"]
 IN_TURN = "turn", "world"  # the roles that work on the columns where they lie
 

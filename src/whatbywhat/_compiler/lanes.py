@@ -54,7 +54,7 @@ Fault, World = engine.Fault, engine.World
 
 
 class Notes(Enum):
-    """What a loop notes of a lane that fails. Noting why takes a third of a light rule's time."""
+    """What a loop notes of a lane that fails. Noting why slows a light rule."""
 
     THAT = "only that it failed, in a byte, as calling it again will tell why"
     WHY = "why, in two rows"

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._bridge.kinds import Kind
-from ..interface import IN_TURN, INDEX, Field, Interface, KindFields
+from ..interface import IN_TURN, INDEX, NOT_FINITE, Field, Interface, KindFields
 from .agents import AnyAgent, assigned_value, class_of_vector, read_only
 from .vectors import CheckedVector, Vector
 
-_NOT_FINITE = "{} cannot be given a number that is not finite"
 _moments = itertools.count()
 
 
@@ -32,7 +31,7 @@ class InColumn(CheckedVector):
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if self.dtype.kind == "f" and self.base is not None and not np.isfinite(value).all():
-            raise ValueError(_NOT_FINITE.format(self.name))
+            raise ValueError(NOT_FINITE.format(self.name))
         super().__setitem__(index, value)
 
     def fill(self, value: Any) -> None:
@@ -132,7 +131,7 @@ def _property(agents: Agents, field: Field, interface: Interface) -> property:
         if type(value) is not float or field.kind != "f":
             value = assigned_value(field, None, key, value)
         if not math.isfinite(value) and not (math.isnan(value) and math.isnan(column[position])):
-            raise ValueError(_NOT_FINITE.format(name))
+            raise ValueError(NOT_FINITE.format(name))
         column[position] = value
 
     return property(get, assign)
