@@ -188,7 +188,7 @@ def test_agents_without_goods():
         sees(page, "Step 0 with 3 agents")
         click(page, "Step")
         sees(page, "Step 1 with 3 agents")
-        assert_array_equal(plotted(page, "all", "y0"), [0, 3])
+        assert_array_equal(plotted(page, "all", "y0"), [np.nan, 3])
         assert plotted(page, "Inequality of money", "y0") == pytest.approx([10 / 9] * 2)
 
 
