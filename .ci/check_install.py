@@ -1,5 +1,6 @@
 """What must be true of an installed package."""
 
+import os
 import sys
 from importlib.metadata import files
 from pathlib import Path
@@ -11,4 +12,5 @@ names = {file.name for file in files("whatbywhat")}
 assert Path(whatbywhat.__file__).is_relative_to(sys.prefix), whatbywhat.__file__
 assert {"py.typed", "engine.pyi", "cpu.pyi"} <= names, "type information is missing"
 assert not any(name.endswith((".c", ".cpp")) for name in names), "generated C is installed"
-assert ("baseline", "avx2", "avx512")[cpu.vector_level()] == KERNEL, "a vector kernel is missing"
+widest = os.environ.get("WHATBYWHAT_KERNELS", ("baseline", "avx2", "avx512")[cpu.vector_level()])
+assert widest == KERNEL, "a vector kernel is missing"
