@@ -119,8 +119,14 @@ def takes_over_a_model(case):
     return runner_of(economy).model is first_model
 
 
-def test_a_model_that_is_used_again_has_no_trace_of_its_last_run():
-    assert sum(takes_over_a_model(random_case(seed)) for seed in SEEDS) > len(SEEDS) // 8
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_model_that_is_used_again_has_no_trace_of_its_last_run(seed):
+    takes_over_a_model(random_case(seed))
+
+
+def test_some_of_those_models_are_really_used_again():
+    cases = (case for case in map(random_case, range(QUICK)) if "Rule" not in repr(case.operations))
+    assert sum(map(takes_over_a_model, cases)) >= 5
 
 
 class Stumble:
