@@ -112,7 +112,8 @@ def test_a_group_follows_a_rule(use, size, agents):
     later = np.random.default_rng(2).permutation(AGENTS) < size
     operation, start = USES[use](np.linspace(0.1, 0.4, AGENTS))[1], people(x=0, later=later, kind=0)
     followed = ww.Economy(start, [ww.Rule(change), ww.Scheduled(operation, agents=agents)], seed=1)
-    assert not followed.run(4).drop_vars("interest_rate", errors="ignore").to_array().isnull().any()
+    history = followed.run(4).drop_vars("interest_rate", errors="ignore")
+    assert not history.to_dataarray().isnull().any()
     if size != 1:
         fixed = ww.Economy(start, [ww.Scheduled(operation, agents=later)] * (size > 0), seed=1)
         fixed.run(4)

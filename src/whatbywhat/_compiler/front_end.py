@@ -135,7 +135,7 @@ def _reason(text: str, error: Any) -> str:
         return marked[1]
     if "Untyped global name 'breakpoint'" in text:
         return "a debugger cannot stop in compiled code"
-    if "format spec in f-strings" in text:
+    if "format spec in f-strings" in text or "FORMAT_WITH_SPEC" in text:
         return "an f-string in compiled code cannot have a format, such as :.2f; use round"
     if name := re.search(r"Untyped global name '(\w+)'", text):
         return (

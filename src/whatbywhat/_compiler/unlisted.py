@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+import dis
 import functools
 import math
 import re
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
+from .._support.fingerprint import nested_code
 from .arithmetic import REPLACEMENTS
 from .interface import Line
 from .language import FOR_TEXT, LANGUAGE, LETTERS, SYNTAX
@@ -139,8 +141,15 @@ def unlisted_in(function: Any, variable_types: dict[str, Any]) -> Iterator[tuple
     reader = _Reader(variable_types)
     for block in function.blocks.values():
         for statement in block.find_insts(ir.Assign):
-            if what := reader.unlisted(statement):
+            what = reader.unlisted(statement)
+            if what and (what != "try" or _handles_exceptions(function.func_id.code)):
                 yield what, Line(statement.loc.filename, statement.loc.line)
+
+
+def _handles_exceptions(code: Any) -> bool:
+    """From Python 3.12, Numba may also find a `try` in the cleaning up after a comprehension."""
+    steps = (step for part in nested_code(code) for step in dis.get_instructions(part))
+    return any(step.opname == "PUSH_EXC_INFO" for step in steps)
 
 
 class _Reader:
