@@ -19,7 +19,7 @@ from .._support.fingerprint import (
 from .numba_internals import options_of, typing_context
 
 _LIBRARIES = {"numpy", "numba", "scipy", *sys.stdlib_module_names}
-_FIXED = types.ModuleType, types.NoneType, float, int
+_FIXED = types.ModuleType, types.NoneType
 _NO_DEFAULTS = ()
 _ABSENT = object()
 Scope = dict[str, Any]

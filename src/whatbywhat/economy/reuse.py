@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from .._bridge.context import Execution
 from .._support.references import Aligned, AttributeName, Labelled, Unmatched
-from .._support.tables import Backup, Table
+from .._support.tables import NUMERIC, Backup, Table
 from ..operations import Custom, Operation, Repeat, Total
 from ..operations.rules import CompiledOperation
 from ..population.population import records_of
@@ -43,7 +43,6 @@ class ModelCache:
     """It serves one thread, and keeps the model of that thread's last run."""
 
     def __init__(self) -> None:
-        self.has_served = False  # a run that has ended well
         self._lent: _Kept | None = None  # to the latest economy
         self._spare: _Kept | None = None
         self._former_users: list[Callable[[], object]] = []  # weak references
@@ -67,7 +66,7 @@ class ModelCache:
                 weakref.ref(runner),
                 *map(weakref.ref, runner.populations.values()),
             ]
-        self._lent, self.has_served = None, True
+        self._lent = None
 
     def model_for(
         self,
@@ -138,7 +137,7 @@ def _layout(table: Table) -> list[tuple[Any, ...]]:
     """Return all but the numbers. Text and dates count in full."""
     return [
         (name, values.dtype.char, values.shape, *along, was_resampled)
-        + (() if values.dtype.kind in "bif" else (values,))
+        + (() if values.dtype.kind in NUMERIC else (values,))
         for name, (values, along, was_resampled) in table.items()
     ]
 

@@ -79,26 +79,30 @@ class Task(NamedTuple):
 
 def perform(experiment: Experiment, task: Task, runs: Sequence[PlannedRun]) -> Result:
     batch: Batch = {}
-    started, models = perf_counter(), ModelCache()
+    started, models, wants_notes = perf_counter(), ModelCache(), True
     for run in runs:
         if task.cancellation.event.is_set():
             break
         try:
-            batch[run.number] = perform_one(experiment, task, run, models)
+            batch[run.number] = perform_one(experiment, task, run, models, wants_notes)
+            wants_notes = False
         except (Exception, SystemExit) as error:
             batch[run.number] = cause_of(error)
     return batch, perf_counter() - started
 
 
 def perform_one(
-    experiment: Experiment, task: Task, run: PlannedRun, models: ModelCache
+    experiment: Experiment,
+    task: Task,
+    run: PlannedRun,
+    models: ModelCache,
+    wants_notes: bool = False,
 ) -> Finished:
     factory, plan, outcomes, twin = experiment.factory, experiment.plan, experiment.outcomes, None
     if task.first_steps is not None:
         plan, outcomes = plan._replace(steps=task.first_steps), {}
     if run.number == task.built_twice:
         twin = runner_of(_built(factory, task, run)).fingerprint()
-    is_first = not models.has_served
     with models.in_use():
         economy = _built(factory, task, run)
     runner = runner_of(economy)
@@ -124,9 +128,11 @@ def perform_one(
         )
         is_called = bool(spec.function_names(spec.encode(model, lambda _: None)))
         finished = finished._replace(calls_users_code=is_called)
+    if wants_notes and not outcomes:
+        names = {place.variable.name for place in runner.store.schema.places}
+        finished = finished._replace(notes=notes_on(runner, names))
     if not outcomes:
-        names = (place.variable.name for place in runner.store.schema.places)
-        return finished._replace(notes=notes_on(runner, set(names))) if is_first else finished
+        return finished
     # Without the attribute `parameters`, which takes a fifth of a small run to write.
     history = history_dataset(joined(runner.store.segments), provenance(runner.seed))
     history.attrs |= ending_attributes(runner, plan, settled)
