@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from .._core import KERNEL, engine
-from . import draws, lanes
+from .._core import engine
+from . import draws, hashing, lanes
 from .interface import HOLDINGS, TRADE_NOTE_SIZE, Interface
 from .lanes import Column
 from .values import ADDRESS, AGENT, BYTE, REAL, WHOLE, Value, each, on_stack, select
@@ -20,7 +20,6 @@ from .values import ADDRESS, AGENT, BYTE, REAL, WHOLE, Value, each, on_stack, se
 NAME = "for_block"
 _LINE = 64  # bytes
 _TILE = 8  # the rows and the ids are filled up to a multiple of so many lanes
-_WIDTH = 1 if KERNEL == "baseline" else _TILE  # narrow vectors hash more slowly than scalars
 _TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 4])
 
 
@@ -128,26 +127,26 @@ def write_function(
 
 def _starts(count: Value) -> Iterator[Value]:
     """Generate a loop over the first lanes of the vectors."""
-    for number in each(count.builder, count >> _WIDTH.bit_length() - 1):
-        yield number * _WIDTH
+    for number in each(count.builder, count >> hashing.LANES.bit_length() - 1):
+        yield number * hashing.LANES
 
 
 def _copy_in(copies: list[_Copy], first: Value) -> None:
-    for k in each(first.builder, first.like(_WIDTH)) if copies else ():
+    for k in each(first.builder, first.like(hashing.LANES)) if copies else ():
         for copy in copies:
             copy.move(first + k, inward=True)
 
 
 def _draw_and_copy(drawn: draws.Rows, copies: list[_Copy], drawers: Value, count: Value) -> None:
     for first in _starts(count):
-        drawn.fill_for(drawers.at(first).load_vector(_WIDTH), first)
+        drawn.fill(hashing.spreads_of(drawers.at(first).load_vector(hashing.LANES)), first)
         _copy_in(copies, first)
 
 
 def _draw_and_prefetch(drawn: draws.Rows, copies: list[_Copy], agent: Value, count: Value) -> None:
     """The block's agents follow this one. Without draws, prefetching would only wait longer."""
     for first in _starts(count):
-        drawn.fill_for_consecutive(agent, first, _WIDTH)
+        drawn.fill(hashing.spreads_from(agent.widened() + first), first)
         _copy_in([one for one in copies if not one.is_own], first)
         for copy in (one for one in copies if one.is_own and one.size == 1 and drawn.count):
             copy.whole.at(agent.widened() + first).prefetch()

@@ -9,7 +9,7 @@ from typing import Any
 from llvmlite import ir
 
 from .._core import engine
-from . import maths
+from . import hashing, maths
 from .interface import Field
 from .numba_internals import cgutils
 from .values import ADDRESS, REAL, WHOLE, Value, define, each, on_stack
@@ -22,28 +22,27 @@ FIELDS = (
     Field(".rows", shape=(1,)),
 )
 _COUNTER, _TWIST, _DRAWN, _ROWS = range(0, 8, 2)  # their slots
-_USES = {"uniform": 1, "normal": 2, "position": 1}  # how many hashes
-_MOST_AHEAD = {"uniform": 8, "normal": 8, "position": 3}  # of a lane's hashes
+_USES = {"uniform": 1, "normal": 2, "position": 1, "coin": 1}  # how many hashes
+_MOST_AHEAD = {"uniform": 8, "normal": 8, "position": 3, "coin": 1}  # of a lane's hashes
 # The draws that may have rows. A position is that of one of the rule's own agents.
 AHEAD = [(name, n) for name in _USES for n in range(_MOST_AHEAD[name])]
-_GOLDEN = 0x9E3779B97F4A7C15  # from one draw's counter to the next
 
 
-def _first_counter(numbers: Value, agent: Value) -> tuple[Value, Value]:
-    """And the key's second word."""
+def _key_in(numbers: Value) -> tuple[Value, Value]:
     words = numbers.pointing_to(WHOLE)
-    first = (agent.widened() << 32) * _GOLDEN + words[engine.World.WORLD_KEY_OFFSET]
-    return first, words[engine.World.WORLD_KEY_TWIST]
+    return words[engine.World.WORLD_KEY_OFFSET], words[engine.World.WORLD_KEY_TWIST]
 
 
-def _uniform(first: Value, twist: Value, n: Any) -> Any:
-    return maths.uniform(maths.mixed(first + first.like(n) * _GOLDEN, twist))
+def _finished(name: str, mixed: Value) -> Any:
+    """A coin is a real number only in name, of which the sign counts."""
+    return mixed.viewed_as(REAL) if name == "coin" else hashing.uniform(mixed)
 
 
 def start(frame: Value, numbers: Value, ids: Value, rows: list[Value], lane: Value) -> None:
     """Fill in a lane's frame. `rows` has one for each of AHEAD."""
     slots, places = frame.pointing_to(WHOLE), on_stack(frame.builder, REAL.as_pointer(), len(rows))
-    slots[_COUNTER], slots[_TWIST] = _first_counter(numbers, ids[lane])
+    offset, twist = _key_in(numbers)
+    slots[_COUNTER], slots[_TWIST] = hashing.spread_of(ids[lane]) + offset, twist
     for k, row in enumerate(rows):
         places[k] = row.pointing_to(REAL).at(lane)
     slots[_DRAWN], frame.pointing_to(ADDRESS)[_ROWS] = 0, places.viewed_as(ADDRESS)
@@ -60,6 +59,11 @@ def draw(name: str, frame: Value, *arguments: Value) -> Value:
     return frame.new(frame.builder.call(function, given))
 
 
+def toss(frame: Value) -> Any:
+    """Say whether the next uniform draw is below 1/2, for which its hash need not be finished."""
+    return draw("coin", frame).bits >= 0
+
+
 def define_for_loop(module: Any, has_rows: bool, is_in_turn: bool) -> None:
     for name in _USES:
         _define(module, name, has_rows, is_in_turn).attributes.add("alwaysinline")
@@ -72,8 +76,8 @@ def _define(module: Any, name: str, has_rows: bool, is_in_turn: bool) -> Any:
             _return_from_row(name, frame, n, _is_constant(n) & (n < _MOST_AHEAD[name]))
         if is_in_turn:  # its loop is not vectorised, so it can ask as it runs
             _return_from_row(name, frame, n.like(0), n.equals(0))
-        drawn = [_uniform_in(frame, n + k) for k in range(_USES[name])]
-        if name == "uniform":
+        drawn = [_finished(name, _hash_in(frame, n + k)) for k in range(_USES[name])]
+        if name != "normal":
             return drawn[0]
         return maths.normal(maths.squared_radius(drawn[0]), drawn[1])
 
@@ -100,9 +104,9 @@ def _count_draw(name: str, frame: Value) -> Value:
     return n
 
 
-def _uniform_in(frame: Value, n: Value) -> Any:
+def _hash_in(frame: Value, n: Value) -> Any:
     slots = frame.pointing_to(WHOLE)
-    return _uniform(slots[_COUNTER], slots[_TWIST], n)
+    return hashing.mixed(slots[_COUNTER], n * hashing.GOLDEN, slots[_TWIST])
 
 
 def _is_constant(whole: Value) -> Value:
@@ -137,22 +141,14 @@ class Rows:
             self.by_draw[name, n] = [row_at(self.count + k) for k in range(_USES[name])]
             self.count += _USES[name]
 
-    def fill_for(self, ids: Value, lane: Value) -> None:
-        """Fill some lanes from this one on, for a vector of agents."""
-        self._fill(*_first_counter(self._numbers, ids), lane)
-
-    def fill_for_consecutive(self, first_id: Value, lane: Value, width: int) -> None:
-        """Do the same in a block that begins with this agent, which needs no multiplying."""
-        first, twist = _first_counter(self._numbers, first_id.widened() + lane)
-        steps = ir.VectorType(WHOLE, width)([(k << 32) * _GOLDEN % 2**64 for k in range(width)])
-        self._fill(lane.new(steps) + first, twist, lane)
-
-    def _fill(self, counters: Value, twist: Value, lane: Value) -> None:
+    def fill(self, spreads: Value, lane: Value) -> None:
+        """Fill some lanes from this one on, for the agents that have these spreads."""
         population = self._numbers.pointing_to(WHOLE)[engine.World.WORLD_AGENTS]
-        entries = []
+        (offset, twist), entries = _key_in(self._numbers), []
         for (name, n), rows in self.by_draw.items():
             for k, row in enumerate(rows):
-                drawn = _uniform(counters, twist, n + k)
+                first = offset + (n + k) * hashing.GOLDEN % 2**64
+                drawn = _finished(name, hashing.mixed(spreads, first, twist))
                 is_position = name == "position"
                 entries.append((row, whole_below(population, drawn) if is_position else drawn))
         for row, entry in entries:

@@ -308,7 +308,7 @@ class _Lane:
         self.builder.assume((words[World.WORLD_AGENTS] > 0).llvm)  # so no division checks it
         if self.interface.role == "pair":
             # A small population's pairing puts the lower number first, which a rule might feel.
-            self.is_swapped = draws.draw("uniform", frame) < 0.5
+            self.is_swapped = draws.toss(frame)
         results = self._room_for(REAL, self.result_count)
         for k in each(self.builder, self.result_count):
             results[k] = 0.0

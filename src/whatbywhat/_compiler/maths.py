@@ -176,18 +176,6 @@ def tanh(x: Value) -> Value:
     return select(size < 0.55, near, 1.0 - 2.0 / (exp(size * 2.0) + 1.0)).call("copysign", x)
 
 
-def mixed(counter: Value, twist: Value) -> Any:
-    """The engine's hash, from _core/base/random.pxi."""
-    z = (counter ^ (counter >> 30)) * 0xBF58476D1CE4E5B9 ^ twist
-    z = (z ^ (z >> 27)) * 0x94D049BB133111EB
-    return z ^ (z >> 31)
-
-
-def uniform(hashed: Value) -> Any:
-    """In (0, 1), and symmetric about 1/2."""
-    return (hashed >> 12 | _ONE).viewed_as(REAL) - (1 - 2.0**-53)
-
-
 def squared_radius(draw: Value) -> Any:
     return _log_of_parts(*_split_mantissa(draw)) * -2.0
 

@@ -1,6 +1,6 @@
 """LLVM's values with Python's operators, so that generated code reads as formulas."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -85,6 +85,11 @@ class Value:
 
     def viewed_as(self, kind: Any) -> "Value":
         return self.new(self.builder.bitcast(self.llvm, self._shaped(kind)))
+
+    def shuffled(self, other: "Value", lanes: Sequence[int]) -> "Value":
+        """Pick lanes from two vectors. The other's are numbered after this one's."""
+        picks = ir.VectorType(AGENT, len(lanes))(list(lanes))
+        return self.new(self.builder.shuffle_vector(self.llvm, other.llvm, picks))
 
     @property
     def bits(self) -> "Value":
