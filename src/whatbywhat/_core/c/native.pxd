@@ -34,6 +34,9 @@ cdef extern from "transpose.h" nogil:
     Py_ssize_t keep_below "wbw_keep_below"(
         const uint32_t* values, Py_ssize_t count, uint32_t bound, uint32_t first_index,
         uint32_t* kept, uint32_t* indices)
+    Py_ssize_t find_at_least "wbw_find_at_least"(
+        const uint32_t* values, Py_ssize_t count, uint32_t bound, uint32_t first_index,
+        uint32_t* indices)
 
 
 cdef extern from "machine.h" nogil:

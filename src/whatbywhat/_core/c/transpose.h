@@ -136,3 +136,33 @@ WBW_INLINE ptrdiff_t wbw_keep_below(const uint32_t *values, ptrdiff_t count, uin
     }
     return found;
 }
+
+/* Lists the indices of the few values that reach `bound`. It may write 2 numbers beyond them. */
+WBW_INLINE ptrdiff_t wbw_find_at_least(const uint32_t *values, ptrdiff_t count, uint32_t bound,
+    uint32_t first_index, uint32_t *indices) {
+    ptrdiff_t at = 0, found = 0;
+#if defined(__AVX2__)
+    for (; at + 32 <= count; at += 32) {
+        uint64_t marks = 0;
+        for (int k = 0; k < 32; k += 8) {
+            __m256i some = _mm256_loadu_si256((const __m256i *)(values + at + k));
+            __m256i raised = _mm256_max_epu32(some, _mm256_set1_epi32((int)bound));
+            __m256 reaches = _mm256_castsi256_ps(_mm256_cmpeq_epi32(raised, some));
+            marks |= (uint64_t)_mm256_movemask_ps(reaches) << k;
+        }
+        /* Two are written whether they exist or not, so that the branch is easy to predict. */
+        do {
+            for (int k = 0; k < 2; k++) {
+                indices[found] = (uint32_t)(first_index + at + _mm_popcnt_u64(~marks & (marks - 1)));
+                found += marks != 0;
+                marks &= marks - 1;
+            }
+        } while (marks);
+    }
+#endif
+    for (; at < count; at++) {
+        indices[found] = (uint32_t)(first_index + at);
+        found += values[at] >= bound;
+    }
+    return found;
+}

@@ -159,16 +159,6 @@ cdef inline uint32_t map_cells(
     return top
 
 
-cdef inline Py_ssize_t find_strays(
-    const uint32_t* numbers, Py_ssize_t count, uint32_t size, uint32_t first, uint32_t* places
-) noexcept nogil:
-    cdef uint32_t[MAPPED_AT_ONCE + ID_SLACK] flipped, unused
-    cdef Py_ssize_t a
-    for a in range(count):
-        flipped[a] = ~numbers[a]
-    return keep_below(flipped, count, ~(size - 1), first, unused, places)
-
-
 cdef inline void map_some(
     Permutation grid, uint32_t* numbers, Py_ssize_t count, bint forward
 ) noexcept nogil:
@@ -180,7 +170,7 @@ cdef inline void map_some(
     while first < count:
         size = min(<Py_ssize_t>MAPPED_AT_ONCE, count - first)
         if map_cells(grid, numbers + first, size, forward) >= grid.size:
-            found += find_strays(numbers + first, size, grid.size, first, places + found)
+            found += find_at_least(numbers + first, size, grid.size, first, places + found)
         first += size
     while found:
         size = min(<Py_ssize_t>MAPPED_AT_ONCE, found)
