@@ -18,7 +18,6 @@ from .lanes import Column
 from .values import ADDRESS, AGENT, BYTE, REAL, WHOLE, Value, each, on_stack, select
 
 NAME = "for_block"
-_LINE = 64  # bytes
 _TILE = 8  # the rows and the ids are filled up to a multiple of so many lanes
 _TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 4])
 
@@ -55,7 +54,6 @@ def write_function(
     interface: Interface,
     access: dict[Column, str],
     shared: list[Any],
-    notes: lanes.Notes,
 ) -> Needs:
     """`access` is "", "read" or "write", and `shared` are those of lanes.SHARED that are used."""
     function = ir.Function(module, _TYPE, NAME)
@@ -116,8 +114,6 @@ def write_function(
     for lane in each(builder, select(is_consecutive, 0, count)):
         for copy in (one for one in copies if one.is_written):
             copy.move(lane, inward=False)
-    if notes is lanes.Notes.THAT:
-        failed = _any_of(row_at(engine.RuleRow.VALUE_ROW).pointing_to(BYTE), count)
     builder.ret(failed.llvm)
     room = lanes.long_vector_room(access, results)
     long_rows = {"agent": first_drawn + drawn.count, "pair": row}.get(role, 0)
@@ -145,19 +141,12 @@ def _draw_and_copy(drawn: draws.Rows, copies: list[_Copy], drawers: Value, count
 
 def _draw_and_prefetch(drawn: draws.Rows, copies: list[_Copy], agent: Value, count: Value) -> None:
     """The block's agents follow this one. Without draws, prefetching would only wait longer."""
+    initial = hashing.spreads_from(agent.widened())
+    spreads = on_stack(agent.builder, initial.llvm.type)
+    spreads[0] = initial
     for first in _starts(count):
-        drawn.fill(hashing.spreads_from(agent.widened() + first), first)
+        drawn.fill(spreads[0], first)
+        spreads[0] = hashing.spreads_after(spreads[0])
         _copy_in([one for one in copies if not one.is_own], first)
         for copy in (one for one in copies if one.is_own and one.size == 1 and drawn.count):
             copy.whole.at(agent.widened() + first).prefetch()
-
-
-def _any_of(flags: Value, count: Value) -> Value:
-    """They are read a cache line at a time, and the row has room for zeros after the last."""
-    line, builder = ir.VectorType(BYTE, _LINE), flags.builder
-    zeros, found = flags.new(line(None)), on_stack(builder, line)
-    flags.at(count).store_vector(zeros)
-    found[0] = zeros
-    for k in each(builder, (count + (_LINE - 1)) >> 6):
-        found[0] |= flags.at(k * _LINE).load_vector(_LINE)
-    return (~found[0].viewed_as(ir.IntType(8 * _LINE)).equals(0)).widened()

@@ -108,10 +108,10 @@ def _built(translation: Translation, interface: Interface, lengths: dict[str, in
         machine_code.optimise(loop, machine, vectorise=False)
         return loop
 
-    def address_of(loop: Any, notes: Notes, target: Any) -> tuple[int, blocks.Needs]:
+    def address_of(loop: Any, target: Any) -> tuple[int, blocks.Needs]:
         """Return what it needs too. The code's owner takes over the target machine."""
         module = ir.Module()
-        needs = blocks.write_function(module, interface, access, shared, notes)
+        needs = blocks.write_function(module, interface, access, shared)
         around = machine_code.parsed(module, target)
         machine_code.optimise(around, target, vectorise=True)
         address, owner = machine_code.loaded([loop, around], blocks.NAME, target)
@@ -122,7 +122,7 @@ def _built(translation: Translation, interface: Interface, lengths: dict[str, in
     def explainer() -> int:
         with global_compiler_lock:
             loop = loop_with(Notes.WHY_AGAIN)
-            return address_of(loop, Notes.WHY_AGAIN, machine_code.target())[0]
+            return address_of(loop, machine_code.target())[0]
 
     notes = Notes.WHY if interface.role in IN_TURN else Notes.THAT
     loop = loop_with(notes)
@@ -136,7 +136,7 @@ def _built(translation: Translation, interface: Interface, lengths: dict[str, in
     if interface.role != "world":  # which has one lane, and whose own loops Numba has vectorised
         loop, slow_loop = _vectorised(loop, machine, is_interleaved=notes is Notes.THAT)
     access, shared = _access_of(loop, translation)
-    address, needs = address_of(machine_code.without_masked_stores(str(loop)), notes, machine)
+    address, needs = address_of(machine_code.without_masked_stores(str(loop)), machine)
     most = engine.MOST_TRADES if "later_trades" in shared else int(translation.usage.trades)
     explains = explainer if notes is Notes.THAT else None
     return Program(translation.usage, access, {}, address, needs, slow_loop, most, owners, explains)

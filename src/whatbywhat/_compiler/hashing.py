@@ -34,12 +34,17 @@ def spreads_of(agents: Value) -> Any:
 
 
 def spreads_from(first: Value) -> Any:
-    """Return those of consecutive agents, which needs no multiplying of vectors."""
+    """Return those of consecutive agents from this one on."""
     if _IN_HALVES:
         steps = _HALVES([k * GOLDEN & _LOW for k in _INTERLEAVED])
         return first.new(steps) + _lower_half(first * GOLDEN)
     steps = ir.VectorType(WHOLE, LANES)([(k << 32) * GOLDEN % 2**64 for k in range(LANES)])
     return first.new(steps) + spread_of(first)
+
+
+def spreads_after(spreads: Value) -> Any:
+    """Return those of the next consecutive agents."""
+    return spreads + (LANES * GOLDEN & _LOW if _IN_HALVES else (LANES << 32) * GOLDEN % 2**64)
 
 
 def mixed(spread: Value, start: Value, twist: Value) -> Any:

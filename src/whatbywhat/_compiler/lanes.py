@@ -56,7 +56,7 @@ Fault, World = engine.Fault, engine.World
 class Notes(Enum):
     """What a loop notes of a lane that fails. Noting why slows a light rule."""
 
-    THAT = "only that it failed, in a byte, as calling it again will tell why"
+    THAT = "only that it failed, as calling it again will tell why"
     WHY = "why, in two rows"
     WHY_AGAIN = "why, for the lanes that are called again"
 
@@ -112,7 +112,7 @@ def long_vector_room(columns: Iterable[Column], result_count: int) -> int:
 
 
 def loop_type(columns: list[Column]) -> Any:
-    """It takes the number of lanes too, and returns 0 unless it has noted why one failed."""
+    """It takes the number of lanes too, and returns 0 unless one has failed."""
     pointers = len(SHARED) + sum(column.pointer_count for column in columns)
     return ir.FunctionType(WHOLE, [WHOLE, *[ADDRESS] * pointers])
 
@@ -154,8 +154,7 @@ def write_loop(
     failed[0] = 0
     for lane in each(builder, count):
         fault = _Lane(interface, translation, columns, pointers, lane, notes).run(lengths)
-        if notes is not Notes.THAT:
-            failed[0] |= fault
+        failed[0] |= fault
         if interface.role == "turn":  # nobody has a turn after one that fails
             with builder.if_then((~failed[0].equals(0)).llvm, likely=False):
                 builder.ret(failed[0].llvm)
@@ -194,7 +193,9 @@ def why_not_vectorised(code: str) -> str:
     """Return "" for a vectorised loop, which stores its lanes' flags or results as vectors."""
     body = _body_in(code)
     cannot_fail = re.search(f"memset.*{_pattern_of('values')}", body)
-    if can_run_again(code) and re.search(r"store <\d+ x " + ("" if cannot_fail else "i8>"), body):
+    flags = re.findall(f"(%[\\w.]+) = getelementptr.*{_pattern_of('values')}", body)
+    stored = re.findall(r"store <\d+ x .* (%[\w.]+), align", body)
+    if can_run_again(code) and (stored if cannot_fail else set(stored) & set(flags)):
         return ""
     calls = re.findall(r'call [^@\n]*@"?(?:llvm\.|numba_)?([\w$]+)', body)
     if any(name.startswith("NRT_") for name in calls):
@@ -273,8 +274,8 @@ class _Lane:
         is_noted = ~is_sound if self.interface.role == "turn" else is_sound | True
         with self.builder.if_then(is_noted.llvm):
             if self.notes is Notes.THAT:
-                flag = self.lane.new(self.builder.trunc(self.fault[0].llvm, BYTE))
-                self.values.pointing_to(BYTE)[self.lane] = flag
+                # All ones, as a comparison of vectors gives them.
+                self.values[self.lane] = self.fault[0] = 0 - self.fault[0]
             else:
                 self.faults[self.lane], self.values[self.lane] = self.fault[0], self.value[0]
         return self.fault[0]

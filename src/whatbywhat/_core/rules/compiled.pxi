@@ -218,11 +218,11 @@ cdef class Compiled:
         """The lanes that failed have kept their numbers, so they fail again. The others sit out.
         If that loop cannot be made, they are noted as having raised something unknown."""
         cdef int64_t* faults = <int64_t*>rule_row(lanes, FAULT_ROW)
-        cdef uint8_t* flags = <uint8_t*>rule_row(lanes, VALUE_ROW)
+        cdef int64_t* flags = <int64_t*>rule_row(lanes, VALUE_ROW)
         cdef size_t address
         cdef Py_ssize_t a
         for a in range(lanes.count):
-            faults[a] = flags[a]
+            faults[a] = RAISED if flags[a] else 0
         memset(flags, 0, lanes.count * sizeof(double))
         try:
             address = self.explainer()
