@@ -13,7 +13,6 @@ cdef enum:
     MOST_SUMS = 1 << 22     # over all chunks
     LIGHT_CHUNK_AGENTS = 1024  # likewise, for a walk that skips the records
     SCANNED_NUMBERS = 1 << 19  # one this large is walked in address order: listing.pxi
-    CACHED_PAIRS = 128      # whose attributes' cache lines are still near when they are written
     FEWEST_SHARED_AGENTS = 1 << 14  # threads would fight over fewer pairs' attributes' cache lines
 
 
@@ -452,13 +451,12 @@ cdef class Walker:
         cdef Block* block = &workspace.block
         cdef BlockAgents* agents = &workspace.listed[0]
         cdef Py_ssize_t first
-        block.consecutive, block.pitch = False, LONG_PITCH
-        block.has_ahead, block.ahead_column = False, block.stride
+        block.consecutive, block.has_ahead, block.ahead_column = False, False, block.stride
         while list_next_block(&workspace.cursor, <Pairing>self.pairing, LONG_LANES, agents):
             first = 0
             while first < agents.count:
                 block.ids, block.half = agents.ids + first, agents.half
-                block.count = min(<Py_ssize_t>CACHED_PAIRS, agents.count - first)
+                block.count = min(<Py_ssize_t>MOST_LANES, agents.count - first)
                 block.lanes = block.half + round_up_to_tile(block.count)
                 (<Visitor>self.visitor).visit(block)
                 first += block.count
