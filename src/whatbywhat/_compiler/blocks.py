@@ -41,8 +41,16 @@ class _Copy(NamedTuple):
     is_own: bool  # it belongs to the agent or the pair, and not to a peer
     is_written: bool
 
-    def move(self, lane: Value, inward: bool) -> None:
-        lying = self.whole.at(self.ids[lane].widened() * self.distance)
+    def agent_in(self, lane: Value) -> Value:
+        return self.ids[lane].widened()
+
+    def two_agents_from(self, lane: Value) -> tuple[Value, Value]:
+        """One load for both leaves the CPU room for more stores that miss the cache."""
+        both = lane.new(lane.builder.load(self.ids.at(lane).pointing_to(WHOLE).llvm, align=4))
+        return both & 0xFFFFFFFF, both >> 32
+
+    def move(self, lane: Value, agent: Value, inward: bool) -> None:
+        lying = self.whole.at(agent * self.distance)
         in_rows = self.rows.at(lane * self.size)
         source, target = (lying, in_rows) if inward else (in_rows, lying)
         for k in each(lane.builder, self.size):
@@ -111,9 +119,7 @@ def write_function(
     loop = ir.Function(module, lanes.loop_type(list(access)), lanes.NAME)
     failed = count.new(builder.call(loop, [count.llvm, *given]))
 
-    for lane in each(builder, select(is_consecutive, 0, count)):
-        for copy in (one for one in copies if one.is_written):
-            copy.move(lane, inward=False)
+    _copy_out([one for one in copies if one.is_written], select(is_consecutive, 0, count))
     builder.ret(failed.llvm)
     room = lanes.long_vector_room(access, results)
     long_rows = {"agent": first_drawn + drawn.count, "pair": row}.get(role, 0)
@@ -130,7 +136,17 @@ def _starts(count: Value) -> Iterator[Value]:
 def _copy_in(copies: list[_Copy], first: Value) -> None:
     for k in each(first.builder, first.like(hashing.LANES)) if copies else ():
         for copy in copies:
-            copy.move(first + k, inward=True)
+            copy.move(first + k, copy.agent_in(first + k), inward=True)
+
+
+def _copy_out(copies: list[_Copy], count: Value) -> None:
+    for number in each(count.builder, count >> 1):
+        for copy, agents in [(one, one.two_agents_from(number * 2)) for one in copies]:
+            for k, agent in enumerate(agents):
+                copy.move(number * 2 + k, agent, inward=False)
+    with count.builder.if_then(((count & 1) > 0).llvm):
+        for copy in copies:
+            copy.move(count - 1, copy.agent_in(count - 1), inward=False)
 
 
 def _draw_and_copy(drawn: draws.Rows, copies: list[_Copy], drawers: Value, count: Value) -> None:
