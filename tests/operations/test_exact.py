@@ -73,6 +73,18 @@ def test_production_and_trade_reach_the_optimum(kind):
     assert_allclose(traded, [best_of(twin, [buy, -buy]) for twin in twins], atol=2e-6)
 
 
+@every_utility
+@pytest.mark.parametrize("recipe", RECIPES, ids=["three inputs", "one input"])
+def test_a_lone_recipe_makes_the_same_whether_or_not_its_gain_is_recorded(kind, recipe):
+    def holdings(every):
+        population, _ = random_economy(kind, 60, 4, seed=3)
+        economy = ww.Economy(population, [ww.Produce([recipe], exact=True)], seed=1)
+        economy.run(6, every=every)  # the later steps move by round-off alone
+        return economy.population.inventories
+
+    assert (holdings(1) == holdings(6)).all()
+
+
 @pytest.mark.parametrize("nu", [0.1, 0.5, 0.9])
 @pytest.mark.parametrize("spread", [0.01, 0.5, 3])
 def test_production_from_two_inputs_ends_where_it_just_pays(nu, spread):

@@ -68,17 +68,17 @@ cdef inline void try_conversion(
 
 
 cdef inline void keep_larger_gains(
-    Row work, double recipe, Py_ssize_t lanes
+    Row work, double recipe, bint is_lone, Py_ssize_t lanes
 ) noexcept nogil:
-    """Keep an exact recipe where it gains more. Its t and gain stand in the rows of the scarcity
-    and the curvature."""
+    """Keep an exact recipe where it gains more, or is the only one. Its t and gain stand in the
+    rows of the scarcity and the curvature."""
     cdef Py_ssize_t a
     cdef double t, gain
     cdef bint wins
     for a in range(in_tiles(lanes)):
         t, gain = work[SCARCITY * PITCH + a], work[CURVATURE * PITCH + a]
-        wins = (work[SLOPE * PITCH + a] > 0) & (t > 0) & (gain > work[a])
-        work[a] = choose(wins, gain, work[a])
+        wins = (work[SLOPE * PITCH + a] > 0) & (t > 0) & (is_lone | (gain > work[a]))
+        work[a] = choose(wins & (gain > work[a]), gain, work[a])
         work[RECIPE * PITCH + a] = choose(wins, recipe, work[RECIPE * PITCH + a])
         work[OUTPUT * PITCH + a] = choose(wins, t, work[OUTPUT * PITCH + a])
 
@@ -165,7 +165,7 @@ cdef class Produce(Choice):
         cdef double* curvature = row(work, BEST_CURVATURE)
         cdef double* scarcity = row(work, BEST_SCARCITY)
         if self.exact:
-            self.propose_exactly(block, work)
+            self.propose_exactly(block, work, want_gain)
             return
         for recipe in range(self.recipes):
             self.try_linearly(block, work, recipe)
@@ -225,18 +225,22 @@ cdef class Produce(Choice):
             block, row(work, CURVATURE), &self.products[first], row(work, PRODUCE_ROWS), terms)
         try_recipe(work, recipe, block.lanes)
 
-    cdef void propose_exactly(self, Block* block, double* work) noexcept nogil:
+    cdef void propose_exactly(self, Block* block, double* work, bint want_gain) noexcept nogil:
+        """A lone recipe needs no gain to be chosen: a built-in index rises all the way to t."""
         cdef Py_ssize_t recipe
+        cdef bint is_lone = self.recipes == 1 and not self.utility.is_users
         fill(work, 0, block.lanes)
         fill(row(work, RECIPE), -1, block.lanes)
         fill(row(work, OUTPUT), 0, block.lanes)
         fill(row(work, PRODUCE_CAPPED), 0, block.lanes)
         for recipe in range(self.recipes):
             self.lay_out(block, work, recipe)
-            self.solve(block, work, recipe)
-            keep_larger_gains(work, recipe, block.lanes)
+            self.solve(block, work, recipe, want_gain or not is_lone)
+            keep_larger_gains(work, recipe, is_lone, block.lanes)
 
-    cdef void solve(self, Block* block, double* work, Py_ssize_t recipe) noexcept nogil:
+    cdef void solve(
+        self, Block* block, double* work, Py_ssize_t recipe, bint want_gain
+    ) noexcept nogil:
         cdef Py_ssize_t first = self.starts[recipe], terms = self.starts[recipe + 1] - first
         cdef Rays rays = Rays(terms, &self.products[first], row(work, PRODUCE_ROWS))
         cdef double* t = row(work, SCARCITY)
@@ -247,12 +251,14 @@ cdef class Produce(Choice):
             if search_rays(block, self.utility, rays, row(work, SLOPE), t, rows):
                 self.utility.gains_along(block, rays, t, gain)
         elif terms == 2 and not has_unlike_kinds(block, rays.products):
-            best_swaps(block, rays.products[0], rays.products[1], row(rays.r, 1), t, gain, True)
+            best_swaps(
+                block, rays.products[0], rays.products[1], row(rays.r, 1), t, gain, want_gain)
         else:
             if not solve_recipe(block, rays, row(work, SLOPE), t, row(work, UNSOLVED), rows):
                 search_rays(block, self.utility, rays, row(work, UNSOLVED), searched, rows)
                 add_scaled(t, searched, 1, block.lanes)
-            self.utility.gains_along(block, rays, t, gain)
+            if want_gain:
+                self.utility.gains_along(block, rays, t, gain)
 
     cdef void commit(self, Block* block, double* work, double* taken) noexcept nogil:
         cdef Py_ssize_t recipe, k, lanes = block.lanes

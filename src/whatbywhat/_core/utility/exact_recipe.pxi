@@ -40,16 +40,25 @@ cdef inline void admit_input(
         rows[IS_ITERATED * PITCH + a] *= choose((ces[a] > 0) == (output_ces[a] > 0), 1, 0)
 
 
+cdef inline void logs_of_remainders(
+    Row part, Row exponent, Input s, Input r, Py_ssize_t lanes
+) noexcept nogil:
+    """The first half of the power of 1 - (1 - r) s, apart for the reason that ces.pxi gives."""
+    cdef Py_ssize_t a
+    for a in range(in_tiles(lanes)):
+        part[a] = log2_reduced(reduce_ratio(1, fma(r[a] - 1, s[a], 1), &exponent[a]))
+
+
 cdef inline void add_cost_moments(
-    Row moments, Input s, Input p, Input r, Input w, bint is_at_zero, Py_ssize_t lanes
+    Row moments, Input rows, Input logs, Input r, Input w, bint is_at_zero, Py_ssize_t lanes
 ) noexcept nogil:
     cdef Py_ssize_t a, k
-    cdef double left, term, steepness
+    cdef double term, steepness
     for a in range(in_tiles(lanes)):
         term, steepness = -r[a] * w[a], 1 - r[a]
         if not is_at_zero:
-            left = fma(-steepness, s[a], 1)
-            term, steepness = term * pow_ratio(1, left, p[a]), steepness / left
+            term *= power_from_log2(logs[a], logs[PITCH + a], rows[EXPONENT * PITCH + a])
+            steepness /= fma(-steepness, rows[TRIAL * PITCH + a], 1)
         for k in range(4):
             moments[k * PITCH + a] += term
             term *= steepness
@@ -99,6 +108,7 @@ cdef bint solve_recipe(
     cdef Py_ssize_t k, iteration, lanes = block.lanes
     cdef double* moments = row(rows, COST_MOMENTS)
     cdef double* output_ces = row(block.ces, rays.products[0])
+    cdef double* r
     cdef double* w
     start_iterating(rows, unsolved, wanted, output_ces, block.nu, lanes)
     for k in range(1, rays.terms):
@@ -107,12 +117,12 @@ cdef bint solve_recipe(
         for k in range(4):
             fill(row(moments, k), 0, lanes)
         for k in range(1, rays.terms):
-            w = row(block.w, rays.products[k])
+            r, w = row(rays.r, k), row(block.w, rays.products[k])
             if iteration == 0:
-                add_cost_moments(moments, NULL, NULL, row(rays.r, k), w, True, lanes)
+                add_cost_moments(moments, NULL, NULL, r, w, True, lanes)
             else:
-                add_cost_moments(
-                    moments, row(rows, TRIAL), row(rows, EXPONENT), row(rays.r, k), w, False, lanes)
+                logs_of_remainders(block.spare, row(block.spare, 1), row(rows, TRIAL), r, lanes)
+                add_cost_moments(moments, rows, block.spare, r, w, False, lanes)
             prefetch_next_block(block)
         if not step_to_optimum(rows, unsolved, row(block.w, rays.products[0]), lanes):
             break
