@@ -272,3 +272,22 @@ def test_in_a_group_only_the_mean_is_the_groups():
     economy = ww.Economy(people, [rule])
     economy.step()
     assert [economy.population.attributes[name][0] for name in notes] == [3, 2, 8, 2]
+
+
+def share_out(one, other, world):
+    pot, share = one.wealth + other.wealth, world.uniform()
+    one.wealth, other.wealth = share * pot, (1 - share) * pot
+
+
+@pytest.mark.parametrize("agents", [2048, 2049, 9001, 300_001])
+def test_a_matching_that_another_thread_draws_ahead_is_the_same(agents):
+    def wealth(threads):
+        start = ww.Population.from_attributes({"wealth": np.arange(agents) + 1.0})
+        rule = ww.PairRule(share_out)
+        steps = [rule, ww.Scheduled(rule, every=3), ww.Repeat([rule], times=2)]
+        economy = ww.Economy(start, steps, seed=1, threads=threads)
+        for length in (1, 7, 2):
+            economy.run(length)
+        return economy.population.attributes["wealth"]
+
+    assert_array_equal(wealth(2), wealth(1))

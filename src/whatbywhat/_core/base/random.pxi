@@ -9,7 +9,7 @@ cdef struct Key:
 
 cdef inline uint64_t draw(Key key, uint64_t counter) noexcept nogil:
     """SplitMix64's mixer. The second key word stops streams from being shifts of each other."""
-    cdef uint64_t z = key.offset + counter * 0x9E3779B97F4A7C15ULL
+    cdef uint64_t z = key.offset + counter * GOLDEN
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
     z ^= key.twist
     z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
@@ -19,6 +19,10 @@ cdef inline uint64_t draw(Key key, uint64_t counter) noexcept nogil:
 cdef inline Key subkey(Key key, uint64_t label) noexcept nogil:
     """An independent stream for each label, such as a step."""
     return Key(draw(key, 2 * label), draw(key, 2 * label + 1))
+
+
+cdef inline bint is_same_key(Key one, Key other) noexcept nogil:
+    return one.offset == other.offset and one.twist == other.twist
 
 
 @cython.final

@@ -7,6 +7,7 @@ cdef extern from "vector_math.h" nogil:
     ctypedef double* Row "wbw_row"
     ctypedef const double* Input "wbw_input"
     const double LN2 "WBW_LN2"
+    const uint64_t GOLDEN "WBW_GOLDEN"
 
     uint64_t bits "wbw_bits"(double x)
     double from_bits "wbw_from_bits"(uint64_t pattern)

@@ -29,6 +29,7 @@
 
 #define WBW_LN2 0x1.62e42fefa39efp-1
 #define WBW_LOG2E 0x1.71547652b82fep+0
+#define WBW_GOLDEN 0x9E3779B97F4A7C15ULL /* the hash multiplies its counter by this */
 #define WBW_ROUND 0x1.8p52 /* adding it leaves the nearest integer in the low bits */
 
 WBW_INLINE uint64_t wbw_bits(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }

@@ -13,7 +13,6 @@ cdef enum:
     MOST_SUMS = 1 << 22     # over all chunks
     LIGHT_CHUNK_AGENTS = 1024  # likewise, for a walk that skips the records
     SCANNED_NUMBERS = 1 << 19  # one this large is walked in address order: listing.pxi
-    FEWEST_SHARED_AGENTS = 1 << 14  # threads would fight over fewer pairs' attributes' cache lines
 
 
 cdef class Visitor:
@@ -64,6 +63,14 @@ cdef struct Workspace:
 
 cdef void walk_chunk(void* walker, Py_ssize_t chunk, Py_ssize_t thread) noexcept nogil:
     (<Walker>walker).walk_chunk(chunk, (<Walker>walker).workspaces[thread])
+
+
+cdef void walk_or_draw_ahead(void* walker, Py_ssize_t task, Py_ssize_t thread) noexcept nogil:
+    """Two threads cannot share a walk over few pairs, but one can draw the next matching."""
+    if task == 0:
+        (<Walker>walker).walk_alone(thread)
+    else:
+        (<Pairing>(<Walker>walker).pairing).draw_ahead()
 
 
 @cython.final
@@ -279,7 +286,7 @@ cdef class Walker:
     cdef void walk(self, Visitor visitor, Pairing pairing, bint is_last) noexcept nogil:
         """Visit the pairing's agents. `is_last` says that the operation has no further walk."""
         cdef Py_ssize_t k, agents = 2 * pairing.pairs + pairing.singles, least = self.least_blocks
-        cdef bint sees_all = is_last and agents == self.state.count
+        cdef bint draws_ahead, sees_all = is_last and agents == self.state.count
         if visitor.skips_records and visitor is not self.no_op_visitor:
             sees_all = False  # the records' sums may still hold
         self.visitor, self.pairing = <void*>visitor, <void*>pairing
@@ -312,9 +319,11 @@ cdef class Walker:
             self.cut_into_chunks(visitor, pairing, least)
         if self.observes:
             self.moment_chunks = self.chunks
-        if visitor.is_serial or pairing.pairs and not self.loads and agents < FEWEST_SHARED_AGENTS:
-            for k in range(self.chunks):
-                self.walk_chunk(k, self.workspaces[0])
+        if visitor.is_serial:
+            self.walk_alone(0)
+        elif pairing.pairs and not self.loads and agents < FEWEST_SHARED_AGENTS:
+            draws_ahead = not self.pool.is_held_back and pairing.can_draw_ahead()
+            self.pool.run(walk_or_draw_ahead, <void*>self, 1 + draws_ahead)
         else:
             self.pool.run(walk_chunk, <void*>self, self.chunks)
         for k in range(self.waiting_count):
@@ -323,6 +332,11 @@ cdef class Walker:
         self.shared.number += 1
         if self.sums_flows and self.writes:
             self.join_flows()
+
+    cdef void walk_alone(self, Py_ssize_t thread) noexcept nogil:
+        cdef Py_ssize_t chunk
+        for chunk in range(self.chunks):
+            self.walk_chunk(chunk, self.workspaces[thread])
 
     cdef inline ColumnSpan columns_for(self, Visitor visitor, Pairing pairing) noexcept nogil:
         """Return the span that it, the waiting visitors and the follower touch."""
