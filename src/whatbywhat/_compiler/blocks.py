@@ -19,7 +19,7 @@ from .values import ADDRESS, AGENT, BYTE, REAL, WHOLE, Value, each, on_stack, se
 
 NAME = "for_block"
 _TILE = 8  # the rows and the ids are filled up to a multiple of so many lanes
-_TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 4])
+_TYPE = ir.FunctionType(WHOLE, [*[ADDRESS] * 7, *[WHOLE] * 5])
 
 
 class Needs(NamedTuple):
@@ -66,7 +66,7 @@ def write_function(
     """`access` is "", "read" or "write", and `shared` are those of lanes.SHARED that are used."""
     function = ir.Function(module, _TYPE, NAME)
     builder = ir.IRBuilder(function.append_basic_block())
-    table, numbers, n, p, *both_ids, work, pitch, count, half, consecutive = (
+    table, numbers, n, p, *both_ids, work, pitch, count, half, consecutive, foreseen = (
         Value(builder, argument) for argument in function.args
     )
     for argument in (function.args[k] for k in (0, 1, 4, 6)):
@@ -119,7 +119,12 @@ def write_function(
     loop = ir.Function(module, lanes.loop_type(list(access)), lanes.NAME)
     failed = count.new(builder.call(loop, [count.llvm, *given]))
 
-    _copy_out([one for one in copies if one.is_written], select(is_consecutive, 0, count))
+    written = [one for one in copies if one.is_written]
+    with builder.if_else(((foreseen > 0) & int(role == "pair")).llvm) as (with_next, alone):
+        with with_next:
+            _copy_out(written, count, prefetched=copies)
+        with alone:
+            _copy_out(written, select(is_consecutive, 0, count), prefetched=[])
     builder.ret(failed.llvm)
     room = lanes.long_vector_room(access, results)
     long_rows = {"agent": first_drawn + drawn.count, "pair": row}.get(role, 0)
@@ -139,11 +144,15 @@ def _copy_in(copies: list[_Copy], first: Value) -> None:
             copy.move(first + k, copy.agent_in(first + k), inward=True)
 
 
-def _copy_out(copies: list[_Copy], count: Value) -> None:
+def _copy_out(copies: list[_Copy], count: Value, prefetched: list[_Copy]) -> None:
+    """Those that are prefetched are asked for in the lanes that follow the block's own."""
     for number in each(count.builder, count >> 1):
         for copy, agents in [(one, one.two_agents_from(number * 2)) for one in copies]:
             for k, agent in enumerate(agents):
                 copy.move(number * 2 + k, agent, inward=False)
+        for copy in prefetched:
+            for agent in copy.two_agents_from(number * 2 + count):
+                copy.whole.at(agent * copy.distance).prefetch(to_write=copy.is_written)
     with count.builder.if_then(((count & 1) > 0).llvm):
         for copy in copies:
             copy.move(count - 1, copy.agent_in(count - 1), inward=False)

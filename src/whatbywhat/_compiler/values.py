@@ -125,11 +125,12 @@ class Value:
     def store_vector(self, vector: "Value") -> None:
         self.builder.store(vector.llvm, self.pointing_to(vector.llvm.type).llvm, align=1)
 
-    def prefetch(self) -> None:
-        """Ask for this place's cache line, in order to read it."""
+    def prefetch(self, to_write: bool = False) -> None:
+        """Ask for this place's cache line."""
         kind = ir.FunctionType(ir.VoidType(), [ADDRESS, *[AGENT] * 3])
         function = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
-        self.builder.call(function, [self.viewed_as(ADDRESS).llvm, *map(AGENT, (0, 3, 1))])
+        options = map(AGENT, (int(to_write), 3, 1))  # into the nearest cache, as data
+        self.builder.call(function, [self.viewed_as(ADDRESS).llvm, *options])
 
 
 def select(condition: Value, yes: Any, no: Any) -> Value:

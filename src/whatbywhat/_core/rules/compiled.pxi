@@ -26,7 +26,7 @@ cdef struct Copy:
 ctypedef int64_t (*BlockLoop)(
     const size_t* table, const double* world, double* n, double* p, const uint32_t* ids,
     const uint32_t* other_ids, double* work, int64_t pitch, int64_t count, int64_t half,
-    int64_t consecutive
+    int64_t consecutive, int64_t foreseen
 ) noexcept nogil
 
 
@@ -41,6 +41,7 @@ cdef struct Lanes:
     int64_t count              # of the agents, or of the pairs
     int64_t half               # the lane of the first pair's second partner, or 0
     int64_t consecutive        # whether the agents' positions follow each other
+    int64_t foreseen           # as in Block
 
 
 cdef inline double* rule_row(Lanes lanes, RuleRow which) noexcept nogil:
@@ -185,7 +186,7 @@ cdef class Compiled:
         prefetch_next_block(block)
         self.run_lanes(block.walk, Lanes(
             block.n + first, block.p + first, block.ids + first, others, block.work + first,
-            block.pitch, block.count, half, block.consecutive))
+            block.pitch, block.count, half, block.consecutive, block.foreseen))
         prefetch_next_block(block)
 
     cdef inline void run_lanes(self, Walk* walk, Lanes lanes) noexcept nogil:
@@ -212,7 +213,8 @@ cdef class Compiled:
 
     cdef inline int64_t call_loop(self, BlockLoop loop, Lanes lanes) noexcept nogil:
         return loop(&self.table[0], &self.world[0], lanes.n, lanes.p, lanes.ids, lanes.other_ids,
-                    lanes.work, lanes.pitch, lanes.count, lanes.half, lanes.consecutive)
+                    lanes.work, lanes.pitch, lanes.count, lanes.half, lanes.consecutive,
+                    lanes.foreseen)
 
     cdef void explain_failures(self, Lanes lanes) noexcept with gil:
         """The lanes that failed have kept their numbers, so they fail again. The others sit out.

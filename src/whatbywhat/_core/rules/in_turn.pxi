@@ -54,7 +54,7 @@ cdef class WorldRule(Test):
         cdef uint32_t[TILE] ids
         memset(ids, 0, sizeof(ids))
         self.function.run_lanes(
-            &walker.shared, Lanes(NULL, NULL, &ids[0], &ids[0], self.work, PITCH, 1, 0, True))
+            &walker.shared, Lanes(NULL, NULL, &ids[0], &ids[0], self.work, PITCH, 1, 0, True, 0))
         self.holds = self.function.needs.results and row(self.work, RULE_ROWS)[0] != 0
 
 
@@ -85,6 +85,6 @@ cdef class TurnRule(WorldRule):
             if self.turns.order == RANDOM_ORDER:
                 drawers = self.room[2]
                 count_from(start, self.room[2], count)
-            self.function.run_lanes(
-                &walker.shared, Lanes(NULL, NULL, ids, drawers, self.work, PITCH, count, 0, False))
+            self.function.run_lanes(&walker.shared, Lanes(
+                NULL, NULL, ids, drawers, self.work, PITCH, count, 0, False, 0))
             start += count

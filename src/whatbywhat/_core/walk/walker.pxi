@@ -12,6 +12,7 @@ cdef enum:
     MOST_CHUNKS = 512
     MOST_SUMS = 1 << 22     # over all chunks
     LIGHT_CHUNK_AGENTS = 1024  # likewise, for a walk that skips the records
+    FEWEST_PREFETCHED_AGENTS = 1 << 18  # in long blocks; fewer agents' attributes are near enough
     SCANNED_NUMBERS = 1 << 19  # one this large is walked in address order: listing.pxi
 
 
@@ -465,6 +466,7 @@ cdef class Walker:
         cdef Block* block = &workspace.block
         cdef BlockAgents* agents = &workspace.listed[0]
         cdef Py_ssize_t first
+        cdef bint prefetching = 2 * (<Pairing>self.pairing).pairs > FEWEST_PREFETCHED_AGENTS
         block.consecutive, block.has_ahead, block.ahead_column = False, False, block.stride
         while list_next_block(&workspace.cursor, <Pairing>self.pairing, LONG_LANES, agents):
             first = 0
@@ -472,8 +474,9 @@ cdef class Walker:
                 block.ids, block.half = agents.ids + first, agents.half
                 block.count = min(<Py_ssize_t>MOST_LANES, agents.count - first)
                 block.lanes = block.half + round_up_to_tile(block.count)
-                (<Visitor>self.visitor).visit(block)
                 first += block.count
+                block.foreseen = prefetching and first + block.count <= agents.count
+                (<Visitor>self.visitor).visit(block)
         block.count = 0
 
     cdef inline void visit_block(
