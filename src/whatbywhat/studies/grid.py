@@ -49,6 +49,7 @@ class Grid:
         self.shape = tuple(map(len, self.axes.values()))
         self._size = math.prod(self.shape)
         require_few_runs(self._size, "the grid")
+        self._last_text: tuple[int | None, str] = -1, ""  # a point, and how its runs' texts begin
 
     def _read(self, parameters: Any) -> dict[str, Any]:
         wording = "a mapping such as {'nu': [0.1, 0.5]}, or a DataFrame of points"
@@ -77,14 +78,20 @@ class Grid:
 
     def identity(self, run: int) -> str:
         """The same in any grid that holds the run. Stored sweeps depend on this text."""
-        labels = {name: _canonical(label) for name, label in self._pick(self.labels, run).items()}
-        return json.dumps([self.seed, sorted(labels.items()), run % self.replicates])
+        return self._text(run // self.replicates, run % self.replicates)
+
+    def _text(self, point: int | None, replicate: int) -> str:
+        """Return the JSON of the seed, the point's labels and the replicate."""
+        known, start = self._last_text
+        if known != point:
+            picked = {} if point is None else self._pick(self.labels, point * self.replicates)
+            labels = sorted((name, _canonical(label)) for name, label in picked.items())
+            start = json.dumps([self.seed, labels]).removesuffix("]")
+            self._last_text = point, start
+        return f"{start}, {replicate}]"
 
     def seed_of(self, run: int) -> int:
-        if self.common_seeds:
-            text = json.dumps([self.seed, [], run % self.replicates])
-        else:
-            text = self.identity(run)
+        text = self._text(None, run % self.replicates) if self.common_seeds else self.identity(run)
         return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest()) >> 1
 
     def varied(self, runs: list[int], most: int) -> list[int]:
