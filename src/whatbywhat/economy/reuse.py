@@ -26,6 +26,7 @@ from .runner import Runner
 from .saved_run import SavedRun
 
 _MOST_AGENTS = 10_000  # among more, a build costs little beside a run, and a spare takes memory
+_MOST_CAPTURES = 256  # a factory may define its functions anew for each run
 _MATCHED_BY_LABEL = Aligned, AttributeName, Labelled, Unmatched
 _PLAIN_PYTHON = Custom, CustomUtility
 _WITH_FUNCTIONS = CompiledOperation, Total, Repeat
@@ -119,6 +120,8 @@ class ModelCache:
         if known is None or known[0].may_have_changed():
             from .._compiler.capture import Capture  # it needs Numba
 
+            if len(self._captures) == _MOST_CAPTURES:
+                self._captures.clear()
             capture = Capture(function)
             number = self._codes.setdefault(capture.key, len(self._codes))
             known = self._captures[function] = capture, number

@@ -4,6 +4,7 @@ Each worker has a pipe of its own. The pools of the standard library and of loky
 wait for ever on the rest of a message whose sender was killed.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -16,7 +17,9 @@ from multiprocessing.process import BaseProcess
 
 from .._support.machine import usable_cores
 from .._support.signals import STOP_SIGNALS, postponing_stops
+from ..economy.reuse import ModelCache
 from .fork_safety import ForkUnsafe, Idleness, numba_uses_openmp
+from .mailbox import Mailbox
 from .performing import PATIENCE_SECONDS, Result, Task, perform
 from .request import SweepRequest
 
@@ -27,6 +30,7 @@ class Forks:
     def __init__(self, request: SweepRequest) -> None:
         self.request, self.size = request, usable_cores()
         self.processes: dict[Pipe, BaseProcess] = {}
+        self.mailboxes: dict[Pipe, Mailbox] = {}
         self.running: dict[Pipe, list[int]] = {}
         self.idle: dict[Pipe, Idleness] = {}
 
@@ -44,13 +48,13 @@ class Forks:
             pipe.send((task, numbers))
 
     def _start(self) -> Pipe:
-        context = multiprocessing.get_context("fork")
+        context, mailbox = multiprocessing.get_context("fork"), Mailbox()
         with postponing_stops():  # Python drops an exception that is raised during a fork
             ours, theirs = context.Pipe()
             with theirs:
-                process = context.Process(target=_serve, args=(self.request, theirs))
+                process = context.Process(target=_serve, args=(self.request, theirs, mailbox))
                 process.start()
-            self.processes[ours] = process
+            self.processes[ours], self.mailboxes[ours] = process, mailbox
         return ours
 
     def wait(self) -> list[tuple[list[int], Result | BaseException]]:
@@ -65,7 +69,7 @@ class Forks:
     def _receive(self, pipe: Pipe) -> Result | BaseException:
         with suppress(EOFError, OSError):
             if pipe.poll():
-                result: Result = pipe.recv()
+                result: Result = self.mailboxes[pipe].unpack(pipe.recv())
                 return result
         code = self._end(pipe)
         if -code in (signal.SIGTERM, signal.SIGABRT) and numba_uses_openmp():
@@ -78,7 +82,7 @@ class Forks:
         process.kill()
         while process.is_alive():  # join() alone would wait for the worker's own children too
             process.join(0.01)
-        del self.processes[pipe]
+        del self.processes[pipe], self.mailboxes[pipe]
         pipe.close()
         return process.exitcode or 0
 
@@ -90,18 +94,20 @@ class Forks:
                 self._end(pipe)
 
 
-def _serve(request: SweepRequest, pipe: Pipe) -> None:
+def _serve(request: SweepRequest, pipe: Pipe, mailbox: Mailbox) -> None:
     """A worker leaves signals to its parent, which kills it. It also ends if the parent dies."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    gc.freeze()  # looking for garbage among the parent's objects would copy all their pages
+    models = ModelCache()
     while True:
         task, numbers = pipe.recv()
-        result = perform(request.experiment, task, [request.grid.run(number) for number in numbers])
+        result = perform(request.experiment, task, list(map(request.grid.run, numbers)), models)
         for stream in (sys.stdout, sys.stderr):
             with suppress(AttributeError, OSError, ValueError):
                 stream.flush()
-        pipe.send(result)
+        pipe.send(mailbox.pack(result))
 
 
 def _end_with_parent() -> None:

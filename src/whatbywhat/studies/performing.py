@@ -77,9 +77,12 @@ class Task(NamedTuple):
     cancellation: Cancellation
 
 
-def perform(experiment: Experiment, task: Task, runs: Sequence[PlannedRun]) -> Result:
+def perform(
+    experiment: Experiment, task: Task, runs: Sequence[PlannedRun], models: ModelCache | None = None
+) -> Result:
+    """A worker that lasts from batch to batch may bring its own cache."""
     batch: Batch = {}
-    started, models, wants_notes = perf_counter(), ModelCache(), True
+    started, models, wants_notes = perf_counter(), models or ModelCache(), True
     for run in runs:
         if task.cancellation.event.is_set():
             break
