@@ -18,40 +18,42 @@ cdef struct Partner:
     double scale    # from its WIDE_W to its weights
 
 
-cdef inline void raise_to_power(
-    Row term, Input exponent, double nu, Py_ssize_t count
+cdef inline void reduce_record(
+    Row reduced, Row exponent, Input holding, Input price, double numeraire, Py_ssize_t count
 ) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(count):
-        term[k] = power_from_log2(term[k], exponent[k], nu)
+        reduced[k] = reduce_ratio(price[k] * holding[k], numeraire, &exponent[k])
 
 
-cdef inline void log2_of_record(
-    Row part, Row exponent, Input holding, Input price, double numeraire, Py_ssize_t count
-) noexcept nogil:
+cdef inline void scale_tile_of_logs(Row part, Row exponent, double nu) noexcept nogil:
     cdef Py_ssize_t k
-    for k in range(count):
-        part[k] = log2_reduced(reduce_ratio(price[k] * holding[k], numeraire, &exponent[k]))
+    for k in range(TILE):
+        part[k] = scale_log2(nu, log2_reduced(part[k]), &exponent[k])
+
+
+cdef inline void raise_tile(Row term, Input exponent) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(TILE):
+        term[k] = exp2_parts(exponent[k], term[k])
 
 
 cdef void record_terms(
     double* term, double* exponent, const double* record, const double* ahead, Py_ssize_t products
 ) noexcept nogil:
-    """The CES terms, in the two halves of ces.pxi. They are zero up to a whole tile. Meanwhile
+    """The CES terms, in the three stages of ces.pxi. They are zero up to a whole tile. Meanwhile
     the record `ahead` is prefetched."""
-    cdef Py_ssize_t tile, k, rest = in_tiles(products)
-    cdef const double* price = record + price_column(0, products)
+    cdef Py_ssize_t tile, k
     cdef double nu = record[nu_column(products)]
-    for tile in range(products // TILE):
+    reduce_record(term, exponent, record, record + price_column(0, products), record[0], products)
+    for tile in range(ceil_divide(products, TILE)):
         k = tile * TILE
         prefetch(ahead + k)
-        log2_of_record(term + k, exponent + k, record + k, price + k, record[0], TILE)
-    log2_of_record(
-        term + rest, exponent + rest, record + rest, price + rest, record[0], products - rest)
+        scale_tile_of_logs(term + k, exponent + k, nu)
     for tile in range(ceil_divide(products, TILE)):
         k = tile * TILE
         prefetch(ahead + price_column(k, products))
-        raise_to_power(term + k, exponent + k, nu, TILE)
+        raise_tile(term + k, exponent + k)
     term[0] = 1  # nu stands in the place of p_0
     for k in range(products, round_up_to_tile(products)):
         term[k] = 0

@@ -16,6 +16,11 @@ cdef inline uint64_t draw(Key key, uint64_t counter) noexcept nogil:
     return z ^ (z >> 31)
 
 
+cdef inline Key skipped(Key key, uint64_t draws) noexcept nogil:
+    """The same stream, from a later draw on. A loop that skips need not multiply its counter."""
+    return Key(key.offset + draws * GOLDEN, key.twist)
+
+
 cdef inline Key subkey(Key key, uint64_t label) noexcept nogil:
     """An independent stream for each label, such as a step."""
     return Key(draw(key, 2 * label), draw(key, 2 * label + 1))
@@ -67,12 +72,15 @@ cdef inline void draw_consecutive_normals(
     """Agents 2m and 2m + 1 share two uniform draws. `first` is even, and `out` may be written a
     tile beyond its lanes."""
     cdef Py_ssize_t a, half = round_up_to_tile(lanes // 2)
+    cdef Key even = skipped(key, first), odd = skipped(key, first + 1)
     # Each loop pairs work for the divider with work that does not need it.
     for a in range(half):
-        radius[a] = uniform(key, first + 2 * a)
+        radius[a] = uniform(even, 0)
+        even = skipped(even, 2)
     for a in range(half):
         radius[a] = squared_radius(radius[a])
-        turn[a] = fma(2, uniform(key, first + 2 * a + 1), -1)
+        turn[a] = fma(2, uniform(odd, 0), -1)
+        odd = skipped(odd, 2)
     for a in range(half):
         radius[a] = sqrt(radius[a])
         out[2 * a] = radius[a] * normal_direction(turn[a], False)

@@ -93,13 +93,12 @@ cdef inline void shuffle_into_pairs(uint32_t* order, Py_ssize_t agents, Key key)
     """Draw a uniform matching: each agent in turn picks a partner among those still free."""
     cdef uint32_t[SHUFFLE_LIMIT] draws
     cdef Py_ssize_t k, other, pairs = agents // 2
-    cdef Key counted = key
     if agents % 2:
         other = draw_below(key, SHUFFLE_LIMIT, agents)
         order[agents - 1], order[other] = order[other], order[agents - 1]
     for k in range(round_up_to_tile(pairs)):
-        draws[k] = draw(counted, 0) >> 32
-        counted.offset += GOLDEN
+        draws[k] = draw(key, 0) >> 32
+        key = skipped(key, 1)
     for k in range(pairs):  # it ends `draw_below`, as vectors would multiply more slowly
         other = 2 * k + 1 + (<uint64_t>draws[k] * (2 * (pairs - k) - 1) >> 32)
         order[2 * k + 1], order[other] = order[other], order[2 * k + 1]

@@ -1,29 +1,35 @@
 # The paper's index, log sum (p_k n_k)^nu. With its terms a_k, w_k = c_k = nu a_k / sum a.
 
 
-cdef inline void log2_of_values(
-    Row part, Row exponent, Input holding, Input price, Input numeraire, Py_ssize_t count
+cdef inline void reduce_values(
+    Row reduced, Row exponent, Input holding, Input price, Input numeraire, Py_ssize_t count
 ) noexcept nogil:
-    """The first half of `pow_ratio`. As one loop, its chain of dependent operations is too long
+    """The first stage of `pow_ratio`. As one loop, its chain of dependent operations is too long
     for a CPU to overlap with the next."""
     cdef Py_ssize_t a
     for a in range(count):
-        part[a] = log2_reduced(reduce_ratio(price[a] * holding[a], numeraire[a], &exponent[a]))
+        reduced[a] = reduce_ratio(price[a] * holding[a], numeraire[a], &exponent[a])
+
+
+cdef inline void scale_logs(Row part, Row exponent, Input nu, Py_ssize_t count) noexcept nogil:
+    """The second."""
+    cdef Py_ssize_t a
+    for a in range(count):
+        part[a] = scale_log2(nu[a], log2_reduced(part[a]), &exponent[a])
+
+
+cdef inline void add_powers(Row term, Row total, Input exponent, Py_ssize_t count) noexcept nogil:
+    """The third."""
+    cdef Py_ssize_t a
+    for a in range(count):
+        term[a] = exp2_parts(exponent[a], term[a])
+        total[a] += term[a]
 
 
 cdef inline double power_from_log2(double part, double exponent, double nu) noexcept nogil:
-    """The second half."""
+    """The end of `pow_ratio`, for loops that split it only after the logarithm."""
     cdef double rest = scale_log2(nu, part, &exponent)
     return exp2_parts(exponent, rest)
-
-
-cdef inline void add_powers(
-    Row term, Row total, Input exponent, Input nu, Py_ssize_t count
-) noexcept nogil:
-    cdef Py_ssize_t a
-    for a in range(count):
-        term[a] = power_from_log2(term[a], exponent[a], nu[a])
-        total[a] += term[a]
 
 
 cdef void ces_terms(Block* block, double* terms, double* total) noexcept nogil:
@@ -32,12 +38,13 @@ cdef void ces_terms(Block* block, double* terms, double* total) noexcept nogil:
     cdef double* exponent = row(block.spare, 1)
     fill(total, 1, lanes)
     for k in range(1, block.products):
+        reduce_values(row(terms, k), exponent, row(block.n, k), row(block.p, k), block.n,
+                      in_tiles(lanes))
         for tile in range(lanes // TILE):
             a = tile * TILE
             prefetch_at_tile(block, tile)
-            log2_of_values(row(terms, k) + a, exponent + a, row(block.n, k) + a,
-                           row(block.p, k) + a, block.n + a, TILE)
-        add_powers(row(terms, k), total, exponent, block.nu, in_tiles(lanes))
+            scale_logs(row(terms, k) + a, exponent + a, block.nu + a, TILE)
+        add_powers(row(terms, k), total, exponent, in_tiles(lanes))
 
 
 cdef inline void narrow_logs(
