@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import whatbywhat as ww
+from whatbywhat.population.population import records_of
 
 
 def test_a_million_steps_of_growth():
@@ -53,6 +54,20 @@ def test_agents_that_drift_too_far_apart_give_an_error():
     with pytest.raises(OverflowError, match=r"at step \d+, product 'b'"):
         economy.run(100_000)
     assert np.isfinite(economy.history.log_total).all()
+
+
+@pytest.mark.parametrize("operation", [ww.Growth({1: 1}), ww.Decay({1: 0.5})], ids=repr)
+def test_every_run_ends_in_the_units_that_a_full_check_would_choose(operation):
+    population = ww.Population([[1, 1], [1, 0.01], [2, 0.5]], [1, 1], utility=ww.CES(0.5))
+    economy, seen = ww.Economy(population, [operation], seed=1), set()
+    records = records_of(economy.population)
+    for _ in range(40):
+        economy.step()
+        units = records.units.tolist()
+        records.choose_units()
+        assert records.units.tolist() == units
+        seen.add(units[1])
+    assert len(seen) == 3
 
 
 def test_the_range_is_checked_at_the_end_of_a_short_run():

@@ -14,6 +14,8 @@ cdef enum:
     MOST_PARTS = 64
     SCAN_WIDTH = 64       # numbers that the check of the ranges takes at a time
 
+cdef double LEAST_USUAL_MEAN = 2.0 ** (1 - UNIT_SLACK_BITS)
+
 
 class OutOfRange(Exception):
     """A product's holdings or prices no longer fit one unit. The argument is the product."""
@@ -46,6 +48,30 @@ cdef inline void widen_range(
         pattern = <int64_t>bits(values[k])
         low[k] = pattern if pattern < low[k] else low[k]
         high[k] = pattern if pattern > high[k] else high[k]
+
+
+cdef inline uint64_t distances_from(Input values, double least, Py_ssize_t lanes) noexcept nogil:
+    """Return the union of the bits of their distances, as integers."""
+    cdef Py_ssize_t a
+    cdef uint64_t found = 0
+    for a in range(in_tiles(lanes)):
+        found |= bits(values[a]) - bits(least)
+    return found
+
+
+cdef bint has_usual_sizes(
+    const double* rows, Py_ssize_t products, Py_ssize_t lanes
+) noexcept nogil:
+    """Say whether a block's holdings and prices lie in a band of 2^7 exponents each. If all do, and
+    no mean holding is below LEAST_USUAL_MEAN, then `choose_units` has nothing to do."""
+    cdef Py_ssize_t k
+    cdef uint64_t found = 0
+    cdef double least_holding = shifted(1, UNIT_SLACK_BITS - 127), least_price = shifted(1, -64)
+    for k in range(products):
+        found |= distances_from(rows + k * PITCH, least_holding, lanes)
+    for k in range(1, products):
+        found |= distances_from(rows + price_column(k, products) * PITCH, least_price, lanes)
+    return found >> (52 + 7) == 0
 
 
 cdef void scan_part(void* state, Py_ssize_t part, Py_ssize_t thread) noexcept nogil:

@@ -18,6 +18,7 @@ cdef class Loop:
     cdef Py_ssize_t operation_count
     cdef int64_t check_every  # steps between two checks of the units
     cdef bint changes_records
+    cdef bint units_fit       # as the run that has just ended has shown
     cdef Py_ssize_t most_agents  # of any kind
     cdef int64_t attempts        # steps begun
     cdef list memory
@@ -107,6 +108,7 @@ cdef class Loop:
         self.entries.require_room((self.time % every + steps - 1) // every)
         self.walker.pool.start()
         self.walker.waiting_count = 0  # of a step that failed
+        self.units_fit = False
         self.walker.forget_sums()
         if self.choice is not None:
             self.choice.resume()
@@ -116,8 +118,9 @@ cdef class Loop:
         finally:
             if self.choice is not None:
                 self.choice.pause()
-            self.walker.pool.is_held_back = False
+            self.walker.pool.is_held_back = self.walker.wants_sizes = False
         self.walker.raise_postponed()
+        self.units_fit = self.walker.knows_units_to_fit()
         return settled
 
     cdef bint run_to(
@@ -129,7 +132,8 @@ cdef class Loop:
         while self.time < end and not settled and not self.walker.must_stop:
             until_due -= 1
             until_check -= 1
-            wanted = until_due == 0 or (final and self.time + 1 == end)
+            self.walker.wants_sizes = final and self.time + 1 == end
+            wanted = until_due == 0 or self.walker.wants_sizes
             measured = wanted or tolerance >= 0 or self.until is not None
             if self.choice is not None:  # a rare recorded step may have much more work
                 self.walker.pool.is_held_back = self.choice.is_alone and (every == 1 or not wanted)
@@ -167,6 +171,9 @@ cdef class Loop:
         cdef Py_ssize_t product
         if self.walker is None:
             return self.state.rebase()
+        if self.units_fit:
+            self.units_fit = False  # the records may be assigned to before the next call
+            return -1
         self.walker.pool.start()
         with nogil:
             product = self.state.choose_units(self.walker.pool)

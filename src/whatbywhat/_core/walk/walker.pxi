@@ -94,6 +94,7 @@ cdef class Walker:
     # What the loop wants from the last walk of the operation under way.
     cdef bint wants_moments
     cdef void* wanted_follower
+    cdef bint wants_sizes  # with the moments, which may spare a check of the units
     # By chunk and over the step, the sums by `Flow`, if a measure wants them.
     cdef double* chunk_flows
     cdef double* flows
@@ -116,6 +117,7 @@ cdef class Walker:
     cdef Py_ssize_t moment_chunks
     cdef bint has_observed  # they cover all agents, and no walk has changed any since
     cdef bint observed_in_order  # so they are what a walk of their own would give
+    cdef long may_be_unusual  # 0 if that walk found only usual sizes; atomic
     cdef void* has_followed  # likewise, the follower whose sums still hold
 
     def __init__(
@@ -230,6 +232,20 @@ cdef class Walker:
             self.walk(self.no_op_visitor, self.everyone, is_last=True)
             self.observed_in_order = True
 
+    cdef bint knows_units_to_fit(self) noexcept nogil:
+        """Say whether the last walk that observed has shown that no unit must change."""
+        cdef Py_ssize_t k, chunk
+        cdef double total
+        if not self.has_observed or self.may_be_unusual:
+            return False
+        for k in range(self.state.products):
+            total = 0
+            for chunk in range(self.moment_chunks):
+                total += self.moments[chunk].totals[k]
+            if total < LEAST_USUAL_MEAN * self.state.count:
+                return False
+        return True
+
     cdef void follow(self, Visitor follower, Pairing among) noexcept nogil:
         """Make sure that its sums are those of these agents as they stand."""
         if self.has_followed != <void*>follower:
@@ -320,6 +336,7 @@ cdef class Walker:
             self.cut_into_chunks(visitor, pairing, least)
         if self.observes:
             self.moment_chunks = self.chunks
+            self.may_be_unusual = visitor.in_place or not self.wants_sizes
         if visitor.is_serial:
             self.walk_alone(0)
         elif pairing.pairs and not self.loads and agents < FEWEST_SHARED_AGENTS:
@@ -494,6 +511,8 @@ cdef class Walker:
             (<Visitor>self.follower).visit(block)
         if self.observes:
             add_moments(block, moments, workspace.moment_tiles)
+            if self.wants_sizes and not has_usual_sizes(block.n, block.products, block.lanes):
+                atomic_exchange(&self.may_be_unusual, 1)
         if self.writes:
             scatter(block, agents, workspace.discard_record)
         while block.ahead_column < block.stride:
