@@ -68,6 +68,7 @@ def test_fractions_widen_the_sums():
     [
         ({"employer": [0, 2]}, "finds employer = 2 for agent 1 of the people, but"),
         ({"employer": [0, -2]}, "finds employer = -2 for agent 1"),
+        ({"employer": [0] * 700 + [2, 3], "wage": [0.5] * 702}, "finds employer = 2 for agent 700"),
         ({"employer": [0.5, 1]}, "finds employer = 0.5 for agent 0"),
         ({"wage": [1, np.nan]}, "is nan for position 1 at step 1"),
         ({"wage": [2**53, 1], "employer": [0, 0]}, "too large to be exact"),

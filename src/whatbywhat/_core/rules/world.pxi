@@ -63,6 +63,21 @@ cdef class Total(Operation):
         return total
 
 
+cdef inline bint add_by_group(
+    Row sums, const int64_t* groups, uint64_t group_count, Input values, Py_ssize_t width,
+    Py_ssize_t pitch, Py_ssize_t count
+) noexcept nogil:
+    """Return whether every agent has named a group, or nobody."""
+    cdef Py_ssize_t a
+    cdef bint are_known = True
+    for a in range(count):
+        if <uint64_t>groups[a] < group_count:
+            sums[groups[a] * width] += values[a * pitch]
+        else:
+            are_known &= groups[a] == NO_PEER
+    return are_known
+
+
 @cython.final
 cdef class GroupTotal(Operation):
     """A sum for each group, to which agents refer by its position. One thread adds in the agents'
@@ -87,6 +102,8 @@ cdef class GroupTotal(Operation):
         else:
             self.attribute = attribute_of(self.memory, source)
             self.read_only = self.skips_records = True
+            # Then both are read where they lie.
+            self.long_rows = self.width == 1 and self.attribute.kind == c"f" and self.by.kind == c"i"
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         cdef Py_ssize_t k, size = self.groups * self.width
@@ -114,10 +131,9 @@ cdef class GroupTotal(Operation):
     cdef void visit(self, Block* block) noexcept nogil:
         cdef int64_t[MOST_LANES] room
         cdef const int64_t* groups = self.read_groups(block, room)
-        cdef Py_ssize_t k, a, width = self.width, pitch = 1, count = block.count
+        cdef Py_ssize_t k, width = self.width, pitch = 1, count = block.count
         cdef const double* values
-        cdef double* sums
-        cdef uint64_t group_count = self.groups
+        cdef bint are_known = True
         if self.function is not None:
             self.function.run(block, False)
         for k in range(width):
@@ -125,13 +141,21 @@ cdef class GroupTotal(Operation):
                 values = read_attribute(self.attribute, block, block.spare, k, width)
             else:
                 values, pitch = row(block.work, RULE_ROWS) + k, width
-            sums = self.sums + k
-            for a in range(count):
-                if <uint64_t>groups[a] < group_count:
-                    sums[groups[a] * width] += values[a * pitch]
-                elif groups[a] != NO_PEER:
-                    self.failure.note(block.walk, block.walk.step, block.ids[a], -1, BAD_ATTRIBUTE,
-                                      0, value_at(self.by, block.ids[a]))
+            if width == 1:
+                are_known = add_by_group(self.sums, groups, self.groups, values, 1, 1, count)
+            else:
+                are_known = add_by_group(
+                    self.sums + k, groups, self.groups, values, width, pitch, count)
+        if not are_known:
+            self.note_unknown_groups(block, groups)
+
+    cdef void note_unknown_groups(self, Block* block, const int64_t* groups) noexcept nogil:
+        cdef Py_ssize_t a, agent
+        for a in range(block.count):
+            if not NO_PEER <= groups[a] < self.groups:
+                agent = block.ids[0] + a if block.consecutive else block.ids[a]
+                self.failure.note(block.walk, block.walk.step, agent, -1, BAD_ATTRIBUTE, 0,
+                                  value_at(self.by, agent))
 
     cdef inline const int64_t* read_groups(self, Block* block, int64_t* room) noexcept nogil:
         """NaN means nobody too. A number that is not whole becomes one that is out of range."""
