@@ -109,6 +109,28 @@ def test_kernels_give_the_same_bits(kernel):
     assert python_output(code, WHATBYWHAT_KERNEL=kernel) == digest()
 
 
+def draw_alone(agent, world):
+    agent.x = world.uniform() + world.uniform()
+
+
+def draw_in_pairs(one, other, world):
+    one.x, other.x = one.x + world.uniform(), other.x - world.uniform()
+
+
+@pytest.mark.parametrize(("lanes", "in_halves"), [(1, False), (8, True), (8, False)])
+def test_every_kernels_way_of_hashing_gives_pythons_draws(monkeypatch, lanes, in_halves):
+    def drawn(compiled):
+        steps = [ww.Rule(draw_alone), ww.PairRule(draw_in_pairs)]
+        economy = ww.Economy(agents(x=np.zeros(1101)), steps, seed=1, compiled=compiled)
+        economy.step()
+        return economy.population.attributes["x"].tolist()
+
+    monkeypatch.setattr("whatbywhat._compiler.compiling._functions", {})
+    monkeypatch.setattr("whatbywhat._compiler.hashing.LANES", lanes)
+    monkeypatch.setattr("whatbywhat._compiler.hashing._IN_HALVES", in_halves)
+    assert drawn(compiled=True) == drawn(compiled=False)
+
+
 @both_ways
 @pytest.mark.parametrize(
     ("case", "cause"),
