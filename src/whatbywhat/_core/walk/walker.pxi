@@ -140,7 +140,9 @@ cdef class Walker:
         for visitor in visitors:
             least = min(least, <Py_ssize_t>LIGHT_CHUNK_AGENTS) if visitor.skips_records else least
         self.chunk_room = min(<Py_ssize_t>MOST_CHUNKS, 2 + most_agents // least)
-        self.threads = max(1, min(threads, self.chunk_room - 2))
+        # A last chunk that is partly filled gets a thread too, if it is long enough to repay that.
+        self.threads = self.chunk_room - 2 + (most_agents % least >= LIGHT_CHUNK_AGENTS)
+        self.threads = max(1, min(threads, self.threads))
         self.pool = Pool(self.threads)
         for visitor in visitors:
             work_rows = max(work_rows, visitor.work_rows)
