@@ -89,8 +89,9 @@ SWEEPS = {
 
 
 @pytest.mark.parametrize("case", SWEEPS)
-def test_sweep(benchmark, keep, scaled, case):
-    """The step loop alone, recording too, does half of the steps before and half after."""
+def test_sweep(benchmark, keep, quick, scaled, case):
+    """In each round the step loop alone, recording too, does half of the steps before the sweep
+    and half after."""
     factory, grid, runs, steps = SWEEPS[case]
     runs, cores, halves = scaled(runs), usable_cores(), []
 
@@ -109,10 +110,10 @@ def test_sweep(benchmark, keep, scaled, case):
         ww.sweep(factory, grid, steps=steps, replicates=runs // 2, seed=1)
 
     factory(seed=1).run(1)  # compiles, and loads xarray
-    benchmark.pedantic(sweep, setup=engine_alone, teardown=engine_alone)
-    seconds = benchmark.stats["median"]
-    result = {"seconds": seconds, "ratio": seconds / sum(halves), "against": "the bare step loop"}
-    keep("multiples", f"a sweep of {case}", result)
+    benchmark.pedantic(sweep, setup=engine_alone, teardown=engine_alone, rounds=1 if quick else 5)
+    ratios = np.divide(benchmark.stats["data"], np.add(halves[::2], halves[1::2]))
+    result = {"seconds": benchmark.stats["median"], "ratio": float(np.median(ratios))}
+    keep("multiples", f"a sweep of {case}", result | {"against": "the bare step loop"})
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")

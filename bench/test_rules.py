@@ -129,6 +129,7 @@ def test_a_second_thread_costs_nothing(keep, quick, scaled):
     def rounds(agents):
         for ways in zip(models(agents, threads=1), models(agents, threads=2), strict=True):
             one, two = (Contender(way, 0.001 if quick else 0.02) for way in ways)
+            one.steps = two.steps = max(one.steps, two.steps)  # as each lap builds a history
             yield [two.lap() / one.lap() for _ in range(1 if quick else 9)]
 
     # Each is built several times, as where its arrays happen to lie moves its time by a tenth.
