@@ -9,7 +9,7 @@ import numpy as np
 from .._support.checks import Floats
 from .._support.histogram import histogram_of
 from .._support.products import display_name
-from ..history.presenting import by_kind, first_step_of
+from ..history.presenting import by_kind, first_step_of, inequality_prefix
 from ..population.population import Population, records_of
 
 if TYPE_CHECKING:
@@ -100,8 +100,7 @@ def history_panels(
             "share",
             {Line("fundamentalists", 0): read("fundamentalist_share")[:, 0]},
         )
-    ginis = [str(name) for name in history if str(name).endswith("_gini")]
-    ginis = [name for name in ginis if f"{name.removesuffix('gini')}top_share" in history]
+    ginis = [name for name in map(str, history) if inequality_prefix(history, name)]
     own = [str(name) for name in history if name in own_measures or name in ginis]
     for kind, names_of_kind in by_kind(history, own).items():
         for name in names_of_kind:

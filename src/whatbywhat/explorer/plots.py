@@ -7,6 +7,7 @@ from bokeh.models import ColumnDataSource, DataRange1d, Legend, LegendItem, Plai
 from bokeh.palettes import Category10_10 as COLOURS
 from bokeh.plotting import figure
 
+from ..history.presenting import is_constant
 from .panels import Panel
 
 _LEAST_SPAN = 1e-6
@@ -79,5 +80,6 @@ def _least_span(panel: Panel) -> float:
     """The axis of a conserved sum should not magnify its round-off."""
     values = np.concatenate(list(panel.lines.values()))
     values = values[np.isfinite(values)]
-    is_constant = len(values) and values.max() - values.min() < 1e-9 * abs(values[0])
-    return float(f"{abs(values[0]) / 10:.0e}") if is_constant else _LEAST_SPAN
+    if len(values) and is_constant(values.min(), values.max()):
+        return float(f"{abs(values[0]) / 10:.0e}")
+    return _LEAST_SPAN

@@ -18,3 +18,14 @@ def by_kind(history: "xr.Dataset", names: Iterable[str]) -> dict[str, list[str]]
 def first_step_of(history: "xr.Dataset", name: str) -> int:
     """Return the first step at which a variable holds more than a placeholder."""
     return int(history.variables[name].attrs.get("first_step", 0))
+
+
+def inequality_prefix(history: "xr.Dataset", name: str) -> str | None:
+    """If this is the Gini coefficient of an `Inequality`, return how its variables' names begin."""
+    prefix = name.removesuffix("gini")
+    return prefix if name.endswith("gini") and f"{prefix}top_share" in history else None
+
+
+def is_constant(low: float, high: float) -> bool:
+    """Say whether a series with this range varies by round-off alone, as a conserved sum does."""
+    return high - low < 1e-9 * abs(high)

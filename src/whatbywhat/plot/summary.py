@@ -12,7 +12,7 @@ from .._support import checks
 from .._support.histogram import Histogram, histogram_of
 from ..economy import Economy
 from ..economy.populations import single_numbers
-from ..history.presenting import by_kind, first_step_of
+from ..history.presenting import by_kind, first_step_of, inequality_prefix, is_constant
 from .drawing import finish, one_run, write
 from .views import market, prices, spreads, trade_shares
 from .wealth import groups, inequality
@@ -103,10 +103,10 @@ def _built_in_views(history: "xr.Dataset") -> list[View]:
 
 def _view_of(history: "xr.Dataset", name: str) -> View | None:
     """Return the view that begins with this variable, if it has one."""
-    values, of = history[name], name.removesuffix("gini")
+    values, prefix = history[name], inequality_prefix(history, name)
     history = history.sel(step=slice(first_step_of(history, name), None))
-    if name.endswith("gini") and f"{of}top_share" in history:
-        return partial(inequality, history, of.removesuffix("_") or None)
+    if prefix is not None:
+        return partial(inequality, history, prefix.removesuffix("_") or None)
     if "group" in values.dims:
         return partial(groups, history, name)
     is_users = values.attrs.get("long_name") == name
@@ -122,7 +122,7 @@ def _series(history: "xr.Dataset", name: str, ax: Axes) -> Axes:
     shown = values if values.ndim == 1 else values[:, :_MOST_LINES]
     lines = ax.plot(history["step"], shown.values)
     low, high = float(shown.min()), float(shown.max())
-    if high - low < 1e-9 * abs(high):  # as in a conserved sum, whose round-off is no news
+    if is_constant(low, high):
         ax.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high))
     labels = values[values.dims[1]].values if values.ndim > 1 else ()
     legend = [(line, str(label)) for line, label in zip(lines, labels, strict=False)]
