@@ -73,14 +73,16 @@ cdef inline void draw_consecutive_normals(
     tile beyond its lanes."""
     cdef Py_ssize_t a, half = round_up_to_tile(lanes // 2)
     cdef Key even = skipped(key, first), odd = skipped(key, first + 1)
-    # Each loop pairs work for the divider with work that does not need it.
+    # Short loops overlap best. Work for the divider is paired with work that does not need it.
     for a in range(half):
         radius[a] = uniform(even, 0)
         even = skipped(even, 2)
     for a in range(half):
-        radius[a] = squared_radius(radius[a])
+        radius[a] = reduce_ratio(radius[a], 1, &out[a])
         turn[a] = fma(2, uniform(odd, 0), -1)
         odd = skipped(odd, 2)
+    for a in range(half):  # this ends `squared_radius`
+        radius[a] = -2 * ((out[a] + log2_reduced(radius[a])) * LN2)
     for a in range(half):
         radius[a] = sqrt(radius[a])
         out[2 * a] = radius[a] * normal_direction(turn[a], False)

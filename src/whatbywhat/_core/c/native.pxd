@@ -23,6 +23,7 @@ cdef extern from "vector_math.h" nogil:
     double reciprocal "wbw_reciprocal"(double x)
     double log_ratio "wbw_log_ratio"(double x, double y, double shift)
     double pow_ratio "wbw_pow_ratio"(double x, double y, double nu)
+    double reduce_exp "wbw_reduce_exp"(double x, double shift, double* rounded)
     double scaled_exp "wbw_exp"(double x, double shift)
     double sin_pi "wbw_sin_pi"(double x)
 

@@ -108,12 +108,20 @@ WBW_INLINE double wbw_pow_ratio(double x, double y, double nu) {
     return wbw_exp2_parts(whole, r);
 }
 
-/* 2^shift e^x for a whole shift. It stops at 2^+-1000, where the engine reports an overflow. */
-WBW_INLINE double wbw_exp(double x, double shift) {
+/* 2^shift e^x = 2^(k + result) for a whole shift, and *rounded becomes k + WBW_ROUND.
+ * k stops at +-1000, where the engine reports an overflow. */
+WBW_INLINE double wbw_reduce_exp(double x, double shift, double *rounded) {
     double y = x * WBW_LOG2E, nearest = (y + WBW_ROUND) - WBW_ROUND, k = nearest + shift;
     k = k < 1000 ? k : 1000;
     k = k > -1000 ? k : -1000;
-    return wbw_exp2_parts(k + WBW_ROUND, y - nearest);
+    *rounded = k + WBW_ROUND;
+    return y - nearest;
+}
+
+/* 2^shift e^x, within those bounds. */
+WBW_INLINE double wbw_exp(double x, double shift) {
+    double rounded, r = wbw_reduce_exp(x, shift, &rounded);
+    return wbw_exp2_parts(rounded, r);
 }
 
 /* e^x - 1 for |x| < 700. */

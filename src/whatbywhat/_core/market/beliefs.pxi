@@ -59,11 +59,14 @@ cdef inline void exponentiate(
 
 
 cdef inline void speculate(
-    Row z, Input mu, Input sigma, double last_price, Py_ssize_t lanes
+    Row z, Row mu, Input sigma, double last_price, Py_ssize_t lanes
 ) noexcept nogil:
+    """z becomes last_price e^(mu + sigma z). Two loops overlap better, and `mu` is scratch."""
     cdef Py_ssize_t a
     for a in range(in_tiles(lanes)):
-        z[a] = last_price * scaled_exp(fma(sigma[a], z[a], mu[a]), 0)
+        z[a] = reduce_exp(fma(sigma[a], z[a], mu[a]), 0, &mu[a])
+    for a in range(in_tiles(lanes)):
+        z[a] = last_price * exp2_parts(mu[a], z[a])
 
 
 @cython.final

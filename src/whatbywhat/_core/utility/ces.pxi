@@ -47,15 +47,13 @@ cdef void ces_terms(Block* block, double* terms, double* total) noexcept nogil:
         add_powers(row(terms, k), total, exponent, in_tiles(lanes))
 
 
-cdef inline void narrow_logs(
-    PerProduct* _, Row parts, Row exponents, Input n, Input p
-) noexcept nogil:
+cdef inline void narrow_logs(PerProduct* _, Row parts, Row exponents, Input nu) noexcept nogil:
     """For one tile."""
     cdef Py_ssize_t a, k, at
     for a in range(TILE):
         for k in range(1, sizeof(PerProduct) // sizeof(double)):
             at = k * PITCH + a
-            parts[at] = log2_reduced(reduce_ratio(p[at] * n[at], n[a], &exponents[at]))
+            parts[at] = scale_log2(nu[a], log2_reduced(parts[at]), &exponents[at])
 
 
 cdef inline void narrow_weights(PerProduct* _, Row w, Input exponents, Input nu) noexcept nogil:
@@ -66,7 +64,7 @@ cdef inline void narrow_weights(PerProduct* _, Row w, Input exponents, Input nu)
     for a in range(TILE):
         total = 1
         for k in range(1, products):
-            term.of[k] = power_from_log2(w[k * PITCH + a], exponents[k * PITCH + a], nu[a])
+            term.of[k] = exp2_parts(exponents[k * PITCH + a], w[k * PITCH + a])
             total += term.of[k]
         w[a] = nu[a] / total
         for k in range(1, products):
@@ -74,13 +72,16 @@ cdef inline void narrow_weights(PerProduct* _, Row w, Input exponents, Input nu)
 
 
 cdef void narrow_derivatives(PerProduct* size, Block* block) noexcept nogil:
-    cdef Py_ssize_t tile, a, lanes = block.lanes
+    cdef Py_ssize_t k, tile, a, lanes = block.lanes
     cdef double* w = block.w
     cdef double* exponents = block.spare
+    for k in range(1, sizeof(PerProduct) // sizeof(double)):
+        reduce_values(row(w, k), row(exponents, k), row(block.n, k), row(block.p, k), block.n,
+                      in_tiles(lanes))
     for tile in range(lanes // TILE):
         a = tile * TILE
         prefetch_at_tile(block, tile)
-        narrow_logs(size, w + a, exponents + a, block.n + a, block.p + a)
+        narrow_logs(size, w + a, exponents + a, block.nu + a)
     for tile in range(lanes // TILE):
         a = tile * TILE
         prefetch_at_tile(block, tile)
