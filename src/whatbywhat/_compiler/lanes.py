@@ -23,7 +23,6 @@ from .numba_types import POSITION, Owner
 from .values import (
     ADDRESS,
     AGENT,
-    BYTE,
     MOST_UNROLLED,
     REAL,
     STORED,
