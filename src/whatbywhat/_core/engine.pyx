@@ -33,6 +33,7 @@ include "agents/block.pxi"
 include "agents/moments.pxi"
 include "agents/failure.pxi"
 
+include "pairing/permutation.pxi"
 include "pairing/pairing.pxi"
 include "pairing/network.pxi"
 include "pairing/groups.pxi"

@@ -33,6 +33,9 @@ cdef extern from "transpose.h" nogil:
         double** records, Py_ssize_t columns, double* rows, Py_ssize_t pitch)
     void scatter_tile "wbw_scatter_tile"(
         double** records, Py_ssize_t columns, double* rows, Py_ssize_t pitch)
+
+
+cdef extern from "filter.h" nogil:
     Py_ssize_t keep_below "wbw_keep_below"(
         const uint32_t* values, Py_ssize_t count, uint32_t bound, uint32_t first_index,
         uint32_t* kept, uint32_t* indices)
