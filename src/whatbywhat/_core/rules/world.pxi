@@ -102,8 +102,8 @@ cdef class GroupTotal(Operation):
         else:
             self.attribute = attribute_of(self.memory, source)
             self.read_only = self.skips_records = True
-            # Then both are read where they lie.
-            self.long_rows = self.width == 1 and self.attribute.kind == c"f" and self.by.kind == c"i"
+            if self.width == 1 and self.attribute.kind == c"f" and self.by.kind == c"i":
+                self.long_rows = 1  # as both are read where they lie
 
     cdef int apply(self, Walker walker, Step* step) except -1 nogil:
         cdef Py_ssize_t k, size = self.groups * self.width
