@@ -76,7 +76,7 @@ cdef struct Block:
     bint has_ahead                 # if there is one
     Py_ssize_t ahead_lane          # the first of its lanes that is not yet prefetched
     Py_ssize_t ahead_column        # in this column of the records; `stride` when all are
-    bint foreseen                  # or else: `ids` goes on with `count` more pairs to prefetch
+    bint foreseen                  # in a long block: `count` more pairs follow in `ids`
 
 
 cdef inline double* row(double* rows, Py_ssize_t k) noexcept nogil:
