@@ -10,7 +10,7 @@ from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport INFINITY, NAN, ceil, copysign, fabs, floor, fma, ldexp, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, qsort
-from libc.string cimport memchr, memcmp, memcpy, memmove, memset
+from libc.string cimport memchr, memcpy, memmove, memset
 from libc.time cimport time
 
 from .c.native cimport *

@@ -95,7 +95,7 @@ cdef class NetworkPairing(ListedPairing):
         cdef int64_t interval = max(1, step - self.last_step) if self.last_step else 1
         while slot < self.ahead and self.matchings[slot].step != step:
             slot += 1
-        if slot == self.ahead or memcmp(&self.key, &self.stream.key, sizeof(Key)):
+        if slot == self.ahead or not is_same_key(self.key, self.stream.key):
             slot, self.key = 0, self.stream.key
             for k in range(self.ahead):
                 self.matchings[k].step = step + k * interval

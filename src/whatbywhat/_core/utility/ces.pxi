@@ -47,15 +47,6 @@ cdef void ces_terms(Block* block, double* terms, double* total) noexcept nogil:
         add_powers(row(terms, k), total, exponent, in_tiles(lanes))
 
 
-cdef inline void narrow_logs(PerProduct* _, Row parts, Row exponents, Input nu) noexcept nogil:
-    """For one tile."""
-    cdef Py_ssize_t a, k, at
-    for a in range(TILE):
-        for k in range(1, sizeof(PerProduct) // sizeof(double)):
-            at = k * PITCH + a
-            parts[at] = scale_log2(nu[a], log2_reduced(parts[at]), &exponents[at])
-
-
 cdef inline void narrow_weights(PerProduct* _, Row w, Input exponents, Input nu) noexcept nogil:
     """For one tile. `w` comes with the logarithms' parts."""
     cdef Py_ssize_t a, k, products = sizeof(PerProduct) // sizeof(double)
@@ -72,20 +63,22 @@ cdef inline void narrow_weights(PerProduct* _, Row w, Input exponents, Input nu)
 
 
 cdef void narrow_derivatives(PerProduct* size, Block* block) noexcept nogil:
-    cdef Py_ssize_t k, tile, a, lanes = block.lanes
+    cdef Py_ssize_t k, tile, a, lanes = block.lanes, products = sizeof(PerProduct) // sizeof(double)
     cdef double* w = block.w
     cdef double* exponents = block.spare
-    for k in range(1, sizeof(PerProduct) // sizeof(double)):
+    cdef double* nu = block.nu
+    for k in range(1, products):
         reduce_values(row(w, k), row(exponents, k), row(block.n, k), row(block.p, k), block.n,
                       in_tiles(lanes))
     for tile in range(lanes // TILE):
         a = tile * TILE
         prefetch_at_tile(block, tile)
-        narrow_logs(size, w + a, exponents + a, block.nu + a)
+        for k in range(1, products):
+            scale_logs(row(w, k) + a, row(exponents, k) + a, nu + a, TILE)
     for tile in range(lanes // TILE):
         a = tile * TILE
         prefetch_at_tile(block, tile)
-        narrow_weights(size, w + a, exponents + a, block.nu + a)
+        narrow_weights(size, w + a, exponents + a, nu + a)
 
 
 @cython.final
