@@ -120,14 +120,18 @@ def write_function(
     failed = count.new(builder.call(loop, [count.llvm, *given]))
 
     written = [one for one in copies if one.is_written]
-    with builder.if_else(((foreseen > 0) & int(role == "pair")).llvm) as (with_next, alone):
-        with with_next:
-            _copy_out(written, count, prefetched=copies)
-        with alone:
-            _copy_out(written, select(is_consecutive, 0, count), prefetched=[])
+    if role == "pair":
+        with builder.if_else((foreseen > 0).llvm) as (with_next, alone):
+            with with_next:
+                _copy_out(written, count, prefetched=copies)
+            with alone:
+                _copy_out(written, count, prefetched=[])
+    else:
+        _copy_out(written, select(is_consecutive, 0, count), prefetched=[])
     builder.ret(failed.llvm)
     room = lanes.long_vector_room(access, results)
-    long_rows = {"agent": first_drawn + drawn.count, "pair": row}.get(role, 0)
+    # A long block of pairs is visited in parts that fit the usual rows, so 1 only says that it may.
+    long_rows = {"agent": first_drawn + drawn.count, "pair": 1}.get(role, 0)
     is_short = bool(room or trades)
     return Needs(row + math.ceil(room / engine.PITCH), long_rows * (not is_short), "ids" in shared)
 
