@@ -119,7 +119,7 @@ cdef class RandomPairing(ListedPairing):
     cdef uint32_t[SHUFFLE_LIMIT + ID_SLACK] shuffled
     cdef int64_t step
     cdef bint is_every_step  # the last two matchings were for consecutive steps
-    cdef KeyedOrder ahead      # the next step's
+    cdef KeyedOrder ahead    # the next step's
     cdef uint32_t* spare     # room for the one after that
     cdef Py_ssize_t room     # for so many agents in each of those
     cdef list memory

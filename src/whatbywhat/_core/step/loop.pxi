@@ -128,12 +128,12 @@ cdef class Loop:
     ) except -1 nogil:
         cdef int64_t until_due = every - self.time % every
         cdef int64_t until_check = self.check_every - self.time % self.check_every
-        cdef bint settled = False, wanted, measured
+        cdef bint settled = False, ends_run, wanted, measured
         while self.time < end and not settled and not self.walker.must_stop:
             until_due -= 1
             until_check -= 1
-            self.walker.wants_sizes = final and self.time + 1 == end
-            wanted = until_due == 0 or self.walker.wants_sizes
+            self.walker.wants_sizes = ends_run = final and self.time + 1 == end
+            wanted = until_due == 0 or ends_run
             measured = wanted or tolerance >= 0 or self.until is not None
             if self.choice is not None:  # a rare recorded step may have much more work
                 self.walker.pool.is_held_back = self.choice.is_alone and (every == 1 or not wanted)

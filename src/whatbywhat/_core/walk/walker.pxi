@@ -117,8 +117,8 @@ cdef class Walker:
     cdef Py_ssize_t moment_chunks
     cdef bint has_observed  # they cover all agents, and no walk has changed any since
     cdef bint observed_in_order  # so they are what a walk of their own would give
-    cdef long may_be_unusual  # 0 if that walk found only usual sizes; atomic
     cdef void* has_followed  # likewise, the follower whose sums still hold
+    cdef long may_be_unusual  # 0 if the last walk that observed found only usual sizes; atomic
 
     def __init__(
         self, State state, Py_ssize_t most_agents, Py_ssize_t threads, list visitors,
